@@ -1,0 +1,1 @@
+"""Inverse dynamics, torque scaling and torque-to-acceleration bounds. Internal."""

@@ -1,0 +1,1 @@
+"""The master, the generator and the workers. Internal."""

@@ -1,0 +1,1 @@
+"""The robot model, forward and inverse kinematics. Internal."""

@@ -1,0 +1,1 @@
+"""On-line minimum-time trajectories for robot arms."""

@@ -1,0 +1,1 @@
+"""The planning methods, as pure functions and tasks. Internal."""

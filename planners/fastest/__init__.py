@@ -1,0 +1,1 @@
+"""The default method: minimum time over exact per-joint reach, with no time grid."""

@@ -1,0 +1,125 @@
+"""What the master and the ICU know of a method: phases of small tasks, and a way to merge them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from olocqs.kinematics.robot import Robot
+
+
+class Plan(NamedTuple):
+    """A motion that a search offers. The master checks it before anyone else sees it.
+
+    Attributes:
+        memory: whatever the method wants back, in `Request.memory`, when it extends this plan.
+    """
+
+    trajectory: Trajectory
+    memory: Any = None
+
+
+class Request(NamedTuple):
+    """One call on a method.
+
+    Attributes:
+        problem: on line, it starts from the arm's state at the splice time.
+        robot: gives the dynamics, when `problem.limits` has torque limits.
+        committed: on line, the rest of the committed motion, with the splice time as its 0. It
+            passes the first `len(committed.waypoint_times)` waypoints, and ends at rest on the
+            last of them. None off line, at rest, and after a retarget.
+        memory: the `Plan.memory` of the committed motion.
+        elapsed: how far into that plan the splice time lies [s].
+        options: the method's own settings, of a type that it defines.
+    """
+
+    problem: Problem
+    robot: Robot | None = None
+    committed: Trajectory | None = None
+    memory: Any = None
+    elapsed: float = 0.0
+    options: Any = None
+
+
+class Task(NamedTuple):
+    """A pure call, `function(*arguments)`, that pickles and never returns None.
+
+    Attributes:
+        kind: the name under which the ICU learns its cost.
+        size: its work, in units of that kind; cost is taken to be proportional to it.
+        lane: the joint or corner that it serves. A lane's tasks come most valuable first.
+    """
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    kind: str
+    size: float = 1.0
+    lane: int = 0
+
+
+class Phase(NamedTuple):
+    """Tasks that are independent of each other.
+
+    Attributes:
+        closing: it turns earlier phases' work into a plan, so the ICU keeps time for it.
+    """
+
+    name: str
+    tasks: Sequence[Task]
+    closing: bool = False
+
+
+class Search(ABC):
+    """An anytime search. It is pure: the same results, merged in order, give the same plans."""
+
+    @abstractmethod
+    def next_phase(self) -> Phase | None:
+        """The phase to run now; None when the search is over."""
+
+    @abstractmethod
+    def merge(self, results: Sequence[Any]) -> None:
+        """Take that phase's results, in its tasks' order; None for a pruned or lost task."""
+
+    @abstractmethod
+    def wrap_up(self) -> None:
+        """Time is short: from now on, offer closing phases only."""
+
+    @abstractmethod
+    def plans(self) -> Iterator[Plan]:
+        """Plans from what is merged so far, best first. The master takes the first valid one.
+
+        The last needs no phase at all. Raises `PlanningError` if the problem has no solution.
+        """
+
+
+class Method(ABC):
+    """A way to plan. It holds no state, and uses no Ray, clock or files."""
+
+    name: str
+
+    @abstractmethod
+    def search(self, request: Request) -> Search:
+        """Begin a search. Raises `InputError` for an option that the method cannot honour."""
+
+    @abstractmethod
+    def warm_up(self) -> None:
+        """Run each of the method's kernels once, so that none compiles later."""
+
+    def splice_time(self, committed: Plan, earliest: float) -> float:
+        """The first time in `committed`, from `earliest` on, at which a new plan can take over."""
+        return earliest
+
+    def solve(self, request: Request) -> Iterator[Plan]:
+        """The plans of the whole search, run here with nothing pruned.
+
+        A method may override this with a shorter way to the very same plans.
+        """
+        search = self.search(request)
+        while (phase := search.next_phase()) is not None:
+            search.merge([task.function(*task.arguments) for task in phase.tasks])
+        return search.plans()

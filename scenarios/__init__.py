@@ -1,0 +1,1 @@
+"""Scenario files and their readers, bundled cases, replay and experiments. Internal."""

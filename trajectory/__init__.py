@@ -1,0 +1,1 @@
+"""Limits, trajectories, the checker and the errors. Internal."""

@@ -1,0 +1,64 @@
+"""Array types, and the conversion of users' numbers into them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from olocqs.trajectory.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+def as_floats(values: ArrayLike, what: str) -> Floats:
+    """A fresh, writable, C-ordered copy: the one array type that kernels are compiled for."""
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be numbers, not {values!r:.80}") from None
+
+
+def read_only(array: Floats) -> Floats:
+    """A view through which `array` cannot be changed."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def default_joint_names(dof: int) -> tuple[str, ...]:
+    return tuple(f"joint_{joint + 1}" for joint in range(dof))
+
+
+def joint_label(names: Sequence[str], joint: int) -> str:
+    """A joint as messages name it: counted from 1, with its own name if it has one."""
+    label = f"joint {joint + 1}"
+    return label if names[joint] == f"joint_{joint + 1}" else f"{label} ({names[joint]})"
+
+
+def joint_row(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
+    """`values` as `(dof,)` finite numbers, or an error that names `what` and the joint."""
+    try:
+        row = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(_first_non_number(values, names, what)) from None
+    if row.shape != (len(names),):
+        found = f"{row.size} values" if row.ndim == 1 else f"shape {row.shape}"
+        raise InputError(f"{what} has {found}, but there are {len(names)} joints")
+    finite = np.isfinite(row)
+    if not finite.all():
+        joint = int(finite.argmin())
+        raise InputError(f"{what}, {joint_label(names, joint)}: {row[joint]} is not finite")
+    return row
+
+
+def _first_non_number(values: object, names: Sequence[str], what: str) -> str:
+    if isinstance(values, list | tuple):
+        for joint, value in enumerate(values[: len(names)]):
+            try:
+                float(value)
+            except (TypeError, ValueError, OverflowError):
+                return f"{what}, {joint_label(names, joint)}: {value!r:.40} is not a number"
+    return f"{what} must be {len(names)} numbers, not {values!r:.80}"

@@ -1,0 +1,133 @@
+"""What a trajectory has to do: the planners' input and the checker's standard."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from olocqs.trajectory.arrays import Floats, joint_label, joint_row
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+
+# Rows of `Problem.boundary`.
+START_VELOCITY, START_ACCELERATION, END_VELOCITY, END_ACCELERATION, ORIGIN = range(5)
+
+# Converting a waypoint on its limit from degrees can put it this far outside [rad or m].
+_RANGE_ROUNDING = 1e-12
+
+
+class Problem(NamedTuple):
+    """Checked input, in SI units. `make_problem` builds one from users' values.
+
+    Attributes:
+        waypoints: `(n, dof)`, the start first.
+        boundary: `(5, dof)`, rows `START_VELOCITY` to `ORIGIN`. The origin is the waypoint last
+            passed, which differs from the start when planning begins in mid-segment; the first
+            segment's overshoot is measured from the span of both and the next waypoint.
+        tolerance: how near each joint passes each intermediate waypoint.
+        overshoot: how far a joint may leave the span of the two waypoints that it is between.
+        deviation: `(n,)` how far each corner may be cut, for the `corners` method. With it, the
+            intermediate waypoints are held to their deviation and not to `tolerance`.
+    """
+
+    limits: Limits
+    waypoints: Floats
+    boundary: Floats
+    tolerance: float = 0.0
+    overshoot: float = math.inf
+    deviation: Floats | None = None
+
+
+def make_problem(
+    waypoints: ArrayLike,
+    limits: Limits,
+    *,
+    start_velocity: ArrayLike | None = None,
+    start_acceleration: ArrayLike | None = None,
+    end_velocity: ArrayLike | None = None,
+    end_acceleration: ArrayLike | None = None,
+    tolerance: float = 0.0,
+    overshoot: float | None = None,
+    deviation: Floats | None = None,
+) -> Problem:
+    """Check users' values, and raise an `InputError` that names the row and joint at fault."""
+    points = waypoint_rows(waypoints, limits)
+    boundary = np.zeros((5, limits.dof))
+    boundary[ORIGIN] = points[0]
+    for row, what, values in (
+        (START_VELOCITY, "start_velocity", start_velocity),
+        (START_ACCELERATION, "start_acceleration", start_acceleration),
+        (END_VELOCITY, "end_velocity", end_velocity),
+        (END_ACCELERATION, "end_acceleration", end_acceleration),
+    ):
+        if values is not None:
+            boundary[row] = joint_row(values, limits.joint_names, what)
+    if end_velocity is not None:
+        _check_end(boundary[END_VELOCITY], limits.velocity, limits, "velocity")
+    if end_acceleration is not None:
+        _check_end(boundary[END_ACCELERATION], limits.acceleration, limits, "acceleration")
+    room = math.inf if overshoot is None else distance(overshoot, "overshoot")
+    return Problem(limits, points, boundary, distance(tolerance, "tolerance"), room, deviation)
+
+
+def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
+    """`(n, dof)` finite rows, all within the position limits but perhaps the start, row 0."""
+    try:
+        points = np.array(waypoints, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        points = np.empty(0)
+    if points.ndim != 2 or points.shape[1] != limits.dof or not np.isfinite(points).all():
+        points = _row_by_row(waypoints, limits)
+    if not len(points):
+        raise InputError("there are no waypoints; give at least the start")
+    table = limit_table(limits)
+    outside = (points[1:] < table[LOWER]) | (points[1:] > table[UPPER])
+    for row in np.flatnonzero(outside.any(axis=1)) + 1:
+        points[row] = waypoint_row(points[row], limits, f"waypoint row {row}")
+    return points
+
+
+def waypoint_row(values: ArrayLike, limits: Limits, what: str) -> Floats:
+    """`(dof,)` finite values within the position limits; errors call the row `what`."""
+    row = joint_row(values, limits.joint_names, what)
+    table = limit_table(limits)
+    inside: Floats = np.minimum(np.maximum(row, table[LOWER]), table[UPPER])
+    outside = np.abs(inside - row) > _RANGE_ROUNDING
+    if outside.any():
+        joint = int(outside.argmax())
+        raise InputError(
+            f"{what}, {joint_label(limits.joint_names, joint)}: {row[joint]:.9g} is outside "
+            f"its range [{table[LOWER, joint]:.9g}, {table[UPPER, joint]:.9g}]"
+        )
+    return inside
+
+
+def distance(value: float, what: str) -> float:
+    """`value` as a number that is 0 or more."""
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be one number, not {value!r:.80}") from None
+    if not number >= 0:
+        raise InputError(f"{what} is {number:g}; it must be 0 or more")
+    return number
+
+
+def _row_by_row(waypoints: object, limits: Limits) -> Floats:
+    rows = waypoints.tolist() if isinstance(waypoints, np.ndarray) else waypoints
+    if not isinstance(rows, Sequence) or isinstance(rows, str):
+        raise InputError(f"waypoints must be rows of joint positions, not {waypoints!r:.80}")
+    names = limits.joint_names
+    return np.array([joint_row(row, names, f"waypoint row {k}") for k, row in enumerate(rows)])
+
+
+def _check_end(values: Floats, bounds: Floats, limits: Limits, name: str) -> None:
+    for joint in np.flatnonzero(np.abs(values) > bounds * (1 + _RANGE_ROUNDING)):
+        raise InputError(
+            f"end_{name}, {joint_label(limits.joint_names, int(joint))}: {values[joint]:.9g} "
+            f"is beyond its limit of {bounds[joint]:.9g}"
+        )
