@@ -20,7 +20,7 @@ from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 _kernel_modules: set[str] = set()
 
 
@@ -44,6 +44,12 @@ def inner(function: Function) -> Function:
     """
     _kernel_modules.add(function.__module__)
     return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """An `inner` function that is always expanded in its caller: for small ones in hot loops."""
+    _kernel_modules.add(function.__module__)
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 def _cached(function: Function, nogil: bool) -> Function:

@@ -1,0 +1,1 @@
+"""One joint between two states, and single moves of the whole arm."""

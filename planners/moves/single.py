@@ -1,0 +1,248 @@
+"""Single moves of the whole arm: to a target, to a stop, and stopping at each waypoint."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.planners.moves.braking import after_brake, recovery, write_brake
+from olocqs.planners.moves.duration import first_feasible, rest_to_rest
+from olocqs.planners.moves.lead_in import LEAD_IN_ROWS, write_lead_in
+from olocqs.planners.moves.profile import (
+    Half,
+    Leg,
+    Profile,
+    half_distance,
+    joint_rates,
+    s_curve,
+    span,
+    write_profile,
+)
+from olocqs.planners.moves.shaping import MAX_ROWS, SCRATCH_ROWS, Passage, write_passage
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.edit import join
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.pieces import merge_tracks, put_piece
+from olocqs.trajectory.problem import (
+    END_ACCELERATION,
+    END_VELOCITY,
+    ORIGIN,
+    START_ACCELERATION,
+    START_VELOCITY,
+    Problem,
+)
+from olocqs.trajectory.trajectory import Trajectory, from_arrays
+
+_TRACK_ROWS = LEAD_IN_ROWS + MAX_ROWS + SCRATCH_ROWS
+_SAME_TIME = 1 + 1e-12
+_MAX_PASSES = 100
+# A move that cannot keep its box at its least duration is tried this much longer each time.
+_STRETCH, _MAX_STRETCHES = 1.02, 100
+
+
+def move(
+    limits: Limits,
+    state: Floats,
+    target: Floats,
+    end_velocity: Floats | None = None,
+    end_acceleration: Floats | None = None,
+) -> Trajectory:
+    """The fastest move from `state`, `(3, dof)`, to `target`, `(dof,)`. It is not checked.
+
+    It keeps the position limits if it can, and takes no account of torque.
+    """
+    boundary = np.zeros((5, len(target)))
+    boundary[START_VELOCITY], boundary[START_ACCELERATION] = state[1], state[2]
+    if end_velocity is not None:
+        boundary[END_VELOCITY] = end_velocity
+    if end_acceleration is not None:
+        boundary[END_ACCELERATION] = end_acceleration
+    ends = np.array((state[0], target))
+    arrays = single_move(limit_table(limits), ends, boundary, math.inf)
+    return from_arrays(*arrays, limits.joint_names)
+
+
+def brake(limits: Limits, state: Floats) -> Trajectory:
+    """Each joint's fastest stop from `state`, `(3, dof)`. Its waypoints are its two ends."""
+    return from_arrays(*_brake(limit_table(limits), np.array(state)), limits.joint_names)
+
+
+def stop_at_each(problem: Problem) -> Trajectory:
+    """The fastest motion that rests at every intermediate waypoint. It takes no account of torque."""
+    limits, waypoints, boundary = problem.limits, problem.waypoints, problem.boundary
+    table, room, last = (
+        limit_table(limits),
+        problem.overshoot + problem.tolerance,
+        len(waypoints) - 1,
+    )
+    if last == 0:
+        breakpoints, coefficients, _ = single_move(table, waypoints[[0, 0]], boundary, room)
+        return from_arrays(breakpoints, coefficients, np.zeros(1), limits.joint_names)
+    moves = []
+    for row in range(last):
+        ends = boundary.copy()
+        if row > 0:
+            ends[START_VELOCITY] = ends[START_ACCELERATION] = 0.0
+            ends[ORIGIN] = waypoints[row]
+        if row + 1 < last:
+            ends[END_VELOCITY] = ends[END_ACCELERATION] = 0.0
+        arrays = single_move(table, waypoints[row : row + 2], ends, room)
+        moves.append(from_arrays(*arrays, limits.joint_names))
+    return moves[0] if last == 1 else join(moves)
+
+
+@kernel
+def single_move(
+    table: Floats, ends: Floats, boundary: Floats, room: float
+) -> tuple[Floats, Floats, Floats]:
+    """Breakpoints, coefficients and waypoint times of the move between the two rows of `ends`."""
+    dof = table.shape[1]
+    tracks, counts = np.empty((dof, _TRACK_ROWS, 5)), np.empty(dof, np.int64)
+    starts, finish = np.empty((dof, 5)), np.empty((3, dof))
+    duration = write_move(tracks, counts, starts, table, ends, boundary, room)
+    for joint in range(dof):
+        finish[0, joint] = ends[1, joint]
+        finish[1, joint] = boundary[END_VELOCITY, joint]
+        finish[2, joint] = boundary[END_ACCELERATION, joint]
+    breakpoints, coefficients = merge_tracks(tracks, counts, duration, finish)
+    passes = np.zeros(2)
+    passes[1] = duration
+    return breakpoints, coefficients, passes
+
+
+@inner
+def write_move(
+    tracks: Floats,
+    counts: Ints,
+    starts: Floats,
+    table: Floats,
+    ends: Floats,
+    boundary: Floats,
+    room: float,
+) -> float:
+    """Fill one track per joint, and return the duration. `starts`, `(dof, 5)`, is scratch."""
+    at_rest = True
+    for joint in range(len(counts)):
+        start = (
+            ends[0, joint], boundary[START_VELOCITY, joint], boundary[START_ACCELERATION, joint]
+        )  # fmt: skip
+        lower, upper, rates = table[LOWER, joint], table[UPPER, joint], joint_rates(table, joint)
+        rows, delay, state = write_lead_in(
+            tracks[joint], start, ends[1, joint], lower, upper, rates
+        )
+        put_piece(starts, joint, delay, state, float(rows))
+        for row in range(ORIGIN):
+            at_rest &= boundary[row, joint] == 0 and rows == 0
+    duration = _first_shared_time(0.0, starts, table, ends, boundary)
+    if at_rest and _write_line(tracks, counts, table, ends, duration):
+        return duration
+    least = duration
+    for _ in range(_MAX_STRETCHES):
+        if _write_joints(tracks, counts, starts, table, ends, boundary, room, duration):
+            return duration
+        duration = _first_shared_time(duration * _STRETCH, starts, table, ends, boundary)
+    _write_joints(tracks, counts, starts, table, ends, boundary, room, least)
+    return least
+
+
+@inner
+def _first_shared_time(
+    time: float, starts: Floats, table: Floats, ends: Floats, boundary: Floats
+) -> float:
+    """The least duration from `time` on that suits every joint."""
+    dof, content, joint = len(starts), 0, 0
+    for _ in range(_MAX_PASSES * dof):
+        delay, position = starts[joint, 0], starts[joint, 1]
+        v1, a1 = boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint]
+        leg = Leg(starts[joint, 2], starts[joint, 3], v1, a1, max(time - delay, 0.0))
+        scale = max(abs(position), abs(ends[1, joint]))
+        needed = first_feasible(ends[1, joint] - position, leg, joint_rates(table, joint), scale)
+        content += 1
+        if needed > leg.duration or delay > time:
+            time = max(delay + needed, time)
+            content = content if _never_blocked(boundary) else 1
+        if content == dof:
+            break
+        joint = (joint + 1) % dof
+    return time
+
+
+@inner
+def _never_blocked(boundary: Floats) -> bool:
+    """Joints that end at rest can wait there, so every longer time suits them too."""
+    for joint in range(boundary.shape[1]):
+        if boundary[END_VELOCITY, joint] != 0 or boundary[END_ACCELERATION, joint] != 0:
+            return False
+    return True
+
+
+@inner
+def _write_joints(
+    tracks: Floats,
+    counts: Ints,
+    starts: Floats,
+    table: Floats,
+    ends: Floats,
+    boundary: Floats,
+    room: float,
+    duration: float,
+) -> bool:
+    """Whether every joint keeps to its box."""
+    kept = True
+    for joint in range(len(counts)):
+        delay, start = starts[joint, 0], (starts[joint, 1], starts[joint, 2], starts[joint, 3])
+        end = (ends[1, joint], boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint])
+        visited = (boundary[ORIGIN, joint], ends[0, joint], end[0])
+        lower = min(max(table[LOWER, joint], min(visited) - room), start[0], end[0])
+        upper = max(min(table[UPPER, joint], max(visited) + room), start[0], end[0])
+        passage = Passage(start, end, delay, duration - delay, lower, upper)
+        track, rates = tracks[joint], joint_rates(table, joint)
+        counts[joint], inside = write_passage(track, int(starts[joint, 4]), passage, rates)
+        kept &= inside
+    return kept
+
+
+@inner
+def _write_line(tracks: Floats, counts: Ints, table: Floats, ends: Floats, duration: float) -> bool:
+    """Go from rest to rest in a straight line, if that takes no longer than `duration`."""
+    if duration == 0:
+        return False
+    slowness = softness = lag = 0.0  # 1 / limit, along a line of length 1
+    for joint in range(len(counts)):
+        rates, distance = joint_rates(table, joint), abs(ends[1, joint] - ends[0, joint])
+        slowness = max(slowness, distance / rates.speed_up)
+        softness = max(softness, distance / rates.push_up)
+        lag = max(lag, distance * rates.lag)
+    curve, cruise = rest_to_rest(1.0, 1 / slowness, 1 / softness, lag)
+    if not 2 * span(curve) + cruise <= duration * _SAME_TIME:
+        return False
+    for joint in range(len(counts)):
+        distance = ends[1, joint] - ends[0, joint]
+        half = Half(curve.ramp, curve.hold, curve.release, curve.peak * distance)
+        profile, start = Profile(half, half, cruise, 0.0, distance), (ends[0, joint], 0.0, 0.0)
+        own_lag = joint_rates(table, joint).lag
+        counts[joint] = write_profile(tracks[joint], np.int64(0), 0.0, start, profile, 0.0, own_lag)
+    return True
+
+
+@kernel
+def _brake(table: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
+    dof = table.shape[1]
+    tracks, counts = np.empty((dof, 6, 5)), np.empty(dof, np.int64)
+    finish, passes = np.zeros((3, dof)), np.zeros(2)
+    for joint in range(dof):
+        rates, track = joint_rates(table, joint), tracks[joint]
+        start = (state[0, joint], state[1, joint], state[2, joint])
+        lead_in = recovery(start[1], start[2], rates)
+        row = write_brake(track, np.int64(0), 0.0, start, lead_in, rates.lag)
+        time, start = lead_in.ramp + lead_in.hold, after_brake(start, lead_in)
+        curve = s_curve(-start[1], start[2], rates.push_up, rates.push_down, rates.lag)
+        profile = Profile(curve, Half(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
+        row = write_profile(track, row, time, start, profile, 0.0, rates.lag)
+        finish[0, joint] = start[0] + half_distance(start[1], start[2], curve, 0.0)
+        counts[joint] = put_piece(track, row, time + span(curve), (finish[0, joint], 0.0, 0.0), 0.0)
+        passes[1] = max(passes[1], time + span(curve))
+    breakpoints, coefficients = merge_tracks(tracks, counts, passes[1], finish)
+    return breakpoints, coefficients, passes

@@ -1,0 +1,336 @@
+"""The checker's kernels. A fault is a row of (kind, joint, where, value, bound)."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.extremes import piece_range, window_range
+from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY
+from olocqs.trajectory.pieces import State, advanced
+from olocqs.trajectory.polynomials import cubic_range, derivative_at, piece_at
+from olocqs.trajectory.problem import (
+    END_ACCELERATION,
+    END_VELOCITY,
+    ORIGIN,
+    START_ACCELERATION,
+    START_VELOCITY,
+)
+
+# Kinds of fault. JUMP and LIMIT have the derivative's order added to them.
+TIMES, NOT_FINITE, WAYPOINT, OVERSHOOT, JUMP, LIMIT = 0, 1, 2, 3, 4, 7
+_KINDS = 11
+
+# Slack on limits, continuity and waypoints, relative to the limit or to max(1, |position|).
+RELATIVE_SLACK = 4e-9
+# A breakpoint is an absolute time, so a piece's length is known to this share of the duration.
+_TIME_ROUNDING = 8 * 2.0**-52
+
+
+class Survey(NamedTuple):
+    """One joint's extremes over a whole trajectory."""
+
+    least: float
+    greatest: float
+    peaks: State  # of |velocity|, |acceleration| and |jerk|
+    jumps: State  # the largest in position, velocity and acceleration
+    finite: bool
+
+
+@kernel
+def scan(
+    breakpoints: Floats,
+    coefficients: Floats,
+    passes: Floats,
+    table: Floats,
+    waypoints: Floats,
+    boundary: Floats,
+    tolerance: float,
+    overshoot: float,
+) -> Floats:
+    """`(faults, 5)`: at most one fault of each kind for each joint."""
+    dof = coefficients.shape[2]
+    found = np.empty((dof * _KINDS, 5))
+    if not _times_are_sound(breakpoints, passes):
+        return found[: _note(found, 0, TIMES, 0, 0.0, 0.0, 0.0)]
+    count = np.int64(0)
+    for joint in range(dof):
+        start = (
+            waypoints[0, joint],
+            boundary[START_VELOCITY, joint],
+            boundary[START_ACCELERATION, joint],
+        )
+        end = (
+            waypoints[-1, joint],
+            boundary[END_VELOCITY, joint],
+            boundary[END_ACCELERATION, joint],
+        )
+        survey = _survey(breakpoints, coefficients, joint, start, end)
+        if not survey.finite:
+            count = _note(found, count, NOT_FINITE, joint, 0.0, 0.0, 0.0)
+            continue
+        slack = _slack(survey, table, joint, breakpoints[-1])
+        for order in range(3 if table[JERK, joint] < np.inf else 2):
+            if survey.jumps[order] > slack[order]:
+                time = _time_of_jump(breakpoints, coefficients, joint, order, start, slack[order])
+                count = _note(found, count, JUMP + order, joint, time, survey.jumps[order], 0.0)
+        curve = (breakpoints, coefficients, joint)
+        count = _check_rates(found, count, curve, table, start, survey, slack)
+        count = _check_range(found, count, curve, table, start, survey, slack[0])
+        count = _check_waypoints(found, count, curve, passes, waypoints, tolerance, slack[0])
+        if overshoot + tolerance < np.inf:
+            origin, room = boundary[ORIGIN, joint], overshoot + tolerance
+            count = _check_overshoot(found, count, curve, passes, waypoints, origin, room, slack[0])
+    return found[:count]
+
+
+@inline
+def _note(
+    found: Floats, count: int, kind: int, joint: int, where: float, value: float, bound: float
+) -> int:
+    found[count, 0], found[count, 1] = kind, joint
+    found[count, 2], found[count, 3], found[count, 4] = where, value, bound
+    return count + 1
+
+
+@inner
+def _times_are_sound(breakpoints: Floats, passes: Floats) -> bool:
+    end = breakpoints[-1]
+    sound = end < np.inf and abs(passes[-1] - end) <= RELATIVE_SLACK * max(1.0, end)
+    for times in (breakpoints, passes):
+        sound &= times[0] == 0
+        for row in range(1, len(times)):
+            sound &= times[row] >= times[row - 1]
+    return bool(sound)
+
+
+@inline
+def _piece_state(coefficients: Floats, piece: int, joint: int, time: float) -> State:
+    return (
+        derivative_at(coefficients, piece, joint, 0, time),
+        derivative_at(coefficients, piece, joint, 1, time),
+        derivative_at(coefficients, piece, joint, 2, time),
+    )
+
+
+@inline
+def _larger(sizes: State, values: State) -> State:
+    return (
+        max(sizes[0], abs(values[0])),
+        max(sizes[1], abs(values[1])),
+        max(sizes[2], abs(values[2])),
+    )
+
+
+@inline
+def _difference(first: State, second: State) -> State:
+    return first[0] - second[0], first[1] - second[1], first[2] - second[2]
+
+
+@inner
+def _survey(
+    breakpoints: Floats, coefficients: Floats, joint: int, start: State, end: State
+) -> Survey:
+    least, greatest, total = np.inf, -np.inf, 0.0
+    peaks = jumps = (0.0, 0.0, 0.0)
+    arriving = start
+    for piece in range(len(breakpoints) - 1):
+        length = breakpoints[piece + 1] - breakpoints[piece]
+        if len(coefficients) == 4:
+            first, last, low, high, sizes = _cubic_extremes(coefficients, piece, joint, length)
+        else:
+            first, last, low, high, sizes = _any_extremes(coefficients, piece, joint, length)
+        least, greatest = min(least, low), max(greatest, high)
+        peaks = _larger(peaks, sizes)
+        jumps = _larger(jumps, _difference(first, arriving))
+        arriving = last
+        total += last[0]
+    jumps = _larger(jumps, _difference(end, arriving))
+    return Survey(least, greatest, peaks, jumps, math.isfinite(total))
+
+
+@inline
+def _cubic_extremes(
+    coefficients: Floats, piece: int, joint: int, length: float
+) -> tuple[State, State, float, float, State]:
+    """A piece's first and last state, its range of position, and the peaks of its rates."""
+    c3, c2 = coefficients[0, piece, joint], coefficients[1, piece, joint]
+    first = (coefficients[3, piece, joint], coefficients[2, piece, joint], 2 * c2)
+    last = advanced(first, 6 * c3, length)
+    slowest, fastest = min(first[1], last[1]), max(first[1], last[1])
+    if first[2] * last[2] < 0:
+        turning = first[1] - c2 * c2 / (3 * c3)
+        slowest, fastest = min(slowest, turning), max(fastest, turning)
+    low, high = min(first[0], last[0]), max(first[0], last[0])
+    if slowest < 0 < fastest:
+        low, high = cubic_range(c3, c2, first[1], first[0], length)
+    sizes = (max(fastest, -slowest), max(abs(first[2]), abs(last[2])), abs(6 * c3))
+    return first, last, low, high, sizes
+
+
+@inner
+def _any_extremes(
+    coefficients: Floats, piece: int, joint: int, length: float
+) -> tuple[State, State, float, float, State]:
+    """`_cubic_extremes` for a piece of any degree."""
+    low = high = 0.0
+    sizes = (0.0, 0.0, 0.0)
+    for order in range(3, -1, -1):
+        low, high = piece_range(coefficients, piece, joint, order, 0.0, length)
+        if order:
+            sizes = (max(high, -low), sizes[0], sizes[1])
+    first = _piece_state(coefficients, piece, joint, 0.0)
+    return first, _piece_state(coefficients, piece, joint, length), low, high, sizes
+
+
+@inline
+def _slack(survey: Survey, table: Floats, joint: int, duration: float) -> State:
+    """How far position, velocity and acceleration may be off through rounding alone."""
+    rounding = _TIME_ROUNDING * duration
+    return (
+        RELATIVE_SLACK * max(1.0, survey.greatest, -survey.least) + rounding * survey.peaks[0],
+        RELATIVE_SLACK * table[VELOCITY, joint] + rounding * survey.peaks[1],
+        RELATIVE_SLACK * table[ACCELERATION, joint] + rounding * survey.peaks[2],
+    )
+
+
+@inner
+def _time_of_jump(
+    breakpoints: Floats, coefficients: Floats, joint: int, order: int, start: State, slack: float
+) -> float:
+    arriving = start[order]
+    for piece in range(len(breakpoints) - 1):
+        if abs(derivative_at(coefficients, piece, joint, order, 0.0) - arriving) > slack:
+            return float(breakpoints[piece])
+        length = breakpoints[piece + 1] - breakpoints[piece]
+        arriving = derivative_at(coefficients, piece, joint, order, length)
+    return float(breakpoints[-1])
+
+
+@inline
+def unavoidable_speed(start: State, jerk: float) -> float:
+    """The peak speed of a joint that takes its acceleration to 0 at once."""
+    _, velocity, acceleration = start
+    return max(abs(velocity), abs(velocity + acceleration * abs(acceleration) / (2 * jerk)))
+
+
+@inner
+def _check_rates(
+    found: Floats,
+    count: int,
+    curve: tuple[Floats, Floats, int],
+    table: Floats,
+    start: State,
+    survey: Survey,
+    slack: State,
+) -> int:
+    """A start that cannot keep its limits may go no further out, and has a set time to return."""
+    breakpoints, coefficients, joint = curve
+    speed, acceleration, jerk = (
+        table[VELOCITY, joint],
+        table[ACCELERATION, joint],
+        table[JERK, joint],
+    )
+    if survey.peaks[2] > jerk * (1 + RELATIVE_SLACK):
+        count = _note(found, count, LIMIT + 3, joint, 0.0, survey.peaks[2], jerk)
+    forced = (unavoidable_speed(start, jerk), abs(start[2]))
+    granted = (forced[1] + 2 * acceleration) / jerk + max(forced[0] - speed, 0.0) / acceleration
+    outside = max(forced[0] / speed, forced[1] / acceleration) > 1 + RELATIVE_SLACK / 2
+    for order in range(1, 3):
+        peak, bound = survey.peaks[order - 1], table[order - 1, joint]
+        if outside and peak <= max(forced[order - 1], bound) + slack[order]:
+            since = granted * (1 + RELATIVE_SLACK)
+            first = piece_at(breakpoints, since)
+            low, high = window_range(breakpoints, coefficients, first, joint, order, since, np.inf)
+            peak = max(high, -low)
+        if peak > bound + slack[order]:
+            count = _note(found, count, LIMIT + order, joint, 0.0, peak, bound)
+    return count
+
+
+@inner
+def _check_range(
+    found: Floats,
+    count: int,
+    curve: tuple[Floats, Floats, int],
+    table: Floats,
+    start: State,
+    survey: Survey,
+    slack: float,
+) -> int:
+    """A start outside its range may go no further out than stopping takes, and must stay in
+    the range from the first breakpoint at which it is back.
+    """
+    breakpoints, coefficients, joint = curve
+    lower, upper = table[LOWER, joint] - slack, table[UPPER, joint] + slack
+    least, greatest = survey.least, survey.greatest
+    if not lower <= start[0] <= upper:
+        acceleration, jerk = table[ACCELERATION, joint], table[JERK, joint]
+        speed = unavoidable_speed(start, jerk)
+        stopping = speed * ((abs(start[2]) + 2 * acceleration) / jerk + speed / acceleration)
+        reach = stopping + slack
+        if min(lower, start[0] - reach) <= least and greatest <= max(upper, start[0] + reach):
+            back, pieces = np.int64(0), len(breakpoints) - 1
+            while back < pieces and not lower <= coefficients[-1, back, joint] <= upper:
+                back += 1
+            least, greatest = window_range(
+                breakpoints, coefficients, back, joint, np.int64(0), 0.0, np.inf
+            )
+    if least < lower:
+        return _note(found, count, LIMIT, joint, 0.0, least, table[LOWER, joint])
+    if greatest > upper:
+        return _note(found, count, LIMIT, joint, 0.0, greatest, table[UPPER, joint])
+    return count
+
+
+@inner
+def _check_waypoints(
+    found: Floats,
+    count: int,
+    curve: tuple[Floats, Floats, int],
+    passes: Floats,
+    waypoints: Floats,
+    tolerance: float,
+    slack: float,
+) -> int:
+    breakpoints, coefficients, joint = curve
+    for row in range(1, len(passes) - 1):
+        piece = piece_at(breakpoints, passes[row])
+        position = derivative_at(coefficients, piece, joint, 0, passes[row] - breakpoints[piece])
+        miss = abs(position - waypoints[row, joint])
+        if miss > tolerance + slack:
+            return _note(found, count, WAYPOINT, joint, float(row), miss, tolerance)
+    return count
+
+
+@inner
+def _check_overshoot(
+    found: Floats,
+    count: int,
+    curve: tuple[Floats, Floats, int],
+    passes: Floats,
+    waypoints: Floats,
+    origin: float,
+    room: float,
+    slack: float,
+) -> int:
+    breakpoints, coefficients, joint = curve
+    for row in range(1, len(passes)):
+        since, until = passes[row - 1], passes[row]
+        if until > since:
+            before, after = waypoints[row - 1, joint], waypoints[row, joint]
+            behind = origin if since == 0 else before
+            lower, upper = min(behind, before, after) - room, max(behind, before, after) + room
+            first = piece_at(breakpoints, since)
+            low, high = window_range(
+                breakpoints, coefficients, first, joint, np.int64(0), since, until
+            )
+            if low < lower - slack:
+                return _note(found, count, OVERSHOOT, joint, float(row), low, lower)
+            if high > upper + slack:
+                return _note(found, count, OVERSHOOT, joint, float(row), high, upper)
+    return count

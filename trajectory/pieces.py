@@ -1,0 +1,113 @@
+"""Building a trajectory from each joint's own cubic pieces.
+
+A track is one joint's motion: `(pieces, 5)` rows of start time, position, velocity, acceleration
+and jerk. Each piece carries its own state, so rounding never builds up along a track.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.trajectory import Trajectory, from_arrays
+
+State = tuple[float, float, float]  # one joint's position, velocity and acceleration
+
+
+def from_joint_pieces(
+    tracks: Sequence[Floats], end_state: Floats, waypoint_times: Floats, names: tuple[str, ...]
+) -> Trajectory:
+    """The motion of one track per joint, each beginning at 0, up to `waypoint_times[-1]`.
+
+    `end_state` is `(3, dof)`: the exact position, velocity and acceleration at the end.
+    """
+    counts = np.array([len(track) for track in tracks])
+    stacked = np.empty((len(tracks), counts.max(), 5))
+    for joint, track in enumerate(tracks):
+        stacked[joint, : len(track)] = track
+    times = np.array(waypoint_times, dtype=np.float64)
+    end = np.array(end_state, dtype=np.float64, order="C")
+    return from_arrays(*merge_tracks(stacked, counts, times[-1], end), times, names)
+
+
+@inline
+def advanced(state: State, jerk: float, time: float) -> State:
+    """The state after `time` at constant jerk."""
+    position, velocity, acceleration = state
+    return (
+        position + time * (velocity + time * (acceleration / 2 + time * jerk * (1 / 6))),
+        velocity + time * (acceleration + time * jerk / 2),
+        acceleration + time * jerk,
+    )
+
+
+@inline
+def put_piece(track: Floats, row: int, time: float, state: State, jerk: float) -> int:
+    """Write one piece, and return the next free row."""
+    track[row, 0] = time
+    track[row, 1], track[row, 2], track[row, 3] = state
+    track[row, 4] = jerk
+    return row + 1
+
+
+@inline
+def state_in_piece(track: Floats, row: int, time: float) -> State:
+    """The state at `time`, on the track's own clock."""
+    start = (track[row, 1], track[row, 2], track[row, 3])
+    return advanced(start, track[row, 4], time - track[row, 0])
+
+
+@kernel
+def merge_tracks(
+    tracks: Floats, counts: Ints, end: float, end_state: Floats
+) -> tuple[Floats, Floats]:
+    """Breakpoints and coefficients for `(dof, rows, 5)` tracks with `counts` rows in use."""
+    times = np.empty(counts.sum() + 2)
+    pieces = _shared_times(tracks, counts, end, np.zeros(len(counts), np.int64), times)
+    coefficients = np.empty((4, pieces + 1, len(counts)))
+    _fill(tracks, counts, times, end_state, coefficients)
+    return times[: pieces + 2], coefficients
+
+
+@inner
+def _shared_times(tracks: Floats, counts: Ints, end: float, rows: Ints, times: Floats) -> int:
+    """Write each distinct start time before `end`, then `end` twice; count the former."""
+    pieces, time = 0, 0.0
+    while time < end:
+        times[pieces] = time
+        pieces += 1
+        following = end
+        for joint in range(len(counts)):
+            row = rows[joint]
+            while row < counts[joint] and tracks[joint, row, 0] <= time:
+                row += 1
+            rows[joint] = row
+            if row < counts[joint] and tracks[joint, row, 0] < following:
+                following = tracks[joint, row, 0]
+        time = following
+    times[pieces] = times[pieces + 1] = end
+    return pieces
+
+
+@inner
+def _fill(
+    tracks: Floats, counts: Ints, times: Floats, end_state: Floats, coefficients: Floats
+) -> None:
+    last = coefficients.shape[1] - 1
+    for joint in range(len(counts)):
+        track, row = tracks[joint], 0
+        for piece in range(last):
+            while row + 1 < counts[joint] and track[row + 1, 0] <= times[piece]:
+                row += 1
+            position, velocity, acceleration = state_in_piece(track, row, times[piece])
+            coefficients[0, piece, joint] = track[row, 4] * (1 / 6)
+            coefficients[1, piece, joint] = acceleration / 2
+            coefficients[2, piece, joint] = velocity
+            coefficients[3, piece, joint] = position
+        coefficients[0, last, joint] = 0.0
+        coefficients[1, last, joint] = end_state[2, joint] / 2
+        coefficients[2, last, joint] = end_state[1, joint]
+        coefficients[3, last, joint] = end_state[0, joint]
