@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -18,10 +20,13 @@ class Plan(NamedTuple):
 
     Attributes:
         memory: whatever the method wants back, in `Request.memory`, when it extends this plan.
+        waypoints: `(n, dof)` from a method that resolves its own targets: the joint rows that the
+            plan passes. They replace the problem's waypoints when it is checked.
     """
 
     trajectory: Trajectory
     memory: Any = None
+    waypoints: Floats | None = None
 
 
 class Request(NamedTuple):
@@ -36,6 +41,10 @@ class Request(NamedTuple):
         memory: the `Plan.memory` of the committed motion.
         elapsed: how far into that plan the splice time lies [s].
         options: the method's own settings, of a type that it defines.
+        targets: for a method that resolves its own targets, those not yet passed. The problem's
+            waypoints then only repeat the start, once for itself and once for each target.
+        time: the arm's clock at the splice time [s]; 0 off line.
+        shortest_segment: a method may stretch a segment to this, to leave time for planning [s].
     """
 
     problem: Problem
@@ -44,6 +53,9 @@ class Request(NamedTuple):
     memory: Any = None
     elapsed: float = 0.0
     options: Any = None
+    targets: tuple[Any, ...] = ()
+    time: float = 0.0
+    shortest_segment: float = 0.0
 
 
 class Task(NamedTuple):
@@ -98,9 +110,24 @@ class Search(ABC):
 
 
 class Method(ABC):
-    """A way to plan. It holds no state, and uses no Ray, clock or files."""
+    """A way to plan. It holds no state, and uses no Ray, clock or files.
+
+    Attributes:
+        resolves_targets: the waypoints after the start reach it through `target`, with no IK.
+    """
 
     name: str
+    resolves_targets = False
+
+    def adopt(
+        self, limits: Limits, robot: Robot | None, options: Any
+    ) -> tuple[Limits, Robot | None, Any]:
+        """The limits, robot and options that the master is to work with, from the user's."""
+        return limits, robot, options
+
+    def target(self, value: Any, options: Any, what: str) -> Any:
+        """A user's waypoint as an entry of `Request.targets`, or an `InputError` about `what`."""
+        return value
 
     @abstractmethod
     def search(self, request: Request) -> Search:
