@@ -1,0 +1,180 @@
+"""Inverse dynamics by the recursive Newton-Euler algorithm (Luh, Walker and Paul, 1980).
+
+`q`, `v`, `a` and `torque` are `(dof,)`. `work` is scratch space, `(len(chain), WORK_COLUMNS)`.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.kinematics.chain import (
+    COULOMB_BACKWARD,
+    COULOMB_FORWARD,
+    DRIVER,
+    FIRST_MOMENT,
+    INERTIA,
+    MASS,
+    ORIGIN,
+    RATIO,
+    ROTATION,
+    ROTOR_INERTIA,
+    SLIDES,
+    VISCOUS,
+)
+from olocqs.kinematics.vectors import (
+    Vector,
+    add,
+    cross,
+    load,
+    load_matrix,
+    scale,
+    store,
+    times,
+    transposed_times,
+    turn,
+)
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import inner, kernel
+
+GRAVITY = 9.81  # [m/s²] along the base's −z
+REST_SPEED = 1e-9  # [rad/s or m/s] under which a speed is rounding, and meets no Coulomb friction
+
+# Columns of `work`: a body's joint angle, its origin in its parent, and the wrench that moves it.
+_COSINE, _SINE, _OFFSET, _FORCE, _MOMENT = 0, 1, 2, 5, 8
+WORK_COLUMNS = 11
+
+
+@inner
+def inverse_dynamics(
+    chain: Floats, q: Floats, v: Floats, a: Floats, work: Floats, torque: Floats
+) -> None:
+    """Fill `torque` with all that the joints must give, Coulomb friction included."""
+    smooth_torque(chain, q, v, a, GRAVITY, work, torque)
+    for joint in range(len(q)):
+        torque[joint] += coulomb_friction(chain, joint, v[joint])
+
+
+@inner
+def coulomb_friction(chain: Floats, joint: int, speed: float) -> float:
+    """The torque that overcomes a joint's dry friction. It never falls as `speed` rises."""
+    if abs(speed) <= REST_SPEED:
+        return 0.0
+    return float(chain[joint, COULOMB_FORWARD] if speed > 0 else -chain[joint, COULOMB_BACKWARD])
+
+
+@inner
+def smooth_torque(
+    chain: Floats, q: Floats, v: Floats, a: Floats, gravity: float, work: Floats, torque: Floats
+) -> None:
+    """Fill `torque` with (M(q) + rotor inertia)·a + C(q, v)·v + g(q) + viscous·v."""
+    _place_bodies(chain, q, work)
+    _accelerate_bodies(chain, v, a, gravity, work)
+    for joint in range(len(q)):
+        torque[joint] = chain[joint, ROTOR_INERTIA] * a[joint] + chain[joint, VISCOUS] * v[joint]
+    _add_wrenches(chain, work, torque)
+
+
+@inner
+def mass_matrix(chain: Floats, q: Floats, work: Floats, matrix: Floats) -> None:
+    """Fill `matrix`, `(dof, dof)`, with M(q) + rotor inertia: a unit acceleration for each row."""
+    _place_bodies(chain, q, work)
+    rest = q[:0]
+    for joint in range(len(q)):
+        unit = matrix[joint]
+        for other in range(len(q)):
+            unit[other] = 1.0 if other == joint else 0.0
+        _accelerate_bodies(chain, rest, unit, 0.0, work)
+        unit[joint] = chain[joint, ROTOR_INERTIA]
+        _add_wrenches(chain, work, unit)
+
+
+@inner
+def _place_bodies(chain: Floats, q: Floats, work: Floats) -> None:
+    for body in range(len(chain) - 1):
+        position = chain[body, RATIO] * q[int(chain[body, DRIVER])]
+        offset = load(chain, body, ORIGIN)
+        if chain[body, SLIDES]:
+            offset = add(offset, times(load_matrix(chain, body, ROTATION), (0.0, 0.0, position)))
+            position = 0.0
+        work[body, _COSINE], work[body, _SINE] = math.cos(position), math.sin(position)
+        store(work, body, _OFFSET, offset)
+
+
+@inner
+def _accelerate_bodies(chain: Floats, v: Floats, a: Floats, gravity: float, work: Floats) -> None:
+    """The outward pass, in each body's own axes. An empty `v` stands for rest.
+
+    With ω, α and ẍ a body's spin, its rate and its origin's acceleration, and h its first moment:
+    force = m·ẍ + α × h + ω × (ω × h), and moment = I·α + ω × I·ω + h × ẍ.
+    """
+    spin: Vector = (0.0, 0.0, 0.0)
+    spin_rate: Vector = (0.0, 0.0, 0.0)
+    linear: Vector = (0.0, 0.0, gravity)
+    for body in range(len(chain) - 1):
+        joint, ratio = int(chain[body, DRIVER]), chain[body, RATIO]
+        speed, rate = ratio * v[joint] if len(v) else 0.0, ratio * a[joint]
+        fixed = load_matrix(chain, body, ROTATION)
+        cosine, sine = work[body, _COSINE], work[body, _SINE]
+        linear = add(linear, _swing(spin, spin_rate, load(work, body, _OFFSET)))
+        linear = turn(cosine, -sine, transposed_times(fixed, linear))
+        spin = turn(cosine, -sine, transposed_times(fixed, spin))
+        spin_rate = turn(cosine, -sine, transposed_times(fixed, spin_rate))
+        if chain[body, SLIDES]:
+            linear = add(linear, (2 * speed * spin[1], -2 * speed * spin[0], rate))
+        else:
+            spin_rate = add(spin_rate, (speed * spin[1], -speed * spin[0], rate))
+            spin = (spin[0], spin[1], spin[2] + speed)
+        first, inertia = load(chain, body, FIRST_MOMENT), load_matrix(chain, body, INERTIA)
+        force = add(scale(chain[body, MASS], linear), _swing(spin, spin_rate, first))
+        moment = add(times(inertia, spin_rate), cross(spin, times(inertia, spin)))
+        store(work, body, _FORCE, force)
+        store(work, body, _MOMENT, add(moment, cross(first, linear)))
+
+
+@inner
+def _swing(spin: Vector, spin_rate: Vector, arm: Vector) -> Vector:
+    """α × r + ω × (ω × r): how much faster a body's point r accelerates than its origin."""
+    return add(cross(spin_rate, arm), cross(spin, cross(spin, arm)))
+
+
+@inner
+def _add_wrenches(chain: Floats, work: Floats, torque: Floats) -> None:
+    """The inward pass: each joint carries the wrenches of all the bodies beyond it."""
+    force: Vector = (0.0, 0.0, 0.0)
+    moment: Vector = (0.0, 0.0, 0.0)
+    for body in range(len(chain) - 2, -1, -1):
+        force, moment = add(force, load(work, body, _FORCE)), add(moment, load(work, body, _MOMENT))
+        along_axis = force[2] if chain[body, SLIDES] else moment[2]
+        torque[int(chain[body, DRIVER])] += chain[body, RATIO] * along_axis
+        fixed = load_matrix(chain, body, ROTATION)
+        cosine, sine = work[body, _COSINE], work[body, _SINE]
+        force = times(fixed, turn(cosine, sine, force))
+        moment = times(fixed, turn(cosine, sine, moment))
+        moment = add(moment, cross(load(work, body, _OFFSET), force))
+
+
+@kernel
+def joint_torques(chain: Floats, q: Floats, v: Floats, a: Floats) -> Floats:
+    """`inverse_dynamics` of `(n, dof)` states."""
+    torques, work = np.empty(q.shape), np.empty((len(chain), WORK_COLUMNS))
+    for row in range(len(q)):
+        inverse_dynamics(chain, q[row], v[row], a[row], work, torques[row])
+    return torques
+
+
+@kernel
+def mass_matrices(chain: Floats, q: Floats) -> Floats:
+    """`(n, dof, dof)`: the `mass_matrix` of `(n, dof)` positions."""
+    matrices = np.empty((len(q), q.shape[1], q.shape[1]))
+    work = np.empty((len(chain), WORK_COLUMNS))
+    for row in range(len(q)):
+        mass_matrix(chain, q[row], work, matrices[row])
+    return matrices
+
+
+def holding_torques(chain: Floats, q: Floats) -> Floats:
+    """`(n, dof)` torques that hold `(n, dof)` positions against gravity."""
+    rest = np.zeros(q.shape)
+    return joint_torques(chain, np.array(q, dtype=np.float64, order="C"), rest, rest)

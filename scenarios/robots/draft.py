@@ -1,0 +1,40 @@
+"""A robot as its description gives it, before limit files and overrides complete it."""
+
+from __future__ import annotations
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from olocqs.kinematics.robot import ClosedForm
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.errors import OlocqsWarning
+
+
+class RobotDraft(NamedTuple):
+    """Geometry and masses, with whatever limits came with them.
+
+    Attributes:
+        source: the file or bundled name, as messages give it.
+        prismatic: `(dof,)`, true where a joint's unit is the metre.
+        table: `(6, dof)` as `limit_table` has it, but with NaN for a limit that is not given.
+        other_joints: the description's joints that are not planned.
+        lacks_inertia: for each joint, a link that it moves whose mass is unknown, or "".
+    """
+
+    name: str
+    source: str
+    chain: Floats
+    joint_names: tuple[str, ...]
+    prismatic: NDArray[np.bool_]
+    table: Floats
+    other_joints: tuple[str, ...] = ()
+    lacks_inertia: tuple[str, ...] = ()
+    closed_form: ClosedForm | None = None
+
+
+def note(message: str) -> None:
+    """Tell the user something that does not stop the plan."""
+    warnings.warn(message, OlocqsWarning, stacklevel=2)
