@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -93,6 +94,23 @@ class Trajectory:
         from scipy.interpolate import PPoly
 
         return PPoly(self._coefficients.copy(), self._breakpoints.copy())
+
+    def save(self, path: str | os.PathLike[str], rate: float | None = None) -> None:
+        """Write a file, in SI units, in the format that its extension names.
+
+        `.json` is the exact curve. `.csv`, `.tsv` and `.yaml` (a ROS JointTrajectory) hold samples
+        at `rate` [Hz], 1000 by default, and one more exactly at the end.
+        """
+        from olocqs.trajectory.files.formats import save_trajectory
+
+        save_trajectory(self, path, rate)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> Trajectory:
+        """Read a trajectory that was saved as JSON."""
+        from olocqs.trajectory.files.formats import load_trajectory
+
+        return load_trajectory(path)
 
     def __repr__(self) -> str:
         points = len(self._waypoint_times)
