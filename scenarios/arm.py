@@ -1,0 +1,102 @@
+"""A scenario's arm: its robot or bare joints, and its limits from every source, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from olocqs.scenarios.robots import load as robots
+from olocqs.scenarios.units import Units
+from olocqs.trajectory.arrays import default_joint_names
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import Limits
+
+if TYPE_CHECKING:
+    from olocqs.kinematics.robot import Robot
+    from olocqs.scenarios.robots.draft import RobotDraft
+    from olocqs.scenarios.schema import ScenarioFile
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """The command line's settings, which win over the file's. Angles are in the file's units."""
+
+    robot: str | None = None
+    tip: str | None = None
+    payload: Mapping[str, Any] | None = None
+    friction: bool = False
+    limit_files: Sequence[Path] = ()
+    limits: Mapping[str, Any] = field(default_factory=dict)
+    units: str | None = None
+    method: str | None = None
+    tolerance: float | None = None
+    deviation: float | None = None
+
+
+class ArmSources:
+    """Settled in two steps, since the joints must be known before degrees can be converted."""
+
+    def __init__(self, file: ScenarioFile, folder: Path, overrides: Overrides) -> None:
+        own_files = [folder / portable(name) for name in file.limit_files or ()]
+        own_limits = {name: value for name, value in file.limits or () if value is not None}
+        layers = [*own_files, own_limits, *overrides.limit_files, dict(overrides.limits)]
+        self._layers: list[Any] = [layer for layer in layers if layer]
+        self.files = [*own_files, *overrides.limit_files]
+        self.draft = _read_robot(file, folder, overrides)
+
+    def joint_names(self) -> tuple[str, ...] | None:
+        """Those of the robot or the limit files; None if there is neither."""
+        if self.draft is not None:
+            return self.draft.joint_names
+        return robots.listed_joints(self.files) if self.files else None
+
+    def default_names(self, width: int) -> tuple[str, ...]:
+        """Names for as many joints as a limit has values, or else as a row has."""
+        given = [layer for layer in self._layers if isinstance(layer, dict)]
+        lists = (value for layer in given for value in layer.values() if isinstance(value, list))
+        return default_joint_names(next(map(len, lists), width))
+
+    def units(self, unit: str | None, dof: int) -> Units:
+        prismatic = np.zeros(dof, np.bool_) if self.draft is None else self.draft.prismatic
+        return Units(np.pi / 180 if unit == "deg" else 1.0, prismatic)
+
+    def settle(self, names: tuple[str, ...], units: Units) -> tuple[Limits, Robot | None]:
+        layers = [units.limits(one) if isinstance(one, dict) else one for one in self._layers]
+        if self.draft is not None:
+            robot = robots.apply_limits(self.draft, layers)
+            return robot.limits, robot
+        if self.files:
+            return robots.limits_from_files(layers, names), None
+        given: dict[str, Any] = {name: row for layer in layers for name, row in layer.items()}
+        if missing := [name for name in ("velocity", "acceleration") if name not in given]:
+            raise InputError(
+                f"there is no {' or '.join(missing)} limit; give --{' and --'.join(missing)}, "
+                "--limits FILE or --robot URDF (or `limits` in a scenario)"
+            )
+        return Limits(**given, joint_names=names), None
+
+
+def portable(name: str) -> Path:
+    """A path from a file that may have been written on Windows, or begin with `~`."""
+    path = Path(name.strip().replace("\\", "/"))
+    return path.expanduser() if path.parts[:1] == ("~",) else path
+
+
+def _read_robot(file: ScenarioFile, folder: Path, overrides: Overrides) -> RobotDraft | None:
+    settings: dict[str, Any] = {
+        "tip": overrides.tip or file.tip,
+        "payload": overrides.payload or (file.payload and dict(file.payload)),
+        "friction": overrides.friction or file.friction,
+    }
+    source: str | Path | None = overrides.robot or file.robot
+    if source is None:
+        for name in filter(settings.get, settings):
+            raise InputError(f"{name} needs a robot; give --robot URDF (or `robot` in a scenario)")
+        return None
+    if not overrides.robot and source not in robots.BUNDLED_ROBOTS:
+        source = folder / portable(str(source))
+    return robots.read_robot(source, **settings)

@@ -1,0 +1,140 @@
+"""`load_scenario`: from a bundled name, a scenario file or a table of waypoints."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from olocqs.kinematics.pose import Pose
+from olocqs.planners.registry import METHOD_NAMES
+from olocqs.scenarios import waypoints
+from olocqs.scenarios.arm import ArmSources, Overrides
+from olocqs.scenarios.catalogue import locate
+from olocqs.scenarios.documents import parse_document
+from olocqs.scenarios.keys import Context, extra_keys, reader_of
+from olocqs.scenarios.numbers import parse_decimal, unit_name
+from olocqs.scenarios.scenario import Scenario, errors_naming
+from olocqs.scenarios.schema import FORMAT, ScenarioFile, refuse_unknown_keys, validated
+from olocqs.scenarios.units import Units, degrees_suspected
+from olocqs.trajectory.errors import InputError, OlocqsWarning
+from olocqs.trajectory.files.text import FilePath, read_text
+from olocqs.trajectory.problem import waypoint_rows
+
+_BOUNDARY = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleration")
+_OTHER_FILES = {
+    "breakpoints": "a trajectory, not a scenario",
+    "joint_limits": "a limits file, not a scenario; give it with --limits",
+}
+
+
+def load_scenario(source: FilePath, overrides: Overrides | None = None) -> Scenario:
+    """Read it into SI units. Whatever is wrong raises an `InputError` that names the file."""
+    name = os.fspath(source)
+    path = locate(name)
+    text = read_text(path)
+    with errors_naming(name):
+        if text.lstrip().startswith(("<?xml", "<robot")):
+            raise InputError("this is XML, not waypoints; give a URDF with --robot")
+        return _from_document(parse_document(text, path), name, path, overrides or Overrides())
+
+
+def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -> Scenario:
+    file, extra = _split_keys(document)
+    waypoints.check_count(len(file.waypoints))
+    sources = ArmSources(file, path.parent, overrides)
+    start = file.waypoints[0]
+    names = sources.joint_names() or sources.default_names(_width(start))
+    unit = _agreed_unit(file.units, overrides)
+    units = sources.units(unit, len(names))
+    limits, robot = sources.settle(names, units)
+    context = Context(units, limits, path.parent, document)
+    readers = {key: reader_of(key) for key in extra}
+    own = [reader for reader in readers.values() if hasattr(reader, "read_waypoints")]
+    rows = (own[0] if own else waypoints).read_waypoints(file.waypoints, context)
+    method, options = _method(file, overrides), _options(file, overrides, units)
+    scenario = Scenario(name, limits, robot, rows, method, options, files=(path, *sources.files))
+    if not own:
+        _check_rows(scenario, unit, units, "give `units: deg`")
+    for key, reader in readers.items():
+        scenario = reader.read(extra[key], scenario, context)
+    return scenario
+
+
+def _split_keys(document: Any) -> tuple[ScenarioFile, dict[str, Any]]:
+    """The common keys, checked, and the values of the others."""
+    if not isinstance(document, dict):
+        raise InputError(
+            f"a scenario is a mapping with the key `waypoints`, but this is {document!r:.60}"
+        )
+    for key in _OTHER_FILES.keys() & document.keys():
+        raise InputError(f"this is {_OTHER_FILES[key]}")
+    version = document.get("format", FORMAT)
+    if parse_decimal(str(version)) != FORMAT:
+        raise InputError(f"format is {version!r:.40}, but this olocqs reads format {FORMAT} only")
+    common = ScenarioFile.model_fields
+    refuse_unknown_keys(document, [*common, *extra_keys()])
+    file = validated(ScenarioFile, {key: document[key] for key in document if key in common})
+    return file, {key: value for key, value in document.items() if key not in common}
+
+
+def _width(row: Any) -> int:
+    return len(row) if isinstance(row, list) else 1
+
+
+def _agreed_unit(stated: str | None, overrides: Overrides) -> str | None:
+    asked = overrides.units and unit_name(overrides.units)
+    if stated and asked and stated != asked:
+        raise InputError(f"the file says that its angles are in {stated}, but --units is {asked}")
+    return stated or asked
+
+
+def _method(file: ScenarioFile, overrides: Overrides) -> str:
+    name = (overrides.method or file.method or METHOD_NAMES[0]).strip().lower()
+    if name not in METHOD_NAMES:
+        raise InputError(f"there is no method {name!r:.40}; choose from {', '.join(METHOD_NAMES)}")
+    return name
+
+
+def _options(file: ScenarioFile, overrides: Overrides, units: Units) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        key: units.per_joint(values, key)
+        for key in _BOUNDARY
+        if (values := getattr(file, key)) is not None
+    }
+    distances = {
+        "tolerance": file.tolerance if overrides.tolerance is None else overrides.tolerance,
+        "deviation": file.deviation if overrides.deviation is None else overrides.deviation,
+        "overshoot": file.overshoot,
+    }
+    for key, value in distances.items():
+        if isinstance(value, list):
+            options[key] = np.array([units.distance(one) for one in value])
+        elif value is not None:
+            options[key] = units.distance(value)
+    return options
+
+
+def _check_rows(scenario: Scenario, unit: str | None, units: Units, remedy: str) -> None:
+    """Refuse joint rows that are out of range, and speak up if they look like degrees."""
+    points = scenario.waypoints
+    if isinstance(points, list):
+        if scenario.robot is None:
+            raise InputError("a pose needs a robot; give --robot URDF (or `robot` in a scenario)")
+        # A pose's place is taken by a row that is in range, so that rows keep their numbers.
+        ranges = scenario.limits.position
+        filler = np.zeros(scenario.limits.dof) if ranges is None else np.clip(0.0, *ranges.T)
+        points = np.array([filler if isinstance(row, Pose) else row for row in points])
+    suspicion = None if unit else degrees_suspected(points, scenario.limits, units.prismatic)
+    hint = suspicion and f"{suspicion}; if they are degrees, {remedy}"
+    with scenario.named_in_errors():
+        try:
+            waypoint_rows(points, scenario.limits)
+        except InputError as error:
+            aside = hint or ("its angles are in radians here" if unit == "deg" else None)
+            raise InputError(f"{error}; {aside}" if aside else str(error)) from None
+    if hint:
+        warnings.warn(OlocqsWarning(f"{scenario.name}: {hint}"), stacklevel=2)

@@ -1,0 +1,63 @@
+"""Numbers and unit names as people type them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from typing import Any, Literal
+
+from olocqs.trajectory.errors import InputError
+
+AngleUnit = Literal["rad", "deg"]
+
+ANGLE_UNITS: dict[str, AngleUnit] = {
+    **dict.fromkeys(("rad", "rads", "radian", "radians"), "rad"),
+    **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), "deg"),
+}
+
+_DECIMAL = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
+_MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+
+
+def parse_decimal(text: str) -> float | None:
+    """The number that `text` spells with a decimal point, or None if it spells none."""
+    text = text.strip() if text.isascii() else text.strip().translate(_MINUS_SIGNS)
+    return float(text) if _DECIMAL.fullmatch(text) else None
+
+
+def number(value: Any) -> float:
+    """A document's value as a number. It may be in quotes; true and false are not numbers."""
+    if type(value) in (float, int):
+        return float(value)
+    parsed = parse_decimal(value) if isinstance(value, str) else None
+    if parsed is not None:
+        return parsed
+    if value is None:
+        raise InputError("the number is missing")
+    raise InputError(f"{value!r:.40} is not a number{_advice(value)}")
+
+
+def numbers(values: Iterable[Any], each: str) -> list[float]:
+    """Each value as a number; an error calls the first one `each` 1."""
+    found: list[float] = []
+    try:
+        for value in values:
+            found.append(number(value))
+    except InputError as error:
+        raise InputError(f"{each} {len(found) + 1}: {error}") from None
+    return found
+
+
+def unit_name(value: Any) -> AngleUnit:
+    unit = ANGLE_UNITS.get(value.strip().lower()) if isinstance(value, str) else None
+    if unit is None:
+        raise InputError(f"{value!r:.40} is not a unit of angle; give rad or deg")
+    return unit
+
+
+def _advice(value: Any) -> str:
+    if hasattr(value, "tag"):
+        return "; scenarios take no tags (for degrees, give `units: deg`)"
+    if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d+,\d+\s*", value):
+        return "; write a decimal point, and put lists in [brackets]"
+    return ""

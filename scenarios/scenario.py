@@ -1,0 +1,66 @@
+"""A scenario once it is read: in SI units, with its robot and limits settled."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from olocqs.trajectory.errors import InputError
+
+if TYPE_CHECKING:
+    from olocqs.kinematics.robot import Robot
+    from olocqs.trajectory.limits import Limits
+    from olocqs.trajectory.trajectory import Trajectory
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What `olocqs.plan(waypoints, arm, method=method, **options)` is to do.
+
+    Attributes:
+        name: the file or bundled name, as messages give it.
+        limits: the robot's own, when there is a robot.
+        waypoints: `(n, dof)` joint rows, the start first; a list, if any row is something else.
+        options: keywords of `plan`, and only those that were given.
+        extras: what the modules of `scenarios.keys` keep for their own use, by key.
+        find_faults: stands in for the usual check, where the waypoints are a method's own.
+        lines: the line of the file that each waypoint is on, when that is known.
+        files: those that it was read from, which no output may replace.
+    """
+
+    name: str
+    limits: Limits
+    robot: Robot | None
+    waypoints: Any
+    method: str = "fastest"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    extras: Mapping[str, Any] = field(default_factory=dict)
+    find_faults: Callable[[Scenario, Trajectory], list[str]] | None = None
+    lines: Sequence[int] = ()
+    files: Sequence[Path] = ()
+
+    @property
+    def arm(self) -> Robot | Limits:
+        """The second argument of `plan`, and the first of `Generator`."""
+        return self.robot or self.limits
+
+    def named_in_errors(self) -> contextlib.AbstractContextManager[None]:
+        """Within this, an `InputError` gains the file's name and its waypoint's line."""
+        return errors_naming(self.name, self.lines)
+
+
+@contextlib.contextmanager
+def errors_naming(name: str, lines: Sequence[int] = ()) -> Iterator[None]:
+    """Put `name` before the message of an `InputError`, with the line of a waypoint row in it."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{name}:", f"{name},", f"{name} ")):
+            raise
+        row = re.search(r"waypoint row (\d+)", str(error))
+        line = f", line {lines[int(row[1])]}" if row and int(row[1]) < len(lines) else ""
+        raise InputError(f"{name}{line}: {error}") from None
