@@ -1,1 +1,54 @@
-"""On-line minimum-time trajectories for robot arms."""
+"""On-line minimum-time trajectories for robot arms.
+
+The names in `__all__` are the public interface. Each is imported when it is first used, so that
+the command line starts quickly. The modules below this package are private.
+"""
+
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from olocqs.kinematics.pose import Pose
+    from olocqs.kinematics.robot import Robot
+    from olocqs.scenarios.robots.load import load_robot
+    from olocqs.trajectory.errors import InputError, OlocqsError, OlocqsWarning, PlanningError
+    from olocqs.trajectory.limits import Limits
+    from olocqs.trajectory.trajectory import Trajectory
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Limits",
+    "OlocqsError",
+    "OlocqsWarning",
+    "PlanningError",
+    "Pose",
+    "Robot",
+    "Trajectory",
+    "load_robot",
+]
+
+_HOMES = {
+    "InputError": "trajectory.errors",
+    "Limits": "trajectory.limits",
+    "OlocqsError": "trajectory.errors",
+    "OlocqsWarning": "trajectory.errors",
+    "PlanningError": "trajectory.errors",
+    "Pose": "kinematics.pose",
+    "Robot": "kinematics.robot",
+    "Trajectory": "trajectory.trajectory",
+    "load_robot": "scenarios.robots.load",
+}
+
+if not _typing.TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        import importlib
+
+        if name not in _HOMES:
+            raise AttributeError(f"module 'olocqs' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"olocqs.{_HOMES[name]}"), name)
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

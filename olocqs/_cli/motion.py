@@ -1,0 +1,38 @@
+"""What `plan`, `replay` and `check` print and write of a motion."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from olocqs._cli.printing import table
+from olocqs.trajectory.errors import InputError
+
+if TYPE_CHECKING:
+    from olocqs.scenarios.scenario import Scenario
+    from olocqs.trajectory.arrays import Floats
+
+
+def check_out(scenario: Scenario, out: Path | None, rate: float | None) -> None:
+    """Refuse an --out that cannot be written, or that is an input, before any planning."""
+    from olocqs.trajectory.files.formats import check_destination
+
+    if out is None:
+        if rate is not None:
+            raise InputError("--rate needs an --out file that ends in .csv, .tsv or .yaml")
+        return
+    check_destination(out, rate)
+    if out.exists() and any(file.exists() and out.samefile(file) for file in scenario.files):
+        raise InputError(f"--out {out} is one of the input files; choose another name")
+
+
+def limit_use_lines(use: Mapping[str, Floats], joint_names: tuple[str, ...]) -> list[str]:
+    """The result of `farm.verify.limit_use` as a table, after a blank line."""
+    if not use:
+        return []
+    rows = [
+        (name, *(f"{share:.1%}" if share >= 0 else "-" for share in shares))
+        for name, *shares in zip(joint_names, *use.values(), strict=True)
+    ]
+    return ["", table(("peak use of limits", *use), rows)]
