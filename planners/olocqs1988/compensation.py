@@ -1,0 +1,113 @@
+"""Time compensation (eqs. 30-32): every joint passes the look-ahead point at the same time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.moves.shaping import Passage
+from olocqs.planners.olocqs1988.bridge import BRIDGE_ROWS, bridge_time, write_bridge
+from olocqs.planners.olocqs1988.course import (
+    CARRY_JERK,
+    CARRY_LENGTH,
+    HERE,
+    ROOM_BEFORE,
+    TIME_IN,
+    TIME_OUT,
+    bridge_start,
+    pair_in,
+    rates_of,
+    room_of,
+)
+from olocqs.planners.olocqs1988.pairs import LAST, Pair, entry_state
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.pieces import from_joint_pieces, put_piece
+from olocqs.trajectory.trajectory import Trajectory
+
+# A time that suits no candidate of some joint is tried this much longer, this many times.
+_STRETCH, _MAX_STRETCHES = 1.02, 60
+# Keeps the leading joint's bridge clear of the edge of what it can do.
+_SPARE_TIME = 1 + 1e-10
+
+
+class Arrival(NamedTuple):
+    """The motion up to a look-ahead point, and each joint's `(dof, 5)` carry from there."""
+
+    motion: Trajectory
+    carry: Floats
+
+
+def shared_times(pools: Sequence[Floats]) -> tuple[float, float]:
+    """The times in to the point and out to the next that give the least sum.
+
+    Each is the greatest over the joints (eq. 31), so each joint takes the candidate with the least
+    time out among those that it can get in on time.
+    """
+    times_in = np.unique(np.concatenate([pool[:, TIME_IN] for pool in pools]))
+    times_out = np.zeros(len(times_in))
+    for pool in pools:
+        order = pool[:, TIME_IN].argsort()
+        least = np.r_[np.inf, np.minimum.accumulate(pool[order, TIME_OUT])]
+        in_time = pool[order, TIME_IN].searchsorted(times_in, "right")
+        times_out = np.maximum(times_out, least[in_time])
+    best = (times_in + times_out).argmin()
+    return float(times_in[best]), float(times_out[best])
+
+
+def compensate(
+    kind: int, courses: Floats, pools: Sequence[Floats], duration: float, names: tuple[str, ...]
+) -> Arrival | None:
+    """Bridge each joint to the first candidate of its pool that can take `duration` in all.
+
+    A bridge between two moving states cannot take just any time, so the duration may grow.
+    """
+    duration *= _SPARE_TIME
+    carry = np.zeros((len(courses), 5))
+    for _ in range(_MAX_STRETCHES):
+        tracks = []
+        for course, pool, after in zip(courses, pools, carry, strict=True):
+            tracks.append(_first_fit(kind, course, pool, duration, after))
+            if not len(tracks[-1]):
+                break
+        else:
+            times = np.array([0.0, duration])
+            return Arrival(from_joint_pieces(tracks, carry[:, :3].T, times, names), carry)
+        duration *= _STRETCH
+    return None
+
+
+@kernel
+def _first_fit(kind: int, course: Floats, pool: Floats, duration: float, carry: Floats) -> Floats:
+    """The track of the first candidate that fits, with `carry` filled in; empty if none does."""
+    track = np.empty((BRIDGE_ROWS + 4, 5))
+    for row in range(len(pool)):
+        if pool[row, TIME_IN] <= duration:
+            pair = pair_in(pool, row)
+            rows = _write_segment(track, kind, course, pair, duration)
+            if rows:
+                ends = (course[HERE], 0.0, 0.0, 0.0, 0.0)
+                runs_on = (ends[0], pair.velocity, pair.acceleration, pair.jerk_after, pair.after)
+                carry[0], carry[1], carry[2], carry[3], carry[4] = ends if kind == LAST else runs_on
+                return track[:rows]
+    return track[:0]
+
+
+@inner
+def _write_segment(track: Floats, kind: int, course: Floats, pair: Pair, duration: float) -> int:
+    """The carried cubic, the bridge, then the pair up to the point. Returns 0 if it cannot be."""
+    knot_time = duration - pair.after if kind == LAST else duration
+    begins, ends = course[CARRY_LENGTH], knot_time - pair.before
+    start, entry, rates = bridge_start(course), entry_state(pair), rates_of(course)
+    if ends < begins or bridge_time(start, entry, rates, ends - begins) > ends - begins:
+        return 0
+    put_piece(track, 0, 0.0, (course[0], course[1], course[2]), course[CARRY_JERK])
+    row = int(begins > 0)
+    lower, upper = room_of(course, ROOM_BEFORE)
+    passage = Passage(start, entry, begins, ends - begins, lower, upper)
+    row, keeps_room = write_bridge(track, row, passage, rates)
+    row = put_piece(track, row, ends, entry, pair.jerk_before)
+    knot = (pair.position, pair.velocity, pair.acceleration)
+    return put_piece(track, row, knot_time, knot, pair.jerk_after) if keeps_room else 0

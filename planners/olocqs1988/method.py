@@ -1,0 +1,179 @@
+"""The `olocqs1988` method: one segment after another, each searched joint by joint."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from olocqs.planners.method import Method, Phase, Plan, Request, Search, Task
+from olocqs.planners.moves.profile import coasting_velocity
+from olocqs.planners.olocqs1988.candidates import evaluate, least_time
+from olocqs.planners.olocqs1988.climb import Climb, Settings
+from olocqs.planners.olocqs1988.course import (
+    BEHIND,
+    POOL_COLUMNS,
+    RATES,
+    ROOM_BEFORE,
+    courses_for,
+)
+from olocqs.planners.olocqs1988.pairs import FIRST, LAST, MIDDLE
+from olocqs.planners.olocqs1988.route import Route, plain_move
+from olocqs.planners.olocqs1988.segment import Arm, close
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import make_problem
+
+# The kinds of task, by which the ICU learns or looks up their costs.
+SPLINE, BRIDGE = "spline", "bridge"
+
+_LIMIT_ROUNDING = 1 + 1e-9
+
+
+class SegmentSearch:
+    """The via-point searches of all the joints, for one look-ahead point."""
+
+    def __init__(self, kind: int, courses: Floats, settings: Settings) -> None:
+        self.kind, self.courses = kind, courses
+        spans = np.abs(np.diff(courses[:, BEHIND:ROOM_BEFORE])).max(axis=1).tolist()
+        self.climbs = {j: Climb(settings, span) for j, span in enumerate(spans) if span > 0}
+        self._rows = [tuple(course) for course in courses.tolist()]
+        self._found: list[list[Floats]] = [[np.empty((0, POOL_COLUMNS))] for _ in spans]
+
+    def tasks(self) -> list[Task]:
+        """This round's candidates: both levels of concurrency in the paper's section V.1."""
+        return [
+            Task(evaluate, (self.kind, self._rows[joint], shift), SPLINE, lane=joint)
+            for joint, climb in self.climbs.items()
+            for shift in climb.shifts()
+        ]
+
+    def merge(self, results: Sequence[Floats | None]) -> None:
+        remaining = iter(results)
+        for joint, climb in self.climbs.items():
+            if own := [next(remaining) for _ in climb.shifts()]:
+                self._found[joint] += [rows for rows in own if rows is not None]
+                climb.take([None if rows is None else least_time(rows) for rows in own])
+
+    def closing_task(self, arm: Arm) -> Task | None:
+        """None when there is no candidate to make a segment of."""
+        found = [np.concatenate(rows) for rows in self._found]
+        if not any(len(rows) for rows in found):
+            return None
+        return Task(close, (self.kind, self.courses, found, arm), BRIDGE)
+
+
+class PaperSearch(Search):
+    """Searches and closes each look-ahead point's segment in turn.
+
+    Attributes:
+        segment: the search that is under way, if any.
+    """
+
+    def __init__(self, request: Request, arm: Arm) -> None:
+        self._problem, self._arm = request.problem, arm
+        self._settings: Settings = request.options or Settings()
+        self._on_line = request.committed is not None
+        self._route = Route(request, arm)
+        self._unsearched = self._route.snapshot()
+        self._hurried = self._closing = False
+        self.segment: SegmentSearch | None = None
+
+    def next_phase(self) -> Phase | None:
+        while self.segment or self._begin_segment():
+            assert self.segment is not None
+            if not self._hurried and (tasks := self.segment.tasks()):
+                return Phase("via-points", tasks)
+            if task := self.segment.closing_task(self._arm):
+                self._closing = True
+                return Phase("bridges", [task], closing=True)
+            self._end_segment([])
+        return None
+
+    def merge(self, results: Sequence[Any]) -> None:
+        if self._closing:
+            self._end_segment(results[0] or [])
+        elif self.segment:
+            self.segment.merge(results)
+
+    def wrap_up(self) -> None:
+        self._hurried = True
+
+    def plans(self) -> Iterator[Plan]:
+        yield self._route.plan()
+        yield self._unsearched.plan()
+
+    def _begin_segment(self) -> bool:
+        """On line, the last point known is only a place to stop in case no other comes."""
+        route = self._route
+        while not (
+            self._hurried or route.finished or (self._on_line and route.point == route.last)
+        ):
+            courses = courses_for(self._problem, route.carry, route.neighbours())
+            if _within_limits(courses):
+                at_rest = not route.carry[:, 1:].any()
+                kind = LAST if route.point == route.last else FIRST if at_rest else MIDDLE
+                self.segment = SegmentSearch(kind, courses, self._settings)
+                return True
+            route.advance(None)
+        return False
+
+    def _end_segment(self, made: list[Any]) -> None:
+        self._route.advance(made[0] if made else None)
+        self.segment, self._closing = None, False
+
+
+class _LonePoint(Search):
+    """With one waypoint there is no segment to search."""
+
+    def __init__(self, request: Request, arm: Arm) -> None:
+        self._plan = Plan(plain_move(request.problem, arm))
+
+    def next_phase(self) -> None:
+        return None
+
+    def merge(self, results: Sequence[Any]) -> None:
+        pass
+
+    def wrap_up(self) -> None:
+        pass
+
+    def plans(self) -> Iterator[Plan]:
+        yield self._plan
+
+
+class Olocqs1988(Method):
+    name = "olocqs1988"
+
+    def search(self, request: Request) -> Search:
+        problem = request.problem
+        if problem.deviation is not None:
+            raise InputError(
+                "the olocqs1988 method does not keep to straight segments, so it cannot honour "
+                "`deviation`; use the corners method"
+            )
+        robot = None if problem.limits.torque is None else request.robot
+        arm = Arm(problem.limits, robot, request.shortest_segment)
+        return (PaperSearch if len(problem.waypoints) > 1 else _LonePoint)(request, arm)
+
+    def warm_up(self) -> None:
+        problem = make_problem([[0], [1], [3], [2]], Limits(velocity=1, acceleration=1, jerk=1))
+        next(self.solve(Request(problem, committed=next(self.solve(Request(problem))).trajectory)))
+
+
+def _within_limits(courses: Floats) -> bool:
+    """A start outside its limits gets the plain move, which brings it back as fast as it can."""
+    position, velocity, acceleration = courses[:, :3].T
+    speed, push, jerk = courses[:, RATES:].T * _LIMIT_ROUNDING
+    coasting = coasting_velocity(velocity, acceleration, 1 / jerk)
+    room = np.clip(position, courses[:, ROOM_BEFORE], courses[:, ROOM_BEFORE + 1])
+    return bool(
+        (np.maximum(np.abs(velocity), np.abs(coasting)) <= speed).all()
+        and (np.abs(acceleration) <= push).all()
+        and np.allclose(room, position, rtol=0, atol=1e-9)
+    )
+
+
+METHOD = Olocqs1988()

@@ -1,0 +1,161 @@
+"""The paper's arithmetic as printed. It breaks the limits, so it never becomes a `Trajectory`.
+
+The spline systems are the corrected ones, since the misprinted ones give no spline. Everything
+else follows the page: the square root of K₃ (eq. 18), a bridge timed from its change of velocity
+alone (eq. 29), the system of eqs. 36-37, and a first segment with no time compensation.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.olocqs1988.climb import Climb, Settings
+from olocqs.planners.olocqs1988.pairs import (
+    FIRST,
+    LAST,
+    MIDDLE,
+    Pair,
+    contracted,
+    cubic_use,
+    entry_state,
+    exit_state,
+    fit,
+    pair_of,
+    pair_use,
+    scaled,
+    via_knots,
+)
+from olocqs.planners.olocqs1988.splines import Three, interval_start
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.limits import JERK, LOWER, UPPER, limit_table
+from olocqs.trajectory.problem import Problem
+
+# The l of eq. 34, which the paper leaves open. Fewer sub-intervals break the limits by less.
+SUB_INTERVALS = 4
+
+# Length, then position, velocity, acceleration and jerk at its start.
+Cubic = tuple[float, float, float, float, float]
+
+
+class Printed(NamedTuple):
+    """What the printed arithmetic gives.
+
+    Attributes:
+        cubics: for each joint, `(pieces, 5)` rows of `Cubic`.
+        arrivals: `(n, dof)` when each joint passes each waypoint [s].
+        use: `(3, dof)` peak velocity, acceleration and jerk over their limits.
+        acceleration_jump: `(dof,)` the greatest, over the acceleration limit.
+    """
+
+    cubics: list[Floats]
+    arrivals: Floats
+    use: Floats
+    acceleration_jump: Floats
+
+
+class _Segment(NamedTuple):
+    """One joint's candidate: a first cubic, or the least length of a bridge, and then a pair."""
+
+    opening: Cubic | None
+    bridge: float
+    pair: Pair
+
+
+def as_printed(problem: Problem, settings: Settings) -> Printed:
+    """Follow the page, for a problem of three or more waypoints from rest to rest."""
+    points, table = problem.waypoints, limit_table(problem.limits)
+    joints = range(problem.limits.dof)
+    cubics: list[list[Cubic]] = [[] for _ in joints]
+    states = [(float(position), 0.0, 0.0) for position in points[0]]
+    arrivals = np.zeros(points.shape)
+    for point in range(1, len(points)):
+        best = [_search(points[:, j], point, states[j], table[:, j], settings) for j in joints]
+        for j, (opening, bridge, pair) in enumerate(best):
+            lead = pair.before + (pair.after if point == len(points) - 1 else 0.0)
+            clock = sum(cubic[0] for cubic in cubics[j])
+            arrivals[point, j] = clock + (opening[0] if opening else bridge) + lead
+        added = arrivals[point].max() - arrivals[point] if point > 1 else np.zeros(len(joints))
+        arrivals[point] += added  # eqs. 30-32
+        for j, (opening, bridge, pair) in enumerate(best):
+            entry = entry_state(pair)
+            cubics[j] += [opening] if opening else hermite(states[j], entry, bridge + added[j])
+            cubics[j].append((pair.before, *entry, pair.jerk_before))
+            cubics[j].append((pair.after, *pair[:3], pair.jerk_after))
+            states[j] = exit_state(pair)
+    kept = [np.array([cubic for cubic in joint if cubic[0] > 0]) for joint in cubics]
+    use = [_use(kept[j], _rates(table[:, j])) for j in joints]
+    jumps = np.array([_acceleration_jump(joint) for joint in kept]) / problem.limits.acceleration
+    return Printed(kept, arrivals, np.array(use).T, jumps)
+
+
+def hermite(start: Three, end: Three, length: float, count: int = SUB_INTERVALS) -> list[Cubic]:
+    """The quadratic's approximation by `count` Hermite cubics (eqs. 34-38 and B.1).
+
+    Knot velocities lie on a straight line. Knot positions solve eq. B.6 as printed:
+    θₖ₋₁ − 2θₖ + θₖ₊₁ = h(−vₖ₋₁ − vₖ + 2vₖ₊₁)/3. They are the exact quadratic's if eq. 33 holds.
+    """
+    step = length / count
+    speeds = np.linspace(start[1], end[1], count + 1)
+    matrix = np.eye(count - 1, k=-1) - 2 * np.eye(count - 1) + np.eye(count - 1, k=1)
+    right = step * (-speeds[:-2] - speeds[1:-1] + 2 * speeds[2:]) / 3
+    right[0] -= start[0]
+    right[-1] -= end[0]
+    positions = np.r_[start[0], np.linalg.solve(matrix, right), end[0]]
+    slopes = np.diff(positions) / step
+    accelerations = (6 * slopes - 4 * speeds[:-1] - 2 * speeds[1:]) / step
+    jerks = 6 * (speeds[:-1] + speeds[1:] - 2 * slopes) / step**2
+    return [(step, positions[k], speeds[k], accelerations[k], jerks[k]) for k in range(count)]
+
+
+def _search(path: Floats, point: int, start: Three, column: Floats, settings: Settings) -> _Segment:
+    """The via-point search, by the times of eqs. 39-42."""
+    kind = FIRST if point == 1 else LAST if point == len(path) - 1 else MIDDLE
+    here = path[point]
+    behind, ahead = path[point - 1] - here, path[min(point + 1, len(path) - 1)] - here
+    built: dict[float, _Segment] = {}
+
+    def time_of(shift: float) -> float:
+        knots = np.array(via_knots(kind, behind, ahead, shift)) + here
+        p2, p3, p4 = np.clip(knots, column[LOWER], column[UPPER]).tolist()
+        opening, bridge, pair = built[shift] = _segment(kind, start, (p2, p3, p4), _rates(column))
+        return (opening[0] if opening else bridge) + pair.before + pair.after
+
+    climb = Climb(settings, math.inf)
+    while shifts := climb.shifts():
+        climb.take([time_of(shift) for shift in shifts])
+    return built[climb.best]
+
+
+def _segment(kind: int, start: Three, knots: Three, limits: Three) -> _Segment:
+    spline = fit(kind, start, knots, limits[0])
+    pair = pair_of(spline)
+    use = pair_use(pair, limits)
+    p, v, a, jerk = interval_start(spline, 0)
+    length = spline.lengths[0]
+    if kind == FIRST:
+        third = cubic_use((p, v, a), jerk, length, limits)
+        use = (max(use[0], third[0]), max(use[1], third[1]), max(use[2], third[2]))
+    factor = max(use[0], math.sqrt(use[1]), math.sqrt(use[2]))  # eq. 18
+    pair = contracted(scaled(pair, factor), kind != FIRST, kind != LAST)
+    opening = (length * factor, p, v / factor, a / factor**2, jerk / factor**3)
+    bridge = abs(entry_state(pair)[1] - start[1]) / limits[1]  # eq. 29
+    return _Segment(opening if kind == FIRST else None, bridge, pair)
+
+
+def _rates(column: Floats) -> Three:
+    velocity, acceleration, jerk = column[: JERK + 1].tolist()
+    return velocity, acceleration, jerk
+
+
+def _use(cubics: Floats, limits: Three) -> Floats:
+    uses = [cubic_use((p, v, a), jerk, length, limits) for length, p, v, a, jerk in cubics]
+    peaks: Floats = np.max(uses, axis=0)
+    return peaks
+
+
+def _acceleration_jump(cubics: Floats) -> float:
+    lengths, _, _, accelerations, jerks = cubics.T
+    return float(np.abs((accelerations + jerks * lengths)[:-1] - accelerations[1:]).max())

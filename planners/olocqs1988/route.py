@@ -1,0 +1,156 @@
+"""A plan as it grows: legs that are settled, one open leg that ends at rest, and plain legs after.
+
+It is a valid motion at every stage, since a plain leg goes from rest to rest.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.method import Plan, Request
+from olocqs.planners.moves.single import stop_at_each
+from olocqs.planners.olocqs1988.course import CARRY_JERK, CARRY_LENGTH
+from olocqs.planners.olocqs1988.segment import Arm, Segment
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.edit import head, join, slowed, state_at, tail
+from olocqs.trajectory.limits import ACCELERATION, JERK, limit_table
+from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, Problem
+from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
+
+# A leg that begins or ends in motion cannot be scaled; it is planned again with softer limits.
+_SOFTENINGS = (1.1, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0)
+
+
+class Memory(NamedTuple):
+    """The carry of a plan's last leg, and that leg's duration [s]."""
+
+    carry: Floats
+    duration: float
+
+
+class Route:
+    """The motion so far. Repeated waypoints count as one point, and share a time.
+
+    Attributes:
+        point: the index in `points` that the open leg ends on.
+        last: the last point that the arm can rest on.
+        finished: the leg that ends there has had its search.
+        carry: `(dof, 5)` at the start of the open leg.
+    """
+
+    def __init__(self, request: Request, arm: Arm) -> None:
+        problem, committed = request.problem, request.committed
+        self._problem, self._arm = problem, arm
+        waypoints, moving_end = problem.waypoints, problem.boundary[END_VELOCITY:ORIGIN].any()
+        distinct = np.r_[True, np.diff(waypoints, axis=0).any(axis=1)]
+        distinct[1] = True
+        distinct[-1] |= moving_end
+        self._rows = np.r_[np.flatnonzero(distinct), len(waypoints)]
+        self.points = waypoints[distinct]
+        self.last = len(self.points) - 1 - int(moving_end)
+        self._plain: dict[int, Trajectory] = {}
+        self._settled: list[Trajectory] = []
+        self._leg: Trajectory
+        self.point, self.finished = 1, self.last == 0
+        if committed is None or len(committed.waypoint_times) < 2:
+            self._open(self._plain_leg(1))
+        else:
+            self._resume(committed, request.memory)
+
+    def neighbours(self) -> Floats:
+        """`(3, dof)`: the point last passed, the look-ahead point, and the next or the same."""
+        points = self.points[[self.point - 1, self.point, min(self.point + 1, self.last)]]
+        if self.point == 1:
+            points[0] = self._problem.boundary[ORIGIN]
+        return points
+
+    def advance(self, segment: Segment | None) -> None:
+        """Settle the open leg: as `segment` if that is no slower, and otherwise as it stands."""
+        if self.point == self.last:
+            if segment and segment.inward.duration <= self._leg.duration * (1 + 1e-9):
+                self._leg = segment.inward
+            self.finished = True
+            return
+        plain = self._plain_leg(self.point + 1)
+        resting = self._leg.duration + plain.duration
+        if (
+            segment
+            and segment.onward
+            and segment.inward.duration + segment.onward.duration < resting
+        ):
+            self._settled.append(self._with_repeats(segment.inward, self.point))
+            self._leg, self.carry = segment.onward, segment.carry
+        else:
+            self._settled.append(self._with_repeats(self._leg, self.point))
+            self._open(plain)
+        self.point += 1
+
+    def snapshot(self) -> Route:
+        """A copy that `advance` leaves alone."""
+        copy = Route.__new__(Route)
+        vars(copy).update(vars(self), _settled=list(self._settled))
+        return copy
+
+    def plan(self) -> Plan:
+        later = range(self.point + 1, len(self.points))
+        parts = [self._with_repeats(self._leg, self.point)]
+        parts += [self._with_repeats(self._plain_leg(point), point) for point in later]
+        memory = None if later else Memory(self.carry, self._leg.duration)
+        return Plan(join(self._settled + parts), memory)
+
+    def _open(self, leg: Trajectory) -> None:
+        self._leg = leg
+        self.carry = np.zeros((leg.dof, 5))
+        self.carry[:, :CARRY_JERK] = state_at(leg, 0.0).T
+
+    def _resume(self, committed: Trajectory, memory: object) -> None:
+        """Keep all that is committed, but for the leg on which it comes to rest."""
+        times = committed.waypoint_times
+        self.point = int(self._rows.searchsorted(len(times))) - 1
+        passed = times[: self._rows[self.point]].copy()
+        if self.point > 1:
+            breakpoints, coefficients, _ = to_arrays(head(committed, passed[-1]))
+            self._settled = [from_arrays(breakpoints, coefficients, passed, committed.joint_names)]
+        self._open(tail(committed, passed[-1]))
+        if isinstance(memory, Memory):
+            left = memory.carry[:, CARRY_LENGTH] - (memory.duration - self._leg.duration)
+            self.carry[:, CARRY_JERK] = memory.carry[:, CARRY_JERK] * (left > 0)
+            self.carry[:, CARRY_LENGTH] = np.maximum(left, 0.0)
+
+    def _with_repeats(self, leg: Trajectory, point: int) -> Trajectory:
+        times = np.r_[0.0, np.full(self._rows[point + 1] - self._rows[point], leg.duration)]
+        return from_arrays(*to_arrays(leg)[:2], times, leg.joint_names)
+
+    def _plain_leg(self, point: int) -> Trajectory:
+        if point not in self._plain:
+            boundary = self._problem.boundary.copy()
+            if point > 1:
+                boundary[:END_VELOCITY], boundary[ORIGIN] = 0.0, self.points[point - 1]
+            if point < len(self.points) - 1:
+                boundary[END_VELOCITY:ORIGIN] = 0.0
+            ends = self.points[point - 1 : point + 1]
+            leg = self._problem._replace(waypoints=ends, boundary=boundary, tolerance=0.0)
+            self._plain[point] = plain_move(leg, self._arm)
+        return self._plain[point]
+
+
+def plain_move(problem: Problem, arm: Arm) -> Trajectory:
+    """The quickest single move, slowed for torque (eq. 51) and for the ICU (eq. 64)."""
+    motion = stop_at_each(problem)
+    factor = arm.slowdown(motion)
+    if not problem.boundary[:ORIGIN].any():
+        if motion.duration > 0:
+            factor = max(factor, arm.shortest_segment / motion.duration)
+        return slowed(motion, factor) if 1 < factor < math.inf else motion
+    table = limit_table(arm.limits)
+    for softening in _SOFTENINGS if factor > 1 else ():
+        limits = arm.limits.replace(
+            acceleration=table[ACCELERATION] / softening**2, jerk=table[JERK] / softening
+        )
+        softer = stop_at_each(problem._replace(limits=limits))
+        if arm.slowdown(softer) == 1:
+            return softer
+    return motion

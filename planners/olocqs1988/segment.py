@@ -1,0 +1,104 @@
+"""Closing a segment: time compensation, the bridges, and dynamic scaling (eqs. 47-51)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from olocqs.dynamics.scaling import slowdown_factor
+from olocqs.planners.olocqs1988.candidates import stop_rows
+from olocqs.planners.olocqs1988.compensation import compensate, shared_times
+from olocqs.planners.olocqs1988.course import (
+    AHEAD,
+    BEHIND,
+    HERE,
+    ROOM_AFTER,
+    ROOM_BEFORE,
+    TIME_IN,
+    TIME_OUT,
+)
+from olocqs.planners.olocqs1988.pairs import LAST
+from olocqs.trajectory.arrays import Floats, as_floats
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from olocqs.kinematics.robot import Robot
+
+# Scaling a segment that begins in motion changes its shape, so K* has to be found again.
+_MAX_SCALINGS = 8
+_LEAST_SCALING = 1.03
+# The power of K by which each column of a pool grows (eqs. 19-28).
+_POWERS = np.array([1, 1, 0, -1, -2, -3, -3, 1, 1])
+
+
+class Arm(NamedTuple):
+    """What all the joints share. `robot` is None unless there are torque limits."""
+
+    limits: Limits
+    robot: Robot | None
+    shortest_segment: float
+
+    def slowdown(self, motion: Trajectory) -> float:
+        """K* (eq. 51), at least 1."""
+        return 1.0 if self.robot is None else slowdown_factor(motion, self.robot, self.limits)
+
+
+class Segment(NamedTuple):
+    """The motion up to a look-ahead point, and a way on from there that ends at rest.
+
+    Attributes:
+        carry: `(dof, 5)` at the point.
+        onward: to rest on the next point; None after the last.
+    """
+
+    inward: Trajectory
+    carry: Floats
+    onward: Trajectory | None
+
+
+def close(kind: int, courses: Floats, found: Sequence[Floats], arm: Arm) -> list[Segment]:
+    """A farm task: the segment made of each joint's candidates, in a list; or an empty list."""
+    courses = as_floats(courses, "courses")
+    pools = [np.vstack(rows) for rows in zip(found, stop_rows(courses), strict=True)]
+    time_in, time_out = shared_times(pools)
+    pools = [_by_preference(pool, time_out) if kind != LAST else pool for pool in pools]
+    factor = 1.0
+    for _ in range(_MAX_SCALINGS):
+        slower = [pool * factor**_POWERS for pool in pools]
+        segment = _bridged(kind, courses, slower, (time_in * factor, time_out * factor), arm)
+        if segment is None:
+            break
+        needed = max(arm.slowdown(part) for part in (segment.inward, segment.onward) if part)
+        if needed == 1:
+            return [segment]
+        if needed == math.inf:
+            break
+        factor *= max(needed, _LEAST_SCALING)
+    return []
+
+
+def _by_preference(pool: Floats, time_out: float) -> Floats:
+    """Those that hold nobody up on the next leg first, and of those the joint's own quickest."""
+    late = np.maximum(pool[:, TIME_OUT], time_out)
+    return pool[np.lexsort((pool[:, TIME_IN] + pool[:, TIME_OUT], late))]
+
+
+def _bridged(
+    kind: int, courses: Floats, pools: Sequence[Floats], times: tuple[float, float], arm: Arm
+) -> Segment | None:
+    names, shortest = arm.limits.joint_names, arm.shortest_segment
+    inward = compensate(kind, courses, pools, max(times[0], shortest), names)
+    if inward is None or kind == LAST:
+        return inward and Segment(*inward, None)
+    onward = courses.copy()
+    onward[:, :BEHIND] = inward.carry
+    onward[:, HERE] = courses[:, AHEAD]
+    onward[:, ROOM_BEFORE:ROOM_AFTER] = courses[:, ROOM_AFTER : ROOM_AFTER + 2]
+    stops = stop_rows(onward)
+    duration = max(float(stops[:, TIME_IN].max()), times[1], shortest)
+    stop = compensate(LAST, onward, list(stops[:, None]), duration, names)
+    return stop and Segment(*inward, stop.motion)
