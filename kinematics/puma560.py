@@ -50,7 +50,7 @@ _STRAIGHT_WRIST = 1e-10  # |sin q5| under which axes 4 and 6 count as one line
 
 def puma560(payload: Sequence[Mass] = ()) -> Robot:
     """The arm. Its tip is the flange, in whose frame `payload` is given."""
-    links = [_link_frame(*link) for link in _LINKS]
+    links = [link_frame(*link) for link in _LINKS]
     bodies = []
     for joint, (mass, centre, inertia) in enumerate(_MASSES):
         masses = [Mass(mass, np.array(centre), np.diag(inertia)), *(payload if joint == 5 else ())]
@@ -70,7 +70,7 @@ def puma560(payload: Sequence[Mass] = ()) -> Robot:
     return Robot("puma560", build_chain(bodies, drives, links[-1]), limits, closed_form)
 
 
-def _link_frame(d: float, a: float, twist: int) -> Floats:
+def link_frame(d: float, a: float, twist: int) -> Floats:
     """Tz(d) Tx(a) Rx(twist · 90°)"""
     cosine, sine = 1 - abs(twist), twist
     return np.array([[1, 0, 0, a], [0, cosine, -sine, 0], [0, sine, cosine, d], [0, 0, 0, 1.0]])

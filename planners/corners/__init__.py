@@ -1,0 +1,1 @@
+"""Straight joint-space segments whose corners are cut, after Kim and Shin."""

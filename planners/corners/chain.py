@@ -1,0 +1,87 @@
+"""Choosing one cut at each vertex, so that the straights between them are possible and quick.
+
+Kim and Shin take every segment to be long enough to reach its top speed, which makes the corners
+independent. Here each corner offers several cuts instead, and a shortest path picks among them.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.planners.corners import cuts as column
+from olocqs.planners.corners.ramps import Ramp, best_peak, straight_times, write_straight
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import inner, kernel
+
+# Columns of the table of segments.
+LENGTH, SPEED_LIMIT, JERK_LIMIT = range(3)
+
+# The time is flat in the peak speed, so a rough peak is enough to rank cuts.
+_RANKING_HALVINGS = 8
+_EXACT_HALVINGS = 50
+
+
+@inner
+def _straight(
+    cuts: Floats, first: int, second: int, segments: Floats, segment: int
+) -> tuple[Ramp, Ramp, float]:
+    """The ramps, and the length, of the straight between two cuts."""
+    jerk = segments[segment, JERK_LIMIT]
+    up = Ramp(
+        cuts[first, column.EXIT_SPEED],
+        cuts[first, column.EXIT_ACCELERATION],
+        cuts[first, column.RISE_LIMIT],
+        jerk,
+    )
+    down = Ramp(
+        cuts[second, column.ENTRY_SPEED],
+        cuts[second, column.ENTRY_BRAKING],
+        cuts[second, column.FALL_LIMIT],
+        jerk,
+    )
+    taken = cuts[first, column.EXIT_LENGTH] + cuts[second, column.ENTRY_LENGTH]
+    return up, down, segments[segment, LENGTH] - taken
+
+
+@kernel
+def quickest_chain(cuts: Floats, offsets: Ints, segments: Floats) -> Ints:
+    """The row of `cuts` to take at each vertex; the first is -1 if no chain is possible.
+
+    Vertex k offers the rows from `offsets[k]` to `offsets[k + 1]`; the two ends offer one each.
+    """
+    arrival = np.full(len(cuts), math.inf)
+    previous = np.full(len(cuts), -1)
+    arrival[0] = 0.0
+    for segment in range(len(segments)):
+        speed_limit = segments[segment, SPEED_LIMIT]
+        for second in range(offsets[segment + 1], offsets[segment + 2]):
+            for first in range(offsets[segment], offsets[segment + 1]):
+                up, down, length = _straight(cuts, first, second, segments, segment)
+                time = arrival[first] + cuts[second, column.DURATION]
+                if length < 0 or time + length / speed_limit >= arrival[second]:
+                    continue
+                peak = best_peak(up, down, length, speed_limit, _RANKING_HALVINGS)
+                if peak >= 0:
+                    ramping, cruising = straight_times(up, down, length, peak)
+                    if time + ramping + cruising < arrival[second]:
+                        arrival[second], previous[second] = time + ramping + cruising, first
+    chosen = np.full(len(segments) + 1, -1)
+    row = len(cuts) - 1
+    for vertex in range(len(segments), -1, -1):
+        chosen[vertex] = row
+        if row >= 0:
+            row = previous[row]
+    return chosen
+
+
+@kernel
+def straights_between(chain: Floats, segments: Floats) -> Floats:
+    """`(m, 7, 3)` pieces, as `write_straight` gives them, between a possible chain of cuts."""
+    pieces = np.zeros((len(segments), 7, 3))
+    for segment in range(len(segments)):
+        up, down, length = _straight(chain, segment, segment + 1, segments, segment)
+        peak = best_peak(up, down, length, segments[segment, SPEED_LIMIT], _EXACT_HALVINGS)
+        write_straight(up, down, length, peak, pieces[segment])
+    return pieces

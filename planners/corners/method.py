@@ -1,0 +1,39 @@
+"""The `corners` method."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from olocqs.planners.corners.search import CornerSearch, Memory
+from olocqs.planners.method import Method, Plan, Request, Search
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, make_problem
+
+
+class Corners(Method):
+    name = "corners"
+
+    def search(self, request: Request) -> Search:
+        if request.problem.boundary[[END_VELOCITY, END_ACCELERATION]].any():
+            raise InputError(
+                "the corners method ends at rest; leave out end_velocity and end_acceleration, "
+                "or use the fastest method"
+            )
+        return CornerSearch(request)
+
+    def warm_up(self) -> None:
+        limits = Limits(velocity=[1, 1], acceleration=1, jerk=1)
+        problem = make_problem([[0, 0], [1, 0], [1, 1]], limits, deviation=np.full(3, 0.1))
+        next(self.solve(Request(problem)))
+
+    def splice_time(self, committed: Plan, earliest: float) -> float:
+        """A new plan takes over on a straight, never within a cut."""
+        if isinstance(committed.memory, Memory):
+            windows = committed.memory.windows
+            for opens in windows[windows[:, 1] >= earliest, 0][:1].tolist():
+                return max(float(opens), earliest)
+        return max(committed.trajectory.duration, earliest)
+
+
+METHOD = Corners()

@@ -1,0 +1,224 @@
+"""The search for the cuts: a coarse grid at each corner, then ever finer ones around the best."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from olocqs.planners.corners import corner as corners
+from olocqs.planners.corners import cuts as column
+from olocqs.planners.corners.assembly import assemble
+from olocqs.planners.corners.bounds import dynamics_of, segments_of
+from olocqs.planners.corners.chain import quickest_chain, straights_between
+from olocqs.planners.corners.polyline import Polyline, polyline_of
+from olocqs.planners.method import Phase, Plan, Request, Search, Task
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.edit import join, standing
+from olocqs.trajectory.errors import InputError, PlanningError
+from olocqs.trajectory.limits import JERK, limit_table
+from olocqs.trajectory.problem import ORIGIN, START_ACCELERATION, START_VELOCITY, Problem
+from olocqs.trajectory.trajectory import from_arrays, to_arrays
+
+_SPREADS = (0.4, 0.25, 0.12, 0.06, 0.02)  # of the trials in each phase after the first
+_ON_LINE_GAP = 1e-9  # how far, relative to its limit, a start may point off the first segment
+
+
+class Memory(NamedTuple):
+    """What a plan leaves for the one that extends it.
+
+    Attributes:
+        windows: `(k, 2)` the spans of time in which a new plan can take over.
+        trials: `(waypoints, 3)` the u, w and λ of each cut; 0 where there is none.
+    """
+
+    windows: Floats
+    trials: Floats
+
+
+class _Chain(NamedTuple):
+    cuts: Floats
+    pieces: Floats
+    duration: float
+
+
+class CornerSearch(Search):
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        problem = request.problem
+        self._path = path = polyline_of(problem)
+        self._has_jerk = problem.limits.jerk is not None
+        self._phase, self._over = 0, True
+        self._stopping: _Chain | None = None
+        self._best: _Chain | None = None
+        self._start = _start_along(problem, path)
+        if self._start is None and request.committed is None:
+            raise InputError(
+                "the corners method keeps to straight segments, so start_velocity and "
+                "start_acceleration must point along the first one, and be within the limits"
+            )
+        if self._start is None or not len(path.lengths):
+            return
+        dynamics = dynamics_of(request.robot, problem.limits)
+        self._segments = segments = segments_of(path, problem.limits, dynamics, self._start[0])
+        self._table = np.column_stack(
+            (path.lengths, [s.speed_limit for s in segments], [s.jerk_limit for s in segments])
+        )
+        self._stops = self._stops_at_vertices(*self._start)
+        self._stopping = self._best = self._quickest({})
+        self._corners = {
+            vertex: corners.corner_at(path, vertex, segments, problem.limits, dynamics)
+            for vertex in (np.flatnonzero(path.deviation[1:-1] > 0) + 1).tolist()
+        }
+        self._speeds = corners.estimated_speeds(path, segments, problem.limits, self._start[0])
+        self._over = not self._corners
+
+    def next_phase(self) -> Phase | None:
+        if self._over or self._phase > len(_SPREADS):
+            return None
+        tasks = []
+        for vertex, trials in self._trials().items():
+            corner = self._corners[vertex]
+            kind = "corner" if corner.dynamics is None else "corner with torque"
+            tasks.append(Task(corners.cut_corner, (corner, trials), kind, len(trials), vertex))
+        return Phase(f"corners {self._phase + 1}", tasks)
+
+    def merge(self, results: Sequence[Any]) -> None:
+        self._phase += 1
+        offers = zip(self._corners, results, strict=True)
+        chain = self._quickest({vertex: cuts for vertex, cuts in offers if cuts is not None})
+        if chain is not None and (self._best is None or chain.duration < self._best.duration):
+            self._best = chain
+
+    def wrap_up(self) -> None:
+        self._over = True
+
+    def plans(self) -> Iterator[Plan]:
+        problem, committed = self._request.problem, self._request.committed
+        if self._start is not None and not len(self._path.lengths):
+            still = standing(problem.waypoints[0], problem.limits.joint_names)
+            count = len(problem.waypoints)
+            yield Plan(
+                from_arrays(*to_arrays(still)[:2], np.zeros(count), still.joint_names),
+                _no_memory(count),
+            )
+            return
+        if self._best is None and committed is None:
+            raise PlanningError(
+                "from this start_velocity, the arm cannot brake in time to keep to the segments"
+            )
+        if self._best is not None and self._best is not self._stopping:
+            yield self._plan(self._best)
+        if committed is not None:
+            yield self._after_committed()
+        if self._stopping is not None:
+            yield self._plan(self._stopping)
+
+    def _trials(self) -> dict[int, Floats]:
+        """A grid where the arm stops so far, and trials near the best cut where it does not."""
+        grid = corners.first_trials(self._has_jerk)
+        grid[:, :2] *= 0.83**self._phase
+        trials = {k: grid * (self._speeds[k], self._speeds[k], 1.0) for k in self._corners}
+        if self._phase == 0:
+            for vertex, kept in self._committed_trials().items():
+                trials[vertex] = np.vstack((kept, trials[vertex]))
+        elif self._best is not None:
+            spread = _SPREADS[self._phase - 1]
+            nearby = corners.nearby_trials(self._best.cuts[:, :3], spread, self._has_jerk)
+            cut = self._best.cuts[:, column.DURATION] > 0
+            trials |= {vertex: nearby[vertex] for vertex in trials if cut[vertex]}
+        return trials
+
+    def _committed_trials(self) -> dict[int, Floats]:
+        """The committed motion's own cuts, which are sure to be reachable from the start."""
+        committed, memory = self._request.committed, self._request.memory
+        if committed is None or not isinstance(memory, Memory):
+            return {}
+        kept, rows = memory.trials[-len(committed.waypoint_times) :], self._path.rows
+        return {k: kept[rows[k]] for k in self._corners if kept[rows[k] :][:1].any()}
+
+    def _stops_at_vertices(self, speed: float, acceleration: float) -> Floats:
+        stops = np.zeros((len(self._segments) + 1, column.COLUMNS))
+        for k, segment in enumerate(self._segments):
+            leaving = (speed, acceleration) if k == 0 else (0.0, 0.0)
+            rise = column.limit_from(corners.outgoing_side(segment, 0.0), *leaving)
+            stops[k, column.RISE_LIMIT] = max(rise, leaving[1])
+            fall = column.limit_from(corners.incoming_side(segment, 0.0), 0.0, 0.0)
+            stops[k + 1, column.FALL_LIMIT] = fall
+        stops[0, [column.EXIT_SPEED, column.EXIT_ACCELERATION]] = speed, acceleration
+        return stops
+
+    def _quickest(self, offers: dict[int, Floats]) -> _Chain | None:
+        """The best chain of stops, the best cuts so far, and those offered at each vertex."""
+        known = self._stops[:, None]
+        if self._best is not None:
+            known = np.stack((self._stops, self._best.cuts), axis=1)
+        groups = [known[0, :1], *known[1:-1], known[-1, :1]]
+        for vertex, cuts in offers.items():
+            groups[vertex] = np.concatenate((groups[vertex], cuts))
+        table = np.concatenate(groups)
+        chosen = quickest_chain(table, np.cumsum([0, *map(len, groups)]), self._table)
+        if chosen[0] < 0:
+            return None
+        cuts = table[chosen]
+        pieces = straights_between(cuts, self._table)
+        return _Chain(cuts, pieces, pieces[..., 0].sum() + cuts[:, column.DURATION].sum())
+
+    def _plan(self, chain: _Chain) -> Plan:
+        problem = self._request.problem
+        motion = assemble(self._path, chain.cuts, chain.pieces, problem.limits.joint_names)
+        # A ramp can only be followed by another from acceleration 0, so under a jerk limit the
+        # braking for a corner is left to run its course.
+        windows = motion.straights[:, [0, 1 if self._has_jerk else 2]]
+        trials = np.zeros((len(problem.waypoints), 3))
+        trials[self._path.rows[1:]] = chain.cuts[1:, :3]
+        return Plan(motion.trajectory, Memory(windows, trials))
+
+    def _after_committed(self) -> Plan:
+        """The committed motion to its end, then a stop at each new waypoint."""
+        problem, robot, committed, memory, elapsed = self._request[:5]
+        assert committed is not None
+        known = len(committed.waypoint_times)
+        boundary = np.zeros_like(problem.boundary)
+        boundary[ORIGIN] = problem.waypoints[known - 1]
+        rest = Problem(problem.limits, problem.waypoints[known - 1 :], boundary)
+        added = next(CornerSearch(Request(rest, robot)).plans())
+        old = memory if isinstance(memory, Memory) else _no_memory(known)
+        windows = np.vstack((old.windows - elapsed, added.memory.windows + committed.duration))
+        trials = np.vstack((old.trials[-known:], added.memory.trials[1:]))
+        return Plan(
+            join([committed, added.trajectory]), Memory(windows[windows[:, 1] >= 0], trials)
+        )
+
+
+def _no_memory(waypoints: int) -> Memory:
+    return Memory(np.empty((0, 2)), np.zeros((waypoints, 3)))
+
+
+def _start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:
+    """The start's speed and acceleration along the first segment; None if it points elsewhere.
+
+    Only joints with a jerk limit have to carry their acceleration on.
+    """
+    limits = problem.limits
+    jerks = limit_table(limits)[JERK]
+    velocity = problem.boundary[START_VELOCITY]
+    held = np.where(np.isfinite(jerks), problem.boundary[START_ACCELERATION], 0.0)
+    if not velocity.any() and not held.any():
+        return 0.0, 0.0
+    direction = path.directions[0] if len(path.lengths) else np.zeros(limits.dof)
+    smooth = np.where(np.isfinite(jerks), direction, 0.0)
+    speed = max(float(velocity @ direction), 0.0)
+    acceleration = float(held @ smooth / (smooth @ smooth)) if smooth.any() else 0.0
+    jerk = 1 / (np.abs(direction) / jerks).max() if smooth.any() else math.inf
+    settled = speed + acceleration * abs(acceleration) / (2 * jerk)
+    excesses = (
+        np.abs(velocity - speed * direction) / limits.velocity,
+        np.abs(held - acceleration * smooth) / limits.acceleration,
+        np.abs(max(speed, settled) * direction) / limits.velocity - 1,
+        np.abs(acceleration * direction) / limits.acceleration - 1,
+        np.abs(min(settled, 0.0) * direction) / limits.velocity,
+    )
+    return (speed, acceleration) if np.max(excesses) <= _ON_LINE_GAP else None
