@@ -12,8 +12,9 @@ from olocqs.dynamics.torque import FINEST_STEP, keeps_torque, torque_limits
 from olocqs.kinematics.chain import COULOMB_BACKWARD, COULOMB_FORWARD, VISCOUS
 from olocqs.kinematics.robot import Robot, chain_of
 from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.edit import slowed
 from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
+from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
 _ESTIMATE_STEP = 5e-3  # [s]; the check that follows the estimate is not tied to it
 _MOST_CELLS_A_PIECE = 64
@@ -32,7 +33,7 @@ def slowdown_factor(
     states = _sample(trajectory, max(step, _ESTIMATE_STEP))
     factor = max(_least_factor(chain_of(robot), torque_limits(robot, limits), *states), 1.0)
     for attempt in range(_ATTEMPTS if math.isfinite(factor) else 0):
-        if keeps_torque(_stretched(trajectory, factor), robot, limits, step):
+        if keeps_torque(slowed(trajectory, factor), robot, limits, step):
             return factor
         factor *= 1 + ACCURACY * 2**attempt
     return math.inf
@@ -69,11 +70,3 @@ def _sample(trajectory: Trajectory, step: float) -> tuple[Floats, Floats, Floats
     for term in coefficients:
         q, v, a = q * time + term[piece], v * time + q, a * time + 2 * v
     return q, v, a
-
-
-def _stretched(trajectory: Trajectory, factor: float) -> Trajectory:
-    breakpoints, coefficients, times = to_arrays(trajectory)
-    powers = np.arange(len(coefficients))[::-1, None, None]
-    return from_arrays(
-        breakpoints * factor, coefficients / factor**powers, times * factor, trajectory.joint_names
-    )

@@ -3,9 +3,9 @@
 It is the Newton-Euler recursion with every vector replaced by its size (the method of
 majorants). Let θ have, as its derivatives, the sums of the greatest |q′|, |q″|... of the joints
 up to a body. No derivative of that body's rotation matrix is then larger than the same derivative
-of E = exp θ, taken at θ = 0. So a point r of the body accelerates no faster than A + |r|·E″, where A
-bounds the origin's acceleration and gravity, and its lever about any joint changes no faster than
-its length times E. Torque is a sum of products of the two, and Leibniz's rule does the rest.
+of E = exp θ, taken at θ = 0. So a point r of the body accelerates no faster than A + |r|·E″,
+where A bounds the origin's acceleration and gravity, and its lever about any joint changes no
+faster than its length times E. Torque is a sum of products of the two: Leibniz's rule bounds it.
 
 A slide of q counts as a turn of a lever of max(|q|, 1 m), which is never less.
 """

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,23 @@ from numpy.typing import NDArray
 from olocqs.kinematics.robot import ClosedForm
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsWarning
+from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY
+
+# The rows of `limit_table` that hold each kind of limit.
+QUANTITIES = {
+    "position": [LOWER, UPPER],
+    "velocity": [VELOCITY],
+    "acceleration": [ACCELERATION],
+    "jerk": [JERK],
+    "torque": [TORQUE],
+}
 
 
 class RobotDraft(NamedTuple):
     """Geometry and masses, with whatever limits came with them.
 
     Attributes:
-        source: the file or bundled name, as messages give it.
+        source: the file or bundled name, as messages give it; empty when there is no robot.
         prismatic: `(dof,)`, true where a joint's unit is the metre.
         table: `(6, dof)` as `limit_table` has it, but with NaN for a limit that is not given.
         other_joints: the description's joints that are not planned.
@@ -38,3 +49,10 @@ class RobotDraft(NamedTuple):
 def note(message: str) -> None:
     """Tell the user something that does not stop the plan."""
     warnings.warn(message, OlocqsWarning, stacklevel=2)
+
+
+def listed(names: Iterable[str], most: int = 32) -> str:
+    """Names for a message, cut short after `most`."""
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return (", ".join(items[:most]) or "none") + rest

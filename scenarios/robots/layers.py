@@ -1,0 +1,102 @@
+"""Layering limit files and overrides on a robot's own limits. A later layer wins."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from olocqs.kinematics.robot import Robot
+from olocqs.scenarios.robots.complete import complete_limits, review_raised
+from olocqs.scenarios.robots.draft import QUANTITIES, RobotDraft, listed
+from olocqs.scenarios.robots.joint_names import match_names
+from olocqs.scenarios.robots.limit_files import LimitFile, read_limit_file
+from olocqs.trajectory.arrays import Floats, as_floats
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import TORQUE, Limits, limit_table
+
+# A limit file, or SI values by quantity with NaN for "not given" and `inf` for "no limit".
+Layer = str | os.PathLike[str] | Limits | Mapping[str, Any]
+
+
+def apply_limits(draft: RobotDraft, layers: Sequence[Layer]) -> Robot:
+    """The robot under its own limits and then `layers`."""
+    return Robot(draft.name, draft.chain, _layered(draft, layers), draft.closed_form)
+
+
+def limit_file_joints(paths: Sequence[str | os.PathLike[str]]) -> tuple[str, ...]:
+    """The joints that limit files name, in the order of first mention."""
+    keys = (key for path in paths for key in read_limit_file(Path(path)).joints)
+    return tuple(dict.fromkeys(key for key in keys if isinstance(key, str)))
+
+
+def limits_without_robot(joint_names: Sequence[str], layers: Sequence[Layer]) -> Limits:
+    """Limits from `layers` alone. Files may name other joints too."""
+    names, dof = tuple(joint_names), len(joint_names)
+    named = limit_file_joints([layer for layer in layers if isinstance(layer, str | os.PathLike)])
+    others = tuple(name for name in named if name not in names) if set(names) & set(named) else ()
+    nothing = np.full((6, dof), math.nan)
+    draft = RobotDraft("", "", np.empty((0, 0)), names, np.zeros(dof, bool), nothing, others)
+    return _layered(draft, layers)
+
+
+def _layered(draft: RobotDraft, layers: Sequence[Layer]) -> Limits:
+    table = draft.table.copy()
+    files = np.full(table.shape, "", dtype=object)
+    overridden = np.zeros(table.shape, bool)
+    for layer in layers:
+        if isinstance(layer, str | os.PathLike):
+            source, given = os.fspath(layer), _from_file(read_limit_file(Path(layer)), draft)
+        else:
+            source, given = "", _from_values(layer, len(draft.joint_names))
+        sets = ~np.isnan(given)
+        table[sets], files[sets], overridden[sets] = given[sets], source, not source
+    for source in dict.fromkeys(files[files != ""]):
+        review_raised(draft, np.where(files == source, table, math.nan), source)
+    return complete_limits(draft, table, overridden[TORQUE])
+
+
+def _from_file(file: LimitFile, draft: RobotDraft) -> Floats:
+    dof, keys = len(draft.joint_names), list(file.joints)
+    if keys == [None]:
+        columns: list[tuple[Any, int]] = [(None, joint) for joint in range(dof)]
+    elif keys and isinstance(keys[0], int):
+        if len(keys) != dof:
+            raise InputError(f"{file.source} has limits for {len(keys)} joints; there are {dof}")
+        columns = list(enumerate(keys))
+    else:
+        columns = list(match_names(keys, draft.joint_names, draft.other_joints, file.source).items())
+    given = np.full((6, dof), math.nan)
+    for key, joint in columns:
+        for row, (number, in_si) in file.joints[key].items():
+            in_degrees = file.degrees and not (in_si or row == TORQUE or draft.prismatic[joint])
+            given[row, joint] = math.radians(number) if in_degrees else number
+    return given
+
+
+def _from_values(layer: object, dof: int) -> Floats:
+    if isinstance(layer, Limits):
+        if layer.dof != dof:
+            raise InputError(f"limits are for {layer.dof} joints, but the robot has {dof}")
+        return np.where(np.isfinite(limit_table(layer)), limit_table(layer), math.nan)
+    if not isinstance(layer, Mapping):
+        raise InputError(f"limits must be files, a Limits or a mapping, not {layer!r:.80}")
+    given = np.full((6, dof), math.nan)
+    for quantity, values in layer.items():
+        if quantity not in QUANTITIES:
+            raise InputError(f"{quantity!r:.40} is no limit; the limits are {listed(QUANTITIES)}")
+        rows = QUANTITIES[quantity]
+        numbers = as_floats(values, f"{quantity} limits")
+        wanted = (dof, 2) if quantity == "position" else (dof,)
+        if values is not None and numbers.shape not in (wanted, wanted[1:]):
+            each = "[lower, upper] pair" if quantity == "position" else "number"
+            raise InputError(
+                f"{quantity} limits have shape {numbers.shape}; "
+                f"give one {each}, or one for each of the {dof} joints"
+            )
+        given[rows, :] = np.broadcast_to(numbers, wanted).T
+    return given
