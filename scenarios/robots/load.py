@@ -1,33 +1,82 @@
-"""`load_robot`."""
+"""`load_robot`: a bundled arm or a URDF, with its limit files."""
 
 from __future__ import annotations
 
+import math
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from olocqs.kinematics.chain import Mass
 from olocqs.kinematics.puma560 import puma560
-from olocqs.kinematics.robot import Robot, chain_of, closed_form_of, prismatic_joints, with_limits
-from olocqs.scenarios.robots.draft import RobotDraft
+from olocqs.kinematics.robot import Robot, chain_of, closed_form_of, prismatic_joints
+from olocqs.scenarios.robots.draft import RobotDraft, listed
+from olocqs.scenarios.robots.from_urdf import draft_from_urdf
+from olocqs.scenarios.robots.layers import Layer, apply_limits
+from olocqs.scenarios.robots.urdf import parse_urdf
+from olocqs.trajectory.arrays import as_floats
 from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.files.text import read_text
 from olocqs.trajectory.limits import limit_table
 
-BUNDLED_ROBOTS = ("puma560",)
+__all__ = ["BUNDLED_ROBOTS", "apply_limits", "load_robot", "read_robot"]
+
+BUNDLED_ROBOTS = {"puma560": puma560}
 
 
 def load_robot(
-    source: Any, limits: Any = None, *, tip: Any = None, payload: Any = None, friction: bool = False
+    source: str | os.PathLike[str],
+    limits: Layer | Sequence[Layer] | None = None,
+    *,
+    tip: str | None = None,
+    payload: float | Mapping[str, Any] | None = None,
+    friction: bool = False,
 ) -> Robot:
-    """A bundled robot."""
-    layers = limits if isinstance(limits, list | tuple) else [] if limits is None else [limits]
+    """An arm to plan for. What was assumed or left out is told in an `OlocqsWarning`.
+
+    Args:
+        source: a URDF file, or a bundled name such as `"puma560"`.
+        limits: laid over the robot's own: a limit file, a `Limits`, a mapping such as
+            `{"acceleration": 5.0}` in SI units, or a list of these in which later ones win.
+        tip: the link that ends the planned chain, and whose frame poses refer to.
+        payload: a mass [kg] at the tip, or `{"mass": kg, "xyz": [x, y, z]}` in the tip's frame [m].
+        friction: count the URDF's joint damping and friction, which are often placeholders.
+    """
+    layers: list[Any] = [] if limits is None else [limits]
+    if isinstance(limits, list | tuple):
+        layers = list(limits)
+    for layer in layers:
+        if isinstance(layer, Mapping):
+            _refuse_nan(layer)
     return apply_limits(read_robot(source, tip=tip, payload=payload, friction=friction), layers)
 
 
 def read_robot(
-    source: Any, *, tip: Any = None, payload: Any = None, friction: bool = False
+    source: str | os.PathLike[str],
+    *,
+    tip: str | None = None,
+    payload: float | Mapping[str, Any] | None = None,
+    friction: bool = False,
 ) -> RobotDraft:
-    if source not in BUNDLED_ROBOTS or tip or payload:
-        raise InputError(f"{source}: only the plain puma560 can be loaded")
-    robot = puma560()
+    """The first half of `load_robot`; `apply_limits` is the second."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a robot is a URDF's path or a bundled name, not {source!r:.80}")
+    if not isinstance(tip, str | None):
+        raise InputError(f"tip must be the name of a link, not {tip!r:.80}")
+    masses, path = _payload(payload), Path(source)
+    if isinstance(source, str) and source in BUNDLED_ROBOTS:
+        if tip is not None:
+            raise InputError(f"the tip of {source} is its flange; tip is for URDF files")
+        return _draft_of(BUNDLED_ROBOTS[source](masses))
+    if not path.suffix and not os.path.exists(path):
+        raise InputError(f"{path} is neither a file nor a bundled robot ({listed(BUNDLED_ROBOTS)})")
+    return draft_from_urdf(parse_urdf(read_text(path), str(path)), tip, masses, friction)
+
+
+def _draft_of(robot: Robot) -> RobotDraft:
     return RobotDraft(
         robot.name,
         robot.name,
@@ -39,8 +88,24 @@ def read_robot(
     )
 
 
-def apply_limits(draft: RobotDraft, layers: Sequence[Mapping[str, Any]]) -> Robot:
-    robot = puma560()
-    for layer in layers:
-        robot = with_limits(robot, robot.limits.replace(**layer))
-    return robot
+def _payload(payload: float | Mapping[str, Any] | None) -> list[Mass]:
+    if payload is None:
+        return []
+    fields = payload if isinstance(payload, Mapping) else {"mass": payload}
+    if "mass" not in fields or not set(fields) <= {"mass", "xyz"}:
+        raise InputError(f"a payload has a mass and perhaps xyz, not {listed(map(str, fields))}")
+    mass = as_floats(fields["mass"], "the payload's mass")
+    centre = as_floats(fields.get("xyz", (0, 0, 0)), "the payload's xyz")
+    if mass.ndim or not 0 <= mass < math.inf:
+        raise InputError(f"the payload's mass is {fields['mass']!r:.40}; it must be 0 kg or more")
+    if centre.shape != (3,) or not np.isfinite(centre).all():
+        raise InputError(f"the payload's xyz is {fields['xyz']!r:.80}; it must be 3 numbers [m]")
+    return [Mass(float(mass), centre, np.zeros((3, 3)))]
+
+
+def _refuse_nan(layer: Mapping[str, Any]) -> None:
+    """A user says "not given" with None. NaN is a fault in whatever computed it."""
+    for quantity, values in layer.items():
+        numbers = as_floats(values, f"{quantity} limits")
+        if any(x is not None for x in np.array(values, dtype=object)[np.isnan(numbers)]):
+            raise InputError(f"{quantity} limits {values!r:.80} hold nan; None keeps the robot's")

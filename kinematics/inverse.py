@@ -1,0 +1,127 @@
+"""Inverse kinematics of any arm, within its ranges: closed form if it has one, else numerical."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from olocqs.kinematics.chain import DRIVER, RATIO, SLIDES
+from olocqs.kinematics.descent import POSE_TOLERANCE, descend
+from olocqs.kinematics.postures import spread_postures
+from olocqs.kinematics.robot import Robot, chain_of, closed_form_of
+from olocqs.trajectory.arrays import Floats, joint_label
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+
+_SEEDS, _SEEDS_BEFORE_GIVING_UP = 64, 2048
+_MOST_BRANCHES = 16  # no arm of six revolute joints has more
+_SAME = 1e-3  # [rad or m] answers this near in every joint are one branch
+_RANGE_ROUNDING = 1e-10  # [rad] by which an answer on its limit may fall outside
+_PULLS = (1.0, 1.0, 0.5, 0.5, 0.25, 0.25)
+
+
+class InverseKinematics:
+    """Joint positions that put an arm's tip at a `(4, 4)` frame."""
+
+    def __init__(self, robot: Robot, limits: Limits) -> None:
+        self._chain, self._closed_form = chain_of(robot), closed_form_of(robot)
+        self._limits = limits
+        self._ranges = limit_table(limits)[LOWER : UPPER + 1].copy()
+        self._weights = np.maximum(limits.velocity / limits.velocity.max(), 0.1) ** 2
+        bodies = self._chain[:-1]
+        aperiodic = (bodies[:, SLIDES] != 0) | (bodies[:, RATIO] % 1 != 0)
+        self.periodic: NDArray[np.bool_] = np.ones(limits.dof, bool)
+        self.periodic[bodies[aperiodic, DRIVER].astype(int)] = False
+        self._unbounded = np.tile([[-math.inf], [math.inf]], limits.dof)
+        full_turn = self.periodic & (self._ranges[1] - self._ranges[0] >= math.tau)
+        self._bounds = np.where(full_turn, self._unbounded, self._ranges)
+
+    @property
+    def is_numerical(self) -> bool:
+        return self._closed_form is None
+
+    def branches(self, frame: Floats, near: Floats) -> Floats:
+        """`(k, dof)` distinct answers within the ranges, the nearest to `near` first.
+
+        Where the answers form a continuum, those near `near` stand for it.
+        """
+        found = np.empty((0, len(near)))
+        if self._closed_form is not None:
+            found = self._closed_form(frame, near, self._limits)
+            if not len(found):
+                return found
+            found = self._distinct(found, near)
+        for count in (_SEEDS, _SEEDS_BEFORE_GIVING_UP):
+            if not len(found):
+                seeds = np.vstack([near, spread_postures(self._ranges, count)])
+                found = self._distinct(self.follow(frame, seeds), near)
+        if len(near) > 6:
+            found = self._distinct(self._pulled(frame, found, near), near)
+        return found
+
+    def follow(self, frame: Floats, seeds: Floats) -> Floats:
+        """For each of `(n, dof)` seeds, the answer that a descent from it finds, or NaN."""
+        ends, misses = self._descend(frame, seeds, self._bounds)
+        ends[~(np.hypot(*misses.T) <= POSE_TOLERANCE)] = math.nan
+        return self.nearest_turn(ends, seeds)
+
+    def nearest_turn(self, rows: Floats, near: Floats) -> Floats:
+        """`rows` moved by whole turns into the ranges, and as near `near` as those allow.
+
+        A joint that cannot be brought inside is NaN. The arguments broadcast.
+        """
+        lower, upper = self._ranges
+        fewest = np.ceil((lower - _RANGE_ROUNDING - rows) / math.tau)
+        most = np.floor((upper + _RANGE_ROUNDING - rows) / math.tau)
+        turns = np.minimum(np.maximum(np.rint((near - rows) / math.tau), fewest), most)
+        moved = rows + math.tau * np.where(self.periodic, turns, 0.0)
+        inside = np.minimum(np.maximum(moved, lower), upper)
+        return np.where(np.abs(inside - moved) <= 2 * _RANGE_ROUNDING, inside, math.nan)
+
+    def why_not(self, frame: Floats, near: Floats) -> str:
+        """Why `branches` finds nothing, for a message."""
+        seeds = np.vstack([near, spread_postures(self._ranges, _SEEDS)])
+        ends, misses = self._descend(frame, seeds, self._unbounded)
+        sizes = np.nan_to_num(np.hypot(*misses.T), nan=math.inf)
+        if not sizes.min() <= POSE_TOLERANCE:
+            distance, angle = misses[sizes.argmin()]
+            few = f" with {len(near)} joints" if len(near) < 6 else ""
+            hint = "; xyz is in metres" if distance > 20 else ""
+            return (
+                f"it is out of reach{few}: the nearest pose found is {distance:.3g} m and "
+                f"{angle:.3g} rad away{hint}"
+            )
+        rows, (lower, upper) = ends[sizes <= POSE_TOLERANCE], self._ranges
+        middle = spread_postures(self._ranges, 1)
+        rows += math.tau * self.periodic * np.rint((middle - rows) / math.tau)
+        excess = np.maximum(np.maximum(lower - rows, rows - upper), 0)
+        row = excess.sum(axis=1).argmin()
+        joint = int(excess[row].argmax())
+        return (
+            f"it is out of reach within the ranges: {joint_label(self._limits.joint_names, joint)} "
+            f"would be at {rows[row, joint]:.5g}, outside [{lower[joint]:.5g}, {upper[joint]:.5g}]"
+        )
+
+    def _descend(self, frame: Floats, seeds: Floats, bounds: Floats) -> tuple[Floats, Floats]:
+        return descend(self._chain, frame, bounds, self._weights, np.array(seeds, order="C"))
+
+    def _distance(self, rows: Floats, near: Floats) -> Floats:
+        distances: Floats = ((rows - near) ** 2 / self._weights).sum(axis=-1)
+        return distances
+
+    def _distinct(self, rows: Floats, near: Floats) -> Floats:
+        rows = self.nearest_turn(rows, near)
+        rows = rows[~np.isnan(rows).any(axis=1)]
+        rows = rows[self._distance(rows, near).argsort(kind="stable")[: 4 * _SEEDS]]
+        same = np.abs(rows[:, None] - rows).max(axis=2, initial=0.0) < _SAME
+        distinct: Floats = rows[~np.tril(same, -1).any(axis=1)][:_MOST_BRANCHES]
+        return distinct
+
+    def _pulled(self, frame: Floats, rows: Floats, near: Floats) -> Floats:
+        """A redundant arm's answers, each slid along its self-motion towards `near`."""
+        for share in _PULLS:
+            moved = self.follow(frame, rows + share * (near - rows))
+            nearer = self._distance(moved, near) < self._distance(rows, near)
+            rows = np.where(nearer[:, None], moved, rows)
+        return rows
