@@ -112,7 +112,11 @@ def _step(
             for axis in range(6):
                 change += active[joint] * point.jacobian[joint, axis] * system[axis, 6]
             moved[joint] = min(max(point.q[joint] + change, bounds[0, joint]), bounds[1, joint])
-            if change != 0 and active[joint] > 0 and point.q[joint] == bounds[int(change > 0), joint]:
+            if (
+                change != 0
+                and active[joint] > 0
+                and point.q[joint] == bounds[int(change > 0), joint]
+            ):
                 active[joint], blocked = 0.0, True
 
 

@@ -89,7 +89,7 @@ class InverseKinematics:
             few = f" with {len(near)} joints" if len(near) < 6 else ""
             hint = "; xyz is in metres" if distance > 20 else ""
             return (
-                f"it is out of reach{few}: the nearest pose found is {distance:.3g} m and "
+                f"out of reach{few}: the nearest pose found is {distance:.3g} m and "
                 f"{angle:.3g} rad away{hint}"
             )
         rows, (lower, upper) = ends[sizes <= POSE_TOLERANCE], self._ranges
@@ -99,7 +99,7 @@ class InverseKinematics:
         row = excess.sum(axis=1).argmin()
         joint = int(excess[row].argmax())
         return (
-            f"it is out of reach within the ranges: {joint_label(self._limits.joint_names, joint)} "
+            f"out of reach within the ranges: {joint_label(self._limits.joint_names, joint)} "
             f"would be at {rows[row, joint]:.5g}, outside [{lower[joint]:.5g}, {upper[joint]:.5g}]"
         )
 

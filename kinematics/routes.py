@@ -73,8 +73,8 @@ def find_routes(
             options = _options(inverse, limits, beam.rows, target, close, ahead)
             if not options.size:
                 raise InputError(
-                    f"waypoint row {first_row + place}: no joint positions give the pose at "
-                    f"{np.round(target[:3, 3], 6).tolist()}; {inverse.why_not(target, beam.rows[0])}"
+                    f"waypoint row {first_row + place}: the pose at "
+                    f"{target[:3, 3].round(6).tolist()} is {inverse.why_not(target, beam.rows[0])}"
                 )
         beams.append(_extended(beam, options, limits, holds, close, inverse.periodic, ahead))
         before = target
@@ -119,8 +119,8 @@ def _options(
     # Going the long way round in one joint may spare it a longer way later.
     away = np.where(options > here, -math.tau, math.tau)
     far_side = inverse.nearest_turn(options, options + away)
-    differs = np.eye(limits.dof, dtype=bool)[(np.abs(far_side - options) > 1).any(axis=(0, 1))]
-    turned = [np.where(joint, far_side, options) for joint in differs]
+    differs = np.diag((np.abs(far_side - options) > 1).any(axis=(0, 1)))
+    turned = [np.where(joint, far_side, options) for joint in differs if joint.any()]
     if ahead is not None:
         turned.append(inverse.nearest_turn(options, (here + ahead) / 2))
     repeats = [(other == options).all(axis=2, keepdims=True) for other in turned]
@@ -176,7 +176,9 @@ def _cruise_times(steps: Floats, limits: Limits) -> Floats:
 def _stop_times(steps: Floats, limits: Limits) -> Floats:
     """About the time from rest to rest: a trapezoid of speed, unless jerk alone takes longer."""
     table, distance = limit_table(limits), np.abs(steps)
-    ramp = np.minimum(table[VELOCITY] / table[ACCELERATION], (distance / table[ACCELERATION]) ** 0.5)
+    ramp = np.minimum(
+        table[VELOCITY] / table[ACCELERATION], (distance / table[ACCELERATION]) ** 0.5
+    )
     trapezoid = ramp + np.maximum(distance / table[VELOCITY], ramp)
     return _slowest(np.maximum(trapezoid, np.cbrt(32 * distance / table[JERK])))
 

@@ -36,13 +36,19 @@ def couplings(urdf: Urdf, planned: Sequence[Joint]) -> dict[str, Coupling]:
             joint = moving[mimic.joint]
             seen.add(joint.name)
         if joint.name not in drivers and joint.kind != "continuous":
-            offset += ratio * min(max(0, joint.limits.get("lower", 0)), joint.limits.get("upper", 0))
+            offset += ratio * min(
+                max(0, joint.limits.get("lower", 0)), joint.limits.get("upper", 0)
+            )
         found[name] = Coupling(drivers.get(joint.name), ratio, offset)
     return found
 
 
 def chain_from_urdf(
-    urdf: Urdf, path: Sequence[Joint], planned: Sequence[Joint], payload: Sequence[Mass], friction: bool
+    urdf: Urdf,
+    path: Sequence[Joint],
+    planned: Sequence[Joint],
+    payload: Sequence[Mass],
+    friction: bool,
 ) -> Floats:
     """The table of `kinematics.chain` for the joints of `path`, with `payload` in its last link."""
     import pinocchio

@@ -47,7 +47,7 @@ def review_raised(draft: RobotDraft, given: Floats, source: str) -> None:
 
 
 def complete_limits(draft: RobotDraft, table: Floats, torque_asked: _Mask) -> Limits:
-    """`table` is `(6, dof)` with NaN for gaps. `torque_asked` marks the user's own torque limits."""
+    """`table` is `(6, dof)` with NaN for gaps. `torque_asked` marks limits given as values."""
     torque = _usable_torque(draft, table[TORQUE], torque_asked)
     rangeless = np.isnan(table[LOWER]) & np.isnan(table[UPPER])
     if draft.source and rangeless.any():
@@ -88,7 +88,9 @@ def _usable_torque(draft: RobotDraft, torque: Floats, asked: _Mask) -> Floats:
     unknown = np.array([bool(link) for link in draft.lacks_inertia] or False) & ~asked
     if unknown.any():
         links = listed(dict.fromkeys(filter(None, draft.lacks_inertia)))
-        note(f"{draft.source} has no inertia for {links}: no torque limit on {_names(draft, unknown)}")
+        note(
+            f"{draft.source} lacks the mass of {links}: no torque limit on {_names(draft, unknown)}"
+        )
     if (no_effort := np.isnan(torque) & ~unknown).any():
         note(f"{draft.source} gives no effort, or 0: no torque limit on {_names(draft, no_effort)}")
     return np.where(unknown | no_effort, math.inf, torque)

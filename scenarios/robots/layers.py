@@ -28,16 +28,16 @@ def apply_limits(draft: RobotDraft, layers: Sequence[Layer]) -> Robot:
     return Robot(draft.name, draft.chain, _layered(draft, layers), draft.closed_form)
 
 
-def limit_file_joints(paths: Sequence[str | os.PathLike[str]]) -> tuple[str, ...]:
+def listed_joints(paths: Sequence[str | os.PathLike[str]]) -> tuple[str, ...]:
     """The joints that limit files name, in the order of first mention."""
     keys = (key for path in paths for key in read_limit_file(Path(path)).joints)
     return tuple(dict.fromkeys(key for key in keys if isinstance(key, str)))
 
 
-def limits_without_robot(joint_names: Sequence[str], layers: Sequence[Layer]) -> Limits:
+def limits_from_files(layers: Sequence[Layer], joint_names: Sequence[str]) -> Limits:
     """Limits from `layers` alone. Files may name other joints too."""
     names, dof = tuple(joint_names), len(joint_names)
-    named = limit_file_joints([layer for layer in layers if isinstance(layer, str | os.PathLike)])
+    named = listed_joints([layer for layer in layers if isinstance(layer, str | os.PathLike)])
     others = tuple(name for name in named if name not in names) if set(names) & set(named) else ()
     nothing = np.full((6, dof), math.nan)
     draft = RobotDraft("", "", np.empty((0, 0)), names, np.zeros(dof, bool), nothing, others)
@@ -69,7 +69,9 @@ def _from_file(file: LimitFile, draft: RobotDraft) -> Floats:
             raise InputError(f"{file.source} has limits for {len(keys)} joints; there are {dof}")
         columns = list(enumerate(keys))
     else:
-        columns = list(match_names(keys, draft.joint_names, draft.other_joints, file.source).items())
+        columns = list(
+            match_names(keys, draft.joint_names, draft.other_joints, file.source).items()
+        )
     given = np.full((6, dof), math.nan)
     for key, joint in columns:
         for row, (number, in_si) in file.joints[key].items():

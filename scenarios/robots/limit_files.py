@@ -67,7 +67,9 @@ def read_limit_file(path: Path) -> LimitFile:
         if key.endswith("scaling_factor") and value not in (1, "1", "1.0")
     ]
     if factors:
-        note(f"{source}: scaling factors are not applied ({listed(factors)}); plans use full limits")
+        note(
+            f"{source}: scaling factors are not applied ({listed(factors)}); plans use full limits"
+        )
     return LimitFile(source, joints, units.startswith("deg"))
 
 

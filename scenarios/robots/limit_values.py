@@ -27,7 +27,7 @@ def read_value(written: object, where: str) -> Value:
     """A number, a multiple of pi, or one of these in `!degrees`, `!radians`, `deg()` or `rad()`."""
     unit, bare = None, written
     if isinstance(written, Tagged):
-        tag, bare = written
+        tag, bare = written.tag, written.value
         if tag not in _TAGS:
             raise InputError(f"{where}: the tag {tag} is not known; only !degrees and !radians are")
         unit = _TAGS[tag]

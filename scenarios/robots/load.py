@@ -15,14 +15,21 @@ from olocqs.kinematics.puma560 import puma560
 from olocqs.kinematics.robot import Robot, chain_of, closed_form_of, prismatic_joints
 from olocqs.scenarios.robots.draft import RobotDraft, listed
 from olocqs.scenarios.robots.from_urdf import draft_from_urdf
-from olocqs.scenarios.robots.layers import Layer, apply_limits
+from olocqs.scenarios.robots.layers import Layer, apply_limits, limits_from_files, listed_joints
 from olocqs.scenarios.robots.urdf import parse_urdf
 from olocqs.trajectory.arrays import as_floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.text import read_text
 from olocqs.trajectory.limits import limit_table
 
-__all__ = ["BUNDLED_ROBOTS", "apply_limits", "load_robot", "read_robot"]
+__all__ = [
+    "BUNDLED_ROBOTS",
+    "apply_limits",
+    "limits_from_files",
+    "listed_joints",
+    "load_robot",
+    "read_robot",
+]
 
 BUNDLED_ROBOTS = {"puma560": puma560}
 

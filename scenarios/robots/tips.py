@@ -9,10 +9,19 @@ from olocqs.scenarios.robots.draft import listed
 from olocqs.scenarios.robots.urdf import MOVING_KINDS, Joint, Urdf
 from olocqs.trajectory.errors import InputError
 
-_GRIPPER_WORDS = re.compile("finger|gripper|knuckle|thumb|jaw|claw", re.IGNORECASE)
+_GRIPPER_WORDS = re.compile(
+    "finger|gripper|knuckle|thumb|jaw|claw|hand_.*(index|middle|ring|little)", re.IGNORECASE
+)
 _WRIST_WORDS = re.compile("wrist|roll|pitch|yaw|rot(?!iq)", re.IGNORECASE)
 # The usual names of a tool frame, the most conventional first.
-_TOOL_NAMES = ("tool0$", "tcp$", "tool(_frame|_link)?$", "end_effector", "(^|_)eef?(_link)?$", "flange$")
+_TOOL_NAMES = (
+    "tool0$",
+    "tcp$",
+    "tool(_frame|_link)?$",
+    "end_effector",
+    "(^|_)eef?(_link)?$",
+    "flange$",
+)
 _LONGEST_FINGER, _SHORTEST_ARM = 4, 5  # joints
 
 _Path = tuple[Joint, ...]
@@ -82,12 +91,10 @@ def _twinned(urdf: Urdf) -> set[str]:
 
 
 def _without_gripper(branch: _Path, twinned: set[str]) -> _Path:
-    # A word that every joint of the branch has, or a long run of them, names the robot.
-    for place in range(max(len(branch) - _LONGEST_FINGER, 1), len(branch)):
-        name = branch[place].name
-        if _GRIPPER_WORDS.search(branch[0].name):
-            break
-        if _GRIPPER_WORDS.search(name) and not _WRIST_WORDS.search(name):
+    for place, joint in enumerate(branch):
+        if _GRIPPER_WORDS.search(joint.name) and not _WRIST_WORDS.search(joint.name):
+            if place == 0:
+                break  # the word is in the name of the whole robot
             return branch[:place]
     return branch[:-1] if len(branch) > 1 and branch[-1].name in twinned else branch
 

@@ -142,7 +142,9 @@ def _end(name: str, joint: Element, end: str, links: dict[str, Inertial | None])
 
 
 def _mimic(mimic: Element) -> Mimic:
-    return Mimic(_text(mimic, "joint"), _number(mimic, "multiplier", 1), _number(mimic, "offset", 0))
+    return Mimic(
+        _text(mimic, "joint"), _number(mimic, "multiplier", 1), _number(mimic, "offset", 0)
+    )
 
 
 def _limits(limit: Element | None) -> dict[str, float]:
