@@ -45,6 +45,7 @@ class Request(NamedTuple):
             waypoints then only repeat the start, once for itself and once for each target.
         time: the arm's clock at the splice time [s]; 0 off line.
         shortest_segment: a method may stretch a segment to this, to leave time for planning [s].
+        torque_step: the finest spacing of inverse dynamics that there is time for [s].
     """
 
     problem: Problem
@@ -56,6 +57,7 @@ class Request(NamedTuple):
     targets: tuple[Any, ...] = ()
     time: float = 0.0
     shortest_segment: float = 0.0
+    torque_step: float = 0.0
 
 
 class Task(NamedTuple):
@@ -114,10 +116,13 @@ class Method(ABC):
 
     Attributes:
         resolves_targets: the waypoints after the start reach it through `target`, with no IK.
+        accepts_any_state: it can take over from a motion that is not its own. If not, a new
+            target means a stop and then a plan from rest.
     """
 
     name: str
     resolves_targets = False
+    accepts_any_state = True
 
     def adopt(
         self, limits: Limits, robot: Robot | None, options: Any

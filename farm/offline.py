@@ -1,0 +1,175 @@
+"""Planning a whole motion whose waypoints are all known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from olocqs.dynamics.torque import check_holding
+from olocqs.farm import verify
+from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.setup import Setup, configure
+from olocqs.farm.start import warn_if_outside
+from olocqs.farm.stopwatch import Stopwatch
+from olocqs.farm.workers import Farm, InProcessFarm
+from olocqs.icu.control import Icu
+from olocqs.kinematics.pose import is_pose
+from olocqs.planners.method import Plan, Request
+from olocqs.trajectory.deviation import deviation_rows
+from olocqs.trajectory.errors import InputError, PlanningError
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import distance, make_problem
+from olocqs.trajectory.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from olocqs.kinematics.robot import Robot
+
+# Of a deadline: the most for choosing IK branches, and what is kept for the checks.
+_POSE_SHARE, _CHECK_SHARE = 0.3, 0.2
+
+
+def plan(
+    waypoints: ArrayLike | Sequence[Any],
+    limits: Limits | Robot,
+    *,
+    method: str = "fastest",
+    deadline: float | None = None,
+    start_velocity: ArrayLike | None = None,
+    start_acceleration: ArrayLike | None = None,
+    end_velocity: ArrayLike | None = None,
+    end_acceleration: ArrayLike | None = None,
+    tolerance: float = 0.0,
+    overshoot: float | None = None,
+    deviation: ArrayLike | None = None,
+    blend: Any = None,
+) -> Trajectory:
+    """The fastest motion found through the waypoints, checked against every limit.
+
+    Args:
+        waypoints: `(n, dof)` joint positions [rad or m], the start first. With a robot, a later
+            row may be a `Pose`.
+        limits: the joints' limits, or a robot from `load_robot`.
+        method: "fastest", "olocqs1988", "corners" or "blend".
+        deadline: the search is cut short to return in about this long [s]. However short it is,
+            a valid motion is still made and checked. Compilation does not count.
+        start_velocity, start_acceleration, end_velocity, end_acceleration: `(dof,)`, 0 by default.
+        tolerance: how near each joint must pass each intermediate waypoint [rad or m].
+        overshoot: how far a joint may leave the span of the two waypoints that it is between.
+        deviation: for "corners", how far a corner may be cut: one number, or one for each row.
+        blend: for "blend", its settings.
+
+    Raises:
+        InputError: a value is wrong; the message names its row and joint.
+        PlanningError: no valid motion was found.
+    """
+    setup = configure(
+        limits, method, tolerance=tolerance, overshoot=overshoot, deviation=deviation, blend=blend
+    )
+    return plan_with(
+        setup,
+        waypoints,
+        deadline=deadline,
+        start_velocity=start_velocity,
+        start_acceleration=start_acceleration,
+        end_velocity=end_velocity,
+        end_acceleration=end_acceleration,
+    )
+
+
+def plan_with(
+    setup: Setup,
+    waypoints: ArrayLike | Sequence[Any],
+    *,
+    deadline: float | None = None,
+    farm: Farm | None = None,
+    **ends: ArrayLike | None,
+) -> Trajectory:
+    """`plan`, with its tasks on a farm if one is given. `ends` are its start and end rates."""
+    if deadline is None and farm is None:
+        request = make_request(setup, waypoints, ends)
+        warn_if_outside(request.problem, stacklevel=3)
+        return _first_valid(setup.method.solve(request), request)
+    budget = math.inf if deadline is None else distance(deadline, "deadline")
+    setup.warm_up()
+    icu = Icu(always_workers=deadline is None)
+    dispatcher = Dispatcher(icu, farm or InProcessFarm(), Stopwatch(icu.costs))
+    request = make_request(setup, waypoints, ends, dispatcher, _POSE_SHARE * budget)
+    warn_if_outside(request.problem, stacklevel=3)
+    search = setup.method.search(request)
+    dispatcher.run(search, (1 - _CHECK_SHARE) * budget - dispatcher.watch.now())
+    return _first_valid(search.plans(), request)
+
+
+def make_request(
+    setup: Setup,
+    waypoints: Any,
+    ends: dict[str, Any],
+    dispatcher: Dispatcher | None = None,
+    budget: float = math.inf,
+) -> Request:
+    """Check the waypoints, and turn poses into joint rows within `budget` [s]."""
+    method, limits, robot, tolerance, overshoot, deviation, options = setup
+    if isinstance(waypoints, Iterator):
+        waypoints = list(waypoints)
+    listed = isinstance(waypoints, list | tuple) and len(waypoints) > 0
+    if listed and is_pose(waypoints[0]):
+        raise InputError("waypoint row 0 is the start: it must be joint positions, not a pose")
+    targets: tuple[Any, ...] = ()
+    if method.resolves_targets and (listed or np.ndim(waypoints) == 2) and len(waypoints):
+        targets = tuple(
+            method.target(waypoints[row], options, f"waypoint row {row}")
+            for row in range(1, len(waypoints))
+        )
+        waypoints = [waypoints[0]] * len(waypoints)
+    elif listed and any(map(is_pose, waypoints)):
+        waypoints = _joint_rows(setup, waypoints, ends, dispatcher, budget)
+    problem = make_problem(waypoints, limits, tolerance=tolerance, overshoot=overshoot, **ends)
+    if deviation is not None:
+        problem = problem._replace(deviation=deviation_rows(deviation, len(problem.waypoints)))
+    if robot is not None:
+        check_holding(problem.waypoints, robot, limits)
+    return Request(problem, robot, options=options, targets=targets)
+
+
+def _joint_rows(
+    setup: Setup,
+    rows: Sequence[Any],
+    ends: dict[str, Any],
+    dispatcher: Dispatcher | None,
+    budget: float,
+) -> Any:
+    if setup.robot is None:
+        row = next(number for number, row in enumerate(rows) if is_pose(row))
+        raise InputError(f"waypoint row {row} is a pose, which needs a robot, not only limits")
+    from olocqs.farm.poses import PoseSearch
+
+    start = make_problem(
+        rows[:1], setup.limits, tolerance=setup.tolerance, overshoot=setup.overshoot, **ends
+    )
+    search = PoseSearch(start, rows[1:], setup.robot, setup.method)
+    if dispatcher is None:
+        icu = Icu()
+        dispatcher = Dispatcher(icu, InProcessFarm(), Stopwatch(icu.costs))
+    dispatcher.run(search, budget - dispatcher.watch.now(), segments=None)
+    return np.concatenate((start.waypoints, search.rows()))
+
+
+def _first_valid(plans: Iterator[Plan], request: Request) -> Trajectory:
+    problem, robot, last = request.problem, request.robot, None
+    for last in plans:
+        if verify.passes(last.trajectory, verify.standard_for(last, problem), robot):
+            return last.trajectory
+    raise no_valid_motion(last, request)
+
+
+def no_valid_motion(last: Plan | None, request: Request) -> PlanningError:
+    """The error for a search of which even the `last`, most cautious plan did not pass."""
+    if last is None:
+        return PlanningError("no valid motion was found")
+    problem = verify.standard_for(last, request.problem)
+    faults = "; ".join(verify.faults(last.trajectory, problem, request.robot)[:3])
+    return PlanningError(f"no valid motion was found. In the most cautious one tried, {faults}")

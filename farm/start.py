@@ -1,0 +1,47 @@
+"""The warning about an arm that starts outside its limits."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from olocqs.trajectory.arrays import joint_label
+from olocqs.trajectory.errors import OlocqsWarning
+from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, limit_table
+from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, Problem
+
+_ROUNDING = 1e-9  # relative to the limit, or in radians
+
+
+def warn_if_outside(problem: Problem, stacklevel: int) -> None:
+    """`stacklevel` counts from the caller, as for `warnings.warn`."""
+    table, q = limit_table(problem.limits), problem.waypoints[0]
+    v, a = problem.boundary[START_VELOCITY], problem.boundary[START_ACCELERATION]
+    coasted = v + a * np.abs(a) / (2 * table[JERK])
+    speed, push = table[VELOCITY] * (1 + _ROUNDING), table[ACCELERATION] * (1 + _ROUNDING)
+    outside = np.array(
+        (
+            (q < table[LOWER] - _ROUNDING) | (q > table[UPPER] + _ROUNDING),
+            np.abs(v) > speed,
+            np.abs(a) > push,
+            (np.abs(coasted) > speed) & (np.abs(v) <= speed),
+        )
+    )
+    if not outside.any():
+        return
+    found = []
+    for joint, kind in np.argwhere(outside.T).tolist():
+        speed_limit, push_limit, _, lower, upper, _ = table[:, joint]
+        what = (
+            f"is at {q[joint]:.6g} (range [{lower:.6g}, {upper:.6g}])",
+            f"has velocity {v[joint]:.6g} (limit {speed_limit:.6g})",
+            f"has acceleration {a[joint]:.6g} (limit {push_limit:.6g})",
+            f"cannot help reaching velocity {coasted[joint]:.6g} (limit {speed_limit:.6g})",
+        )[kind]
+        found.append(f"{joint_label(problem.limits.joint_names, joint)} {what}")
+    warnings.warn(
+        f"the start is outside the limits, and is brought back first: {'; '.join(found)}",
+        OlocqsWarning,
+        stacklevel=stacklevel + 1,
+    )

@@ -1,0 +1,191 @@
+"""The intelligent control unit: how much planning fits in the time that the arm leaves for it."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from olocqs.icu.costs import CHECK, DISPATCH, ID, IK, PREPARE, SOLVE, Costs
+from olocqs.icu.rounds import Allotment, Outline, Work, best_crew, deal
+
+# Spacings of inverse dynamics [s], finest first. At 0 it is as fine as the proof needs.
+TORQUE_STEPS = (0.0, 0.004, 0.016, 0.064, 0.256, 1.024)
+
+# Shares of t_travel. A later splice is a slower motion, so phases are pruned past the first; the
+# second may be spent on messages, to keep work out of the control loop's process; the third is
+# kept against a stall of the operating system.
+_SEARCH_SHARE, _MESSAGE_SHARE, _SPARE_SHARE = 0.2, 0.04, 0.02
+_MOST_SPARE = 0.04  # [s]
+# An arm at rest waits for a search this share of the motion to come, or this long [s].
+_REST_SHARE, _LEAST_PATIENCE = 0.02, 0.05
+_SEARCHES_REMEMBERED = 8
+
+
+class Forecast(NamedTuple):
+    """Predicted seconds of a search, with each phase run wherever it is quickest.
+
+    Attributes:
+        first: one candidate for each lane of the first phase.
+        offloaded: the whole search, with every phase on the workers.
+    """
+
+    first: float = 0.0
+    opening: float = 0.0
+    closing: float = 0.0
+    offloaded: float = 0.0
+
+
+class Decision(NamedTuple):
+    """The plan of work for one replan.
+
+    Attributes:
+        lead: seconds from now to the splice; `inf` to let the committed motion run to its end.
+        segments: the most that the window may hold.
+        torque_step: the spacing of inverse dynamics [s].
+    """
+
+    lead: float
+    segments: int
+    torque_step: float = 0.0
+
+
+class Icu:
+    """Pure: it is told how long work took, and reads no clock.
+
+    Args:
+        lanes: keep each of this many lanes on its own workers, as the 1988 paper does.
+        always_workers: run no task in process while there is a worker.
+        cycle: the control cycle [s], at which a cost table charges inverse dynamics.
+    """
+
+    def __init__(
+        self,
+        costs: Costs | None = None,
+        lanes: int | None = None,
+        always_workers: bool = False,
+        cycle: float = 0.001,
+    ) -> None:
+        self.costs = Costs() if costs is None else costs
+        self._lanes, self._always_workers, self._cycle = lanes, always_workers, cycle
+        self._searches: deque[tuple[float, int, Sequence[Outline]]] = deque(
+            maxlen=_SEARCHES_REMEMBERED
+        )
+
+    def decide(self, t_travel: float, segments: int, torque_time: float, workers: int) -> Decision:
+        """Choose a splice no later than `t_travel` [s], when the arm would come to rest.
+
+        `torque_time` is the seconds of motion in a segment, or 0 with no torque limits. Phases and
+        candidates are pruned as the search runs. The window is cut, and then the rate of inverse
+        dynamics, only if even the least search does not fit.
+        """
+        margin, spare = self.costs.margin, self.spare(t_travel)
+        unit = self.forecast(1, workers)
+        windows = [segments]
+        while windows[-1] > 2:
+            windows.append(max(windows[-1] // 2, 2))
+        options = [(window, TORQUE_STEPS[0]) for window in windows]
+        options += [(windows[-1], step) for step in TORQUE_STEPS[1:] if torque_time]
+        for window, step in options:
+            fixed = self.costs.predict(PREPARE, window) + self.finishing(window, torque_time, step)
+            least = margin * (fixed + window * (unit.first + unit.closing)) + spare
+            if least < t_travel:
+                whole = margin * (fixed + window * (unit.opening + unit.closing)) + spare
+                offloaded = margin * (fixed + window * unit.offloaded) + spare
+                wanted = max(
+                    min(whole, _SEARCH_SHARE * t_travel), min(offloaded, _MESSAGE_SHARE * t_travel)
+                )
+                return Decision(max(least, wanted), window, step)
+        self.costs.relax()
+        return Decision(math.inf, 1, self.torque_step(t_travel, 1, torque_time))
+
+    def patience(self, motion_time: float) -> float:
+        """How long an arm at rest may wait for the search of a motion of about this length [s]."""
+        return max(_REST_SHARE * motion_time, _LEAST_PATIENCE)
+
+    def spare(self, t_travel: float) -> float:
+        """The time before a splice for which no work is planned [s]."""
+        return 0.0 if self.costs.fixed else min(_SPARE_SHARE * t_travel, _MOST_SPARE)
+
+    def torque_step(self, budget: float, segments: int, torque_time: float) -> float:
+        """The finest spacing of inverse dynamics that fits in `budget`, or else the coarsest."""
+        for step in TORQUE_STEPS:
+            if self.costs.margin * self.finishing(segments, torque_time, step) <= budget:
+                break
+        return step if torque_time else TORQUE_STEPS[0]
+
+    def finishing(self, segments: int, torque_time: float, step: float) -> float:
+        """Predicted seconds from the end of a search to its commit: checker and dynamics."""
+        kind, size = self.dynamics_work(segments * torque_time, step)
+        if not self.costs.knows(kind):  # no dearer than the finest
+            kind, size = self.dynamics_work(segments * torque_time, TORQUE_STEPS[0])
+        return self.costs.predict(CHECK, segments) + self.costs.predict(kind, size)
+
+    def dynamics_work(self, duration: float, step: float) -> tuple[str, float]:
+        """The kind and size of inverse dynamics over `duration` [s] of motion (eq. 65).
+
+        Sampling is adaptive, so measured costs are learned for each spacing on its own.
+        """
+        return ID if self.costs.fixed else f"{ID}/{step:g}", duration / max(step, self._cycle)
+
+    def bound_seconds(self, workers: int) -> float:
+        """t_bound of eq. 63: IK and the least search that gives one segment."""
+        unit = self.forecast(1, workers)
+        return self.costs.predict(IK) + unit.first + unit.closing
+
+    def fits_whole(self, segments: int, budget: float) -> bool:
+        """Whether a search that cannot be interrupted is known to end within `budget`."""
+        unit = self.forecast(1, 0)
+        phased = segments * (unit.opening + unit.closing)
+        seconds = self.costs.predict(SOLVE, segments) if self.costs.knows(SOLVE) else phased
+        return bool(self._searches) and self.costs.margin * seconds <= budget
+
+    def forecast(self, segments: int, workers: int) -> Forecast:
+        """From the phases of the dearest recent search, at today's costs."""
+        if not self._searches:
+            return Forecast()
+        _, its_segments, phases = max(self._searches, key=lambda search: search[0])
+        first = opening = closing = offloaded = 0.0
+        for phase in phases:
+            quickest, on_workers = self.phase_seconds(phase, workers)
+            offloaded += on_workers
+            if phase.closing:
+                closing += quickest
+            else:
+                first = first or quickest / max(phase.depth, 1)
+                opening += quickest
+        scale = segments / its_segments
+        return Forecast(first * scale, opening * scale, closing * scale, offloaded * scale)
+
+    def remember(self, phases: Sequence[Outline], segments: int) -> None:
+        """Take note of the phases that a search offered."""
+        work = sum(phase.work(self.costs) for phase in phases)
+        self._searches.append((work / max(segments, 1), max(segments, 1), phases))
+
+    def phase_seconds(self, phase: Outline, workers: int) -> tuple[float, float]:
+        """A whole phase's predicted time where it is quickest, and on the workers."""
+        dispatch, here = self.costs.predict(DISPATCH), phase.work(self.costs)
+        if not workers:
+            return dispatch + here, dispatch + here
+        there = best_crew(phase, self.costs, workers, self._lanes)[0]
+        return dispatch + (there if self._always_workers else min(here, there)), dispatch + there
+
+    def allot(
+        self, tasks: Sequence[Work], phase: Outline, workers: int, room: float, later: float
+    ) -> Allotment:
+        """Choose the tasks that fit in `room` [s], and where each is run.
+
+        They go to the workers if that is quicker, or if it still leaves time for the `later`
+        seconds of the search and for doing them again here. Otherwise they stay in process.
+        """
+        room -= self.costs.predict(DISPATCH)
+        if workers:
+            there, crew = best_crew(phase, self.costs, workers, self._lanes)
+            here = phase.work(self.costs)
+            affordable = self.costs.margin * (there + later) + here <= room
+            if self._always_workers or there < here or affordable:
+                allotment = deal(tasks, self.costs, crew, self._lanes, room)
+                if allotment.shares or self._always_workers:
+                    return allotment
+        return deal(tasks, self.costs, 0, None, room)

@@ -1,0 +1,70 @@
+"""What each kind of work costs: learned from measured times, or read from a table."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+from olocqs.trajectory.errors import InputError
+
+# The master's own kinds of work. Methods name the kinds of their tasks.
+IK = "ik"  # per pose
+PREPARE = "prepare"  # per segment: deciding, cutting the committed motion, opening a search
+DISPATCH = "dispatch"  # per phase: dealing out its tasks and merging their results
+MESSAGE = "message"  # a round on k workers is k + 1 units
+SOLVE = "solve"  # per segment: a whole search in one call
+CHECK = "check"  # per segment: building a plan and running the exact checker
+ID = "id"  # per sample of inverse dynamics
+
+_REMEMBERED = 32
+_QUANTILE = 0.9
+_MARGIN = 2.0
+_RELAXATION = 0.9
+
+
+class Costs:
+    """Seconds per unit of each kind of work. A kind that is not known costs nothing.
+
+    Args:
+        table: fixed costs by kind [s], which stand in for every measurement.
+
+    Attributes:
+        margin: the factor between a prediction and the time that is set aside for it.
+    """
+
+    def __init__(self, table: Mapping[str, float] | None = None) -> None:
+        self.fixed = table is not None
+        self.margin = 1.0 if self.fixed else _MARGIN
+        self._rates = {kind: _rate(kind, value) for kind, value in (table or {}).items()}
+        self._samples: dict[str, deque[float]] = {}
+
+    def knows(self, kind: str) -> bool:
+        return self.fixed or kind in self._rates
+
+    def predict(self, kind: str, size: float = 1.0) -> float:
+        """A time [s] within which nine in ten of the recent measurements would have done it."""
+        return self._rates.get(kind, 0.0) * size
+
+    def observe(self, kind: str, size: float, seconds: float) -> None:
+        if self.fixed or size <= 0:
+            return
+        samples = self._samples.get(kind)
+        if samples is None:
+            samples = self._samples[kind] = deque(maxlen=_REMEMBERED)
+        samples.append(seconds / size)
+        self._rates[kind] = sorted(samples)[math.ceil(_QUANTILE * len(samples)) - 1]
+
+    def relax(self) -> None:
+        """Expect a little less of everything, until it is next measured.
+
+        Work that is always pruned is never measured, so one slow spell would rule it out for good.
+        """
+        for kind in self._samples:
+            self._rates[kind] *= _RELAXATION
+
+
+def _rate(kind: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
+        raise InputError(f"the cost of {kind!r} is {value!r:.40}; it must be 0 or more seconds")
+    return float(value)
