@@ -7,11 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from olocqs.scenarios.robots import load as robots
 from olocqs.scenarios.units import Units
-from olocqs.trajectory.arrays import default_joint_names
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
 
@@ -48,36 +45,29 @@ class ArmSources:
         self.files = [*own_files, *overrides.limit_files]
         self.draft = _read_robot(file, folder, overrides)
 
-    def joint_names(self) -> tuple[str, ...] | None:
-        """Those of the robot or the limit files; None if there is neither."""
-        if self.draft is not None:
-            return self.draft.joint_names
-        return robots.listed_joints(self.files) if self.files else None
+    def joint_names(self) -> tuple[str, ...]:
+        """Those of the robot, or else of the limit files; empty if there is neither."""
+        return self.draft.joint_names if self.draft else robots.listed_joints(self.files)
 
-    def default_names(self, width: int) -> tuple[str, ...]:
-        """Names for as many joints as a limit has values, or else as a row has."""
+    def dof(self) -> int | None:
+        """As many joints as a limit has values; None if each limit is one number."""
         given = [layer for layer in self._layers if isinstance(layer, dict)]
         lists = (value for layer in given for value in layer.values() if isinstance(value, list))
-        return default_joint_names(next(map(len, lists), width))
-
-    def units(self, unit: str | None, dof: int) -> Units:
-        prismatic = np.zeros(dof, np.bool_) if self.draft is None else self.draft.prismatic
-        return Units(np.pi / 180 if unit == "deg" else 1.0, prismatic)
+        return next(map(len, lists), None)
 
     def settle(self, names: tuple[str, ...], units: Units) -> tuple[Limits, Robot | None]:
         layers = [units.limits(one) if isinstance(one, dict) else one for one in self._layers]
         if self.draft is not None:
             robot = robots.apply_limits(self.draft, layers)
             return robot.limits, robot
-        if self.files:
-            return robots.limits_from_files(layers, names), None
-        given: dict[str, Any] = {name: row for layer in layers for name, row in layer.items()}
-        if missing := [name for name in ("velocity", "acceleration") if name not in given]:
+        given = {name for layer in layers if isinstance(layer, dict) for name in layer}
+        missing = [name for name in ("velocity", "acceleration") if name not in given]
+        if missing and not self.files:
             raise InputError(
                 f"there is no {' or '.join(missing)} limit; give --{' and --'.join(missing)}, "
                 "--limits FILE or --robot URDF (or `limits` in a scenario)"
             )
-        return Limits(**given, joint_names=names), None
+        return robots.limits_from_files(layers, names), None
 
 
 def portable(name: str) -> Path:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
-import warnings
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from olocqs.kinematics.pose import Pose
-from olocqs.planners.registry import METHOD_NAMES
+from olocqs.planners.registry import METHOD_NAMES, method_named
 from olocqs.scenarios import waypoints
 from olocqs.scenarios.arm import ArmSources, Overrides
 from olocqs.scenarios.catalogue import locate
@@ -19,10 +20,15 @@ from olocqs.scenarios.keys import Context, extra_keys, reader_of
 from olocqs.scenarios.numbers import parse_decimal, unit_name
 from olocqs.scenarios.scenario import Scenario, errors_naming
 from olocqs.scenarios.schema import FORMAT, ScenarioFile, refuse_unknown_keys, validated
+from olocqs.scenarios.tables.headings import without_gripper
+from olocqs.scenarios.tables.path import KnownJoints, read_path
 from olocqs.scenarios.units import Units, degrees_suspected
-from olocqs.trajectory.errors import InputError, OlocqsWarning
+from olocqs.trajectory.arrays import Floats, default_joint_names
+from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.text import FilePath, read_text
-from olocqs.trajectory.problem import waypoint_rows
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.notes import note
+from olocqs.trajectory.problem import make_problem, waypoint_rows
 
 _BOUNDARY = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleration")
 _OTHER_FILES = {
@@ -39,7 +45,57 @@ def load_scenario(source: FilePath, overrides: Overrides | None = None) -> Scena
     with errors_naming(name):
         if text.lstrip().startswith(("<?xml", "<robot")):
             raise InputError("this is XML, not waypoints; give a URDF with --robot")
+        if _is_table(path, text):
+            return _from_table(text, name, path, overrides or Overrides())
         return _from_document(parse_document(text, path), name, path, overrides or Overrides())
+
+
+def _is_table(path: Path, text: str) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml", ".json"):
+        return False
+    return not re.search(r"""^waypoints *:\s*[-[#]|"waypoints"\s*:\s*\[""", text, re.MULTILINE)
+
+
+def _from_table(text: str, name: str, path: Path, overrides: Overrides) -> Scenario:
+    file = ScenarioFile(waypoints=[])
+    sources = ArmSources(file, path.parent, overrides)
+    prismatic = sources.draft.prismatic if sources.draft else None
+    known = KnownJoints(sources.joint_names(), sources.dof(), prismatic)
+    table = read_path(text, known, _agreed_unit(None, overrides))
+    units = Units.named(table.unit, table.prismatic)
+    limits, robot = sources.settle(table.names, units)
+    scenario = Scenario(
+        name,
+        limits,
+        robot,
+        table.waypoints,
+        _method(file, overrides),
+        _options(file, overrides, units),
+        lines=table.lines,
+        files=(path, *sources.files),
+    )
+    _check_rows(scenario, table.unit, units, "give --units deg")
+    return _with_joint_start(scenario) if isinstance(table.waypoints[0], Pose) else scenario
+
+
+def _with_joint_start(scenario: Scenario) -> Scenario:
+    """A table of poses says nothing of the arm's posture, so take the one nearest to zero."""
+    from olocqs.farm.poses import resolve_poses
+
+    pose, *rest = scenario.waypoints
+    problem = make_problem([_nearest_zero(scenario.limits)], scenario.limits)
+    with scenario.named_in_errors():
+        rows = resolve_poses(problem, [pose], scenario.robot, method_named("fastest"), first_row=0)
+    note(
+        f"the first pose is taken with the joints at {rows[0].round(4).tolist()}; to start from "
+        "another posture, add joint columns and fill them in on the first row"
+    )
+    return dataclasses.replace(scenario, waypoints=[rows[0], *rest])
+
+
+def _nearest_zero(limits: Limits) -> Floats:
+    ranges = limits.position
+    return np.zeros(limits.dof) if ranges is None else np.clip(0.0, *ranges.T)
 
 
 def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -> Scenario:
@@ -47,9 +103,13 @@ def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -
     waypoints.check_count(len(file.waypoints))
     sources = ArmSources(file, path.parent, overrides)
     start = file.waypoints[0]
-    names = sources.joint_names() or sources.default_names(_width(start))
+    names = sources.joint_names() or default_joint_names(sources.dof() or _width(start))
+    if not sources.draft and len(names) > _width(start):
+        names = without_gripper(names)
     unit = _agreed_unit(file.units, overrides)
-    units = sources.units(unit, len(names))
+    units = Units.named(
+        unit, sources.draft.prismatic if sources.draft else np.zeros(len(names), bool)
+    )
     limits, robot = sources.settle(names, units)
     context = Context(units, limits, path.parent, document)
     readers = {key: reader_of(key) for key in extra}
@@ -86,7 +146,7 @@ def _width(row: Any) -> int:
 
 
 def _agreed_unit(stated: str | None, overrides: Overrides) -> str | None:
-    asked = overrides.units and unit_name(overrides.units)
+    asked = None if overrides.units is None else unit_name(overrides.units)
     if stated and asked and stated != asked:
         raise InputError(f"the file says that its angles are in {stated}, but --units is {asked}")
     return stated or asked
@@ -125,8 +185,7 @@ def _check_rows(scenario: Scenario, unit: str | None, units: Units, remedy: str)
         if scenario.robot is None:
             raise InputError("a pose needs a robot; give --robot URDF (or `robot` in a scenario)")
         # A pose's place is taken by a row that is in range, so that rows keep their numbers.
-        ranges = scenario.limits.position
-        filler = np.zeros(scenario.limits.dof) if ranges is None else np.clip(0.0, *ranges.T)
+        filler = _nearest_zero(scenario.limits)
         points = np.array([filler if isinstance(row, Pose) else row for row in points])
     suspicion = None if unit else degrees_suspected(points, scenario.limits, units.prismatic)
     hint = suspicion and f"{suspicion}; if they are degrees, {remedy}"
@@ -137,4 +196,4 @@ def _check_rows(scenario: Scenario, unit: str | None, units: Units, remedy: str)
             aside = hint or ("its angles are in radians here" if unit == "deg" else None)
             raise InputError(f"{error}; {aside}" if aside else str(error)) from None
     if hint:
-        warnings.warn(OlocqsWarning(f"{scenario.name}: {hint}"), stacklevel=2)
+        note(f"{scenario.name}: {hint}")

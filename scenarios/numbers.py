@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable
 from typing import Any, Literal
@@ -27,11 +28,9 @@ def parse_decimal(text: str) -> float | None:
 
 def number(value: Any) -> float:
     """A document's value as a number. It may be in quotes; true and false are not numbers."""
-    if type(value) in (float, int):
-        return float(value)
-    parsed = parse_decimal(value) if isinstance(value, str) else None
-    if parsed is not None:
-        return parsed
+    parsed: Any = parse_decimal(value) if isinstance(value, str) else value
+    if type(parsed) in (float, int) and not math.isnan(parsed):
+        return float(parsed)
     if value is None:
         raise InputError("the number is missing")
     raise InputError(f"{value!r:.40} is not a number{_advice(value)}")
@@ -51,7 +50,8 @@ def numbers(values: Iterable[Any], each: str) -> list[float]:
 def unit_name(value: Any) -> AngleUnit:
     unit = ANGLE_UNITS.get(value.strip().lower()) if isinstance(value, str) else None
     if unit is None:
-        raise InputError(f"{value!r:.40} is not a unit of angle; give rad or deg")
+        found = "nothing" if value is None else f"{value!r:.40}"
+        raise InputError(f"the unit of angles must be rad or deg, not {found}")
     return unit
 
 

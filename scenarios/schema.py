@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import math
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
 
@@ -23,10 +24,13 @@ def _per_joint(value: Any) -> list[float]:
 
 
 def _magnitudes(value: Any) -> float | list[float]:
-    """One number, or one a joint, where null leaves that joint without the limit."""
-    if not isinstance(value, list):
-        return number(value)
-    return numbers([float("inf") if item is None else item for item in value], "joint")
+    return _bounds(value, "joint") if isinstance(value, list) else number(value)
+
+
+def _bounds(values: list[Any], each: str) -> list[float]:
+    """Null leaves a joint's limit as it was, and becomes NaN, which a limit layer takes so."""
+    given = numbers([0 if value is None else value for value in values], each)
+    return [math.nan if value is None else one for value, one in zip(values, given, strict=True)]
 
 
 def _ranges(value: Any) -> list[list[float]]:
@@ -39,8 +43,7 @@ def _range(pair: Any, joint: int) -> list[float]:
     pair = [None, None] if pair is None else pair
     if not isinstance(pair, list) or len(pair) != 2:
         raise ValueError(f"joint {joint}: {pair!r:.40} is not a [lower, upper] pair")
-    ends = [far if end is None else end for end, far in zip(pair, ("-inf", "inf"), strict=True)]
-    return numbers(ends, f"joint {joint}, bound")
+    return _bounds(pair, f"joint {joint}, bound")
 
 
 Number = Annotated[float, PlainValidator(number)]
@@ -84,7 +87,7 @@ class ScenarioFile(Section):
     """The keys that every scenario may have; each module of `scenarios.keys` adds one more."""
 
     format: Any = FORMAT
-    units: Annotated[Literal["rad", "deg"], PlainValidator(unit_name)] | None = None
+    units: Annotated[str | None, PlainValidator(unit_name)] = None
     robot: str | None = None
     tip: str | None = None
     payload: Annotated[PayloadSection, BeforeValidator(_payload)] | None = None

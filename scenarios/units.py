@@ -26,6 +26,10 @@ class Units(NamedTuple):
     angle: float
     prismatic: NDArray[np.bool_]
 
+    @classmethod
+    def named(cls, unit: str | None, prismatic: NDArray[np.bool_]) -> Units:
+        return cls(math.pi / 180 if unit == "deg" else 1.0, prismatic)
+
     @property
     def joints(self) -> Floats:
         """`(dof,)` what each joint's positions, velocities and so on are multiplied by."""

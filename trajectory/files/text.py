@@ -5,9 +5,9 @@ from __future__ import annotations
 import codecs
 import os
 import re
-import warnings
 
-from olocqs.trajectory.errors import InputError, OlocqsWarning
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.notes import note
 
 FilePath = str | os.PathLike[str]
 
@@ -29,6 +29,7 @@ _NOT_TEXT = {
     b"\x93NUMPY": "a NumPy array; save it with numpy.savetxt",
     b"{\\rtf": "rich text; save it as plain text",
 }
+_CODE_FENCE = re.compile(r"^ *```\w* *$", re.MULTILINE)  # around text copied from a README
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -48,7 +49,8 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(f"{path} is not a text file")
     if not text or text.isspace():
         raise InputError(f"{path} is empty")
-    return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
+    text = re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
+    return _CODE_FENCE.sub("", text) if text.lstrip().startswith("```") else text
 
 
 def _read_bytes(path: FilePath, max_bytes: int) -> bytes:
@@ -80,7 +82,7 @@ def _decode(data: bytes, path: FilePath) -> str:
                 f"{path} is not valid {marked.upper()} text (at byte {error.start})"
             ) from None
     if b"\0" not in data:
-        warnings.warn(OlocqsWarning(f"{path} is not UTF-8; read as Windows-1252"), stacklevel=2)
+        note(f"{path} is not UTF-8, so it is read as Windows-1252")
     return data.decode("cp1252", errors="replace")
 
 
