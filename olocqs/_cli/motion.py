@@ -32,7 +32,7 @@ def limit_use_lines(use: Mapping[str, Floats], joint_names: tuple[str, ...]) -> 
     if not use:
         return []
     rows = [
-        (name, *(f"{share:.1%}" if share >= 0 else "-" for share in shares))
+        (name, *(f"{share:.1%}" for share in shares))
         for name, *shares in zip(joint_names, *use.values(), strict=True)
     ]
     return ["", table(("peak use of limits", *use), rows)]

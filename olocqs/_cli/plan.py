@@ -1,0 +1,48 @@
+"""`olocqs plan`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from olocqs._cli.motion import check_out, limit_use_lines
+from olocqs._cli.options import JsonOption, OutOption, RateOption
+from olocqs._cli.printing import show
+from olocqs._cli.scenario_input import takes_scenario
+
+if TYPE_CHECKING:
+    from olocqs.scenarios.scenario import Scenario
+
+
+@takes_scenario
+def command(
+    scenario: Scenario, out: OutOption = None, rate: RateOption = None, as_json: JsonOption = False
+) -> None:
+    """Plan the fastest motion through known waypoints."""
+    from olocqs.farm.offline import plan
+    from olocqs.farm.verify import limit_use
+
+    check_out(scenario, out, rate)
+    with scenario.named_in_errors():
+        trajectory = plan(
+            scenario.waypoints, scenario.arm, method=scenario.method, **scenario.options
+        )
+    if out is not None:
+        trajectory.save(out, rate)
+    fits = trajectory.dof == scenario.limits.dof  # not so for several arms that share a load
+    use = limit_use(trajectory, scenario.limits, scenario.robot) if fits else {}
+    result = {
+        "scenario": scenario.name,
+        "method": scenario.method,
+        "duration": trajectory.duration,
+        "joint_names": trajectory.joint_names,
+        "waypoint_times": trajectory.waypoint_times,
+        "limit_use": use,
+        "out": out,
+    }
+    lines = [
+        f"Travel time {trajectory.duration:.6g} s (method {scenario.method}, "
+        f"waypoints {len(trajectory.waypoint_times)}, joints {trajectory.dof})",
+        *limit_use_lines(use, trajectory.joint_names),
+        f"\nWrote {out}" if out else "\nAdd --out motion.csv (or .json, .yaml) to save the motion.",
+    ]
+    show(result, lines, as_json)
