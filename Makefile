@@ -1,0 +1,42 @@
+# Each target makes .venv if it is missing, and installs into it what that target needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable
+
+.PHONY: demo install test lint pytest bench clean
+
+demo: install
+	$(BIN)/olocqs replay puma560
+
+install: $(VENV)/.installed
+
+test: lint pytest
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+pytest: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -q
+
+bench: $(VENV)/.installed-bench
+	@set -e; for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script; done
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+$(VENV)/pyvenv.cfg:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("olocqs needs Python 3.11 or later; name one with make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/.installed: pyproject.toml setup.py | $(VENV)/pyvenv.cfg
+	@echo "Installing olocqs into $(VENV); the first time takes a minute or two."
+	$(INSTALL) .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml setup.py | $(VENV)/pyvenv.cfg
+	@echo "Installing olocqs[$*] into $(VENV); the first time takes a minute or two."
+	$(INSTALL) '.[$*]'
+	@touch $@ $(VENV)/.installed
