@@ -17,12 +17,12 @@ ANGLE_UNITS: dict[str, AngleUnit] = {
 }
 
 _DECIMAL = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
-_MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+_TO_ASCII = str.maketrans("−–‐‑－＋．", "-----+.")  # typeset and full-width signs
 
 
 def parse_decimal(text: str) -> float | None:
     """The number that `text` spells with a decimal point, or None if it spells none."""
-    text = text.strip() if text.isascii() else text.strip().translate(_MINUS_SIGNS)
+    text = text.strip() if text.isascii() else text.strip().translate(_TO_ASCII)
     return float(text) if _DECIMAL.fullmatch(text) else None
 
 

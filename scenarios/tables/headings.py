@@ -14,6 +14,7 @@ NOT_A_POSITION = "other"  # the unit of a time, a rate or a force
 _OTHER_UNIT = re.compile(
     r"[mnuµμ]?s(ec(ond)?s?)?|n[ ·.*]?m?|k?g|k?hz|%|rpm|(rad|deg|°|m|mm) ?/ ?s(ec)?(\^?[23²³])?"
 )
+_BRACKETS = str.maketrans("（）［］{}", "()[]()")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]")
 _TRAILING = re.compile(r"(.+?)(?:\s+in\s+|\s*[\s_/.]\s*|(?=°))(rad\w*|deg\w*|°|mm|cm|m)", re.I)
 _POSITION_WORDS = {"pos", "position", "positions", "angle", "value", "field"}
@@ -43,16 +44,19 @@ class Heading(NamedTuple):
 
 def parse_heading(text: str, below: str = "") -> Heading:
     """`below` is the cell under it in a row of units."""
-    name = text.removeprefix("'")[:200]
+    name = text.removeprefix("'")[:200].translate(_BRACKETS)
     for pattern in (_BRACKETED, _TRAILING):
         match = pattern.fullmatch(name)
         if match and (unit := unit_in(match[2])):
             return Heading(text, match[1], unit)
+    if below.strip("-") and not unit_in(below):
+        # An unknown unit, such as counts, stays in the name so that the column matches no joint.
+        return Heading(f"{text} ({below})", f"{name} ({below})", None)
     return Heading(text, name, unit_in(below))
 
 
 def unit_in(text: str) -> str | None:
-    text = text.strip("()[] ").lower()
+    text = text.translate(_BRACKETS).strip("()[] ").lower()
     return UNIT_NAMES.get(text) or (NOT_A_POSITION if _OTHER_UNIT.fullmatch(text) else None)
 
 

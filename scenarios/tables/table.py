@@ -131,7 +131,7 @@ def _header(above: list[Row], sample: Row, separator: str, joints: Sequence[str]
 def _is_units(rows: list[Row], index: int) -> bool:
     cells = [cell for cell in rows[index].cells if cell.strip("-")]
     known = sum(bool(unit_in(cell)) or cell[0] in "([" for cell in cells)
-    return index > 0 and len(rows[index - 1].cells) >= len(cells) and 2 * known > len(cells)
+    return index > 0 and len(rows[index - 1].cells) >= len(cells) and 2 * known >= len(cells)
 
 
 def _counts_columns(row: Row) -> bool:

@@ -45,7 +45,7 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
             raise InputError(f"{path} is {kind}")
     # DOS tools end a file with Ctrl-Z, and joining files leaves byte-order marks inside.
     text = _decode(data, path).rstrip("\x1a\0").replace("\ufeff", "")
-    if _CONTROL_CHARACTER.search(text, 0, 4096):
+    if 20 * len(_CONTROL_CHARACTER.findall(text, 0, 4096)) > min(len(text), 4096):
         raise InputError(f"{path} is not a text file")
     if not text or text.isspace():
         raise InputError(f"{path} is empty")
