@@ -38,12 +38,14 @@ class Climb:
 
     Attributes:
         best: the best shift so far, and `time` its time.
-        history: how many candidates each round has tried.
+        tried: each shift that has been tried, with its time.
+        history: how many were tried, as in Table 5: the first three, then the rest of each phase.
     """
 
     def __init__(self, settings: Settings, span: float) -> None:
         self.best = 0.0
         self.time = math.inf
+        self.tried: dict[float, float] = {}
         self.history: list[int] = []
         self._settings = settings
         self._step = FIRST_STEP
@@ -61,7 +63,11 @@ class Climb:
     def take(self, times: Sequence[float | None]) -> None:
         """Take their times. None, for a candidate that was pruned, ends the search."""
         tried = [(t, shift) for t, shift in zip(times, self._offer, strict=True) if t is not None]
-        self.history.append(len(tried))
+        self.tried.update({shift: time for time, shift in tried})
+        if self._walked and len(self.history) > 1:
+            self.history[-1] += len(tried)
+        else:
+            self.history.append(len(tried))
         walks_on = self._take_walk(tried) if self._walked else self._take_probe(tried)
         if len(tried) < len(times):
             self._offer = []

@@ -116,7 +116,7 @@ class Route:
             self._settled = [from_arrays(breakpoints, coefficients, passed, committed.joint_names)]
         self._open(tail(committed, passed[-1]))
         if isinstance(memory, Memory):
-            left = memory.carry[:, CARRY_LENGTH] - (memory.duration - self._leg.duration)
+            left = memory.carry[:, CARRY_LENGTH] - max(memory.duration - self._leg.duration, 0.0)
             self.carry[:, CARRY_JERK] = memory.carry[:, CARRY_JERK] * (left > 0)
             self.carry[:, CARRY_LENGTH] = np.maximum(left, 0.0)
 
