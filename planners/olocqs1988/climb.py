@@ -8,9 +8,6 @@ from typing import NamedTuple
 
 FIRST_STEP = math.radians(10)
 
-# A walk that is still gaining after this many steps ends there.
-_LONGEST_WALK = 36
-
 
 class Settings(NamedTuple):
     """How far the search goes: this method's `Request.options`.
@@ -18,12 +15,14 @@ class Settings(NamedTuple):
     Attributes:
         phases: the most phases p, with steps of 10°, 1°, 0.1° and so on. With 0, the via-points
             stay where they are.
-        candidates: the r steps of a walk that one round tries at once.
+        candidates: the most steps r that one phase walks.
+        at_once: how many steps of a walk one round tries.
         tolerance: δ [s]. From the second phase on, one that gains less ends the search.
     """
 
     phases: int = 6
-    candidates: int = 3
+    candidates: int = 36
+    at_once: int = 3
     tolerance: float = 0.01
 
 
@@ -71,8 +70,9 @@ class Climb:
         walks_on = self._take_walk(tried) if self._walked else self._take_probe(tried)
         if len(tried) < len(times):
             self._offer = []
-        elif walks_on and self._walked < _LONGEST_WALK:
-            steps = range(1, self._settings.candidates + 1)
+        elif walks_on and self._walked < self._settings.candidates:
+            left = self._settings.candidates - self._walked
+            steps = range(1, min(self._settings.at_once, left) + 1)
             self._offer = [self.best + count * self._step for count in steps]
         else:
             self._begin_next_phase()
@@ -88,7 +88,7 @@ class Climb:
 
     def _take_walk(self, tried: list[tuple[float, float]]) -> bool:
         for time, shift in tried:
-            if not time < self.time or self._walked == _LONGEST_WALK:
+            if not time < self.time:
                 return False
             self.time, self.best = time, shift
             self._walked += 1

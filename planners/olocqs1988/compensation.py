@@ -13,6 +13,7 @@ from olocqs.planners.olocqs1988.course import (
     CARRY_JERK,
     CARRY_LENGTH,
     HERE,
+    PAIR,
     ROOM_BEFORE,
     TIME_IN,
     TIME_OUT,
@@ -34,9 +35,15 @@ _SPARE_TIME = 1 + 1e-10
 
 
 class Arrival(NamedTuple):
-    """The motion up to a look-ahead point, and each joint's `(dof, 5)` carry from there."""
+    """The motion up to a look-ahead point.
+
+    Attributes:
+        pairs: each joint's chosen pair.
+        carry: `(dof, 5)` at the point.
+    """
 
     motion: Trajectory
+    pairs: list[Pair]
     carry: Floats
 
 
@@ -65,34 +72,35 @@ def compensate(
     A bridge between two moving states cannot take just any time, so the duration may grow.
     """
     duration *= _SPARE_TIME
-    carry = np.zeros((len(courses), 5))
     for _ in range(_MAX_STRETCHES):
-        tracks = []
-        for course, pool, after in zip(courses, pools, carry, strict=True):
-            tracks.append(_first_fit(kind, course, pool, duration, after))
-            if not len(tracks[-1]):
+        tracks, pairs = [], []
+        for course, pool in zip(courses, pools, strict=True):
+            track, row = _first_fit(kind, course, pool, duration)
+            if not len(track):
                 break
+            tracks.append(track)
+            pairs.append(Pair(*pool[row, PAIR:].tolist()))
         else:
-            times = np.array([0.0, duration])
-            return Arrival(from_joint_pieces(tracks, carry[:, :3].T, times, names), carry)
+            carry = np.array([(*pair[:3], pair.jerk_after, pair.after) for pair in pairs])
+            carry[:, 0] = courses[:, HERE]
+            if kind == LAST:
+                carry[:, 1:] = 0.0
+            motion = from_joint_pieces(tracks, carry[:, :3].T, np.array([0.0, duration]), names)
+            return Arrival(motion, pairs, carry)
         duration *= _STRETCH
     return None
 
 
 @kernel
-def _first_fit(kind: int, course: Floats, pool: Floats, duration: float, carry: Floats) -> Floats:
-    """The track of the first candidate that fits, with `carry` filled in; empty if none does."""
+def _first_fit(kind: int, course: Floats, pool: Floats, duration: float) -> tuple[Floats, int]:
+    """The track of the first candidate that fits, and its row; an empty track if none does."""
     track = np.empty((BRIDGE_ROWS + 4, 5))
     for row in range(len(pool)):
         if pool[row, TIME_IN] <= duration:
-            pair = pair_in(pool, row)
-            rows = _write_segment(track, kind, course, pair, duration)
-            if rows:
-                ends = (course[HERE], 0.0, 0.0, 0.0, 0.0)
-                runs_on = (ends[0], pair.velocity, pair.acceleration, pair.jerk_after, pair.after)
-                carry[0], carry[1], carry[2], carry[3], carry[4] = ends if kind == LAST else runs_on
-                return track[:rows]
-    return track[:0]
+            pieces = _write_segment(track, kind, course, pair_in(pool, row), duration)
+            if pieces:
+                return track[:pieces], row
+    return track[:0], 0
 
 
 @inner

@@ -155,7 +155,7 @@ class Olocqs1988(Method):
                 "`deviation`; use the corners method"
             )
         robot = None if problem.limits.torque is None else request.robot
-        arm = Arm(problem.limits, robot, request.shortest_segment)
+        arm = Arm(problem.limits, robot, request.shortest_segment, request.torque_step)
         return (PaperSearch if len(problem.waypoints) > 1 else _LonePoint)(request, arm)
 
     def warm_up(self) -> None:

@@ -44,12 +44,14 @@ class Printed(NamedTuple):
     """What the printed arithmetic gives.
 
     Attributes:
+        segment_times: `(n - 1,)` by the joint that ends each one first (eqs. 54-59) [s].
         cubics: for each joint, `(pieces, 5)` rows of `Cubic`.
         arrivals: `(n, dof)` when each joint passes each waypoint [s].
         use: `(3, dof)` peak velocity, acceleration and jerk over their limits.
         acceleration_jump: `(dof,)` the greatest, over the acceleration limit.
     """
 
+    segment_times: Floats
     cubics: list[Floats]
     arrivals: Floats
     use: Floats
@@ -57,10 +59,10 @@ class Printed(NamedTuple):
 
 
 class _Segment(NamedTuple):
-    """One joint's candidate: a first cubic, or the least length of a bridge, and then a pair."""
+    """One joint's candidate: a first cubic or else a bridge, `lead` seconds long; then a pair."""
 
     opening: Cubic | None
-    bridge: float
+    lead: float
     pair: Pair
 
 
@@ -70,25 +72,29 @@ def as_printed(problem: Problem, settings: Settings) -> Printed:
     joints = range(problem.limits.dof)
     cubics: list[list[Cubic]] = [[] for _ in joints]
     states = [(float(position), 0.0, 0.0) for position in points[0]]
-    arrivals = np.zeros(points.shape)
+    arrivals, ends, remaining = (
+        np.zeros(points.shape),
+        np.zeros(points.shape),
+        np.zeros(len(joints)),
+    )
     for point in range(1, len(points)):
         best = [_search(points[:, j], point, states[j], table[:, j], settings) for j in joints]
-        for j, (opening, bridge, pair) in enumerate(best):
-            lead = pair.before + (pair.after if point == len(points) - 1 else 0.0)
-            clock = sum(cubic[0] for cubic in cubics[j])
-            arrivals[point, j] = clock + (opening[0] if opening else bridge) + lead
-        added = arrivals[point].max() - arrivals[point] if point > 1 else np.zeros(len(joints))
-        arrivals[point] += added  # eqs. 30-32
-        for j, (opening, bridge, pair) in enumerate(best):
+        pairs = np.array([segment.pair[-2:] for segment in best])
+        after = pairs[:, 1] * (point < len(points) - 1)
+        spans = remaining + [segment.lead for segment in best] + pairs.sum(axis=1) - after
+        added = spans.max() - spans if point > 1 else np.zeros(len(joints))  # eqs. 30-32
+        arrivals[point] = arrivals[point - 1] + spans + added
+        ends[point], remaining = arrivals[point] + after, after
+        for j, (opening, lead, pair) in enumerate(best):
             entry = entry_state(pair)
-            cubics[j] += [opening] if opening else hermite(states[j], entry, bridge + added[j])
+            cubics[j] += [opening] if opening else hermite(states[j], entry, lead + added[j])
             cubics[j].append((pair.before, *entry, pair.jerk_before))
             cubics[j].append((pair.after, *pair[:3], pair.jerk_after))
             states[j] = exit_state(pair)
     kept = [np.array([cubic for cubic in joint if cubic[0] > 0]) for joint in cubics]
     use = [_use(kept[j], _rates(table[:, j])) for j in joints]
     jumps = np.array([_acceleration_jump(joint) for joint in kept]) / problem.limits.acceleration
-    return Printed(kept, arrivals, np.array(use).T, jumps)
+    return Printed(np.diff(ends.min(axis=1)), kept, arrivals, np.array(use).T, jumps)
 
 
 def hermite(start: Three, end: Three, length: float, count: int = SUB_INTERVALS) -> list[Cubic]:
@@ -120,8 +126,8 @@ def _search(path: Floats, point: int, start: Three, column: Floats, settings: Se
     def time_of(shift: float) -> float:
         knots = np.array(via_knots(kind, behind, ahead, shift)) + here
         p2, p3, p4 = np.clip(knots, column[LOWER], column[UPPER]).tolist()
-        opening, bridge, pair = built[shift] = _segment(kind, start, (p2, p3, p4), _rates(column))
-        return (opening[0] if opening else bridge) + pair.before + pair.after
+        _, lead, pair = built[shift] = _segment(kind, start, (p2, p3, p4), _rates(column))
+        return lead + pair.before + pair.after
 
     climb = Climb(settings, math.inf)
     while shifts := climb.shifts():
@@ -140,9 +146,10 @@ def _segment(kind: int, start: Three, knots: Three, limits: Three) -> _Segment:
         use = (max(use[0], third[0]), max(use[1], third[1]), max(use[2], third[2]))
     factor = max(use[0], math.sqrt(use[1]), math.sqrt(use[2]))  # eq. 18
     pair = contracted(scaled(pair, factor), kind != FIRST, kind != LAST)
-    opening = (length * factor, p, v / factor, a / factor**2, jerk / factor**3)
-    bridge = abs(entry_state(pair)[1] - start[1]) / limits[1]  # eq. 29
-    return _Segment(opening if kind == FIRST else None, bridge, pair)
+    if kind == FIRST:
+        opening = (length * factor, p, v / factor, a / factor**2, jerk / factor**3)
+        return _Segment(opening, opening[0], pair)
+    return _Segment(None, abs(entry_state(pair)[1] - start[1]) / limits[1], pair)  # eq. 29
 
 
 def _rates(column: Floats) -> Three:

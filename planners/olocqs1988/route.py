@@ -22,6 +22,7 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 # A leg that begins or ends in motion cannot be scaled; it is planned again with softer limits.
 _SOFTENINGS = (1.1, 1.25, 1.5, 2.0, 3.0, 5.0, 8.0)
+_NO_SLOWER = 1 + 1e-9
 
 
 class Memory(NamedTuple):
@@ -69,20 +70,17 @@ class Route:
 
     def advance(self, segment: Segment | None) -> None:
         """Settle the open leg: as `segment` if that is no slower, and otherwise as it stands."""
+        inward = segment.inward.motion if segment else self._leg
         if self.point == self.last:
-            if segment and segment.inward.duration <= self._leg.duration * (1 + 1e-9):
-                self._leg = segment.inward
+            if inward.duration <= self._leg.duration * _NO_SLOWER:
+                self._leg = inward
             self.finished = True
             return
         plain = self._plain_leg(self.point + 1)
         resting = self._leg.duration + plain.duration
-        if (
-            segment
-            and segment.onward
-            and segment.inward.duration + segment.onward.duration < resting
-        ):
-            self._settled.append(self._with_repeats(segment.inward, self.point))
-            self._leg, self.carry = segment.onward, segment.carry
+        if segment and segment.onward and inward.duration + segment.onward.duration < resting:
+            self._settled.append(self._with_repeats(inward, self.point))
+            self._leg, self.carry = segment.onward, segment.inward.carry
         else:
             self._settled.append(self._with_repeats(self._leg, self.point))
             self._open(plain)

@@ -10,7 +10,7 @@ import numpy as np
 
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.planners.olocqs1988.candidates import stop_rows
-from olocqs.planners.olocqs1988.compensation import compensate, shared_times
+from olocqs.planners.olocqs1988.compensation import Arrival, compensate, shared_times
 from olocqs.planners.olocqs1988.course import (
     AHEAD,
     BEHIND,
@@ -41,22 +41,23 @@ class Arm(NamedTuple):
     limits: Limits
     robot: Robot | None
     shortest_segment: float
+    torque_step: float
 
     def slowdown(self, motion: Trajectory) -> float:
-        """K* (eq. 51), at least 1."""
-        return 1.0 if self.robot is None else slowdown_factor(motion, self.robot, self.limits)
+        """K* (eq. 51), at least 1, from inverse dynamics at the ICU's rate (eq. 65)."""
+        if self.robot is None:
+            return 1.0
+        return slowdown_factor(motion, self.robot, self.limits, self.torque_step)
 
 
 class Segment(NamedTuple):
     """The motion up to a look-ahead point, and a way on from there that ends at rest.
 
     Attributes:
-        carry: `(dof, 5)` at the point.
         onward: to rest on the next point; None after the last.
     """
 
-    inward: Trajectory
-    carry: Floats
+    inward: Arrival
     onward: Trajectory | None
 
 
@@ -72,7 +73,7 @@ def close(kind: int, courses: Floats, found: Sequence[Floats], arm: Arm) -> list
         segment = _bridged(kind, courses, slower, (time_in * factor, time_out * factor), arm)
         if segment is None:
             break
-        needed = max(arm.slowdown(part) for part in (segment.inward, segment.onward) if part)
+        needed = max(arm.slowdown(part) for part in (segment.inward.motion, segment.onward) if part)
         if needed == 1:
             return [segment]
         if needed == math.inf:
@@ -93,7 +94,7 @@ def _bridged(
     names, shortest = arm.limits.joint_names, arm.shortest_segment
     inward = compensate(kind, courses, pools, max(times[0], shortest), names)
     if inward is None or kind == LAST:
-        return inward and Segment(*inward, None)
+        return inward and Segment(inward, None)
     onward = courses.copy()
     onward[:, :BEHIND] = inward.carry
     onward[:, HERE] = courses[:, AHEAD]
@@ -101,4 +102,4 @@ def _bridged(
     stops = stop_rows(onward)
     duration = max(float(stops[:, TIME_IN].max()), times[1], shortest)
     stop = compensate(LAST, onward, list(stops[:, None]), duration, names)
-    return stop and Segment(*inward, stop.motion)
+    return stop and Segment(inward, stop.motion)

@@ -22,18 +22,23 @@ def test_each_phase_finds_one_more_digit(phases, found):
 
 def test_it_ends_once_a_phase_gains_less_than_the_tolerance():
     # The phases gain 3, 0.22 and 0.04 after the first; one at a time, as Table 5 counts them.
-    climb = climbed(lambda shift: abs(shift + 36.74), tolerance=0.25, candidates=1)
+    climb = climbed(lambda shift: abs(shift + 36.74), tolerance=0.25, at_once=1)
     assert math.degrees(climb.best) == pytest.approx(-36.7)
     assert climb.history == [3, 4, 2 + 3, 2 + 3]
 
 
-@pytest.mark.parametrize("candidates", [2, 3, 10])
-def test_candidates_tried_at_once_give_the_result_of_one_at_a_time(candidates):
+@pytest.mark.parametrize("at_once", [2, 3, 10])
+def test_candidates_tried_at_once_give_the_result_of_one_at_a_time(at_once):
     def bumpy(shift):
         return abs(shift - 80) + 25 * math.sin(shift / 7)
 
-    alone = climbed(bumpy, candidates=1)
-    assert climbed(bumpy, candidates=candidates).best == pytest.approx(alone.best)
+    alone = climbed(bumpy, at_once=1)
+    assert climbed(bumpy, at_once=at_once).best == pytest.approx(alone.best)
+
+
+def test_a_phase_walks_no_more_than_r_steps():
+    climb = climbed(lambda shift: abs(shift - 80), phases=2, candidates=2)
+    assert math.degrees(climb.best) == pytest.approx(22)
 
 
 def test_steps_longer_than_the_legs_are_left_out():

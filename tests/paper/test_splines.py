@@ -69,7 +69,10 @@ def test_scaling_and_contraction_match_dense_samples(seed):
     assert pairs.pair_use(pair, (1, 1, 1)) == pytest.approx(peaks, rel=1e-5)
 
     cut = pairs.contracted(pair, True, True)
-    for state, side in ((pairs.entry_state(cut), -pair.before), (pairs.exit_state(cut), pair.after)):
+    for state, side in (
+        (pairs.entry_state(cut), -pair.before),
+        (pairs.exit_state(cut), pair.after),
+    ):
         speeds = np.abs(oracle(np.linspace(knot, knot + side, 10001), 1))
         assert abs(state[1]) == pytest.approx(speeds.max(), rel=1e-5)
 
