@@ -67,18 +67,21 @@ def close(kind: int, courses: Floats, found: Sequence[Floats], arm: Arm) -> list
     pools = [np.vstack(rows) for rows in zip(found, stop_rows(courses), strict=True)]
     time_in, time_out = shared_times(pools)
     pools = [_by_preference(pool, time_out) if kind != LAST else pool for pool in pools]
-    factor = 1.0
+    factors = np.ones(2)  # K* of the legs before and after the point; the pairs lie on both
     for _ in range(_MAX_SCALINGS):
-        slower = [pool * factor**_POWERS for pool in pools]
-        segment = _bridged(kind, courses, slower, (time_in * factor, time_out * factor), arm)
+        slower = [pool * factors.mean() ** _POWERS for pool in pools]
+        for pool, original in zip(slower, pools, strict=True):
+            pool[:, TIME_IN] = original[:, TIME_IN] * factors[0]
+        segment = _bridged(kind, courses, slower, factors * (time_in, time_out), arm)
         if segment is None:
             break
-        needed = max(arm.slowdown(part) for part in (segment.inward.motion, segment.onward) if part)
-        if needed == 1:
+        parts = (segment.inward.motion, segment.onward)
+        needed = np.array([arm.slowdown(part) if part else 1.0 for part in parts])
+        if needed.max() == 1:
             return [segment]
-        if needed == math.inf:
+        if needed.max() == math.inf:
             break
-        factor *= max(needed, _LEAST_SCALING)
+        factors *= np.where(needed > 1, np.maximum(needed, _LEAST_SCALING), 1.0)
     return []
 
 
@@ -89,7 +92,7 @@ def _by_preference(pool: Floats, time_out: float) -> Floats:
 
 
 def _bridged(
-    kind: int, courses: Floats, pools: Sequence[Floats], times: tuple[float, float], arm: Arm
+    kind: int, courses: Floats, pools: Sequence[Floats], times: Floats, arm: Arm
 ) -> Segment | None:
     names, shortest = arm.limits.joint_names, arm.shortest_segment
     inward = compensate(kind, courses, pools, max(times[0], shortest), names)

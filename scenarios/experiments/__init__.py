@@ -1,0 +1,1 @@
+"""The experiments behind `olocqs reproduce` and `olocqs scale`."""
