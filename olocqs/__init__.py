@@ -9,6 +9,7 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from olocqs.kinematics.pose import Pose
     from olocqs.kinematics.robot import Robot
+    from olocqs.planners.blend.options import Blend, Load, Partner, Via
     from olocqs.scenarios.robots.load import load_robot
     from olocqs.trajectory.errors import InputError, OlocqsError, OlocqsWarning, PlanningError
     from olocqs.trajectory.limits import Limits
@@ -17,26 +18,34 @@ if _typing.TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Blend",
     "InputError",
     "Limits",
+    "Load",
     "OlocqsError",
     "OlocqsWarning",
+    "Partner",
     "PlanningError",
     "Pose",
     "Robot",
     "Trajectory",
+    "Via",
     "load_robot",
 ]
 
 _HOMES = {
+    "Blend": "planners.blend.options",
     "InputError": "trajectory.errors",
     "Limits": "trajectory.limits",
+    "Load": "planners.blend.options",
     "OlocqsError": "trajectory.errors",
     "OlocqsWarning": "trajectory.errors",
+    "Partner": "planners.blend.options",
     "PlanningError": "trajectory.errors",
     "Pose": "kinematics.pose",
     "Robot": "kinematics.robot",
     "Trajectory": "trajectory.trajectory",
+    "Via": "planners.blend.options",
     "load_robot": "scenarios.robots.load",
 }
 

@@ -13,6 +13,7 @@ from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, make_probl
 
 class Corners(Method):
     name = "corners"
+    accepts_any_state = False
 
     def search(self, request: Request) -> Search:
         if request.problem.boundary[[END_VELOCITY, END_ACCELERATION]].any():

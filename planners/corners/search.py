@@ -16,10 +16,10 @@ from olocqs.planners.corners.chain import quickest_chain, straights_between
 from olocqs.planners.corners.polyline import Polyline, polyline_of
 from olocqs.planners.method import Phase, Plan, Request, Search, Task
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.edit import join, standing
+from olocqs.trajectory.edit import standing
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import JERK, limit_table
-from olocqs.trajectory.problem import ORIGIN, START_ACCELERATION, START_VELOCITY, Problem
+from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, Problem
 from olocqs.trajectory.trajectory import from_arrays, to_arrays
 
 _SPREADS = (0.4, 0.25, 0.12, 0.06, 0.02)  # of the trials in each phase after the first
@@ -74,6 +74,8 @@ class CornerSearch(Search):
         }
         self._speeds = corners.estimated_speeds(path, segments, problem.limits, self._start[0])
         self._over = not self._corners
+        if kept := self._committed_cuts():
+            self._improve(kept)
 
     def next_phase(self) -> Phase | None:
         if self._over or self._phase > len(_SPREADS):
@@ -88,32 +90,24 @@ class CornerSearch(Search):
     def merge(self, results: Sequence[Any]) -> None:
         self._phase += 1
         offers = zip(self._corners, results, strict=True)
-        chain = self._quickest({vertex: cuts for vertex, cuts in offers if cuts is not None})
-        if chain is not None and (self._best is None or chain.duration < self._best.duration):
-            self._best = chain
+        self._improve({vertex: cuts for vertex, cuts in offers if cuts is not None})
 
     def wrap_up(self) -> None:
         self._over = True
 
     def plans(self) -> Iterator[Plan]:
-        problem, committed = self._request.problem, self._request.committed
+        problem = self._request.problem
         if self._start is not None and not len(self._path.lengths):
             still = standing(problem.waypoints[0], problem.limits.joint_names)
-            count = len(problem.waypoints)
-            yield Plan(
-                from_arrays(*to_arrays(still)[:2], np.zeros(count), still.joint_names),
-                _no_memory(count),
-            )
+            passes = np.zeros(len(problem.waypoints))
+            yield Plan(from_arrays(*to_arrays(still)[:2], passes, still.joint_names))
             return
-        if self._best is None and committed is None:
+        if self._best is None:
             raise PlanningError(
-                "from this start_velocity, the arm cannot brake in time to keep to the segments"
+                "from this start velocity, the arm cannot brake in time to keep to the segments"
             )
-        if self._best is not None and self._best is not self._stopping:
-            yield self._plan(self._best)
-        if committed is not None:
-            yield self._after_committed()
-        if self._stopping is not None:
+        yield self._plan(self._best)
+        if self._stopping is not None and self._stopping is not self._best:
             yield self._plan(self._stopping)
 
     def _trials(self) -> dict[int, Floats]:
@@ -121,23 +115,29 @@ class CornerSearch(Search):
         grid = corners.first_trials(self._has_jerk)
         grid[:, :2] *= 0.83**self._phase
         trials = {k: grid * (self._speeds[k], self._speeds[k], 1.0) for k in self._corners}
-        if self._phase == 0:
-            for vertex, kept in self._committed_trials().items():
-                trials[vertex] = np.vstack((kept, trials[vertex]))
-        elif self._best is not None:
+        if self._phase and self._best is not None:
             spread = _SPREADS[self._phase - 1]
             nearby = corners.nearby_trials(self._best.cuts[:, :3], spread, self._has_jerk)
             cut = self._best.cuts[:, column.DURATION] > 0
             trials |= {vertex: nearby[vertex] for vertex in trials if cut[vertex]}
         return trials
 
-    def _committed_trials(self) -> dict[int, Floats]:
+    def _committed_cuts(self) -> dict[int, Floats]:
         """The committed motion's own cuts, which are sure to be reachable from the start."""
         committed, memory = self._request.committed, self._request.memory
         if committed is None or not isinstance(memory, Memory):
             return {}
         kept, rows = memory.trials[-len(committed.waypoint_times) :], self._path.rows
-        return {k: kept[rows[k]] for k in self._corners if kept[rows[k] :][:1].any()}
+        return {
+            vertex: corners.cut_corner(corner, trial)
+            for vertex, corner in self._corners.items()
+            if (trial := kept[rows[vertex] :][:1]).any()
+        }
+
+    def _improve(self, offers: dict[int, Floats]) -> None:
+        chain = self._quickest(offers)
+        if chain is not None and (self._best is None or chain.duration < self._best.duration):
+            self._best = chain
 
     def _stops_at_vertices(self, speed: float, acceleration: float) -> Floats:
         stops = np.zeros((len(self._segments) + 1, column.COLUMNS))
@@ -175,26 +175,6 @@ class CornerSearch(Search):
         trials = np.zeros((len(problem.waypoints), 3))
         trials[self._path.rows[1:]] = chain.cuts[1:, :3]
         return Plan(motion.trajectory, Memory(windows, trials))
-
-    def _after_committed(self) -> Plan:
-        """The committed motion to its end, then a stop at each new waypoint."""
-        problem, robot, committed, memory, elapsed = self._request[:5]
-        assert committed is not None
-        known = len(committed.waypoint_times)
-        boundary = np.zeros_like(problem.boundary)
-        boundary[ORIGIN] = problem.waypoints[known - 1]
-        rest = Problem(problem.limits, problem.waypoints[known - 1 :], boundary)
-        added = next(CornerSearch(Request(rest, robot)).plans())
-        old = memory if isinstance(memory, Memory) else _no_memory(known)
-        windows = np.vstack((old.windows - elapsed, added.memory.windows + committed.duration))
-        trials = np.vstack((old.trials[-known:], added.memory.trials[1:]))
-        return Plan(
-            join([committed, added.trajectory]), Memory(windows[windows[:, 1] >= 0], trials)
-        )
-
-
-def _no_memory(waypoints: int) -> Memory:
-    return Memory(np.empty((0, 2)), np.zeros((waypoints, 3)))
 
 
 def _start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:

@@ -12,6 +12,7 @@ import numpy as np
 
 from olocqs.kinematics.chain import Mass
 from olocqs.kinematics.puma560 import puma560
+from olocqs.kinematics.puma600 import puma600
 from olocqs.kinematics.robot import Robot, chain_of, closed_form_of, prismatic_joints
 from olocqs.scenarios.robots.draft import RobotDraft, listed
 from olocqs.scenarios.robots.from_urdf import draft_from_urdf
@@ -31,7 +32,7 @@ __all__ = [
     "read_robot",
 ]
 
-BUNDLED_ROBOTS = {"puma560": puma560}
+BUNDLED_ROBOTS = {"puma560": puma560, "puma600": puma600}
 
 
 def load_robot(

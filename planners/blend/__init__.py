@@ -1,0 +1,1 @@
+"""Cartesian segments between moving frames, with blended transitions, after Hayward et al."""

@@ -1,0 +1,104 @@
+"""How much of each limit a motion asks for. A demand of 1 is all of it.
+
+Gravity and dry friction do not fall when the arm slows down, so the demands on torque and force
+are those of the other terms, on what is left.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.dynamics.newton_euler import GRAVITY
+from olocqs.dynamics.split import split_dynamics
+from olocqs.kinematics.robot import chain_of
+from olocqs.planners.blend.crew import Arm, Crew
+from olocqs.planners.blend.follow import tip_motion
+from olocqs.planners.blend.options import Load
+from olocqs.planners.blend.poses import cross
+from olocqs.trajectory.arrays import Floats, joint_label
+from olocqs.trajectory.limits import JERK, TORQUE, limit_table
+
+_DIFFERENCE_STEP = 1e-5  # [s]
+
+
+class Demand(NamedTuple):
+    """The demands on limits of one kind.
+
+    Attributes:
+        names: the `k` limits, as messages name them.
+        use: `(cells, NODES, k)`; infinite where no slowing down would do.
+        order: slowing down by a factor divides the use by this power of it.
+    """
+
+    names: Sequence[str]
+    use: Floats
+    order: int
+
+
+def demands_of(states: Floats, crew: Crew, arms: Sequence[Arm]) -> list[Demand]:
+    """For `(4, cells, NODES, dof)` position, velocity, acceleration and jerk."""
+    names, table = crew.limits.joint_names, limit_table(crew.limits)
+    labels = [joint_label(names, joint) for joint in range(len(names))]
+    found = [
+        Demand(
+            [f"the {kind} limit of {label}" for label in labels], abs(states[k]) / table[k - 1], k
+        )
+        for k, kind in enumerate(("velocity", "acceleration", "jerk"), 1)
+        if np.isfinite(table[min(k - 1, JERK)]).any()
+    ]
+    for arm in arms:
+        if arm.robot.limits.torque is not None:
+            limits = [f"the torque limit of {label}" for label in labels[arm.joints]]
+            found.append(Demand(limits, _torque_use(arm, states[..., arm.joints]), 2))
+    load = crew.blend._load
+    if load is not None and min(load._max_force, load._max_moment) < np.inf:
+        use = _load_use(load, *load_wrench(load, arms[0], states))
+        found.append(Demand(["the load's max_force", "the load's max_moment"], use, 2))
+    return found
+
+
+def load_wrench(load: Load, lead: Arm, states: Floats) -> tuple[Floats, Floats]:
+    """The `(..., 3)` force m·(a + g) and moment I·α + ω × I·ω on the load.
+
+    `states` holds the `(..., dof)` positions, velocities and accelerations.
+    """
+    mass, centre, inertia = load._mass
+    q, v, a = (state.reshape(-1, state.shape[-1])[:, lead.joints] for state in states[:3])
+    chain = chain_of(lead.robot)
+    before, now, after = (
+        tip_motion(chain, np.ascontiguousarray(q + step * v), np.ascontiguousarray(v + step * a))
+        for step in (-_DIFFERENCE_STEP, 0.0, _DIFFERENCE_STEP)
+    )
+    linear, angular = ((after - before)[:, 4:] / (2 * _DIFFERENCE_STEP)).transpose(1, 0, 2)
+    axes, spin = now[:, :3], now[:, 5]
+    offset = centre @ axes
+    force = mass * (linear + cross(angular, offset) + cross(spin, cross(spin, offset)))
+    force[:, 2] += mass * GRAVITY
+    own_spin, own_angular = (np.einsum("nij,nj->ni", axes, rate) for rate in (spin, angular))
+    moment = own_angular @ inertia + cross(own_spin, own_spin @ inertia)
+    return force.reshape(*states.shape[1:-1], 3), moment.reshape(*states.shape[1:-1], 3)
+
+
+def _torque_use(arm: Arm, states: Floats) -> Floats:
+    dynamics = split_dynamics(chain_of(arm.robot), limit_table(arm.robot.limits)[TORQUE])
+    q, v, a = states[:3]
+    gravity = dynamics.smooth(q, 0 * v, 0 * a)
+    moving = dynamics.smooth(q, v, a) - gravity
+    least, greatest = dynamics.dry_range(v)
+    above, below = dynamics.limits - gravity - greatest, dynamics.limits + gravity + least
+    with np.errstate(divide="ignore", invalid="ignore"):
+        use = np.maximum(moving / above, -moving / below)
+    return np.where((above > 0) & (below > 0), use, np.inf)
+
+
+def _load_use(load: Load, force: Floats, moment: Floats) -> Floats:
+    """For the weight w and the rest of the force d, the x at which |w + d/x| is the limit."""
+    weight = GRAVITY * load._mass.mass
+    moving = force - (0.0, 0.0, weight)
+    spare = load._max_force**2 - weight**2
+    lean = weight * moving[..., 2] / spare
+    by_force = lean + np.sqrt(lean**2 + (moving**2).sum(axis=-1) / spare)
+    return np.stack((by_force, np.linalg.norm(moment, axis=-1) / load._max_moment), axis=-1)

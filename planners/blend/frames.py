@@ -1,0 +1,55 @@
+"""Frames that move, and the calls on users' functions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from olocqs.kinematics.pose import Pose, as_pose
+from olocqs.planners.blend.options import Accommodation, Frame
+from olocqs.planners.blend.poses import composed, inverted, product, row_of, turned_by
+from olocqs.trajectory.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyFrame:
+    """A belt or a turntable: its pose row at time 0, and its velocity [m/s] and angular velocity
+    [rad/s] in the base's axes."""
+
+    start: Floats
+    velocity: Floats
+    angular_velocity: Floats
+
+    def __call__(self, time: float) -> Pose:
+        row = self.rows(np.array([time]))[0]
+        return Pose(row[:3], row[3:])
+
+    def rows(self, times: Floats) -> Floats:
+        turns = turned_by(times[:, None] * self.angular_velocity)
+        positions = self.start[:3] + times[:, None] * self.velocity
+        return np.hstack((positions, product(turns, self.start[3:])))
+
+
+def in_base(frame: Frame | None, times: Floats, poses: Floats) -> Floats:
+    """`(n, 7)` poses that are given in `frame`, at `(n,)` times."""
+    return poses if frame is None else composed(_frame_rows(frame, times), poses)
+
+
+def in_frame(frame: Frame | None, times: Floats, poses: Floats) -> Floats:
+    """The inverse of `in_base`."""
+    return poses if frame is None else composed(inverted(_frame_rows(frame, times)), poses)
+
+
+def accommodated(hook: Accommodation | None, times: Floats, poses: Floats) -> Floats:
+    if hook is None:
+        return poses
+    pairs = zip(times.tolist(), poses, strict=True)
+    changed = (hook(time, Pose(row[:3], row[3:])) for time, row in pairs)
+    return np.array([row_of(as_pose(pose, "the result of accommodate")) for pose in changed])
+
+
+def _frame_rows(frame: Frame, times: Floats) -> Floats:
+    if isinstance(frame, SteadyFrame):
+        return frame.rows(times)
+    return np.array([row_of(as_pose(frame(t), "the result of a frame")) for t in times.tolist()])

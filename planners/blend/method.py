@@ -1,0 +1,184 @@
+"""The `blend` method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from olocqs.dynamics import torque
+from olocqs.kinematics.pose import as_pose, is_pose
+from olocqs.kinematics.puma560 import puma560
+from olocqs.kinematics.robot import Robot, chain_of, with_limits
+from olocqs.planners.blend import poses
+from olocqs.planners.blend.crew import Arm, Crew, arms_at, crew_of
+from olocqs.planners.blend.follow import follow
+from olocqs.planners.blend.options import Blend, Load, Via
+from olocqs.planners.blend.path import Course, Leg, Target
+from olocqs.planners.blend.timing import timed
+from olocqs.planners.method import Method, Phase, Plan, Request, Search
+from olocqs.trajectory.arrays import Floats, joint_label
+from olocqs.trajectory.edit import standing
+from olocqs.trajectory.errors import InputError, PlanningError
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import (
+    END_ACCELERATION,
+    END_VELOCITY,
+    START_ACCELERATION,
+    START_VELOCITY,
+    make_problem,
+    waypoint_row,
+)
+
+_SAME_POSTURE = 1e-4  # [rad or m]
+
+
+class Memory(NamedTuple):
+    """A plan's last leg, the span of its straight, and the arms with their grips."""
+
+    leg: Leg
+    opens: float
+    closes: float
+    arms: Sequence[Arm]
+
+
+class BlendSearch(Search):
+    """It has no phases: each round of timing needs the one before, and users' own functions."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+
+    def next_phase(self) -> Phase | None:
+        return None
+
+    def merge(self, results: Sequence[Any]) -> None:
+        """There is no phase to merge."""
+
+    def wrap_up(self) -> None:
+        """There is no phase to drop."""
+
+    def plans(self) -> Iterator[Plan]:
+        request, problem = self._request, self._request.problem
+        crew: Crew = request.options
+        start = np.vstack((problem.waypoints[0], problem.boundary[: START_ACCELERATION + 1]))
+        if not request.targets:
+            yield Plan(standing(start[0], crew.limits.joint_names), None, start[:1])
+            return
+        arms, under_way = self._taking_over(crew, start)
+        order = 1 if crew.limits.jerk is None else 2
+        hook = crew.blend._accommodate
+        course = Course(
+            arms[0].tip(start[0]), request.targets, request.time, order, hook, under_way
+        )
+        path, trajectory = timed(course, crew, arms, start)
+        passed = trajectory(trajectory.waypoint_times)
+        for target, row in zip(request.targets, passed[1:], strict=True):
+            _check_posture(target, row, crew)
+        opens, closes = path.bounds[-3:-1].tolist()
+        yield Plan(trajectory, Memory(path.legs[-1], opens, closes, arms), passed)
+
+    def _taking_over(self, crew: Crew, start: Floats) -> tuple[Sequence[Arm], Leg | None]:
+        """The arms, and the leg that they are on."""
+        request, memory = self._request, self._request.memory
+        if request.committed is None or not request.committed.duration:
+            return arms_at(crew, start[0]), None
+        if not isinstance(memory, Memory) or not _on_last_straight(request, memory):
+            raise PlanningError("a blend can only be extended from the straight of its last leg")
+        return memory.arms, memory.leg._replace(begin=memory.leg.begin - request.elapsed)
+
+
+class Blending(Method):
+    name = "blend"
+    resolves_targets = True
+    accepts_any_state = False
+
+    def adopt(
+        self, limits: Limits, robot: Robot | None, options: Any
+    ) -> tuple[Limits, Robot | None, Crew]:
+        if robot is None:
+            raise InputError("the blend method moves the tip, so it needs a robot, not bare limits")
+        if options is not None and not isinstance(options, Blend):
+            raise InputError(f"blend must be an olocqs.Blend, not {options!r:.60}")
+        crew = crew_of(options or Blend(), with_limits(robot, limits))
+        if crew.blend._partners:
+            return crew.limits, None, crew
+        return limits, arms_at(crew, np.zeros(robot.dof))[0].robot, crew
+
+    def target(self, value: Any, options: Any, what: str) -> Target:
+        crew: Crew = options
+        blend, joints = crew.blend, None
+        if isinstance(value, Via):
+            via = value
+        elif is_pose(value):
+            via = Via(as_pose(value, what))
+        elif blend._partners:
+            raise InputError(f"{what} must be a Pose or a Via: the partners' joints follow from it")
+        else:
+            joints = waypoint_row(value, crew.limits, what)
+            via = Via(crew.robot.forward(joints))
+        return Target(
+            what,
+            poses.row_of(via._pose),
+            via._frame,
+            blend._speed if via._speed is None else via._speed,
+            blend._turn_rate,
+            via._duration,
+            blend._preview if via._preview is None else via._preview,
+            blend._compensation if via._compensation is None else via._compensation,
+            joints,
+        )
+
+    def search(self, request: Request) -> Search:
+        problem = request.problem
+        refused = {
+            "a moving start": request.committed is None
+            and problem.boundary[[START_VELOCITY, START_ACCELERATION]].any(),
+            "a moving end": problem.boundary[[END_VELOCITY, END_ACCELERATION]].any(),
+            "a tolerance": 0 < problem.tolerance < math.inf,
+            "an overshoot bound": problem.overshoot < math.inf,
+        }
+        for option in filter(refused.get, refused):
+            raise InputError(
+                f"the blend method cannot honour {option}; it goes from rest to rest, and preview "
+                "and compensation shape its corners"
+            )
+        return BlendSearch(request)
+
+    def warm_up(self) -> None:
+        robot, start = puma560(), np.array([0.0, -0.5, 2.0, 0.0, 1.0, 0.0])
+        limits, loaded, crew = self.adopt(robot.limits, robot, Blend(load=Load(1, max_force=20)))
+        targets = (self.target(start + 0.01, crew, "the target"),)
+        problem = make_problem([start, start], limits)
+        next(self.solve(Request(problem, loaded, options=crew, targets=targets)))
+        torque.warm_up()
+
+    def splice_time(self, committed: Plan, earliest: float) -> float:
+        """A new plan replaces the final stop, so it takes over on the straight before that."""
+        memory = committed.memory
+        if isinstance(memory, Memory) and earliest <= memory.closes:
+            return max(memory.opens, earliest)
+        return max(committed.trajectory.duration, earliest)
+
+
+def _on_last_straight(request: Request, memory: Memory) -> bool:
+    return memory.opens - 1e-9 <= request.elapsed <= memory.closes + 1e-9
+
+
+def _check_posture(target: Target, passed: Floats, crew: Crew) -> None:
+    """With no joint to spare, a target given as a joint row must be met in that posture."""
+    if target.joints is None or crew.robot.dof > 6 or crew.blend._accommodate:
+        return
+    rows, reached = follow(chain_of(crew.robot), passed.copy(), poses.matrices(target.pose[None]))
+    gaps = np.abs(rows[0] - target.joints)
+    if reached and gaps.max() > _SAME_POSTURE:
+        joint = int(gaps.argmax())
+        raise PlanningError(
+            f"the straight line to {target.name} reaches its pose in another posture, with "
+            f"{joint_label(crew.limits.joint_names, joint)} at {rows[0, joint]:.6g} and not "
+            f"{target.joints[joint]:.6g}; give it as a pose if that will do, or use another method"
+        )
+
+
+METHOD = Blending()

@@ -1,0 +1,107 @@
+"""From the tip's path to joint motion, in cells that are split until they follow it closely."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.kinematics.robot import chain_of
+from olocqs.planners.blend import spline
+from olocqs.planners.blend.crew import Arm
+from olocqs.planners.blend.follow import follow
+from olocqs.planners.blend.path import Path
+from olocqs.planners.blend.poses import matrices
+from olocqs.trajectory.arrays import Floats, Ints
+
+PATH_ERROR = 1e-6  # [rad or m] of each joint, at the samples
+
+_FIRST_CELLS = 4  # in each region
+_NARROWEST_CELL = 2.0**-14  # of its region
+_REFINEMENTS = 16
+
+
+class Fit(NamedTuple):
+    """A joint motion.
+
+    Attributes:
+        regions: `(cells,)` the region of the path that each cell is in.
+        states: `(4, cells, NODES, dof)` position, velocity, acceleration and jerk.
+    """
+
+    knots: Floats
+    regions: Ints
+    quintics: Floats
+    states: Floats
+    end: Floats
+
+
+class Lost(NamedTuple):
+    """Where an arm could not follow the path: `pose` is that of the first arm's tip."""
+
+    region: int
+    time: float
+    pose: Floats
+    arm: int
+
+
+class Sampler:
+    """Keeps the cells from one path to the next, as fractions of their regions."""
+
+    def __init__(self, arms: Sequence[Arm], start: Floats, regions: range, order: int) -> None:
+        """`start` is the `(3, dof)` state at time 0."""
+        self._arms, self._start, self._order = arms, start, order
+        cells = len(regions) * _FIRST_CELLS
+        self._edges = regions.start + np.arange(cells + 1) / _FIRST_CELLS
+
+    def fit(self, path: Path) -> Fit | Lost:
+        for _ in range(_REFINEMENTS):
+            result, errors = self._attempt(path)
+            rough = (errors > PATH_ERROR) & (np.diff(self._edges) > _NARROWEST_CELL)
+            if not rough.any():
+                break
+            self._split(rough, errors)
+        if isinstance(result, Fit) and errors.max() > PATH_ERROR:
+            cell = int(errors.argmax())
+            pose = self._arms[0].tip(result.states[0, cell, 0])
+            return Lost(int(result.regions[cell]), result.knots[cell], pose, self._fastest(result))
+        return result
+
+    def _attempt(self, path: Path) -> tuple[Fit | Lost, Floats]:
+        """The motion in the present cells, and how far each cell is from its samples."""
+        knots = np.interp(self._edges, np.arange(len(path.bounds)), path.bounds)
+        regions = self._edges[:-1].astype(np.int64)
+        steps = spline.NODES - 1
+        times = np.append(
+            knots[:-1, None] + np.outer(np.diff(knots), spline.FRACTIONS[:-1]), knots[-1]
+        )
+        firsts = np.flatnonzero(np.diff(regions, prepend=-1, append=-1))
+        lead = np.empty((len(times), 7))
+        for first, last in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
+            span = slice(first * steps, last * steps + 1)
+            lead[span] = path.poses(int(regions[first]), times[span])
+        rows = np.empty((len(times), self._start.shape[1]))
+        for number, arm in enumerate(self._arms):
+            goals, start = matrices(arm.goals(lead)), self._start[0, arm.joints].copy()
+            rows[:, arm.joints], reached = follow(chain_of(arm.robot), start, goals)
+            if reached < len(times):
+                cell = max(reached - 1, 0) // steps
+                lost = Lost(int(regions[cell]), times[reached], lead[reached], number)
+                return lost, np.where(np.arange(len(regions)) == cell, np.inf, 0.0)
+        samples = rows[np.arange(len(regions))[:, None] * steps + np.arange(spline.NODES)]
+        kinks = (np.diff(regions) > 0) & (self._order < 2)
+        quintics = spline.fitted(knots, samples, kinks, self._start, self._order)
+        states = spline.at_nodes(quintics, knots)
+        errors = spline.roughness(samples)
+        return Fit(knots, regions, quintics, states, rows[-1]), errors
+
+    def _split(self, rough: np.ndarray, errors: Floats) -> None:
+        """Halve the rough cells, or quarter them: a quintic's error goes as its length⁶."""
+        lefts, widths = self._edges[:-1], np.diff(self._edges)
+        very = rough & (errors > 2**6 * PATH_ERROR)
+        added = [(lefts + widths / 2)[rough], *((lefts + k * widths / 4)[very] for k in (1, 3))]
+        self._edges = np.sort(np.concatenate((self._edges, *added)))
+
+    def _fastest(self, fit: Fit) -> int:
+        return int(np.argmax([np.abs(fit.states[1, ..., arm.joints]).max() for arm in self._arms]))

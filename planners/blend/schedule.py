@@ -1,0 +1,108 @@
+"""The quickest durations for the legs, under a model of how long each transition must be.
+
+A transition's acceleration goes as Δv/ΔT and its jerk as Δv/ΔT², and the change of velocity Δv
+depends on the durations of the two legs beside it. Each leg must have room for its share of the
+transitions at both of its ends, which ties three legs together at a time.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.trajectory.arrays import Floats
+
+SHORTEST_TRANSITION, SHORTEST_STRAIGHT = 0.01, 0.005  # [s]
+
+_GRID = np.linspace(-1, 1, 15)
+_LEAST_SPREAD = 1.03
+_TWIST_WEIGHTS = np.array([1.0, 1.0, 1.0, 0.4, 0.4, 0.4])  # a turn counts as at this radius [m]
+_BEND = 0.05  # the share of the speeds that counts as a change even between legs in line
+
+
+class Timing(NamedTuple):
+    """`(n,)` durations of the legs, and `(n + 1,)` of the transitions [s]."""
+
+    durations: Floats
+    transitions: Floats
+
+
+class Model(NamedTuple):
+    """What one round has measured.
+
+    Attributes:
+        twists: `(n, 2, 2, 6)` at each leg's start and end, its frame's velocity there, and its
+            own velocity times its duration.
+        needs: `(2, n + 1)` the transition times that acceleration and jerk call for at `durations`.
+        floors: the least that each duration and transition may be.
+        first_room: for a leg that is under way, the time left on it; it cannot change.
+    """
+
+    durations: Floats
+    twists: Floats
+    needs: Floats
+    floors: Timing
+    previews: Floats
+    first_room: float | None
+
+
+def quickest(model: Model, spread: float) -> Timing | None:
+    """The best within a factor `spread` of the model's durations, by ever finer grids."""
+    durations = np.maximum(model.durations, model.floors.durations)
+    measured = _changes(model, model.durations[:, None])
+    timing = None
+    while timing is None or spread > _LEAST_SPREAD:
+        options = np.maximum(durations[:, None] * spread**_GRID, model.floors.durations[:, None])
+        if model.first_room is not None:
+            options[0] = model.durations[0]
+        ratios = _changes(model, options) / measured
+        by_acceleration, by_jerk = model.needs[..., None, None]
+        transitions = np.maximum(by_acceleration * ratios, by_jerk * np.sqrt(ratios))
+        transitions = np.maximum(transitions, model.floors.transitions[:, None, None])
+        found = _best_on_grid(model, options, transitions)
+        if found is None:
+            return timing
+        timing, durations, spread = found, found.durations, spread**0.25
+    return timing
+
+
+def room_needed(previews: Floats, transitions: Floats) -> Floats:
+    """`(n,)` the least duration of each leg."""
+    before = previews * transitions
+    return (transitions - before)[:-1] + before[1:] + SHORTEST_STRAIGHT
+
+
+def _changes(model: Model, options: Floats) -> Floats:
+    """`(n + 1, k, k)` the size of Δv for each pair of `(n, k)` durations before and after."""
+    twists = model.twists * _TWIST_WEIGHTS
+    velocities = twists[:, :, None, 0] + twists[:, :, None, 1] / options[:, None, :, None]
+    rest = np.zeros((1, options.shape[1], 6))
+    before = np.concatenate((rest, velocities[:, 1]))[:, :, None]
+    after = np.concatenate((velocities[:, 0], rest))[:, None]
+    sizes = np.linalg.norm(before, axis=3) + np.linalg.norm(after, axis=3)
+    changes: Floats = np.linalg.norm(after - before, axis=3) + _BEND * sizes + 1e-9
+    return changes
+
+
+def _best_on_grid(model: Model, options: Floats, transitions: Floats) -> Timing | None:
+    """A shortest path whose states are the options of two neighbouring legs."""
+    before = model.previews[:, None, None] * transitions
+    after = transitions - before
+    rooms, cost = options - SHORTEST_STRAIGHT, before[0]
+    if model.first_room is not None:
+        rooms[0], after[0] = model.first_room - SHORTEST_STRAIGHT / 2, 0.0
+    earlier = []
+    for leg in range(len(options)):
+        fits = after[leg][:, :, None] + before[leg + 1] <= rooms[leg][:, None]
+        costs = np.where(fits, cost[:, :, None], np.inf)
+        earlier.append(costs.argmin(axis=0))
+        cost = costs.min(axis=0) + options[leg][:, None]
+    cost = cost + after[-1]
+    if np.isinf(cost.min()):
+        return None
+    picks = [int(index) for index in np.unravel_index(cost.argmin(), cost.shape)][::-1]
+    for choice in reversed(earlier):
+        picks.append(int(choice[picks[-1], picks[-2]]))
+    chosen, vias = np.array(picks[::-1]), np.arange(len(transitions))
+    return Timing(options[vias[:-1], chosen[1:-1]], transitions[vias, chosen[:-1], chosen[1:]])
