@@ -17,6 +17,7 @@ from olocqs.trajectory.files.text import FilePath, read_text
 MAX_ROWS = 250_000  # of waypoints, and so of any list
 MAX_ALIASED_VALUES = 1_000_000
 
+_TOO_DEEP = f"this is nested deeper than the limit of {MAX_NESTING} levels"
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_STANDARD_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
 _NUMBER = re.compile(r"[-+]?(?:([0-9]+)|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
@@ -64,7 +65,9 @@ def parse_document(text: str, path: FilePath) -> Any:
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, path: FilePath) -> str:
     line = error.problem_mark.line if error.problem_mark else 0
-    reason = error.problem
+    reason = error.problem or ""
+    if "nesting depth" in reason:  # newer parsers look ahead, and meet a limit of their own first
+        return f"{path}, line {line + 1}: {_TOO_DEEP}"
     if re.match(r" *\t", "".join(text.split("\n")[line : line + 1])):
         reason = "it is indented with a tab; use spaces"
     elif error.context and error.context_mark and error.context_mark.line != line:
@@ -166,7 +169,7 @@ class _Builder:
     def _reach(self, event: Any, depth: int) -> None:
         self._deepest = max(self._deepest, depth)
         if depth > MAX_NESTING:
-            self._refuse(event, f"this is nested deeper than the limit of {MAX_NESTING} levels")
+            self._refuse(event, _TOO_DEEP)
 
     def _refuse(self, event: Any, reason: str) -> NoReturn:
         raise InputError(f"{self._path}, line {event.start_mark.line + 1}: {reason}")

@@ -193,7 +193,16 @@ def _check_rows(scenario: Scenario, unit: str | None, units: Units, remedy: str)
         try:
             waypoint_rows(points, scenario.limits)
         except InputError as error:
-            aside = hint or ("its angles are in radians here" if unit == "deg" else None)
-            raise InputError(f"{error}; {aside}" if aside else str(error)) from None
+            message = _in_degrees(str(error), units) if unit == "deg" else str(error)
+            raise InputError(f"{message}; {hint}" if hint else message) from None
     if hint:
         note(f"{scenario.name}: {hint}")
+
+
+def _in_degrees(range_error: str, units: Units) -> str:
+    """The message with its value and range as the user wrote them."""
+    parts = re.fullmatch(r"(.*? joint (\d+).*: )(\S+ is outside .*)", range_error)
+    if parts is None or units.prismatic[int(parts[2]) - 1]:
+        return range_error
+    numbers = re.compile(r"-?\d[\d.e+-]*")
+    return parts[1] + numbers.sub(lambda angle: f"{np.degrees(float(angle[0])):.7g}°", parts[3])

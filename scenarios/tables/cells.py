@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from olocqs.scenarios.documents import MAX_ROWS
-from olocqs.scenarios.tables.values import is_number
+from olocqs.scenarios.tables.values import is_number, is_numeral
 from olocqs.trajectory.errors import InputError
 
 MAX_COLUMNS = 1_000
@@ -60,7 +60,7 @@ def _separator(lines: list[tuple[int, str]]) -> str:
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [_cells(line, separator) for line in sample]
-        numbers = [[cell for cell in row if is_number(cell)] for row in rows]
+        numbers = [[cell for cell in row if is_numeral(cell)] for row in rows]
         # Splitting a title or a date at its spaces can free a stray number, so spaces count only
         # on rows that are mostly numbers.
         counted = [

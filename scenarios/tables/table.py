@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from olocqs.scenarios.tables.cells import MAX_TITLE_ROWS, SPACES, Row, split_rows
 from olocqs.scenarios.tables.headings import Heading, name_key, parse_heading, unit_in
-from olocqs.scenarios.tables.values import Column, is_number, is_value
+from olocqs.scenarios.tables.values import Column, is_number, is_numeral, is_value
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.notes import note
 
@@ -41,7 +41,7 @@ class Table(NamedTuple):
         return Column(name, cells, [row.line for row in rows])
 
     def has_numbers(self, index: int) -> bool:
-        return any(index < len(row.cells) and is_number(row.cells[index]) for row in self.rows)
+        return any(index < len(row.cells) and is_numeral(row.cells[index]) for row in self.rows)
 
 
 def parse_table(text: str, joints: Sequence[str], dof: int | None) -> Table:
@@ -80,7 +80,9 @@ def _is_one_column(rows: list[Row], dof: int | None) -> bool:
     """Under one heading, 0,5 may be a half or two whole numbers."""
     if len(rows) < 2 or len(rows[0].cells) > 1 or rows[0].is_comment or not _is_text(rows[0]):
         return False
-    if not all(re.fullmatch(r"[-+]?\d+(,\d+)?", ",".join(row.cells)) for row in rows[1:]):
+    if not all(
+        re.fullmatch(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?", ",".join(row.cells)) for row in rows[1:]
+    ):
         return False
     if dof is None:
         raise InputError(

@@ -20,7 +20,13 @@ UNIT_NAMES: dict[str, str] = {**ANGLE_UNITS, "m": "m", "cm": "cm", "mm": "mm"}
 
 _WITH_UNIT = re.compile(rf"(.*\d)\s*({'|'.join(UNIT_NAMES)})", re.IGNORECASE)
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-_THOUSANDS = re.compile(r"[-+−]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
+_MISWRITTEN = {
+    re.compile(r"[-+−]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?"): "save it with no thousands separator",
+    re.compile(r"\([\d.,]+\)|[\d.,]+-"): "write a negative one with a minus sign before it",
+    re.compile(
+        r"=[-+(\d].*|[-+\d.* ]*(pi|π)[\d./ ]*", re.IGNORECASE
+    ): "give its value, not a formula",
+}
 _NO_VALUE = re.compile(r"#.*[!?]|#?n/?a|null|none", re.IGNORECASE)
 
 
@@ -36,9 +42,14 @@ def is_number(cell: str) -> bool:
     return _parse(cell)[0] is not None
 
 
+def is_numeral(cell: str) -> bool:
+    """Meant as a number, so that its column is not taken for labels and skipped."""
+    return is_number(cell) or any(pattern.fullmatch(cell) for pattern in _MISWRITTEN)
+
+
 def is_value(cell: str) -> bool:
-    """A number, or what a program writes in place of one."""
-    return is_number(cell) or bool(_NO_VALUE.fullmatch(cell))
+    """A numeral, or what a program writes in place of one."""
+    return is_numeral(cell) or bool(_NO_VALUE.fullmatch(cell))
 
 
 def read_column(column: Column) -> tuple[Floats, str | None]:
@@ -92,8 +103,5 @@ def _complaint(cell: str, value: float | None) -> str:
         return "the cell is empty"
     if value is not None:
         return f"{cell!r:.40} is not a finite number"
-    if _THOUSANDS.fullmatch(cell):
-        return f"{cell!r:.40} is not a number; save it with no thousands separator"
-    if re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", cell):
-        return f"{cell!r:.40} is not a number; write a negative one with a minus sign before it"
-    return f"{cell!r:.40} is not a number"
+    advice = (f"; {fix}" for pattern, fix in _MISWRITTEN.items() if pattern.fullmatch(cell))
+    return f"{cell!r:.40} is not a number{next(advice, '')}"
