@@ -1,6 +1,7 @@
 """The `olocqs` command: it gathers the subcommands, and turns every ending into an exit status."""
 
 import functools
+import gc
 import importlib
 import importlib.util
 import os
@@ -32,6 +33,7 @@ def main() -> NoReturn:
         sys.stdout.flush()
     except (OSError, AttributeError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again, and complain
+    gc.freeze()  # spares the last collection, which takes a tenth of a second with Numba loaded
     sys.exit(status)
 
 

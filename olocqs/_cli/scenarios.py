@@ -16,7 +16,7 @@ def command(
     ] = Path(),
     as_json: JsonOption = False,
 ) -> None:
-    """List the bundled scenarios, or copy one out as a starting point."""
+    """List the bundled scenarios, or copy one out to edit."""
     from olocqs.scenarios.catalogue import bundled_scenarios, copy_out, description
 
     if name is not None:
