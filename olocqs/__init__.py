@@ -7,6 +7,7 @@ the command line starts quickly. The modules below this package are private.
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from olocqs.farm.offline import plan
     from olocqs.kinematics.pose import Pose
     from olocqs.kinematics.robot import Robot
     from olocqs.planners.blend.options import Blend, Load, Partner, Via
@@ -31,6 +32,7 @@ __all__ = [
     "Trajectory",
     "Via",
     "load_robot",
+    "plan",
 ]
 
 _HOMES = {
@@ -47,6 +49,7 @@ _HOMES = {
     "Trajectory": "trajectory.trajectory",
     "Via": "planners.blend.options",
     "load_robot": "scenarios.robots.load",
+    "plan": "farm.offline",
 }
 
 if not _typing.TYPE_CHECKING:  # or a type checker would accept any misspelt name

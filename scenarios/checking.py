@@ -8,7 +8,6 @@ import numpy as np
 
 from olocqs.farm import verify
 from olocqs.farm.offline import make_request
-from olocqs.farm.setup import configure
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import Pose, frame_of
 from olocqs.kinematics.robot import Robot
@@ -19,7 +18,6 @@ from olocqs.trajectory.notes import note
 from olocqs.trajectory.trajectory import Trajectory
 
 _POSE_TOLERANCE = 2e-6  # [m and rad]; numerical IK promises half of this
-_SETTINGS = ("tolerance", "overshoot", "deviation")
 
 
 def in_joint_order(trajectory: Trajectory, names: tuple[str, ...]) -> Trajectory:
@@ -39,14 +37,13 @@ def in_joint_order(trajectory: Trajectory, names: tuple[str, ...]) -> Trajectory
 
 def scenario_faults(scenario: Scenario, trajectory: Trajectory) -> list[str]:
     """A sentence for each way in which the motion fails the scenario; empty if it is valid."""
-    if scenario.find_faults is not None:
-        return scenario.find_faults(scenario, trajectory)
-    settings = {key: scenario.options[key] for key in _SETTINGS if key in scenario.options}
-    method = "corners" if "deviation" in settings else scenario.method
-    setup = configure(scenario.arm, method, **settings)
-    ends = {key: row for key, row in scenario.options.items() if key.startswith(("start_", "end_"))}
+    if scenario.method == "blend":
+        from olocqs.scenarios.blend_check import blend_faults
+
+        return blend_faults(scenario, trajectory)
+    setup = scenario.setup()
     rows, pose_faults = _joint_rows(scenario, trajectory)
-    problem = make_request(setup, rows, ends).problem
+    problem = make_request(setup, rows, scenario.ends).problem
     return pose_faults + verify.faults(trajectory, problem, setup.robot)
 
 

@@ -18,7 +18,7 @@ from olocqs.scenarios.catalogue import locate
 from olocqs.scenarios.documents import parse_document
 from olocqs.scenarios.keys import Context, extra_keys, reader_of
 from olocqs.scenarios.numbers import parse_decimal, unit_name
-from olocqs.scenarios.scenario import Scenario, errors_naming
+from olocqs.scenarios.scenario import END_RATES, Scenario, errors_naming
 from olocqs.scenarios.schema import FORMAT, ScenarioFile, refuse_unknown_keys, validated
 from olocqs.scenarios.tables.headings import without_gripper
 from olocqs.scenarios.tables.path import KnownJoints, read_path
@@ -30,7 +30,6 @@ from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.notes import note
 from olocqs.trajectory.problem import make_problem, waypoint_rows
 
-_BOUNDARY = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleration")
 _OTHER_FILES = {
     "breakpoints": "a trajectory, not a scenario",
     "joint_limits": "a limits file, not a scenario; give it with --limits",
@@ -153,7 +152,9 @@ def _agreed_unit(stated: str | None, overrides: Overrides) -> str | None:
 
 
 def _method(file: ScenarioFile, overrides: Overrides) -> str:
-    name = (overrides.method or file.method or METHOD_NAMES[0]).strip().lower()
+    cuts_corners = file.deviation is not None or overrides.deviation is not None
+    default = "corners" if cuts_corners else "fastest"
+    name = (overrides.method or file.method or default).strip().lower()
     if name not in METHOD_NAMES:
         raise InputError(f"there is no method {name!r:.40}; choose from {', '.join(METHOD_NAMES)}")
     return name
@@ -162,7 +163,7 @@ def _method(file: ScenarioFile, overrides: Overrides) -> str:
 def _options(file: ScenarioFile, overrides: Overrides, units: Units) -> dict[str, Any]:
     options: dict[str, Any] = {
         key: units.per_joint(values, key)
-        for key in _BOUNDARY
+        for key in END_RATES
         if (values := getattr(file, key)) is not None
     }
     distances = {

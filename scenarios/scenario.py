@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from olocqs.farm.setup import Setup, configure
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
     from olocqs.trajectory.limits import Limits
-    from olocqs.trajectory.trajectory import Trajectory
+
+END_RATES = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleration")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,6 @@ class Scenario:
         waypoints: `(n, dof)` joint rows, the start first; a list, if any row is something else.
         options: keywords of `plan`, and only those that were given.
         extras: what the modules of `scenarios.keys` keep for their own use, by key.
-        find_faults: stands in for the usual check, where the waypoints are a method's own.
         lines: the line of the file that each waypoint is on, when that is known.
         files: those that it was read from, which no output may replace.
     """
@@ -39,7 +40,6 @@ class Scenario:
     method: str = "fastest"
     options: Mapping[str, Any] = field(default_factory=dict)
     extras: Mapping[str, Any] = field(default_factory=dict)
-    find_faults: Callable[[Scenario, Trajectory], list[str]] | None = None
     lines: Sequence[int] = ()
     files: Sequence[Path] = ()
 
@@ -47,6 +47,16 @@ class Scenario:
     def arm(self) -> Robot | Limits:
         """The second argument of `plan`, and the first of `Generator`."""
         return self.robot or self.limits
+
+    @property
+    def ends(self) -> dict[str, Any]:
+        """The options that give the start and end rates."""
+        return {key: self.options[key] for key in END_RATES if key in self.options}
+
+    def setup(self) -> Setup:
+        """The arm, the method and the other options, checked and bound together."""
+        settings = {key: value for key, value in self.options.items() if key not in END_RATES}
+        return configure(self.arm, self.method, **settings)
 
     def named_in_errors(self) -> contextlib.AbstractContextManager[None]:
         """Within this, an `InputError` gains the file's name and its waypoint's line."""

@@ -32,11 +32,13 @@ def command(
     from olocqs.scenarios.checking import in_joint_order, scenario_faults
     from olocqs.trajectory.trajectory import Trajectory
 
-    trajectory = in_joint_order(Trajectory.load(file), scenario.limits.joint_names)
+    trajectory = Trajectory.load(file)
     with scenario.named_in_errors():
+        setup = scenario.setup()
+        trajectory = in_joint_order(trajectory, setup.limits.joint_names)
         faults = scenario_faults(scenario, trajectory)
-    fits = trajectory.dof == scenario.limits.dof
-    use = limit_use(trajectory, scenario.limits, scenario.robot) if fits else {}
+    fits = trajectory.dof == setup.limits.dof
+    use = limit_use(trajectory, setup.limits, setup.robot) if fits else {}
     lines = [f"{file} is {'NOT ' if faults else ''}valid: travel time {trajectory.duration:.6g} s"]
     lines += [f"  {fault}" for fault in faults[:_MOST_FAULTS_SHOWN]]
     if len(faults) > _MOST_FAULTS_SHOWN:

@@ -18,18 +18,16 @@ def command(
     scenario: Scenario, out: OutOption = None, rate: RateOption = None, as_json: JsonOption = False
 ) -> None:
     """Plan the fastest motion through known waypoints."""
-    from olocqs.farm.offline import plan
+    from olocqs.farm.offline import plan_with
     from olocqs.farm.verify import limit_use
 
     check_out(scenario, out, rate)
     with scenario.named_in_errors():
-        trajectory = plan(
-            scenario.waypoints, scenario.arm, method=scenario.method, **scenario.options
-        )
+        setup = scenario.setup()
+        trajectory = plan_with(setup, scenario.waypoints, **scenario.ends)
     if out is not None:
         trajectory.save(out, rate)
-    fits = trajectory.dof == scenario.limits.dof  # not so for several arms that share a load
-    use = limit_use(trajectory, scenario.limits, scenario.robot) if fits else {}
+    use = limit_use(trajectory, setup.limits, setup.robot)
     result = {
         "scenario": scenario.name,
         "method": scenario.method,

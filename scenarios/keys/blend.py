@@ -16,7 +16,6 @@ from olocqs.planners.blend.frames import SteadyFrame
 from olocqs.planners.blend.options import Blend, Load, Partner, Via
 from olocqs.planners.blend.poses import row_of
 from olocqs.scenarios.arm import portable
-from olocqs.scenarios.blend_check import blend_faults
 from olocqs.scenarios.keys import Context
 from olocqs.scenarios.numbers import numbers
 from olocqs.scenarios.robots import load as robots
@@ -112,7 +111,6 @@ def read(value: Any, scenario: Scenario, context: Context) -> Scenario:
         scenario,
         waypoints=[start, *scenario.waypoints[1:]],
         options={**scenario.options, "blend": blend},
-        find_faults=blend_faults,
     )
 
 
