@@ -20,7 +20,7 @@ from olocqs.dynamics.torque import keeps_torque, torque_limits
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import as_pose, frame_of, is_pose
 from olocqs.kinematics.robot import Robot, chain_of
-from olocqs.kinematics.routes import Route, find_routes
+from olocqs.kinematics.routes import Route, RouteFinder
 from olocqs.planners.method import Method, Phase, Request, Task
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.checker import is_valid
@@ -57,7 +57,7 @@ class PoseSearch:
         limits, start = problem.limits, problem.waypoints[-1].copy()
         targets = [_target(row, limits, first_row + k) for k, row in enumerate(rows)]
         holds = functools.partial(_holds, robot, limits)
-        routes = find_routes(robot, limits, start, targets, holds, first_row)
+        routes = RouteFinder(robot, limits, holds, first_row).routes(start, targets)
         _note_swings(routes[0], start, limits, first_row)
         cutoff = _CONTENDER * routes[0].estimate
         self._candidates = [routes[0].rows]

@@ -1,4 +1,9 @@
-"""Inverse kinematics of any arm, within its ranges: closed form if it has one, else numerical."""
+"""Inverse kinematics of any arm, within its ranges.
+
+A bundled arm may have a closed form of its own. For other arms every answer is the end of a
+numerical descent, which starts from EAIK's closed forms if there are any, and from many postures
+if not. An exact start stays as it is; a singular one is mended.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +12,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from olocqs.kinematics.analytic import analytic_solver
 from olocqs.kinematics.chain import DRIVER, RATIO, SLIDES
 from olocqs.kinematics.descent import POSE_TOLERANCE, descend
 from olocqs.kinematics.postures import spread_postures
@@ -22,20 +28,26 @@ _PULLS = (1.0, 1.0, 0.5, 0.5, 0.25, 0.25)
 
 
 class InverseKinematics:
-    """Joint positions that put an arm's tip at a `(4, 4)` frame."""
+    """Joint positions that put an arm's tip at a `(4, 4)` frame.
+
+    Attributes:
+        ranges: `(2, dof)` lower and upper position limits.
+        periodic: `(dof,)`, true where a whole turn of the joint changes nothing.
+    """
 
     def __init__(self, robot: Robot, limits: Limits) -> None:
         self._chain, self._closed_form = chain_of(robot), closed_form_of(robot)
+        self._analytic = None if self._closed_form else analytic_solver(self._chain, limits.dof)
         self._limits = limits
-        self._ranges = limit_table(limits)[LOWER : UPPER + 1].copy()
+        self.ranges = limit_table(limits)[LOWER : UPPER + 1].copy()
         self._weights = np.maximum(limits.velocity / limits.velocity.max(), 0.1) ** 2
         bodies = self._chain[:-1]
         aperiodic = (bodies[:, SLIDES] != 0) | (bodies[:, RATIO] % 1 != 0)
         self.periodic: NDArray[np.bool_] = np.ones(limits.dof, bool)
         self.periodic[bodies[aperiodic, DRIVER].astype(int)] = False
         self._unbounded = np.tile([[-math.inf], [math.inf]], limits.dof)
-        full_turn = self.periodic & (self._ranges[1] - self._ranges[0] >= math.tau)
-        self._bounds = np.where(full_turn, self._unbounded, self._ranges)
+        full_turn = self.periodic & (self.ranges[1] - self.ranges[0] >= math.tau)
+        self._bounds = np.where(full_turn, self._unbounded, self.ranges)
 
     @property
     def is_numerical(self) -> bool:
@@ -52,9 +64,13 @@ class InverseKinematics:
             if not len(found):
                 return found
             found = self._distinct(found, near)
+        elif self._analytic is not None:
+            seeds = self.nearest_turn(self._analytic(frame), near)
+            seeds = np.vstack([near, seeds[~np.isnan(seeds).any(axis=1)]])
+            found = self._distinct(self.follow(frame, seeds), near)
         for count in (_SEEDS, _SEEDS_BEFORE_GIVING_UP):
             if not len(found):
-                seeds = np.vstack([near, spread_postures(self._ranges, count)])
+                seeds = np.vstack([near, spread_postures(self.ranges, count)])
                 found = self._distinct(self.follow(frame, seeds), near)
         if len(near) > 6:
             found = self._distinct(self._pulled(frame, found, near), near)
@@ -71,7 +87,7 @@ class InverseKinematics:
 
         A joint that cannot be brought inside is NaN. The arguments broadcast.
         """
-        lower, upper = self._ranges
+        lower, upper = self.ranges
         fewest = np.ceil((lower - _RANGE_ROUNDING - rows) / math.tau)
         most = np.floor((upper + _RANGE_ROUNDING - rows) / math.tau)
         turns = np.minimum(np.maximum(np.rint((near - rows) / math.tau), fewest), most)
@@ -81,7 +97,7 @@ class InverseKinematics:
 
     def why_not(self, frame: Floats, near: Floats) -> str:
         """Why `branches` finds nothing, for a message."""
-        seeds = np.vstack([near, spread_postures(self._ranges, _SEEDS)])
+        seeds = np.vstack([near, spread_postures(self.ranges, _SEEDS)])
         ends, misses = self._descend(frame, seeds, self._unbounded)
         sizes = np.nan_to_num(np.hypot(*misses.T), nan=math.inf)
         if not sizes.min() <= POSE_TOLERANCE:
@@ -92,8 +108,8 @@ class InverseKinematics:
                 f"out of reach{few}: the nearest pose found is {distance:.3g} m and "
                 f"{angle:.3g} rad away{hint}"
             )
-        rows, (lower, upper) = ends[sizes <= POSE_TOLERANCE], self._ranges
-        middle = spread_postures(self._ranges, 1)
+        rows, (lower, upper) = ends[sizes <= POSE_TOLERANCE], self.ranges
+        middle = spread_postures(self.ranges, 1)
         rows += math.tau * self.periodic * np.rint((middle - rows) / math.tau)
         excess = np.maximum(np.maximum(lower - rows, rows - upper), 0)
         row = excess.sum(axis=1).argmin()

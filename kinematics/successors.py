@@ -1,0 +1,70 @@
+"""Where each route may go for the next pose.
+
+`rows` are the routes' present postures, `(n, dof)`. Options are `(n, k, dof)`, NaN for nowhere.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.kinematics.inverse import InverseKinematics
+from olocqs.trajectory.arrays import Floats
+
+SWING = 1.0  # [rad] a joint that moves more than this between close poses breaks continuity
+
+_RIVAL = 3.0  # a branch this many times as far as the nearest is no continuation
+_RANGE_MARGIN = 0.2  # the share of a range, at each end, that a redundant arm steers out of
+
+
+def continuations(
+    inverse: InverseKinematics, rows: Floats, steps: Floats, frame: Floats, aim: Floats | None
+) -> Floats:
+    """Options that stay on each route's own branch. `steps` are the moves that led to `rows`.
+
+    Two branches meet at a singularity, so a route may go on through it as well as turn back.
+    A redundant arm spends its freedom on staying clear of its range ends, or on nearing `aim`.
+    """
+    if not inverse.is_numerical:
+        options = inverse.nearest_turn(inverse.branches(frame, rows[0]), rows[:, None])
+    elif rows.shape[1] <= 6:
+        options = np.stack([inverse.follow(frame, rows), inverse.follow(frame, rows + steps)], 1)
+    else:
+        plain = inverse.follow(frame, rows)
+        stride = np.abs(plain - rows).max(axis=1, keepdims=True).clip(max=SWING / 4)
+        urge = _away_from_ends(rows, inverse.ranges) if aim is None else (aim - rows).clip(-1, 1)
+        steered = inverse.follow(frame, plain + 2 * stride * urge)
+        options = np.where(np.isnan(steered).any(axis=1, keepdims=True), plain, steered)[:, None]
+    moves = np.nan_to_num(np.abs(options - rows[:, None]).max(axis=2), nan=math.inf)
+    farthest = np.minimum(_RIVAL * moves.min(axis=1, keepdims=True, initial=math.inf), SWING)
+    return np.where((moves <= farthest)[..., None], options, math.nan)
+
+
+def _away_from_ends(rows: Floats, ranges: Floats) -> Floats:
+    """From 0 at the margin's inner edge to ±1 at the end of the range, pointing inwards."""
+    margin = _RANGE_MARGIN * (ranges[1] - ranges[0]).clip(1e-9, math.tau)
+    up, down = 1 - (rows - ranges[0]) / margin, 1 - (ranges[1] - rows) / margin
+    urge: Floats = up.clip(0, 1) - down.clip(0, 1)
+    return urge
+
+
+def all_branches(
+    inverse: InverseKinematics, rows: Floats, frame: Floats, ahead: Floats | None
+) -> Floats:
+    """Every branch, by the short way and with one joint going the long way round.
+
+    The long way may spare a joint a longer one later, on the way to `ahead`, a later joint row.
+    """
+    here = rows[:, None]
+    options = inverse.nearest_turn(inverse.branches(frame, rows[0]), here)
+    if inverse.is_numerical:
+        options = np.hstack([inverse.follow(frame, rows)[:, None], options])
+    away = np.where(options > here, -math.tau, math.tau)
+    far_side = inverse.nearest_turn(options, options + away)
+    differs = np.diag((np.abs(far_side - options) > 1).any(axis=(0, 1)))
+    turned = [np.where(joint, far_side, options) for joint in differs if joint.any()]
+    if ahead is not None:
+        turned.append(inverse.nearest_turn(options, (here + ahead) / 2))
+    fresh = [np.where((t == options).all(axis=2, keepdims=True), math.nan, t) for t in turned]
+    return np.hstack([options, *fresh])
