@@ -53,14 +53,19 @@ class InverseKinematics:
     def is_numerical(self) -> bool:
         return self._closed_form is None
 
+    def exact_branches(self, frame: Floats, near: Floats) -> Floats:
+        """`(k, dof)` from the arm's own closed form, inside the ranges or not."""
+        if self._closed_form is None:
+            return np.empty((0, len(near)))
+        return self._closed_form(frame, near, self._limits)
+
     def branches(self, frame: Floats, near: Floats) -> Floats:
         """`(k, dof)` distinct answers within the ranges, the nearest to `near` first.
 
         Where the answers form a continuum, those near `near` stand for it.
         """
-        found = np.empty((0, len(near)))
-        if self._closed_form is not None:
-            found = self._closed_form(frame, near, self._limits)
+        found = self.exact_branches(frame, near)
+        if not self.is_numerical:
             if not len(found):
                 return found
             found = self._distinct(found, near)

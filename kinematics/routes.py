@@ -17,12 +17,13 @@ from olocqs.kinematics.forward import frame_and_jacobian
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.postures import spread_postures
 from olocqs.kinematics.robot import Robot, chain_of
-from olocqs.kinematics.successors import SWING, all_branches, continuations
+from olocqs.kinematics.successors import all_branches, continuations
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, Limits, limit_table
 
 _CLOSE_DISTANCE, _CLOSE_ANGLE = 0.05, 0.25  # [m], [rad]
+_SWING = 0.25  # [rad] a move off a route's branch, to a close pose, that breaks continuity
 _SWING_COST = 1e6  # [s]
 _POSTURES, _RUNNERS_UP = 16, 8  # routes kept: to distinct postures, and other ways to those
 _TIE_BREAK = 0.02  # the share of each joint's time that counts, beside the slowest joint's
@@ -75,28 +76,23 @@ class RouteFinder:
         before = start
         for place, (target, ahead) in enumerate(zip(targets, _rows_ahead(targets), strict=True)):
             beam, close = beams[-1], target.ndim == 2 and self._are_close(before, target)
+            options, swing = np.empty((0, 0, 0)), math.inf
             if target.ndim == 1:
                 options = np.tile(target, (len(beam.rows), 1, 1))
-            else:
-                options = self._options(beam, target, close, aim, ahead)
+            elif close:
+                options = continuations(self._inverse, beam.rows, beam.steps, target, aim)
+            if not _places(options)[0].size:
+                options = all_branches(self._inverse, beam.rows, target, ahead)
+                swing = _SWING if close else math.inf
             if not _places(options)[0].size:
                 raise InputError(
                     f"waypoint row {self._first_row + place}: the pose at "
                     f"{target[:3, 3].round(6).tolist()} is "
                     f"{self._inverse.why_not(target, beam.rows[0])}"
                 )
-            beams.append(self._extended(beam, options, close, ahead))
+            beams.append(self._extended(beam, options, close, swing, ahead))
             before = target
         return _traced(beams)
-
-    def _options(
-        self, beam: _Beam, frame: Floats, close: bool, aim: Floats | None, ahead: Floats | None
-    ) -> Floats:
-        if close:
-            options = continuations(self._inverse, beam.rows, beam.steps, frame, aim)
-            if _places(options)[0].size:
-                return options
-        return all_branches(self._inverse, beam.rows, frame, ahead)
 
     def _are_close(self, before: Floats, frame: Floats) -> bool:
         tip = before if before.ndim == 2 else frame_and_jacobian(self._chain, before)[0]
@@ -104,11 +100,13 @@ class RouteFinder:
         distance = math.dist(tip[:3, 3], frame[:3, 3])
         return bool(distance <= _CLOSE_DISTANCE and cosine >= math.cos(_CLOSE_ANGLE))
 
-    def _extended(self, beam: _Beam, options: Floats, close: bool, ahead: Floats | None) -> _Beam:
+    def _extended(
+        self, beam: _Beam, options: Floats, close: bool, swing: float, ahead: Floats | None
+    ) -> _Beam:
         parents, choices = _places(options)
         rows = options[parents, choices]
         steps = rows - beam.rows[parents]
-        swung = np.abs(steps * self._inverse.periodic).max(axis=1) > (SWING if close else math.inf)
+        swung = np.abs(steps * self._inverse.periodic).max(axis=1) > swing
         times = (_cruise_times if close else _stop_times)(steps, self._table)
         costs = beam.costs[parents] + times + _SWING_COST * swung
         promise = costs if ahead is None else costs + _cruise_times(ahead - rows, self._table)

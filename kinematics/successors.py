@@ -12,8 +12,7 @@ import numpy as np
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.trajectory.arrays import Floats
 
-SWING = 1.0  # [rad] a joint that moves more than this between close poses breaks continuity
-
+_LONGEST_MOVE = 1.0  # [rad or m] of any joint, in a continuation
 _RIVAL = 3.0  # a branch this many times as far as the nearest is no continuation
 _RANGE_MARGIN = 0.2  # the share of a range, at each end, that a redundant arm steers out of
 
@@ -26,19 +25,29 @@ def continuations(
     Two branches meet at a singularity, so a route may go on through it as well as turn back.
     A redundant arm spends its freedom on staying clear of its range ends, or on nearing `aim`.
     """
+    here = rows[:, None]
     if not inverse.is_numerical:
-        options = inverse.nearest_turn(inverse.branches(frame, rows[0]), rows[:, None])
+        exact = inverse.exact_branches(frame, rows[0])
+        options = exact + math.tau * np.rint((here - exact) / math.tau)
     elif rows.shape[1] <= 6:
         options = np.stack([inverse.follow(frame, rows), inverse.follow(frame, rows + steps)], 1)
     else:
-        plain = inverse.follow(frame, rows)
-        stride = np.abs(plain - rows).max(axis=1, keepdims=True).clip(max=SWING / 4)
-        urge = _away_from_ends(rows, inverse.ranges) if aim is None else (aim - rows).clip(-1, 1)
-        steered = inverse.follow(frame, plain + 2 * stride * urge)
-        options = np.where(np.isnan(steered).any(axis=1, keepdims=True), plain, steered)[:, None]
-    moves = np.nan_to_num(np.abs(options - rows[:, None]).max(axis=2), nan=math.inf)
-    farthest = np.minimum(_RIVAL * moves.min(axis=1, keepdims=True, initial=math.inf), SWING)
-    return np.where((moves <= farthest)[..., None], options, math.nan)
+        options = _steered(inverse, rows, frame, aim)[:, None]
+    moves = np.nan_to_num(np.abs(options - here).max(axis=2), nan=math.inf)
+    farthest = np.minimum(
+        _RIVAL * moves.min(axis=1, keepdims=True, initial=math.inf), _LONGEST_MOVE
+    )
+    options = inverse.nearest_turn(options, here)
+    return np.where(np.abs(options - here) <= farthest[..., None] + 1e-9, options, math.nan)
+
+
+def _steered(inverse: InverseKinematics, rows: Floats, frame: Floats, aim: Floats | None) -> Floats:
+    """`(n, dof)` answers, moved along the self-motion by about as much as the pose moves them."""
+    plain = inverse.follow(frame, rows)
+    stride = np.abs(plain - rows).max(axis=1, keepdims=True).clip(max=_LONGEST_MOVE / 4)
+    urge = _away_from_ends(rows, inverse.ranges) if aim is None else (aim - rows).clip(-1, 1)
+    steered = inverse.follow(frame, plain + 2 * stride * urge)
+    return np.where(np.isnan(steered).any(axis=1, keepdims=True), plain, steered)
 
 
 def _away_from_ends(rows: Floats, ranges: Floats) -> Floats:
