@@ -61,9 +61,9 @@ def _away_from_ends(rows: Floats, ranges: Floats) -> Floats:
 def all_branches(
     inverse: InverseKinematics, rows: Floats, frame: Floats, ahead: Floats | None
 ) -> Floats:
-    """Every branch, by the short way and with one joint going the long way round.
+    """Every branch, by the short way and with one joint a whole turn from there.
 
-    The long way may spare a joint a longer one later, on the way to `ahead`, a later joint row.
+    That may spare the joint a longer way later, or on the way to `ahead`, a later joint row.
     """
     here = rows[:, None]
     options = inverse.nearest_turn(inverse.branches(frame, rows[0]), here)
@@ -71,6 +71,8 @@ def all_branches(
         options = np.hstack([inverse.follow(frame, rows)[:, None], options])
     away = np.where(options > here, -math.tau, math.tau)
     far_side = inverse.nearest_turn(options, options + away)
+    a_turn_further = inverse.nearest_turn(options, options - away)
+    far_side = np.where(np.abs(far_side - options) > 1, far_side, a_turn_further)
     differs = np.diag((np.abs(far_side - options) > 1).any(axis=(0, 1)))
     turned = [np.where(joint, far_side, options) for joint in differs if joint.any()]
     if ahead is not None:
