@@ -17,10 +17,11 @@ from olocqs.trajectory.files.text import FilePath, read_text
 MAX_ROWS = 250_000  # of waypoints, and so of any list
 MAX_ALIASED_VALUES = 1_000_000
 
+_MOST_BRACKETS = 4 * MAX_ROWS  # a pose takes three; counting them spares parsing a huge file
 _TOO_DEEP = f"this is nested deeper than the limit of {MAX_NESTING} levels"
 _STANDARD_TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_STANDARD_TAG + name for name in ("str", "int", "float", "bool", "seq", "map")}
-_NUMBER = re.compile(r"[-+]?(?:([0-9]+)|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
+_NUMBER = re.compile(r"[-+]?(?:([0-9]+)|(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)")
 _WORDS: dict[str, Any] = {
     **dict.fromkeys(("", "~", "null")),
     **dict.fromkeys(("true", "yes", "on"), True),
@@ -50,6 +51,8 @@ def read_document(path: FilePath) -> Any:
 
 def parse_document(text: str, path: FilePath) -> Any:
     """As `read_document`, for text already read from `path`."""
+    if text.count("[") + text.count("{") > _MOST_BRACKETS:
+        raise InputError(f"{path} has more rows than the limit of {MAX_ROWS:,}")
     suffix = Path(path).suffix.lower()
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and re.match(r'\s*\{\s*"', text)):
         return parse_json(text, path)

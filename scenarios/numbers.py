@@ -16,7 +16,9 @@ ANGLE_UNITS: dict[str, AngleUnit] = {
     **dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º"), "deg"),
 }
 
-_DECIMAL = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE)
+_DECIMAL = re.compile(
+    r"[-+]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|inf|infinity|nan)", re.IGNORECASE
+)
 _TO_ASCII = str.maketrans("−–‐‑－＋．", "-----+.")  # typeset and full-width signs
 
 

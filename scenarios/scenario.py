@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -65,11 +66,12 @@ class Scenario:
 
 @contextlib.contextmanager
 def errors_naming(name: str, lines: Sequence[int] = ()) -> Iterator[None]:
-    """Put `name` before the message of an `InputError`, with the line of a waypoint row in it."""
+    """Put `name`, and the line of a waypoint row, before an `InputError` that names no file."""
     try:
         yield
     except InputError as error:
-        if str(error).startswith((f"{name}:", f"{name},", f"{name} ")):
+        subject = re.split(r": |, | is ", str(error))[0]
+        if str(error).startswith((f"{name}:", f"{name},", f"{name} ")) or os.path.isfile(subject):
             raise
         row = re.search(r"waypoint row (\d+)", str(error))
         line = f", line {lines[int(row[1])]}" if row and int(row[1]) < len(lines) else ""

@@ -14,6 +14,7 @@ from olocqs.scenarios.tables.values import is_number, is_numeral
 from olocqs.trajectory.errors import InputError
 
 MAX_COLUMNS = 1_000
+MAX_LINE_LENGTH = 100_000
 MAX_TITLE_ROWS = 200
 
 SPACES = " "
@@ -22,6 +23,7 @@ _EXCEL_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 # A spreadsheet's #N/A or #REF! is a value, and a lone # heads a column of row numbers.
 _COMMENT_MARK = re.compile(r"\s*(?:#+(?![,;\t#]|N/A|[A-Z/0]+[!?])|%+|//)\s*")
 _END_COMMENT = re.compile(r"^(\s*[-+.\d][^\"#]*)\s#\s.*")
+_FILLED_LINE = re.compile(r"^[ \t,;]*+.+", re.MULTILINE)
 _RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 
 
@@ -47,10 +49,13 @@ def split_rows(text: str) -> tuple[list[Row], str]:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    for number, match in enumerate(re.finditer(r"[^\n]*\n?", text), 1):
-        line = match[0].rstrip("\n")
-        if line.strip(" \t,;") and not _RULE.fullmatch(line):
-            yield number, line
+    number, counted = 1, 0
+    for match in _FILLED_LINE.finditer(text):
+        number, counted = number + text.count("\n", counted, match.start()), match.start()
+        if len(match[0]) > MAX_LINE_LENGTH:
+            raise InputError(f"line {number} is over the limit of {MAX_LINE_LENGTH:,} characters")
+        if not _RULE.fullmatch(match[0]):
+            yield number, match[0]
 
 
 def _separator(lines: list[tuple[int, str]]) -> str:

@@ -24,7 +24,7 @@ _CLOCK_OR_COUNT = re.compile(
     r"name|label|comments?|notes?|)"
 )
 _OTHER_WORD = re.compile(
-    r"time|(time)?stamps?|header|index|id|vel|velocit(y|ies)|speeds?|acc|accel|accelerations?|jerk|"
+    r"time|(time)?stamps?|header|vel|velocit(y|ies)|speeds?|acc|accel|accelerations?|jerk|"
     r"efforts?|torques?|tau|force|currents|temp|temperatures?|dwell|qd+|d+q|q?d+ot|qvel|qacc"
 )
 
@@ -81,6 +81,7 @@ def is_extra(heading: Heading) -> bool:
     return (
         heading.unit == NOT_A_POSITION
         or bool(_CLOCK_OR_COUNT.fullmatch("".join(found)))
+        or found[-1] in ("index", "id")  # a hand has joints such as index_1
         or any(_OTHER_WORD.fullmatch(word) for word in found)
     )
 

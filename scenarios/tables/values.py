@@ -55,7 +55,7 @@ def is_value(cell: str) -> bool:
 def read_column(column: Column) -> tuple[Floats, str | None]:
     """`(rows,)` finite numbers, and the unit that the cells themselves give, if any."""
     try:
-        values = np.array([float(cell) for cell in column.cells])
+        values = np.array([float(cell.replace(",", ".")) for cell in column.cells])
         if np.isfinite(values).all() and "_" not in "".join(column.cells):
             return values, None
     except ValueError:

@@ -114,6 +114,7 @@ CHAIN = "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}]\n" for k in rang
         ("f.json", '{"a": "unclosed', "line 1"),
         pytest.param("f.yaml", "[" * 100_000, "32 levels", id="deep yaml"),
         pytest.param("f.json", "[" * 100_000, "32 levels", id="deep json"),
+        pytest.param("f.json", "[]" * 1_000_001, "limit of 250,000", id="too many rows"),
         pytest.param("f.yaml", CHAIN, "32 levels", id="deep by aliases"),
         pytest.param("f.yaml", ALIASES, "aliases repeat over the limit", id="wide by aliases"),
     ],

@@ -146,6 +146,7 @@ def test_one_column_of_decimal_commas():
         ("x,y,z,qx,qy,qz,qw\n1,1,1,0,0,0,1", ANY, "need a robot"),
         ("x,y,z,qx,qy,qz,qw\n1,1,1,0,0,0,2", ARM, "line 2: .*length 2"),
         pytest.param("1\n" * (2 * MAX_ROWS), ANY, "limit of 250,000", id="too long"),
+        pytest.param("1" * 100_001, ANY, "limit of 100,000 characters", id="long line"),
         pytest.param("1," * 2000, ANY, "limit of 1,000 columns", id="too wide"),
     ],
 )
@@ -195,6 +196,13 @@ def load(tmp_path):
         return load_scenario(tmp_path / "path.csv", settings)
 
     return call
+
+
+def test_a_fault_in_another_file_is_not_blamed_on_the_table(load, tmp_path):
+    (tmp_path / "limits.yaml").touch()
+    with pytest.raises(InputError) as caught:
+        load("0,0\n", limit_files=[tmp_path / "limits.yaml"])
+    assert str(caught.value) == f"{tmp_path / 'limits.yaml'} is empty"
 
 
 def test_degrees_leave_a_sliding_joint_alone(load):
