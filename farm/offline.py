@@ -142,15 +142,12 @@ def _joint_rows(
     dispatcher: Dispatcher | None,
     budget: float,
 ) -> Any:
-    if setup.robot is None:
-        row = next(number for number, row in enumerate(rows) if is_pose(row))
-        raise InputError(f"waypoint row {row} is a pose, which needs a robot, not only limits")
     from olocqs.farm.poses import PoseSearch
 
     start = make_problem(
         rows[:1], setup.limits, tolerance=setup.tolerance, overshoot=setup.overshoot, **ends
     )
-    search = PoseSearch(start, rows[1:], setup.robot, setup.method)
+    search = PoseSearch(start, rows[1:], setup.robot, setup.method, options=setup.options)
     if dispatcher is None:
         icu = Icu()
         dispatcher = Dispatcher(icu, InProcessFarm(), Stopwatch(icu.costs))

@@ -49,7 +49,7 @@ class Farm(ABC):
         """
 
     @abstractmethod
-    def warm_up(self, method: str) -> None:
+    def warm_up(self, method: str, with_torque: bool = False) -> None:
         """Return once every worker has loaded the kernels of the method of this name."""
 
     @abstractmethod
@@ -81,7 +81,7 @@ class InProcessFarm(Farm):
         replies = [Reply(worker, *run_share(share, timeout)) for worker, share in enumerate(shares)]
         return Round(replies, self._message * (len(shares) + 1))
 
-    def warm_up(self, method: str) -> None:
+    def warm_up(self, method: str, with_torque: bool = False) -> None:
         """The master's own warm-up serves."""
 
     def close(self) -> None:

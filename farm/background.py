@@ -1,0 +1,68 @@
+"""The thread in which a master plans while the control loop runs."""
+
+from __future__ import annotations
+
+import contextlib
+import queue
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Self
+
+from olocqs.farm.master import Master
+from olocqs.trajectory.errors import OlocqsError, OlocqsWarning
+
+_POLL = 0.02  # [s]; the arm's clock need not keep pace with ours, so long waits are taken in parts
+
+
+class PlanningThread:
+    def __init__(self, master: Master) -> None:
+        self._master = master
+        # Putting to a SimpleQueue never blocks, whatever the planning thread is doing.
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._failure: OlocqsError | None = None
+        self._closing = False
+        self._thread = threading.Thread(target=self._run, name="olocqs planner", daemon=True)
+        self._thread.start()
+
+    def wake(self, afresh: bool = False) -> None:
+        """The master may have work. `afresh` forgets a failure of the points now dropped."""
+        if afresh:
+            self._failure = None
+        if self._master.has_work and self._jobs.empty():
+            self._jobs.put(None)
+
+    def post(self, job: Callable[[], None]) -> None:
+        """Have `job` called in this thread, between replans."""
+        self._jobs.put(job)
+
+    def raise_failure(self) -> None:
+        """Raise, once, the error for points that could not be planned."""
+        failure, self._failure = self._failure, None
+        if failure is not None:
+            raise failure
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._closing = True
+        self._jobs.put(None)
+        if threading.current_thread() is not self._thread:
+            self._thread.join()
+
+    def _run(self) -> None:
+        master = self._master
+        while not self._closing:
+            due = master.has_work and master.leisure() <= 0
+            try:
+                if due and self._jobs.empty():
+                    master.extend()
+                elif job := self._jobs.get(timeout=_POLL if master.has_work else None):
+                    job()
+            except queue.Empty:
+                pass
+            except OlocqsError as error:
+                self._failure = error
+                with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
+                    warnings.warn(str(error), OlocqsWarning, stacklevel=1)

@@ -1,0 +1,53 @@
+"""What a master tells its listeners, besides each `Replan`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from olocqs.farm.motion import Course, Point, Splice
+from olocqs.farm.records import PhaseRecord, Replan
+from olocqs.farm.setup import Setup
+
+
+class Arrival(NamedTuple):
+    """A point was accepted, at `time` on the arm's clock [s]."""
+
+    time: float
+    point: Point
+
+
+class Recipe(NamedTuple):
+    """All that a method's plan depended on, besides the motion before it.
+
+    Attributes:
+        phases: None when the search ran whole.
+        choice: the plan's place among those that the search offered.
+    """
+
+    setup: Setup
+    points: Sequence[Point]
+    shortest_segment: float
+    torque_step: float
+    phases: Sequence[PhaseRecord] | None
+    choice: int
+
+
+class Commit(NamedTuple):
+    """A motion was committed. The first has no `splice`, and only a method's has a `recipe`."""
+
+    number: int
+    course: Course
+    splice: Splice | None = None
+    recipe: Recipe | None = None
+
+
+class Fault(NamedTuple):
+    """Something went wrong in planning; the committed motion was not harmed."""
+
+    time: float
+    message: str
+
+
+Event = Arrival | Replan | Commit | Fault
+Listener = Callable[[Event], None]

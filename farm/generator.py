@@ -1,0 +1,137 @@
+"""The on-line generator: points go in at any time, and a set point comes out each cycle."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import threading
+import weakref
+from typing import TYPE_CHECKING, Any, Self
+
+from numpy.typing import ArrayLike
+
+from olocqs.farm.background import PlanningThread
+from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.launch import first_course, launch
+from olocqs.farm.log import Log
+from olocqs.farm.player import State
+from olocqs.farm.setup import configure
+from olocqs.farm.sharing import open_farm
+from olocqs.farm.stopwatch import Stopwatch
+from olocqs.icu.control import Icu
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import distance
+
+if TYPE_CHECKING:
+    from olocqs.kinematics.robot import Robot
+
+
+class Generator:
+    """Plans while the arm moves. Whatever it has committed is checked, and ends at rest.
+
+    One thread calls `step`; any thread may call `push`, `retarget` and `stop`. Making one compiles
+    its kernels and starts its workers, so none of that happens later.
+
+    Args:
+        limits: the joints' limits, or a robot from `load_robot`.
+        start: `(dof,)` where the arm stands [rad or m].
+        cycle: the time from one `step` to the next [s].
+        method, tolerance, overshoot, deviation, blend: as for `plan`; `deviation` is one number.
+        workers: the number of Ray workers; 0 plans in this process. Generators with the same
+            `workers` and `address` share one farm, earliest deadline first.
+        address: of a Ray cluster to join. With none, the workers run on a private local Ray.
+        background: if false, `push` and `retarget` do the planning, and the run is repeatable.
+        log: a JSON Lines file to write, from which `olocqs replay` makes the same motion again.
+    """
+
+    def __init__(
+        self,
+        limits: Limits | Robot,
+        start: ArrayLike,
+        cycle: float = 0.001,
+        *,
+        method: str = "fastest",
+        tolerance: float = 0.0,
+        overshoot: float | None = None,
+        deviation: float | None = None,
+        blend: Any = None,
+        workers: int = 0,
+        address: str | None = None,
+        background: bool = True,
+        log: str | os.PathLike[str] | None = None,
+    ) -> None:
+        cycle = distance(cycle, "cycle")
+        if not 0 < cycle < math.inf:
+            raise InputError(f"cycle is {cycle:g}; it must be a time above 0, in seconds")
+        cut = None if deviation is None else distance(deviation, "deviation")
+        setup = configure(
+            limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend
+        )
+        first, icu = first_course(setup, start), Icu(cycle=cycle)
+        with contextlib.ExitStack() as stack:
+            listeners = [] if log is None else [stack.enter_context(Log(log, setup, cycle))]
+            farm = stack.enter_context(open_farm(workers, address))
+            dispatcher = Dispatcher(icu, farm, Stopwatch(icu.costs))
+            self._master = launch(setup, first, cycle, dispatcher, listeners, bool(background))
+            self._thread = stack.enter_context(PlanningThread(self._master)) if background else None
+            self._release = weakref.finalize(self, stack.pop_all().close)
+        self._step = self._master.player.step
+        self._turn = threading.Lock()
+
+    def step(self) -> State:
+        """Advance one cycle. It takes no lock, and waits for nothing."""
+        return self._step()
+
+    def push(self, waypoint: ArrayLike | Any, deviation: float | None = None) -> None:
+        """Add a waypoint after those already given: `(dof,)` joint positions, or a `Pose`.
+
+        Args:
+            deviation: for the method "corners", how far this corner may be cut.
+
+        Raises:
+            InputError: the waypoint is refused, and the motion goes on as it was.
+            PlanningError: no valid motion reaches it. In the background this is found later: the
+                arm then comes to rest on the point before, and the next `push` raises it.
+        """
+        self._check_open()
+        if self._thread is not None:
+            self._thread.raise_failure()
+        self._master.push(waypoint, deviation)
+        self._plan()
+
+    def retarget(self, waypoint: ArrayLike | Any) -> None:
+        """Drop the waypoints not yet passed, and go to this one instead."""
+        self._check_open()
+        self._master.retarget(waypoint)
+        self._plan(afresh=True)
+
+    def stop(self) -> None:
+        """Drop the waypoints not yet passed, and come to rest as soon as the limits allow."""
+        self._master.stop()
+        self._plan(afresh=True)
+
+    def close(self) -> None:
+        """End the planning thread and the workers. `step` and `stop` go on working."""
+        self._release()
+        self._master.abandon()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def _check_open(self) -> None:
+        if not self._release.alive:
+            raise InputError("this generator is closed")
+
+    def _plan(self, afresh: bool = False) -> None:
+        master, thread = self._master, self._thread
+        if thread is not None:
+            thread.wake(afresh)
+        elif master.has_work:
+            with self._turn:
+                while master.has_work:
+                    master.extend()

@@ -1,0 +1,139 @@
+"""The JSON Lines log of a run: its points, the ICU's decisions, timings and faults.
+
+A method's plan is logged as its recipe and a digest, from which `rerun` plans it again. Any other
+motion, and any plan whose settings are not plain numbers, is logged whole.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+import queue
+import threading
+import warnings
+from collections.abc import Iterator
+from typing import Any, Self
+
+import olocqs
+from olocqs.farm.events import Arrival, Commit, Event, Fault
+from olocqs.farm.motion import Point
+from olocqs.farm.setup import Setup
+from olocqs.kinematics.robot import chain_of
+from olocqs.trajectory.errors import InputError, OlocqsWarning
+from olocqs.trajectory.files.atomic import check_writable
+from olocqs.trajectory.trajectory import Trajectory, to_arrays
+
+FORMAT = 1
+LIMIT_NAMES = ("velocity", "acceleration", "jerk", "position", "torque", "joint_names")
+ARRAY_NAMES = ("breakpoints", "coefficients", "waypoint_times")
+
+
+class Log:
+    """A master's listener. A thread of its own writes the lines, so nobody waits for the disk."""
+
+    def __init__(self, path: str | os.PathLike[str], setup: Setup, cycle: float) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path).endswith(".jsonl"):
+            raise InputError(f"the log is {str(path)!r:.80}; its name must end in .jsonl")
+        check_writable(path)
+        self._path, self._setup, self._cycle = path, setup, cycle
+        self._events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._write, name="olocqs log", daemon=True)
+        self._open = True
+
+    def __call__(self, event: Event) -> None:
+        if self._open:
+            if self._thread.ident is None:  # an older log is kept until there is a run to replace it
+                self._thread.start()
+            self._events.put(event)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self._open = False
+        if self._thread.ident is not None and threading.current_thread() is not self._thread:
+            self._events.put(None)
+            self._thread.join()
+
+    def _write(self) -> None:
+        try:
+            with open(self._path, "w", encoding="utf-8", buffering=1) as file:
+                for line in self._lines():
+                    file.write(json.dumps(_plain(line), separators=(",", ":")) + "\n")
+        except OSError as error:
+            self._open = False
+            message = f"the log {self._path} is cut short: {error.strerror}"
+            warnings.warn(message, OlocqsWarning, stacklevel=1)
+
+    def _lines(self) -> Iterator[dict[str, Any]]:
+        yield {"event": "run", "format": FORMAT, "olocqs": olocqs.__version__, "cycle": self._cycle}
+        yield _setup_line(self._setup)
+        while (event := self._events.get()) is not None:
+            if isinstance(event, Arrival):
+                yield {"event": "point", "time": event.time, **_point(event.point)}
+            elif isinstance(event, Commit):
+                if event.recipe is not None and event.recipe.setup is not self._setup:
+                    self._setup = event.recipe.setup
+                    yield _setup_line(self._setup)
+                yield _commit_line(event)
+            else:
+                yield {"event": "fault" if isinstance(event, Fault) else "replan", **event._asdict()}
+
+
+def digest(trajectory: Trajectory) -> str:
+    return hashlib.sha256(b"".join(a.tobytes() for a in to_arrays(trajectory))).hexdigest()[:16]
+
+
+def _setup_line(setup: Setup) -> dict[str, Any]:
+    robot = setup.robot
+    return {
+        "event": "setup",
+        "method": setup.method.name,
+        "limits": {name: getattr(setup.limits, name) for name in LIMIT_NAMES},
+        "robot": robot and {"name": robot.name, "chain": chain_of(robot)},
+        "tolerance": setup.tolerance,
+        "overshoot": setup.overshoot,
+        "deviation": setup.deviation,
+    }
+
+
+def _commit_line(commit: Commit) -> dict[str, Any]:
+    number, course, splice, recipe = commit
+    line: dict[str, Any] = {"event": "commit", "number": number, "role": course.role.value}
+    if splice is not None:
+        line |= {"time": splice.time, "parent": splice.parent.number, "elapsed": splice.elapsed}
+    line["digest"] = digest(course.trajectory)
+    if recipe is None or recipe.setup.options is not None or recipe.setup.method.resolves_targets:
+        return line | {
+            "points": [_point(point) for point in course.points],
+            "waypoints": course.waypoints,
+            "origin": course.origin,
+            "trajectory": dict(zip(ARRAY_NAMES, to_arrays(course.trajectory), strict=True)),
+        }
+    return line | {
+        "points": [_point(point) for point in recipe.points],
+        "shortest_segment": recipe.shortest_segment,
+        "torque_step": recipe.torque_step,
+        "merged": None if recipe.phases is None else [phase.ran for phase in recipe.phases],
+        "choice": recipe.choice,
+    }
+
+
+def _point(point: Point) -> dict[str, Any]:
+    given = {} if point.value is None else {"given": repr(point.value)}
+    return {"number": point.number, "row": point.row, "deviation": point.deviation, **given}
+
+
+def _plain(value: Any) -> Any:
+    """As JSON has no infinite numbers, they become the strings "inf" and "-inf"."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    elif hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

@@ -1,0 +1,270 @@
+"""The planning side: it queues points, has them planned, and commits what is checked in time."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.diversions import move_from, stop_from
+from olocqs.farm.events import Arrival, Commit, Event, Fault, Listener, Recipe
+from olocqs.farm.motion import Course, Motion, Point, Role, Splice
+from olocqs.farm.player import Player
+from olocqs.farm.points import accept
+from olocqs.farm.records import Replan, pruned_from
+from olocqs.farm.replan import Order, Replanning
+from olocqs.farm.setup import Setup
+from olocqs.farm.window import MOST_SEGMENTS, last_segments, stopping_time, worth_keeping
+from olocqs.farm.workers import InProcessFarm
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.edit import state_at
+from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
+
+# Where no valid stop begins, the next place tried is this much later [s], and then ever more so.
+_STOP_DELAY, _STOP_DELAY_GROWTH = 0.01, 1.5
+_FAR_AHEAD = 10.0  # [s]; motion further ahead than this need not be planned yet
+
+
+class Master:
+    """Any thread may call `push`, `retarget`, `stop` and `divert`; one at a time, `extend`.
+
+    Attributes:
+        tip: the last link of the committed motion, which always ends at rest.
+        hurried: the arm's clock runs while planning goes on, so the ICU sets budgets.
+        traced: run every search phase by phase, for the record.
+        pace: called before each commit with the arm's time when the replan began and its t_exec.
+            A simulated arm moves its clock on in it.
+    """
+
+    def __init__(
+        self,
+        setup: Setup,
+        first: Course,
+        cycle: float,
+        dispatcher: Dispatcher,
+        listeners: Sequence[Listener] = (),
+    ) -> None:
+        self.setup, self.tip = setup, Motion(first)
+        self.player = Player(self.tip, cycle)
+        self.hurried = self.traced = False
+        self.pace: Callable[[float, float], None] | None = None
+        self._dispatcher, self._listeners = dispatcher, listeners
+        self._in_process = Dispatcher(dispatcher.icu, InProcessFarm(), dispatcher.watch)
+        self._lock = threading.RLock()  # never held during a search, and never taken by `step`
+        self._queue: deque[Point] = deque()
+        self._accepted = self._diversions = 0
+        self._stopping = stopping_time(setup.limits)
+        self._improvable = self._cautious = False
+        self._lag = 0.0  # the least lead after a missed deadline [s]
+        self._tell(Commit(0, first))
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self._queue) or self._improvable
+
+    def leisure(self) -> float:
+        """How long the queued points can wait at no cost in travel time [s]."""
+        tip = self.tip
+        needed = tip.start + last_segments(tip, worth_keeping(tip, self._stopping))
+        return needed - _FAR_AHEAD - self.player.time
+
+    def push(self, value: Any, deviation: float | None = None) -> None:
+        """Queue a waypoint for `extend`, or raise an `InputError` and change nothing."""
+        before = self._last_row()
+        point = accept(self.setup, value, self._accepted + 1, before, deviation)
+        with self._lock:
+            self._enqueue(self._numbered(point))
+
+    def retarget(self, value: Any) -> None:
+        """Drop what is queued and head for this waypoint; `extend` may be left with work."""
+        here = self._state(self._splice(0.0))[0]
+        point = accept(self.setup, value, self._accepted + 1, here, None)
+        method = self.setup.method
+        direct = method.accepts_any_state and not method.resolves_targets
+        with self._lock:
+            point = self._numbered(point)
+            if direct and self.divert(lambda state: move_from(self.setup, state, point)):
+                self._improvable = self.tip.course.role is Role.STOPGAP
+                return
+            self._halt(Role.PAUSE if direct else Role.STOP)
+            self._enqueue(point)
+
+    def stop(self) -> None:
+        """Drop what is queued and come to rest as soon as the limits allow."""
+        with self._lock:
+            self._halt(Role.STOP)
+            self.player.busy = False
+
+    def abandon(self) -> None:
+        """Drop what is queued, and let the committed motion run to its end."""
+        with self._lock:
+            self._drop_queue()
+            self.player.busy = False
+
+    def divert(
+        self, build: Callable[[Floats], Course | None], delay: float = 0.0, busy: bool = False
+    ) -> bool:
+        """Leave the committed motion `delay` [s] from now, and drop the queue.
+
+        `build` makes a checked course from a `(3, dof)` state. If it gives None, nothing changes.
+        `busy` says that more work is about to be queued, so the arm will not be idle.
+        """
+        with self._lock:
+            lag = 0.0
+            while True:
+                began, splice = self.player.time, self._splice(delay + lag)
+                if (course := build(self._state(splice))) is None:
+                    return False
+                if self._commit(course, splice):
+                    self._drop_queue()
+                    self.player.busy = busy
+                    return True
+                lag = 2 * max(self.player.time - began, lag)
+
+    def extend(self) -> None:
+        """Make one attempt to plan the first queued points; a failed one leaves them queued.
+
+        Raises:
+            OlocqsError: not even a plan from rest reaches the next point. The queue is dropped,
+                and the arm comes to rest on the point before.
+        """
+        dispatcher = self._in_process if self._cautious else self._dispatcher
+        dispatcher.watch.restart()
+        with self._lock:
+            if not self.has_work:
+                return
+            diversions, order = self._diversions, self._order()
+        attempt, course, error = Replanning(order, dispatcher), None, None
+        try:
+            course = attempt.run()
+        except Exception as caught:  # whatever a method or a worker's result does, the arm goes on
+            error = caught
+        t_exec = dispatcher.watch.now()
+        if self.pace is not None:
+            self.pace(order.now, t_exec)
+        with self._lock:
+            last_resort = self._cautious
+            outcome = "dropped" if diversions != self._diversions else self._end(attempt, course)
+            if outcome == "missed":
+                self._lag = 2 * max(self.player.time - order.now, self._lag)
+            if self._listeners:
+                self._tell(_record(order, attempt, t_exec, outcome))
+            if outcome == "invalid" and error is not None:
+                self._tell(Fault(self.player.time, f"{type(error).__name__}: {error}"))
+                if last_resort:
+                    raise self._give_up(error) from error
+
+    def _order(self) -> Order:
+        tip, now, role = self.tip, self.player.time, self.tip.course.role
+        points = list(itertools.islice(self._queue, 1 if self._cautious else MOST_SEGMENTS))
+        kept = None if self._cautious or role is Role.STOP else worth_keeping(tip, self._stopping)
+        earliest = self._earliest(self._lag)
+        return Order(self.setup, tip, points, now, earliest, kept, self.hurried, self.traced)
+
+    def _end(self, attempt: Replanning, course: Course | None) -> str:
+        """Commit what a replan found, if it can be. Returns the outcome."""
+        splice, tip = attempt.splice, self.tip
+        if not attempt.points:  # it was to improve on a stopgap
+            self._improvable = False
+            if course is None or splice.elapsed + course.trajectory.duration >= tip.duration:
+                return "dropped"
+        if course is None:
+            self._cautious = True
+            return "invalid"
+        recipe = None
+        if self._listeners:
+            recipe = Recipe(
+                self.setup, attempt.points, attempt.shortest_segment, attempt.torque_step,
+                attempt.phases, attempt.choice,
+            )  # fmt: skip
+        if attempt.floating:
+            while not self._commit(course, splice, recipe):
+                splice = splice._replace(time=self._earliest(0.0))
+        elif not self._commit(course, splice, recipe):
+            self._improvable = not attempt.points
+            return "missed"
+        if splice.time - self.player.time > _FAR_AHEAD:
+            tip.shorten(splice.elapsed)
+        for _ in attempt.points:
+            self._queue.popleft()
+        self._lag = self._lag / 2 if self.hurried else 0.0
+        self._improvable = self._cautious = False
+        self.player.busy = bool(self._queue)
+        return "committed"
+
+    def _give_up(self, error: Exception) -> OlocqsError:
+        number, behind = self._queue[0].number, len(self._queue) - 1
+        self.abandon()
+        dropped = f", with the {behind} queued behind it" if behind else ""
+        reason = str(error) if isinstance(error, OlocqsError) else repr(error)
+        kind = InputError if isinstance(error, InputError) else PlanningError
+        return kind(f"waypoint row {number} was dropped{dropped}: {reason}")
+
+    def _halt(self, role: Role) -> None:
+        """With no valid stop anywhere along it, the committed motion's own end is the stop."""
+        self._drop_queue()
+        if self.tip.course.role is Role.STOP:
+            return
+        build, delay = functools.partial(stop_from, self.setup, role=role), 0.0
+        while not self.divert(build, delay, busy=True) and self.player.time + delay < self.tip.end:
+            delay = delay * _STOP_DELAY_GROWTH + _STOP_DELAY
+
+    def _earliest(self, lead: float) -> float:
+        """The first time, `lead` [s] or more from now, at which a new motion may take over."""
+        return self.player.time + lead
+
+    def _splice(self, lead: float) -> Splice:
+        motion = self.player.motion  # read first: it is then no later than the time
+        return motion.splice_at(self._earliest(lead))
+
+    def _commit(self, course: Course, splice: Splice, recipe: Recipe | None = None) -> bool:
+        motion = Motion(course, splice, self.tip.number + 1)
+        if not self.player.commit(splice.parent, motion):
+            return False
+        self.tip = motion
+        if self._listeners:
+            self._tell(Commit(motion.number, course, splice, recipe))
+        return True
+
+    def _state(self, splice: Splice) -> Floats:
+        return state_at(splice.parent.course.trajectory, splice.elapsed)
+
+    def _last_row(self) -> Floats:
+        with self._lock:
+            row: Floats = self._queue[-1].row if self._queue else self.tip.course.waypoints[-1]
+            return row
+
+    def _numbered(self, point: Point) -> Point:
+        self._accepted += 1
+        if point.number != self._accepted:  # another thread came between
+            point = point._replace(number=self._accepted)
+        if self._listeners:
+            self._tell(Arrival(self.player.time, point))
+        return point
+
+    def _enqueue(self, point: Point) -> None:
+        self.player.busy = True
+        self._queue.append(point)
+
+    def _drop_queue(self) -> None:
+        self._queue.clear()
+        self._diversions += 1
+        self._improvable = self._cautious = False
+
+    def _tell(self, event: Event) -> None:
+        for listener in self._listeners:
+            listener(event)
+
+
+def _record(order: Order, attempt: Replanning, t_exec: float, outcome: str) -> Replan:
+    phases = None if attempt.phases is None else attempt.branches + attempt.phases
+    pruned = pruned_from(phases or attempt.branches)
+    pruned += ["segments"] * attempt.cut + ["ID rate"] * (attempt.torque_step > 0)
+    return Replan(
+        order.now, len(attempt.points), attempt.segments, attempt.t_travel, attempt.budget,
+        t_exec, outcome, phases, pruned, attempt.torque_step,
+    )  # fmt: skip

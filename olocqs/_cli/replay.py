@@ -1,0 +1,184 @@
+"""`olocqs replay`."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from olocqs._cli.motion import check_out, limit_use_lines
+from olocqs._cli.options import JsonOption, OutOption, RateOption
+from olocqs._cli.printing import say, show, table
+from olocqs._cli.scenario_input import takes_scenario
+from olocqs.trajectory.errors import InputError
+
+if TYPE_CHECKING:
+    from olocqs.scenarios.replay_result import Replay
+    from olocqs.scenarios.scenario import Scenario
+
+_WORKERS = "Ray workers; 0 plans in process. By default one a joint, up to the number of cores."
+_CLOCK = "sim jumps between events, but charges planning its time; wall runs in real time."
+_COSTS = "Charge a cost table in place of measured times: table4, or a file of kind: seconds."
+_HEADINGS = ("segment", "t_travel", "t_exec", "slack", "phases", "pruned", "workers")
+
+
+def _or_log(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a log stand in the place of the scenario."""
+
+    @functools.wraps(command)
+    def either(**arguments: Any) -> None:
+        if not arguments["source"].endswith(".jsonl"):
+            return command(**arguments)
+        source, out, rate, as_json = map(arguments.pop, ("source", "out", "rate", "as_json"))
+        for name, value in arguments.items():
+            if value is not None and value is not False:
+                raise InputError(f"--{name.replace('_', '-')} cannot change the run in a log")
+        return _from_log(source, out, rate, as_json)
+
+    return either
+
+
+@_or_log
+@takes_scenario
+def command(
+    scenario: Scenario,
+    workers: Annotated[int | None, Option(metavar="N", help=_WORKERS)] = None,
+    address: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Join this Ray cluster.")
+    ] = None,
+    look_ahead: Annotated[
+        int | None, Option(metavar="N", help="Points known beyond the next one; 1 by default.")
+    ] = None,
+    clock: Annotated[str | None, Option(metavar="sim|wall", help=_CLOCK)] = None,
+    costs: Annotated[str | None, Option(metavar="TABLE", help=_COSTS)] = None,
+    slowdown: Annotated[
+        float | None, Option(metavar="N", help="Make planning this many times slower.")
+    ] = None,
+    log: Annotated[
+        Path | None, Option(metavar="FILE.jsonl", help="Log the run; replay the log to repeat it.")
+    ] = None,
+    out: OutOption = None,
+    rate: RateOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Plan on line, as the points are revealed one by one.
+
+    SCENARIO may also be the .jsonl log of an earlier run, whose motion is then made again exactly.
+    """
+    from olocqs.scenarios.replay import replay
+
+    check_out(scenario, out, rate)
+    cost_table = None if costs is None else _cost_table(costs)
+    if workers is None:
+        workers = scenario.limits.dof if address else min(scenario.limits.dof, _cores())
+    if workers > 0:
+        say(f"Starting {_count(workers, 'Ray worker')} (--workers 0 plans without Ray)...")
+    look_ahead, clock = 1 if look_ahead is None else look_ahead, clock or "sim"
+    with scenario.named_in_errors():
+        run = replay(
+            scenario, workers=workers, address=address, look_ahead=look_ahead, clock=clock,
+            costs=cost_table, slowdown=1.0 if slowdown is None else slowdown, log=log,
+        )  # fmt: skip
+    if out is not None:
+        run.trajectory.save(out, rate)
+    result = {
+        "scenario": scenario.name,
+        "method": scenario.method,
+        "workers": run.workers,
+        "look_ahead": look_ahead,
+        "clock": clock,
+        "duration": run.trajectory.duration,
+        "stop_at_each": run.stop_at_each,
+        "missed_deadlines": run.missed,
+        "joint_names": run.trajectory.joint_names,
+        "waypoint_times": run.trajectory.waypoint_times,
+        "segments": run.segments,
+        "limit_use": run.use,
+        "out": out,
+    }
+    where = _count(run.workers, "Ray worker") if run.workers else "in process"
+    title = f"{scenario.name}: {scenario.method}, {where}, look-ahead {look_ahead}, {clock} clock"
+    written = [f"\nWrote {file}" for file in (out, log) if file]
+    show(result, [title, "", *_lines(run), *written], as_json)
+
+
+def _lines(run: Replay) -> Iterator[str]:
+    rows = [
+        (
+            row.point or "start",
+            _seconds(row.t_travel),
+            "-" if row.t_exec is None else f"{1e3 * row.t_exec:.2f} ms",
+            _seconds(row.slack) + " (missed)" * bool(row.missed),
+            *(("-",) * 3 if row.t_exec is None else (row.phases, _pruned(row), row.workers)),
+        )
+        for row in run.segments
+    ]
+    yield table(_HEADINGS, rows)
+    duration, stopping = run.trajectory.duration, run.stop_at_each
+    share = f" ({duration / stopping:.0%} of that)" if stopping else ""
+    yield f"\nTravel time {duration:.3f} s; stopping at every point takes {stopping:.3f} s{share}"
+    yield f"Missed deadlines: {run.missed}"
+    yield from limit_use_lines(run.use, run.trajectory.joint_names)
+
+
+def _from_log(source: str, out: Path | None, rate: float | None, as_json: bool) -> None:
+    from olocqs.farm.rerun import rerun
+    from olocqs.farm.verify import limit_use
+    from olocqs.scenarios.scenario import Scenario
+
+    check_out(Scenario(source, None, None, (), files=[Path(source)]), out, rate)  # type: ignore[arg-type]
+    setup, trajectory, plans = rerun(source)
+    if out is not None:
+        trajectory.save(out, rate)
+    use = limit_use(trajectory, setup.limits, setup.robot)
+    result = {
+        "log": source,
+        "method": setup.method.name,
+        "duration": trajectory.duration,
+        "joint_names": trajectory.joint_names,
+        "waypoint_times": trajectory.waypoint_times,
+        "limit_use": use,
+        "out": out,
+    }
+    lines = [
+        f"Travel time {trajectory.duration:.3f} s; {_count(plans, 'plan')}, each exactly as logged",
+        *limit_use_lines(use, trajectory.joint_names),
+        *([f"\nWrote {out}"] if out else []),
+    ]
+    show(result, lines, as_json)
+
+
+def _cost_table(source: str) -> Mapping[str, float]:
+    from olocqs.icu.costs import Costs
+    from olocqs.icu.table4 import TABLE_4
+    from olocqs.scenarios.documents import read_document
+    from olocqs.scenarios.scenario import errors_naming
+
+    if source == "table4":
+        return TABLE_4
+    costs = read_document(source)
+    if not isinstance(costs, dict):
+        raise InputError(f"{source}: a cost table gives seconds for each kind, as in `check: 0.01`")
+    with errors_naming(source):
+        Costs(costs)
+    return costs
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _pruned(row: Any) -> str:
+    return ", ".join(row.pruned) or "nothing"
+
+
+def _seconds(value: float | None) -> str:
+    return "-" if value is None else f"{value:.3f} s"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,101 @@
+"""Replaying a scenario on line: each point is revealed only as the arm passes an earlier one."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.events import Listener
+from olocqs.farm.launch import first_course, launch
+from olocqs.farm.log import Log
+from olocqs.farm.offline import make_request
+from olocqs.farm.recording import Recording
+from olocqs.farm.setup import configure
+from olocqs.farm.sharing import open_farm
+from olocqs.farm.stopwatch import Stopwatch
+from olocqs.farm.workers import Farm
+from olocqs.icu.control import Icu
+from olocqs.icu.costs import Costs
+from olocqs.scenarios.replay_clocks import Sensor, run_in_real_time, run_simulated
+from olocqs.scenarios.replay_result import Replay, summarise
+from olocqs.scenarios.scenario import Scenario
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY
+
+CYCLE = 0.001  # [s]
+_ENDS = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleration")
+
+
+def replay(
+    scenario: Scenario,
+    *,
+    method: str | None = None,
+    options: Any = None,
+    workers: int = 0,
+    address: str | None = None,
+    farm: Farm | None = None,
+    look_ahead: int = 1,
+    clock: str = "sim",
+    costs: Mapping[str, float] | None = None,
+    slowdown: float = 1.0,
+    lanes: int | None = None,
+    always_workers: bool = False,
+    log: str | os.PathLike[str] | None = None,
+) -> Replay:
+    """Run the scenario through the master, the ICU and a farm, and check the whole motion.
+
+    Args:
+        options: the method's own settings.
+        farm: one that is already open, in place of `workers` and `address`.
+        look_ahead: the number of points known beyond the one being approached.
+        clock: "sim" jumps ahead between events, but charges planning its time; "wall" is real time.
+        costs: a cost table, which stands in for measured times.
+        slowdown: a factor on every measured time of planning, apart from messages.
+        lanes, always_workers: as for `Icu`.
+    """
+    _check_settings(look_ahead, clock, slowdown)
+    given = dict(scenario.options)
+    ends = {name: given.pop(name, None) for name in _ENDS}
+    setup = configure(scenario.arm, method or scenario.method, options=options, **given)
+    problem = make_request(setup, scenario.waypoints, ends).problem
+    if problem.boundary[[END_VELOCITY, END_ACCELERATION]].any():
+        raise InputError("a replay ends at rest; a moving end is for `olocqs plan` only")
+    if setup.deviation is not None:  # each point brings its own
+        setup = setup._replace(deviation=0.0)
+    first = first_course(setup, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
+    table = costs and {kind: slowdown * seconds for kind, seconds in costs.items()}
+    icu, recording = Icu(Costs(table), lanes, always_workers, CYCLE), Recording()
+    with contextlib.ExitStack() as stack:
+        listeners: list[Listener] = [recording]
+        if log is not None:
+            listeners.append(stack.enter_context(Log(log, setup, CYCLE)))
+        farm = farm or stack.enter_context(open_farm(workers, address))
+        dispatcher = Dispatcher(icu, farm, Stopwatch(icu.costs, slowdown))
+        master = launch(setup, first, CYCLE, dispatcher, listeners)
+        cuts = None if problem.deviation is None else np.asarray(problem.deviation).tolist()
+        sensor = Sensor(master, scenario.waypoints, cuts, look_ahead)
+        master.traced, master.hurried = True, False
+        sensor.reveal(0)
+        while master.has_work:  # the arm's clock starts when its first plan is ready
+            master.extend()
+        master.hurried, before_start, size = True, len(recording.replans), farm.size
+        if clock == "sim":
+            run_simulated(master, sensor)
+        else:
+            run_in_real_time(master, sensor, CYCLE, paced=costs is not None or slowdown != 1)
+    return summarise(recording, before_start, setup, problem, size)
+
+
+def _check_settings(look_ahead: int, clock: str, slowdown: float) -> None:
+    if look_ahead < 0:
+        raise InputError(f"look-ahead is {look_ahead}; it must be 0 or more points")
+    if clock not in ("sim", "wall"):
+        raise InputError(f"clock is {clock!r:.40}; it must be sim or wall")
+    if not 0 < slowdown < math.inf:
+        raise InputError(f"slowdown is {slowdown:g}; it must be a factor above 0")

@@ -1,0 +1,90 @@
+"""The two clocks of a replay, and the sensor that reveals its points."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from olocqs.farm.background import PlanningThread
+from olocqs.farm.master import Master
+from olocqs.farm.motion import Motion
+
+
+class Sensor:
+    """It holds the waypoints, so the master cannot see one before it is revealed."""
+
+    def __init__(
+        self,
+        master: Master,
+        waypoints: Sequence[Any],
+        deviations: Sequence[float] | None,
+        look_ahead: int,
+    ) -> None:
+        self._master, self._waypoints, self._deviations = master, waypoints, deviations
+        self._look_ahead, self._revealed = look_ahead, 0
+
+    @property
+    def awaited(self) -> int | None:
+        """The point whose passing reveals the next; None when all are revealed."""
+        more = self._revealed + 1 < len(self._waypoints)
+        return self._revealed - self._look_ahead if more else None
+
+    def reveal(self, passed: int) -> None:
+        """Push every point that is known once `passed` points are behind the arm."""
+        while (awaited := self.awaited) is not None and awaited <= passed:
+            row = self._revealed = self._revealed + 1
+            deviation = None if self._deviations is None else self._deviations[row]
+            self._master.push(self._waypoints[row], deviation)
+
+
+def run_simulated(master: Master, sensor: Sensor) -> None:
+    """The arm's clock jumps to the next point, or on by the time that a replan is charged."""
+    player = master.player
+    master.pace = lambda began, t_exec: player.jump(began + t_exec)
+    while True:
+        motion, elapsed, _ = player.motion.splice_at(player.time)
+        sensor.reveal(motion.passed_by(elapsed))
+        if master.has_work:
+            master.extend()
+        elif (awaited := sensor.awaited) is not None:
+            player.jump(_time_of_passing(motion, awaited))
+        else:
+            return
+
+
+def run_in_real_time(master: Master, sensor: Sensor, cycle: float, paced: bool) -> None:
+    """This thread is the control loop. If `paced`, a replan lasts as long as it is charged."""
+    player, over = master.player, threading.Event()
+
+    def wait_out(began: float, t_exec: float) -> None:
+        over.wait(began + t_exec - player.time)
+
+    master.pace = wait_out if paced else None
+    with PlanningThread(master) as planner:
+        try:
+            origin, passed = time.perf_counter(), 0
+            while True:
+                time.sleep(max(origin + player.time + cycle - time.perf_counter(), 0.0))
+                state = player.step()
+                planner.raise_failure()
+                if state.idle and sensor.awaited is None:
+                    return
+                if state.passed > passed:
+                    passed = state.passed
+                    sensor.reveal(passed)
+                    planner.wake()
+        finally:
+            over.set()
+
+
+def _time_of_passing(motion: Motion, point: int) -> float:
+    while motion.successor is not None and motion.successor.passed < point:
+        motion = motion.successor
+    elapsed = motion.passes[point - motion.passed - 1]
+    moment = motion.start + elapsed
+    while moment - motion.start < elapsed:
+        moment = math.nextafter(moment, math.inf)
+    return moment
