@@ -86,7 +86,9 @@ def _rehearse(setup: Setup, first: Course, dispatcher: Dispatcher) -> None:
     home = np.clip(first.waypoints[0], table[LOWER], table[UPPER])
     if setup.deviation is not None:
         setup = setup._replace(deviation=_REHEARSED_STRIDE / 10)
-    master = Master(setup, Course(Role.STOP, standing(home, names), home[None], home), 1, dispatcher)
+    master = Master(
+        setup, Course(Role.STOP, standing(home, names), home[None], home), 1, dispatcher
+    )
     master.traced = True
     angles = np.outer(np.arange(1, _REHEARSED_POINTS + 1), np.linspace(0.7, 1.9, len(home)))
     for row in np.clip(home + _REHEARSED_STRIDE * np.sin(angles), table[LOWER], table[UPPER]):

@@ -44,7 +44,9 @@ class Log:
 
     def __call__(self, event: Event) -> None:
         if self._open:
-            if self._thread.ident is None:  # an older log is kept until there is a run to replace it
+            if (
+                self._thread.ident is None
+            ):  # an older log is kept until there is a run to replace it
                 self._thread.start()
             self._events.put(event)
 
@@ -79,7 +81,10 @@ class Log:
                     yield _setup_line(self._setup)
                 yield _commit_line(event)
             else:
-                yield {"event": "fault" if isinstance(event, Fault) else "replan", **event._asdict()}
+                yield {
+                    "event": "fault" if isinstance(event, Fault) else "replan",
+                    **event._asdict(),
+                }
 
 
 def digest(trajectory: Trajectory) -> str:

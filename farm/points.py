@@ -50,7 +50,11 @@ def pose_search(setup: Setup, before: Floats, rows: Sequence[Any], number: int) 
 def _plain_row(value: Any, limits: Limits) -> Floats | None:
     """The usual case, quickly: a vector of floats that are all in range. None for any other."""
     table = limit_table(limits)
-    if type(value) is not np.ndarray or value.dtype != table.dtype or value.shape != table.shape[1:]:
+    if (
+        type(value) is not np.ndarray
+        or value.dtype != table.dtype
+        or value.shape != table.shape[1:]
+    ):
         return None
     row: Floats = value.copy()
     for low, position, high in zip(

@@ -40,7 +40,9 @@ class RayFarm(Farm):
 
     def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
         began = perf_counter()
-        answers = self._round([(run_share, (share, timeout)) for share in shares], timeout, deadline)
+        answers = self._round(
+            [(run_share, (share, timeout)) for share in shares], timeout, deadline
+        )
         replies = [_reply(answer) for answer in answers]
         busiest = max((sum(reply.seconds) for reply in replies), default=0.0)
         return Round(replies, max(perf_counter() - began - busiest, 0.0))

@@ -18,6 +18,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from olocqs.farm.ray_messages import DRIVER, LOST, Answer, Call
 
@@ -36,7 +37,7 @@ class DriverLink:
         self._socket, theirs = socket.socketpair()
         self._socket.setblocking(True)
         arguments = [str(theirs.fileno()), self._folder, str(workers), address or ""]
-        with theirs, open(os.path.join(self._folder, "driver.log"), "wb") as output:
+        with theirs, Path(self._folder, "driver.log").open("wb") as output:
             theirs.setblocking(True)
             # In a session of its own, a Ctrl-C at the terminal cannot cut its clean-up short.
             self.process = subprocess.Popen(
@@ -52,7 +53,9 @@ class DriverLink:
         self._calls: queue.SimpleQueue[Call | None] = queue.SimpleQueue()
         self._threads = [
             threading.Thread(target=self._send, name="olocqs calls", daemon=True),
-            threading.Thread(target=self._hear, args=[on_answer], name="olocqs answers", daemon=True),
+            threading.Thread(
+                target=self._hear, args=[on_answer], name="olocqs answers", daemon=True
+            ),
         ]
         for thread in self._threads:
             thread.start()
@@ -90,6 +93,6 @@ class DriverLink:
 
     def _last_words(self) -> str:
         with contextlib.suppress(OSError, IndexError):
-            with open(os.path.join(self._folder, "driver.log"), errors="replace") as log:
-                return f"Ray's driver has ended: {log.read().strip().splitlines()[-1]:.300}"
+            output = Path(self._folder, "driver.log").read_text(errors="replace")
+            return f"Ray's driver has ended: {output.strip().splitlines()[-1]:.300}"
         return "Ray's driver has ended"

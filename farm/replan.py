@@ -186,8 +186,10 @@ class Replanning:
         request, watch, plan = window.request, self._dispatcher.watch, None
         timed, unproven = self._order.hurried or self._order.traced, None
         began = watch.now() if timed else 0.0
-        for self.choice, plan in enumerate(plans):  # noqa: B020
-            valid = verify.passes_on_line(plan.trajectory, verify.standard_for(plan, request.problem))
+        for self.choice, plan in enumerate(plans):
+            valid = verify.passes_on_line(
+                plan.trajectory, verify.standard_for(plan, request.problem)
+            )
             if timed:
                 watch.charge(CHECK, self.segments, began)
             if valid and self._keeps_torque(plan, request, self.torque_step):
@@ -196,7 +198,11 @@ class Replanning:
             began = watch.now()
         # A thinned ID asks for more margin than any plan has left. Being late is the lesser evil.
         for step in reversed(TORQUE_STEPS):
-            if unproven and step < self.torque_step and self._keeps_torque(unproven[1], request, step):
+            if (
+                unproven
+                and step < self.torque_step
+                and self._keeps_torque(unproven[1], request, step)
+            ):
                 self.choice = unproven[0]
                 return window.course(unproven[1])
         raise no_valid_motion(plan, request)

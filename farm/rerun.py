@@ -91,7 +91,9 @@ def _setup(line: dict[str, Any]) -> Setup:
         _check_chain(chain, limits.dof)
         robot = Robot(str(line["robot"]["name"]), chain, limits)
     tolerance, overshoot = float(line["tolerance"]), float(line["overshoot"])
-    return Setup(method_named(line["method"]), limits, robot, tolerance, overshoot, line["deviation"])
+    return Setup(
+        method_named(line["method"]), limits, robot, tolerance, overshoot, line["deviation"]
+    )
 
 
 def _check_chain(chain: Any, dof: int) -> None:
@@ -141,7 +143,11 @@ def _check(path: str | os.PathLike[str], setup: Setup, trajectory: Trajectory, r
     """The digests vouch for the waypoints; the joins and the limits are checked afresh."""
     _, velocity, acceleration = state_at(trajectory, 0.0)
     problem = make_problem(
-        rows, setup.limits, start_velocity=velocity, start_acceleration=acceleration, tolerance=np.inf
+        rows,
+        setup.limits,
+        start_velocity=velocity,
+        start_acceleration=acceleration,
+        tolerance=np.inf,
     )
     if faults := verify.faults(trajectory, problem, setup.robot):
         raise PlanningError(f"{path}: the logged motion is not valid: {faults[0]}")

@@ -7,7 +7,9 @@ the command line starts quickly. The modules below this package are private.
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from olocqs.farm.generator import Generator
     from olocqs.farm.offline import plan
+    from olocqs.farm.player import State
     from olocqs.kinematics.pose import Pose
     from olocqs.kinematics.robot import Robot
     from olocqs.planners.blend.options import Blend, Load, Partner, Via
@@ -20,6 +22,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Blend",
+    "Generator",
     "InputError",
     "Limits",
     "Load",
@@ -29,6 +32,7 @@ __all__ = [
     "PlanningError",
     "Pose",
     "Robot",
+    "State",
     "Trajectory",
     "Via",
     "load_robot",
@@ -37,6 +41,7 @@ __all__ = [
 
 _HOMES = {
     "Blend": "planners.blend.options",
+    "Generator": "farm.generator",
     "InputError": "trajectory.errors",
     "Limits": "trajectory.limits",
     "Load": "planners.blend.options",
@@ -46,6 +51,7 @@ _HOMES = {
     "PlanningError": "trajectory.errors",
     "Pose": "kinematics.pose",
     "Robot": "kinematics.robot",
+    "State": "farm.player",
     "Trajectory": "trajectory.trajectory",
     "Via": "planners.blend.options",
     "load_robot": "scenarios.robots.load",
