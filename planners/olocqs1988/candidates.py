@@ -59,8 +59,11 @@ def least_time(rows: Floats) -> float:
 
 
 @inner
-def candidate_spline(kind: int, course: Floats, shift: float) -> Spline:
-    """The spline through the shifted via-points, with positions from the look-ahead point."""
+def candidate_spline(kind: int, course: Floats, shift: float, runs_on: bool) -> Spline:
+    """The spline through the shifted via-points, with positions from the look-ahead point.
+
+    But for the first, it starts at the slope of its first chord: a bridge replaces that interval.
+    """
     here, speed = course[HERE], course[RATES]
     before, after = room_of(course, ROOM_BEFORE), room_of(course, ROOM_AFTER)
     if kind == LAST:
@@ -72,13 +75,13 @@ def candidate_spline(kind: int, course: Floats, shift: float) -> Spline:
     position -= here
     if kind != FIRST:
         velocity = math.copysign(speed, p2 - position) if p2 != position else 0.0
-    return fit(kind, (position, velocity, acceleration), (p2, p3, p4), speed)
+    return fit(kind, (position, velocity, acceleration), (p2, p3, p4), speed, runs_on)
 
 
 @inner
-def quickest_pair(kind: int, course: Floats, shift: float) -> Pair:
+def quickest_pair(kind: int, course: Floats, spline: Spline) -> Pair:
     """Contracted, then scaled by K = max(K₁, √K₂, ∛K₃) so that one limit is just met (eq. 18)."""
-    pair = contracted(pair_of(candidate_spline(kind, course, shift)), True, kind != LAST)
+    pair = contracted(pair_of(spline), True, kind != LAST)
     use = pair_use(pair, (course[RATES], course[RATES + 1], course[RATES + 2]))
     factor = max(use[0], math.sqrt(use[1]), use[2] ** (1 / 3)) * _INSIDE_LIMITS
     p, v, a, jerk_before, jerk_after, before, after = scaled(pair, factor if factor > 0 else 1.0)
@@ -101,16 +104,18 @@ def stop_rows(courses: Floats) -> Floats:
 
 @kernel
 def _evaluate(kind: int, course: Floats, shift: float) -> Floats:
-    rows, scratch = np.empty((len(SLOWINGS), POOL_COLUMNS)), np.empty((_PROFILE_ROWS, 5))
-    quickest, count = quickest_pair(kind, course, shift), 0
-    for slowing in SLOWINGS:
-        pair = scaled(quickest, slowing)
-        time_in, time_out = _times(kind, course, pair, scratch)
-        if time_in + time_out < math.inf:
-            rows[count, TIME_IN], rows[count, TIME_OUT] = time_in, time_out
-            for field in range(len(pair)):
-                rows[count, PAIR + field] = pair[field]
-            count += 1
+    rows, scratch = np.empty((2 * len(SLOWINGS), POOL_COLUMNS)), np.empty((_PROFILE_ROWS, 5))
+    count = 0
+    for ending in range(1 if kind == LAST else 2):
+        quickest = quickest_pair(kind, course, candidate_spline(kind, course, shift, ending == 1))
+        for slowing in SLOWINGS:
+            pair = scaled(quickest, slowing)
+            time_in, time_out = _times(kind, course, pair, scratch)
+            if time_in + time_out < math.inf:
+                rows[count, TIME_IN], rows[count, TIME_OUT] = time_in, time_out
+                for field in range(len(pair)):
+                    rows[count, PAIR + field] = pair[field]
+                count += 1
     return rows[:count]
 
 

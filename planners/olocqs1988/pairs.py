@@ -22,6 +22,7 @@ FIRST, MIDDLE, LAST = range(3)
 # No interval is shorter than this share of the three together, since eq. 10 gives a zero step no
 # time at all.
 _SHORTEST_SHARE = 1e-3
+_SAME_SPEED = 1 + 1e-9
 
 
 class Pair(NamedTuple):
@@ -43,10 +44,11 @@ class Pair(NamedTuple):
 
 
 @inner
-def fit(kind: int, start: Three, knots: Three, speed: float) -> Spline:
+def fit(kind: int, start: Three, knots: Three, speed: float, runs_on: bool) -> Spline:
     """The spline from `start` through three more knots, each step timed at `speed` (eq. 10).
 
-    It ends at rest in the last segment, and otherwise at the slope of its last chord.
+    The paper does not give its end velocity. It is the slope of the last chord if the spline
+    `runs_on`, and 0 otherwise; the last segment always ends at rest.
     """
     p1 = start[0]
     p2, p3, p4 = knots
@@ -55,7 +57,7 @@ def fit(kind: int, start: Three, knots: Three, speed: float) -> Spline:
     lengths = (max(h1, floor), max(h2, floor), max(h3, floor))
     if kind == LAST:
         return last_spline(p1, p2, (p4, 0.0, 0.0), lengths, start[1])
-    slope = (p4 - p3) / lengths[2]
+    slope = (p4 - p3) / lengths[2] if runs_on else 0.0
     if kind == FIRST:
         return first_spline(start, p3, p4, lengths, slope)
     return middle_spline((p1, p2, p3, p4), lengths, start[1], slope)
@@ -144,11 +146,11 @@ def contracted(pair: Pair, first: bool, second: bool) -> Pair:
 
 @inner
 def _time_of_top_speed(velocity: float, acceleration: float, jerk: float, length: float) -> float:
-    """The t in [0, length] at which |v + at + jt²/2| is greatest."""
+    """The first t in [0, length] at which |v + at + jt²/2| is greatest."""
     best, top = 0.0, abs(velocity)
     turn = -acceleration / jerk if jerk != 0 else 0.0
     for time in (min(max(turn, 0.0), length), length):
         speed = abs(velocity + time * (acceleration + time * jerk / 2))
-        if speed > top:
+        if speed > top * _SAME_SPEED:
             best, top = time, speed
     return best

@@ -136,7 +136,7 @@ def _search(path: Floats, point: int, start: Three, column: Floats, settings: Se
 
 
 def _segment(kind: int, start: Three, knots: Three, limits: Three) -> _Segment:
-    spline = fit(kind, start, knots, limits[0])
+    spline = fit(kind, start, knots, limits[0], runs_on=True)
     pair = pair_of(spline)
     use = pair_use(pair, limits)
     p, v, a, jerk = interval_start(spline, 0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -47,18 +48,22 @@ def _search_figure(trace: Trace) -> Figure:
     kind, course, climb = trace.search.kind, trace.search.courses[0], trace.search.climbs[0]
     figure, grid = new_figure("Figure 9. The via-point search: joint 1, first segment", 1, 3)
     fitted, optimised, judged = grid[0]
-    for shift in climb.tried:
+    for shift, runs_on in itertools.product(climb.tried, (False, True)):
         best = shift == climb.best
         style = {"color": _CUBIC if best else "0.6", "lw": 2.2 if best else 0.8, "zorder": 2 + best}
-        spline = candidate_spline(kind, course, shift)
+        spline = candidate_spline(kind, course, shift, runs_on)
         knots = np.r_[0.0, np.cumsum(spline.lengths)]
         for interval, length in enumerate(spline.lengths):
             p, v, a, jerk = interval_start(spline, interval)
             _draw_cubic(fitted, knots[interval], (p + course[HERE], v, a), jerk, length, style)
-        _draw_pair(optimised, quickest_pair(kind, course, shift), style)
+        _draw_pair(optimised, quickest_pair(kind, course, spline), style)
     for axes in (fitted, optimised):
         axes.axhline(math.degrees(course[HERE]), color="k", ls=":", lw=1, label="look-ahead point")
-    fitted.set(title="(a) Splines as fitted", xlabel="time [s]", ylabel=_QUANTITIES[0])
+    fitted.set(
+        title="(a) Splines as fitted, with both end velocities",
+        xlabel="time [s]",
+        ylabel=_QUANTITIES[0],
+    )
     fitted.legend(loc="lower right")
     optimised.set(title="(b) Contracted and scaled", xlabel="time from the look-ahead point [s]")
     judged.plot(np.degrees(list(climb.tried)), list(climb.tried.values()), "o", color="0.6", ms=4)
