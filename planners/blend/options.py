@@ -55,6 +55,9 @@ class Via:
         self._preview = None if preview is None else _share(preview, "preview")
         self._compensation = None if compensation is None else _share(compensation, "compensation")
 
+    def __repr__(self) -> str:
+        return f"<Via of the blend method, at {self._pose.xyz.tolist()}>"
+
 
 class Load:
     """An object that the arm, or the arms together, hold rigidly.
