@@ -18,7 +18,7 @@ SHORTEST_TRANSITION, SHORTEST_STRAIGHT = 0.01, 0.005  # [s]
 _GRID = np.linspace(-1, 1, 15)
 _LEAST_SPREAD = 1.03
 _TWIST_WEIGHTS = np.array([1.0, 1.0, 1.0, 0.4, 0.4, 0.4])  # a turn counts as at this radius [m]
-_BEND = 0.05  # the share of the speeds that counts as a change even between legs in line
+_BEND = 0.1  # the share of the speeds that counts as a change even between legs in line
 
 
 class Timing(NamedTuple):
@@ -35,6 +35,7 @@ class Model(NamedTuple):
         twists: `(n, 2, 2, 6)` at each leg's start and end, its frame's velocity there, and its
             own velocity times its duration.
         needs: `(2, n + 1)` the transition times that acceleration and jerk call for at `durations`.
+        halts: `(2, n + 1)` the same, if each transition had to take away all of the arm's speed.
         floors: the least that each duration and transition may be.
         first_room: for a leg that is under way, the time left on it; it cannot change.
     """
@@ -42,6 +43,7 @@ class Model(NamedTuple):
     durations: Floats
     twists: Floats
     needs: Floats
+    halts: Floats
     floors: Timing
     previews: Floats
     first_room: float | None
@@ -50,16 +52,12 @@ class Model(NamedTuple):
 def quickest(model: Model, spread: float) -> Timing | None:
     """The best within a factor `spread` of the model's durations, by ever finer grids."""
     durations = np.maximum(model.durations, model.floors.durations)
-    measured = _changes(model, model.durations[:, None])
     timing = None
     while timing is None or spread > _LEAST_SPREAD:
         options = np.maximum(durations[:, None] * spread**_GRID, model.floors.durations[:, None])
         if model.first_room is not None:
             options[0] = model.durations[0]
-        ratios = _changes(model, options) / measured
-        by_acceleration, by_jerk = model.needs[..., None, None]
-        transitions = np.maximum(by_acceleration * ratios, by_jerk * np.sqrt(ratios))
-        transitions = np.maximum(transitions, model.floors.transitions[:, None, None])
+        transitions = _transitions(model, options)
         found = _best_on_grid(model, options, transitions)
         if found is None:
             return timing
@@ -73,16 +71,34 @@ def room_needed(previews: Floats, transitions: Floats) -> Floats:
     return (transitions - before)[:-1] + before[1:] + SHORTEST_STRAIGHT
 
 
-def _changes(model: Model, options: Floats) -> Floats:
-    """`(n + 1, k, k)` the size of Δv for each pair of `(n, k)` durations before and after."""
+def _transitions(model: Model, options: Floats) -> Floats:
+    """`(n + 1, k, k)` transition times, for each pair of `(n, k)` durations before and after.
+
+    The measured need is scaled with Δv. Between legs that are in line it says little, so there
+    any added Δv is charged as a share of a halt.
+    """
+    known, known_speed = _changes(model, model.durations[:, None])
+    change, speed = _changes(model, options)
+    blurred = known + _BEND * known_speed
+    scaled = (change + _BEND * speed) / blurred
+    added = _BEND * (change - known).clip(min=0) / blurred
+    needs, halts = model.needs[..., None, None], model.halts[..., None, None]
+    by_acceleration = needs[0] * scaled + halts[0] * added
+    by_jerk = np.sqrt(needs[1] ** 2 * scaled + halts[1] ** 2 * added)
+    least = model.floors.transitions[:, None, None]
+    transitions: Floats = np.maximum(np.maximum(by_acceleration, by_jerk), least)
+    return transitions
+
+
+def _changes(model: Model, options: Floats) -> tuple[Floats, Floats]:
+    """`(n + 1, k, k)` the size of Δv, and the greater of the two speeds."""
     twists = model.twists * _TWIST_WEIGHTS
     velocities = twists[:, :, None, 0] + twists[:, :, None, 1] / options[:, None, :, None]
     rest = np.zeros((1, options.shape[1], 6))
     before = np.concatenate((rest, velocities[:, 1]))[:, :, None]
     after = np.concatenate((velocities[:, 0], rest))[:, None]
-    sizes = np.linalg.norm(before, axis=3) + np.linalg.norm(after, axis=3)
-    changes: Floats = np.linalg.norm(after - before, axis=3) + _BEND * sizes + 1e-9
-    return changes
+    speeds = np.maximum(np.linalg.norm(before, axis=3), np.linalg.norm(after, axis=3))
+    return np.linalg.norm(after - before, axis=3), speeds + 1e-9
 
 
 def _best_on_grid(model: Model, options: Floats, transitions: Floats) -> Timing | None:

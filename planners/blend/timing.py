@@ -7,6 +7,7 @@ stretch, so that they come to an end.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -30,15 +31,18 @@ from olocqs.planners.blend.spline import FRACTIONS, as_coefficients
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.checker import peak_use
 from olocqs.trajectory.errors import PlanningError
+from olocqs.trajectory.limits import ACCELERATION, JERK, limit_table
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 _FIRST_SPEED = 2.0  # [m/s and rad/s] at which a leg with no speed of its own is first tried
 _ROUNDS, _SHORTENING_ROUNDS = 60, 8
 _AIM, _ACCEPTED = 0.975, 0.995  # shares of the limits
+_GROWING_CAUTION = 0.98  # by which the aim falls in each round after the shortening ones
 _STRAIGHT_SHARE = 0.8  # of acceleration and jerk, which leaves the transitions some
 _SETTLED = 0.995  # another round is worth its time if it promises less than this share of the best
 _NEAR_SPREAD, _WIDE_SPREAD = 4.0, 3000.0  # by which one round may change a duration
 _DRIFTING_SPEED_SHARE = 0.998  # of a set speed, since a leg's length changes with its timing
+_UNIFORM_SLOWING = 1.1  # the most by which everything is slowed alike, to end the rounds
 _RETREATS, _RETREAT = 6, 1.5  # times, and factor, for a transition that swings out of reach
 
 
@@ -49,42 +53,72 @@ class Timed(NamedTuple):
     trajectory: Trajectory
 
 
+class _Round(NamedTuple):
+    """A timing that the arms can follow, and its worst `uses`, as shares of the aim."""
+
+    timing: Timing
+    path: Path
+    fit: Fit
+    demands: Sequence[Demand]
+    uses: Floats
+
+
 def timed(course: Course, crew: Crew, arms: Sequence[Arm], start: Floats) -> Timed:
     """The quickest that is found from the `(3, dof)` state `start`, or a `PlanningError`."""
     regions = range(1 if course.under_way else 0, 2 * len(course.targets) + 1)
     sampler, timing = Sampler(arms, start, regions, course.order), _first_timing(course)
     best: Timed | None = None
-    retreats, caution, best_span = 0, 1.0, np.inf
-    for number in range(_ROUNDS):
+    earlier: _Round | None = None
+    retreats, best_span = 0, np.inf
+    for number in itertools.count():
         path = Path(course, *timing)
         fit = sampler.fit(path)
         if isinstance(fit, Lost) or refusals.out_of_range(fit, crew).any():
             region, message = refusals.obstacle(course, crew, arms, fit)
             retreats += 1
-            if best is not None:
-                return best
-            if region % 2 or retreats > _RETREATS:
-                raise PlanningError(message)
+            if best is not None or region % 2 or retreats > _RETREATS:
+                break
             timing = _retreated(course, timing, region // 2)
             continue
         demands = demands_of(fit.states, crew, arms)
         refusals.check_bearable(course, fit, demands)
-        least = np.array([leg.least_duration() for leg in path.legs])
-        worst = caution * max(demand.use.max() for demand in demands)
-        if worst <= _ACCEPTED and (least <= timing.durations * (1 + 1e-9)).all():
-            found = Timed(path, _trajectory(path, fit, crew))
-            if not _keeps_limits(found.trajectory, crew, arms):
-                caution /= _AIM  # the peak lay between the samples
-            elif best is None or found.trajectory.duration < best.trajectory.duration:
-                best, best_span = found, _span(timing)
-        uses = caution * _worst_uses(fit, demands, len(path.bounds) - 1) / _AIM
-        refusals.check_pace(course, crew, fit, demands, timing.durations * _straight_needs(uses))
+        aim = _AIM * _GROWING_CAUTION ** max(number - _SHORTENING_ROUNDS, 0)
+        now = _Round(timing, path, fit, demands, _worst_uses(fit, demands, regions.stop) / aim)
+        if _span(timing) < best_span and (found := _accepted(now, crew, arms)) is not None:
+            best, best_span = found, _span(timing)
+        message = refusals.unmet(course, fit, demands)
+        if number >= _ROUNDS or (course.moves and earlier and _slowing_is_futile(earlier, now)):
+            break
+        refusals.check_pace(
+            course, crew, fit, demands, timing.durations * _straight_needs(now.uses)
+        )
         shorten = number < _SHORTENING_ROUNDS and not retreats
-        following = _retimed(course, path, timing, uses, shorten)
-        if best is not None and (not shorten or _span(following) > _SETTLED * best_span):
-            return best
-        timing, message = following, refusals.unmet(course, fit, demands)
-    raise PlanningError(message)
+        earlier, timing = now, _retimed(course, crew, now, shorten)
+        if best is not None and (not shorten or _span(timing) > _SETTLED * best_span):
+            break
+    if best is None:
+        raise PlanningError(message)
+    return best
+
+
+def _accepted(now: _Round, crew: Crew, arms: Sequence[Arm]) -> Timed | None:
+    """The round's motion, if it keeps every limit: at the samples first, and then exactly."""
+    least = np.array([leg.least_duration() for leg in now.path.legs])
+    worst = max(demand.use.max() for demand in now.demands)
+    if worst > _ACCEPTED or (least > now.timing.durations * (1 + 1e-9)).any():
+        return None
+    trajectory = _trajectory(now.path, now.fit, crew)
+    if peak_use(trajectory, crew.limits).max() > 1:
+        return None
+    sound = all(keeps_torque(arm.part_of(trajectory), arm.robot) for arm in arms)
+    return Timed(now.path, trajectory) if sound else None
+
+
+def _slowing_is_futile(earlier: _Round, now: _Round) -> bool:
+    """Whether a straight that now takes far longer still asks far too much: its frame does."""
+    before, after = (one.uses[:, 1::2].max(axis=(0, 2)) for one in (earlier, now))
+    slowed = now.timing.durations > 1.5 * earlier.timing.durations
+    return bool((slowed & (after > 1.5) & (after > 0.9 * before)).any())
 
 
 def _span(timing: Timing) -> float:
@@ -127,7 +161,8 @@ def _straight_needs(uses: Floats) -> Floats:
     return needs
 
 
-def _retimed(course: Course, path: Path, timing: Timing, uses: Floats, shorten: bool) -> Timing:
+def _retimed(course: Course, crew: Crew, now: _Round, shorten: bool) -> Timing:
+    timing, path, fit, _, uses = now
     _, acceleration, jerk = uses[:, ::2].max(axis=2)
     share = _DRIFTING_SPEED_SHARE if course.moves else 1.0
     least = [leg.least_duration(share) for leg in path.legs]
@@ -135,6 +170,11 @@ def _retimed(course: Course, path: Path, timing: Timing, uses: Floats, shorten: 
         np.maximum(timing.durations * _straight_needs(uses), least).clip(min=SHORTEST_STRAIGHT),
         np.full(len(timing.transitions), SHORTEST_TRANSITION),
     )
+    if not shorten and not course.moves and course.under_way is None:
+        # Slowing everything alike keeps the path's shape, and so is sure to do.
+        factor = (uses.max(axis=(1, 2)) ** (1 / np.arange(1, 4))).max()
+        if 1 < factor < _UNIFORM_SLOWING and (least <= timing.durations * factor).all():
+            return Timing(timing.durations * factor, timing.transitions * factor)
     if not shorten:
         floors = Timing(np.maximum(floors.durations, timing.durations), timing.transitions)
     leg = course.under_way
@@ -142,6 +182,7 @@ def _retimed(course: Course, path: Path, timing: Timing, uses: Floats, shorten: 
         timing.durations,
         np.array([one.twists(course.clock) for one in path.legs]),
         timing.transitions * np.array((acceleration, np.sqrt(jerk))),
+        _halting_times(fit, crew, course.order),
         floors,
         course.previews(),
         None if leg is None else leg.begin + leg.duration,
@@ -154,6 +195,18 @@ def _retimed(course: Course, path: Path, timing: Timing, uses: Floats, shorten: 
     if found is None:
         raise PlanningError(f"there is no time for the transition at {course.targets[0].name}")
     return found
+
+
+def _halting_times(fit: Fit, crew: Crew, order: int) -> Floats:
+    """`(2, n + 1)` how long the symmetric blend would take to stop the arm in each transition.
+
+    Its peak acceleration is v/ΔT for order 1 and 1.5·v/ΔT for order 2; its peak jerk is 6·v/ΔT².
+    """
+    speeds = np.zeros((fit.regions[-1] + 1, crew.limits.dof))
+    np.maximum.at(speeds, fit.regions, np.abs(fit.states[1]).max(axis=1))
+    limits = limit_table(crew.limits)[[ACCELERATION, JERK], None]
+    by_acceleration, by_jerk = (speeds[::2] / limits).max(axis=2)
+    return np.array(((1 + order) / 2 * by_acceleration, np.sqrt(6 * by_jerk)))
 
 
 def _retreated(course: Course, timing: Timing, transition: int) -> Timing:
@@ -180,9 +233,3 @@ def _trajectory(path: Path, fit: Fit, crew: Crew) -> Trajectory:
     passes = np.concatenate(([0.0], path.via_times[1:-1], end))
     coefficients = as_coefficients(fit.quintics, fit.knots, fit.end)
     return from_arrays(np.append(fit.knots, end), coefficients, passes, crew.limits.joint_names)
-
-
-def _keeps_limits(trajectory: Trajectory, crew: Crew, arms: Sequence[Arm]) -> bool:
-    return peak_use(trajectory, crew.limits).max() <= 1 and all(
-        keeps_torque(arm.part_of(trajectory), arm.robot) for arm in arms
-    )
