@@ -37,6 +37,8 @@ def in_joint_order(trajectory: Trajectory, names: tuple[str, ...]) -> Trajectory
 
 def scenario_faults(scenario: Scenario, trajectory: Trajectory) -> list[str]:
     """A sentence for each way in which the motion fails the scenario; empty if it is valid."""
+    if scenario.find_faults is not None:
+        return scenario.find_faults(scenario, trajectory)
     if scenario.method == "blend":
         from olocqs.scenarios.blend_check import blend_faults
 

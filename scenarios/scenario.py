@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ from olocqs.trajectory.errors import InputError
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
     from olocqs.trajectory.limits import Limits
+    from olocqs.trajectory.trajectory import Trajectory
 
 END_RATES = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleration")
 
@@ -29,7 +30,8 @@ class Scenario:
         limits: the robot's own, when there is a robot.
         waypoints: `(n, dof)` joint rows, the start first; a list, if any row is something else.
         options: keywords of `plan`, and only those that were given.
-        extras: what the modules of `scenarios.keys` keep for their own use, by key.
+        extras: by key, what the modules of `scenarios.keys` keep for a replay.
+        find_faults: stands in for the usual check, where a key changes what the motion must do.
         lines: the line of the file that each waypoint is on, when that is known.
         files: those that it was read from, which no output may replace.
     """
@@ -41,6 +43,7 @@ class Scenario:
     method: str = "fastest"
     options: Mapping[str, Any] = field(default_factory=dict)
     extras: Mapping[str, Any] = field(default_factory=dict)
+    find_faults: Callable[[Scenario, Trajectory], list[str]] | None = None
     lines: Sequence[int] = ()
     files: Sequence[Path] = ()
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from olocqs._cli.motion import check_out, limit_use_lines
 from olocqs._cli.options import JsonOption, OutOption, RateOption
-from olocqs._cli.printing import show
+from olocqs._cli.printing import note, show
 from olocqs._cli.scenario_input import takes_scenario
 
 if TYPE_CHECKING:
@@ -22,6 +22,8 @@ def command(
     from olocqs.farm.verify import limit_use
 
     check_out(scenario, out, rate)
+    for key in scenario.extras:
+        note(f"`{key}` is left out of this plan; `olocqs replay` acts on it")
     with scenario.named_in_errors():
         setup = scenario.setup()
         trajectory = plan_with(setup, scenario.waypoints, **scenario.ends)
