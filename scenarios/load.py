@@ -18,17 +18,17 @@ from olocqs.scenarios.catalogue import locate
 from olocqs.scenarios.documents import parse_document
 from olocqs.scenarios.keys import Context, extra_keys, reader_of
 from olocqs.scenarios.numbers import parse_decimal, unit_name
+from olocqs.scenarios.ranges import check_rows, nearest_zero
 from olocqs.scenarios.scenario import END_RATES, Scenario, errors_naming
 from olocqs.scenarios.schema import FORMAT, ScenarioFile, refuse_unknown_keys, validated
 from olocqs.scenarios.tables.headings import without_gripper
 from olocqs.scenarios.tables.path import KnownJoints, read_path
-from olocqs.scenarios.units import Units, degrees_suspected
-from olocqs.trajectory.arrays import Floats, default_joint_names
+from olocqs.scenarios.units import Units
+from olocqs.trajectory.arrays import default_joint_names
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.text import FilePath, read_text
-from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.notes import note
-from olocqs.trajectory.problem import make_problem, waypoint_rows
+from olocqs.trajectory.problem import make_problem
 
 _OTHER_FILES = {
     "breakpoints": "a trajectory, not a scenario",
@@ -73,7 +73,7 @@ def _from_table(text: str, name: str, path: Path, overrides: Overrides) -> Scena
         lines=table.lines,
         files=(path, *sources.files),
     )
-    _check_rows(scenario, table.unit, units, "give --units deg")
+    check_rows(scenario, table.unit, units, "give --units deg")
     return _with_joint_start(scenario) if isinstance(table.waypoints[0], Pose) else scenario
 
 
@@ -82,7 +82,7 @@ def _with_joint_start(scenario: Scenario) -> Scenario:
     from olocqs.farm.poses import resolve_poses
 
     pose, *rest = scenario.waypoints
-    problem = make_problem([_nearest_zero(scenario.limits)], scenario.limits)
+    problem = make_problem([nearest_zero(scenario.limits)], scenario.limits)
     with scenario.named_in_errors():
         rows = resolve_poses(problem, [pose], scenario.robot, method_named("fastest"), first_row=0)
     note(
@@ -90,11 +90,6 @@ def _with_joint_start(scenario: Scenario) -> Scenario:
         "another posture, add joint columns and fill them in on the first row"
     )
     return dataclasses.replace(scenario, waypoints=[rows[0], *rest])
-
-
-def _nearest_zero(limits: Limits) -> Floats:
-    ranges = limits.position
-    return np.zeros(limits.dof) if ranges is None else np.clip(0.0, *ranges.T)
 
 
 def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -> Scenario:
@@ -117,7 +112,7 @@ def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -
     method, options = _method(file, overrides), _options(file, overrides, units)
     scenario = Scenario(name, limits, robot, rows, method, options, files=(path, *sources.files))
     if not own:
-        _check_rows(scenario, unit, units, "give `units: deg`")
+        check_rows(scenario, unit, units, "give `units: deg`")
     for key, reader in readers.items():
         scenario = reader.read(extra[key], scenario, context)
     return scenario
@@ -177,33 +172,3 @@ def _options(file: ScenarioFile, overrides: Overrides, units: Units) -> dict[str
         elif value is not None:
             options[key] = units.distance(value)
     return options
-
-
-def _check_rows(scenario: Scenario, unit: str | None, units: Units, remedy: str) -> None:
-    """Refuse joint rows that are out of range, and speak up if they look like degrees."""
-    points = scenario.waypoints
-    if isinstance(points, list):
-        if scenario.robot is None:
-            raise InputError("a pose needs a robot; give --robot URDF (or `robot` in a scenario)")
-        # A pose's place is taken by a row that is in range, so that rows keep their numbers.
-        filler = _nearest_zero(scenario.limits)
-        points = np.array([filler if isinstance(row, Pose) else row for row in points])
-    suspicion = None if unit else degrees_suspected(points, scenario.limits, units.prismatic)
-    hint = suspicion and f"{suspicion}; if they are degrees, {remedy}"
-    with scenario.named_in_errors():
-        try:
-            waypoint_rows(points, scenario.limits)
-        except InputError as error:
-            message = _in_degrees(str(error), units) if unit == "deg" else str(error)
-            raise InputError(f"{message}; {hint}" if hint else message) from None
-    if hint:
-        note(f"{scenario.name}: {hint}")
-
-
-def _in_degrees(range_error: str, units: Units) -> str:
-    """The message with its value and range as the user wrote them."""
-    parts = re.fullmatch(r"(.*? joint (\d+).*: )(\S+ is outside .*)", range_error)
-    if parts is None or units.prismatic[int(parts[2]) - 1]:
-        return range_error
-    numbers = re.compile(r"-?\d[\d.e+-]*")
-    return parts[1] + numbers.sub(lambda angle: f"{np.degrees(float(angle[0])):.7g}°", parts[3])

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from olocqs.trajectory.arrays import Floats, joint_label
+from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 
-_FULL_TURN = 2 * math.pi + 0.02  # as people round it
+FULL_TURN = 2 * math.pi + 0.02  # as people round it
 
 
 class Units(NamedTuple):
@@ -61,27 +60,3 @@ class Units(NamedTuple):
         dof = len(self.prismatic)
         if values.ndim and len(values) != dof:
             raise InputError(f"{what} has {len(values)} values, but there are {dof} joints")
-
-
-def degrees_suspected(points: Floats, limits: Limits, prismatic: NDArray[np.bool_]) -> str | None:
-    """Why `(n, dof)` rows taken as radians look like degrees; None if they do not.
-
-    They do when they leave the joints' ranges, or pass a full turn where there is no range, and
-    would fit as degrees.
-    """
-    table = limit_table(limits)
-    lower, upper = table[LOWER], table[UPPER]
-    bounded = np.isfinite(lower) & np.isfinite(upper)
-    # A little way out of range is a slip of its own, and says nothing about the unit.
-    outside = (points < lower - 0.5) | (points > upper + 0.5)
-    odd = np.where(bounded, outside, np.abs(points) > _FULL_TURN) & ~prismatic
-    if not odd.any():
-        return None
-    row, joint = np.unravel_index(np.where(odd, np.abs(points), -1).argmax(), points.shape)
-    value = points[row, joint]
-    if abs(value) <= math.pi:
-        return None
-    return (
-        f"the angles look like degrees ({joint_label(limits.joint_names, int(joint))} reaches "
-        f"{value:.6g}), but are read as radians"
-    )

@@ -16,6 +16,7 @@ from olocqs.scenarios.tables.cells import Row
 from olocqs.scenarios.tables.headings import without_gripper
 from olocqs.scenarios.tables.table import Table, parse_table
 from olocqs.scenarios.tables.values import SCALES, check_decimal_marks, read_column
+from olocqs.scenarios.units import FULL_TURN
 from olocqs.scenarios.waypoints import check_count
 from olocqs.trajectory.arrays import Floats, default_joint_names
 from olocqs.trajectory.errors import InputError
@@ -168,7 +169,7 @@ def _in_si(block: _Block, is_angle: Sequence[bool] | NDArray[np.bool_], unit: st
 def _poses(block: _Block, unit: str | None, lines: list[int]) -> list[Pose]:
     has_angles = len(block.labels) == 6
     values = _in_si(block, [False] * 3 + [has_angles] * (len(block.labels) - 3), unit)
-    if has_angles and not unit and np.abs(values[:, 3:]).max() > 2 * np.pi + 0.02:
+    if has_angles and not unit and np.abs(values[:, 3:]).max() > FULL_TURN:
         raise InputError("roll, pitch and yaw look like degrees; give --units deg (or --units rad)")
     quaternions = pose_columns.quaternions_of(values[:, 3:]) if has_angles else values[:, 3:]
     return [
