@@ -1,0 +1,103 @@
+"""What the scaling experiments share: the case, the real workers, and one timed search."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from olocqs.farm import verify
+from olocqs.farm.dispatch import Dispatcher, Phased
+from olocqs.farm.records import TaskRecord
+from olocqs.farm.setup import configure
+from olocqs.farm.stopwatch import Stopwatch
+from olocqs.farm.workers import Farm, InProcessFarm, Round
+from olocqs.icu.control import Icu
+from olocqs.icu.costs import Costs
+from olocqs.planners.method import Request, Search, Task
+from olocqs.planners.registry import method_named
+from olocqs.scenarios.experiments.experiment import METHODS
+from olocqs.scenarios.load import load_scenario
+from olocqs.trajectory.errors import PlanningError
+from olocqs.trajectory.problem import make_problem
+
+
+class Bench(contextlib.ExitStack):
+    """The PUMA 560 case, and up to `workers` real workers, started when they are first needed."""
+
+    def __init__(self, workers: int) -> None:
+        super().__init__()
+        self.workers = workers
+        self.case = load_scenario("puma560")
+        self.request = Request(make_problem(self.case.waypoints, self.case.limits), self.case.robot)
+        for method in METHODS:
+            configure(self.case.arm, method).warm_up()
+            timed_search(method, self.request)
+
+    @functools.cached_property
+    def farm(self) -> Farm:
+        from olocqs.farm.sharing import open_farm
+
+        farm = self.enter_context(open_farm(self.workers, None))
+        for method in METHODS:
+            farm.warm_up(method, with_torque=True)
+        return farm
+
+
+class Crew(Farm):
+    """Some of a farm's workers.
+
+    Attributes:
+        overheads: for each round so far, its workers and what its messages cost [s].
+    """
+
+    def __init__(self, farm: Farm, size: int) -> None:
+        self._farm, self._size = farm, size
+        self.overheads: list[tuple[int, float]] = []
+
+    @property
+    def size(self) -> int:
+        return min(self._size, self._farm.size)
+
+    def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
+        done = self._farm.run(shares, timeout, deadline)
+        self.overheads.append((len(shares), done.overhead))
+        return done
+
+    def warm_up(self, method: str, with_torque: bool) -> None:
+        self._farm.warm_up(method, with_torque)
+
+    def close(self) -> None:
+        """The farm stays open."""
+
+
+class Timed(NamedTuple):
+    """A whole search and the check of its plan. Times are in seconds."""
+
+    travel: float
+    planning: float
+    tasks: list[TaskRecord]
+
+    def values(self) -> dict[str, float]:
+        return {"travel_s": self.travel, "planning_s": self.planning, "tasks": len(self.tasks)}
+
+
+def timed_search(
+    method: str,
+    request: Request,
+    farm: Farm | None = None,
+    cut: Callable[[Search], Phased] = lambda search: search,
+    costs: Mapping[str, float] | None = None,
+) -> Timed:
+    """Plan off line through the ICU, with each joint's tasks on workers of its own (L = M/N)."""
+    icu = Icu(Costs(costs), lanes=request.problem.limits.dof, always_workers=True)
+    watch = Stopwatch(icu.costs)
+    search = method_named(method).search(request)
+    phases = Dispatcher(icu, farm or InProcessFarm(), watch).run(cut(search), math.inf)
+    for plan in search.plans():
+        if verify.passes(plan.trajectory, request.problem, request.robot):
+            tasks = [task for phase in phases for task in phase.tasks]
+            return Timed(plan.trajectory.duration, watch.now(), tasks)
+    raise PlanningError(f"{method} found no valid motion in a scaling experiment")

@@ -1,0 +1,123 @@
+"""Experiments on the search, all in process: joints, phases, candidates, look-ahead and budget."""
+
+from __future__ import annotations
+
+import statistics
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from olocqs.planners.method import Phase, Request, Search
+from olocqs.planners.moves.single import stop_at_each
+from olocqs.planners.olocqs1988.climb import Settings
+from olocqs.scenarios.experiments.bench import Bench, timed_search
+from olocqs.scenarios.experiments.experiment import METHODS, Experiment, Trial
+from olocqs.scenarios.replay import replay
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import make_problem
+
+_JOINT_COUNTS = (1, 2, 4, 6, 8, 16, 32)
+_PHASE_COUNTS = (0, 1, 2, 3, 4, 5, 6, 8)
+_CANDIDATE_COUNTS = (1, 2, 3, 5, 9, 36)
+_LOOK_AHEADS = (0, 1, 2, 3, 4, 6)
+_SLOWDOWNS = tuple(float(round(10 ** (power / 2))) for power in range(9))
+
+
+def _for_both(run: Callable[[str, Any], Mapping[str, float]], xs: Sequence[float]) -> list[Trial]:
+    return [Trial(method, x, partial(run, method, x)) for method in METHODS for x in xs]
+
+
+def joints(bench: Bench) -> Experiment:
+    """Seeded random points, for joints with the PUMA 560's limits in turn."""
+    puma = bench.case.limits
+    points = np.random.default_rng(1988).uniform(-1, 1, (8, max(_JOINT_COUNTS)))
+
+    def run(method: str, count: int) -> dict[str, float]:
+        rates: dict[str, Any] = {
+            name: np.resize(getattr(puma, name), count)
+            for name in ("velocity", "acceleration", "jerk")
+        }
+        problem = make_problem(points[:, :count], Limits(**rates))
+        timed = timed_search(method, Request(problem))
+        ratio = timed.travel / stop_at_each(problem).duration
+        return {"planning_s": timed.planning, "travel_over_stopping": ratio}
+
+    title = "Joints: eight random points, in process"
+    return Experiment(title, "joints", "joints", _for_both(run, _JOINT_COUNTS), log_x=True)
+
+
+def phases(bench: Bench) -> Experiment:
+    def run(method: str, count: int) -> dict[str, float]:
+        if method == "olocqs1988":
+            options = Settings(phases=count, tolerance=0.0)
+            return timed_search(method, bench.request._replace(options=options)).values()
+        return timed_search(method, bench.request, cut=partial(_Cut, phases=count)).values()
+
+    title = "Phases: the PUMA 560 case"
+    return Experiment(title, "phases", "most phases, p", _for_both(run, _PHASE_COUNTS))
+
+
+def candidates(bench: Bench) -> Experiment:
+    def run(method: str, count: int) -> dict[str, float]:
+        if method == "olocqs1988":
+            options = Settings(candidates=count)
+            return timed_search(method, bench.request._replace(options=options)).values()
+        return timed_search(method, bench.request, cut=partial(_Cut, candidates=count)).values()
+
+    title, label = "Candidates: the PUMA 560 case", "most candidates a phase and joint, r"
+    return Experiment(title, "candidates", label, _for_both(run, _CANDIDATE_COUNTS), log_x=True)
+
+
+class _Cut:
+    """A search held to its first phases, and to the first tasks of each lane."""
+
+    def __init__(self, search: Search, phases: int = -1, candidates: int | None = None) -> None:
+        self._search, self._phases_left, self._candidates = search, phases, candidates
+        self._kept: list[bool] = []
+
+    def next_phase(self) -> Phase | None:
+        if self._phases_left == 0:
+            self._search.wrap_up()
+        phase = self._search.next_phase()
+        if phase is None:
+            return None
+        self._phases_left -= not phase.closing
+        seen: Counter[int] = Counter()
+        self._kept = []
+        for task in phase.tasks:
+            seen[task.lane] += 1
+            self._kept.append(self._candidates is None or seen[task.lane] <= self._candidates)
+        kept = [task for task, keep in zip(phase.tasks, self._kept, strict=True) if keep]
+        return phase._replace(tasks=kept)
+
+    def merge(self, results: Sequence[Any]) -> None:
+        remaining = iter(results)
+        self._search.merge([next(remaining) if keep else None for keep in self._kept])
+
+    def wrap_up(self) -> None:
+        self._search.wrap_up()
+
+
+def look_ahead(bench: Bench) -> Experiment:
+    def run(method: str, points: int) -> dict[str, float]:
+        done = replay(bench.case, method=method, look_ahead=points)
+        t_exec = statistics.median(plan.t_exec for plan in done.replans)
+        return {"travel_s": done.trajectory.duration, "planning_s": t_exec}
+
+    title, label = "Look-ahead: the PUMA 560 case on line", "points known beyond the next"
+    return Experiment(title, "look_ahead", label, _for_both(run, _LOOK_AHEADS))
+
+
+def budget(bench: Bench) -> Experiment:
+    """Planning that is k times as slow has a kth of the budget."""
+
+    def run(method: str, slowdown: float) -> dict[str, float]:
+        done = replay(bench.case, method=method, slowdown=slowdown)
+        t_exec = statistics.median(plan.t_exec for plan in done.replans)
+        return {"travel_s": done.trajectory.duration, "planning_s": t_exec, "missed": done.missed}
+
+    title, label = "Budget: the PUMA 560 case on line", "planning made this many times as slow"
+    return Experiment(title, "slowdown", label, _for_both(run, _SLOWDOWNS), log_x=True)
