@@ -66,7 +66,7 @@ class Crew(Farm):
         self.overheads.append((len(shares), done.overhead))
         return done
 
-    def warm_up(self, method: str, with_torque: bool) -> None:
+    def warm_up(self, method: str, with_torque: bool = False) -> None:
         self._farm.warm_up(method, with_torque)
 
     def close(self) -> None:

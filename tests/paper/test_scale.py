@@ -35,7 +35,7 @@ def test_it_writes_a_row_for_each_run_and_a_plot(cli, tmp_path):
         assert list(point["values"]["planning_s"].values()) == [sum(times) / 2, *times]
     travel, tasks = (medians(result, "olocqs1988", name) for name in ("travel_s", "tasks"))
     assert travel[0] > travel[1] > travel[3]
-    assert tasks[0] == 6 * 7 < tasks[1] < tasks[3]
+    assert tasks[0] == (6 + 1) * 7 < tasks[1] < tasks[3]
 
 
 def test_the_papers_machine_is_modelled_and_gains_from_workers(cli):
