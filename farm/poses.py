@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,16 +23,13 @@ from olocqs.kinematics.routes import Route, RouteFinder
 from olocqs.planners.method import Method, Phase, Request, Task
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.checker import is_valid
-from olocqs.trajectory.errors import InputError, OlocqsWarning, PlanningError
+from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.notes import note
 from olocqs.trajectory.problem import Problem, waypoint_row
 
 _MOST_CANDIDATES = 8
 _CONTENDER = 1.3  # a route estimated at more than this times the best is not worth a task
-
-
-def has_poses(rows: object) -> bool:
-    return isinstance(rows, Sequence) and any(is_pose(row) for row in rows)
 
 
 class PoseSearch:
@@ -91,15 +87,10 @@ class PoseSearch:
 
 
 def resolve_poses(
-    problem: Problem,
-    rows: Sequence[Any],
-    robot: Robot | None,
-    method: Method,
-    first_row: int = 1,
-    options: Any = None,
+    problem: Problem, rows: Sequence[Any], robot: Robot | None, method: Method, first_row: int = 1
 ) -> Floats:
     """The rows of a whole `PoseSearch`, run here with nothing pruned."""
-    search = PoseSearch(problem, rows, robot, method, first_row, options)
+    search = PoseSearch(problem, rows, robot, method, first_row)
     while (phase := search.next_phase()) is not None:
         search.merge([task.function(*task.arguments) for task in phase.tasks])
     return search.rows()
@@ -144,9 +135,8 @@ def _note_swings(route: Route, start: Floats, limits: Limits, first_row: int) ->
     for row in route.swings[:1]:
         step = np.abs(route.rows[row] - (route.rows[row - 1] if row else start))
         more = f" ({len(route.swings)} rows are like this)" if len(route.swings) > 1 else ""
-        message = (
+        note(
             f"waypoint row {first_row + row}: the pose is close to the one before, but "
             f"{joint_label(limits.joint_names, int(step.argmax()))} must turn {step.max():.3g} rad "
             f"for a range or a singularity, so the tip will stray between them{more}"
         )
-        warnings.warn(message, OlocqsWarning, stacklevel=3)

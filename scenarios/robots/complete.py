@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from olocqs.dynamics.acceleration import accelerations_from_torque
 from olocqs.kinematics.chain import SECOND_MOMENT_SIZE
-from olocqs.scenarios.robots.draft import QUANTITIES, RobotDraft, listed, note
+from olocqs.scenarios.robots.draft import QUANTITIES, RobotDraft, listed
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY, Limits
+from olocqs.trajectory.notes import note
 
 _ROUNDING = 1e-3  # a file that rounds a limit up by this share does not raise it
 _DEGREES_MATCH = 0.005  # how near to 180/π times the robot's value a value in degrees is

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -11,7 +10,6 @@ from numpy.typing import NDArray
 
 from olocqs.kinematics.robot import ClosedForm
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.errors import OlocqsWarning
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY
 
 # The rows of `limit_table` that hold each kind of limit.
@@ -44,11 +42,6 @@ class RobotDraft(NamedTuple):
     other_joints: tuple[str, ...] = ()
     lacks_inertia: tuple[str, ...] = ()
     closed_form: ClosedForm | None = None
-
-
-def note(message: str) -> None:
-    """Tell the user something that does not stop the plan."""
-    warnings.warn(message, OlocqsWarning, stacklevel=2)
 
 
 def listed(names: Iterable[str], most: int = 32) -> str:

@@ -9,12 +9,13 @@ import numpy as np
 
 from olocqs.kinematics.chain import Mass
 from olocqs.scenarios.robots.bodies import chain_from_urdf
-from olocqs.scenarios.robots.draft import RobotDraft, listed, note
+from olocqs.scenarios.robots.draft import RobotDraft, listed
 from olocqs.scenarios.robots.tips import is_independent, obvious_tip, path_to
 from olocqs.scenarios.robots.urdf import MOVING_KINDS, Joint, Urdf
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, MAX_JOINTS, TORQUE, UPPER, VELOCITY
+from olocqs.trajectory.notes import note
 
 _ROWS = {"velocity": VELOCITY, "acceleration": ACCELERATION, "jerk": JERK, "effort": TORQUE}
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from olocqs.scenarios.robots.draft import listed, note
+from olocqs.scenarios.robots.draft import listed
 from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.notes import note
 
 
 def match_names(

@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from olocqs.scenarios.documents import read_document
-from olocqs.scenarios.robots.draft import QUANTITIES, listed, note
+from olocqs.scenarios.numbers import ANGLE_UNITS
+from olocqs.scenarios.robots.draft import QUANTITIES, listed
 from olocqs.scenarios.robots.limit_values import Value, read_flag, read_value
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY
+from olocqs.trajectory.notes import note
 
 # The keys of a joint's entry, and the row of `limit_table` that each one sets.
 _ROWS = {
@@ -58,9 +60,9 @@ def read_limit_file(path: Path) -> LimitFile:
         joints = _from_lists(body, source)
     else:
         joints = _from_entries({k: v for k, v in body.items() if not _is_setting(k, v)}, source)
-    units = str(settings.get("units", "rad")).strip().lower()
-    if units not in ("rad", "radians", "deg", "degrees"):
-        raise InputError(f"{source}: units is {units!r:.40}; it must be rad or deg")
+    units = ANGLE_UNITS.get(_key(str(settings.get("units", "rad"))))
+    if units is None:
+        raise InputError(f"{source}: units is {settings['units']!r:.40}; it must be rad or deg")
     factors = [
         f"{key} {value}"
         for key, value in settings.items()
@@ -70,7 +72,7 @@ def read_limit_file(path: Path) -> LimitFile:
         note(
             f"{source}: scaling factors are not applied ({listed(factors)}); plans use full limits"
         )
-    return LimitFile(source, joints, units.startswith("deg"))
+    return LimitFile(source, joints, units == "deg")
 
 
 def _key(key: str) -> str:
@@ -180,6 +182,9 @@ def _from_fields(fields: dict[str, Any], where: str) -> tuple[dict[int, Value], 
         values[row] = value
     if all(row in values and values[row].number == 0 for row in (LOWER, UPPER)):
         del values[LOWER], values[UPPER]
+    for quantity in ("velocity", "acceleration", "jerk", "effort"):
+        if flags.get(quantity) and _ROWS[quantity] not in values:
+            remarks.append(f"has_{quantity}_limits is true, but max_{quantity} is missing or 0")
     return values, remarks
 
 

@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from olocqs.scenarios.documents import Tagged
+from olocqs.scenarios.numbers import parse_decimal
 from olocqs.trajectory.errors import InputError
 
 _CALL = re.compile(r"(deg|rad)\((.*)\)")
@@ -46,10 +47,8 @@ def _number(text: str) -> float:
     if multiple := _MULTIPLE_OF_PI.fullmatch(text.replace(" ", "")):
         sign, times, over = multiple.groups()
         return float(sign + (times or "1")) * math.pi / float(over or 1)
-    try:
-        return float(text)
-    except ValueError:
-        return math.nan
+    number = parse_decimal(text)
+    return math.nan if number is None else number
 
 
 def read_flag(written: object, where: str) -> bool:

@@ -72,7 +72,7 @@ def test_later_layers_win_where_they_give_a_value(layered):
     [
         "{has_velocity_limits: false, max_velocity: 9}",
         "{has_acceleration_limits: False, max_acceleration: 0}",
-        "{has_jerk_limits: true, max_jerk: 0.0, max_effort: 0}",
+        "{max_jerk: 0.0, max_effort: 0}",
         "{has_position_limits: no, min_position: -1, max_position: 1}",
         "{min_position: 0, max_position: 0, angle_wraparound: true}",
         "",
@@ -103,6 +103,7 @@ def test_bare_degrees_are_caught_and_units_mends_them(layered):
         ("j1: {min_position: -3}", r"widens position limits of .*: j1 -2.5 to -3"),
         ("default_velocity_scaling_factor: 0.1" + MOVEIT, r"factors are not applied .*0\.1"),
         ("j1: {has_velocity_limits: true, max_veloity: 1}", "did you mean max_velocity"),
+        ("j1: {has_jerk_limits: true, max_jerk: 0}", r"max_jerk is missing or 0 \(j1\)"),
         ("j1: {max_acceleration: 9, max_deceleration: -2}", "the smaller is used both ways"),
     ],
 )

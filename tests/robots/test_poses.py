@@ -9,7 +9,7 @@ from robots.arms import OFFSET_WRIST, SEVEN, from_axes, load
 
 from olocqs import InputError, OlocqsWarning, Pose, load_robot
 from olocqs.dynamics.newton_euler import holding_torques
-from olocqs.farm.poses import PoseSearch, has_poses, resolve_poses, travel_time
+from olocqs.farm.poses import PoseSearch, resolve_poses, travel_time
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import frame_of
 from olocqs.kinematics.robot import chain_of
@@ -67,8 +67,6 @@ def test_joint_rows_pass_unchanged_and_steer_the_poses_before_them():
     end = np.array([1.5, -1.0, 0.5, 0.0, 1.0, 4.5])
     pose = PUMA.forward(end - 0.1)
     mixed = [{"xyz": pose.xyz, "quat_xyzw": pose.quat_xyzw}, end.tolist()]
-    assert has_poses(mixed)
-    assert not has_poses(mixed[1:])
     rows = resolve_poses(make_problem([START], PUMA.limits), mixed, PUMA, METHOD)
     assert rows[0] == pytest.approx(end - 0.1)
     assert rows[1].tolist() == end.tolist()

@@ -1,0 +1,99 @@
+"""Inverse dynamics, the torque check and inverse kinematics, each beside a peer.
+
+python benchmarks/robots.py
+"""
+
+import tempfile
+import timeit
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pinocchio
+from scipy.optimize import least_squares
+
+import olocqs
+from olocqs.dynamics.newton_euler import joint_torques
+from olocqs.dynamics.torque import keeps_torque
+from olocqs.kinematics.forward import frame_and_jacobian
+from olocqs.kinematics.inverse import InverseKinematics
+from olocqs.kinematics.robot import chain_of
+from olocqs.scenarios.load import load_scenario
+
+LIMB = """
+<link name="l{k}"><inertial><origin xyz="0 0.02 0.15"/><mass value="2"/>
+  <inertia ixx="0.03" iyy="0.03" izz="0.01" ixy="0" ixz="0" iyz="0"/></inertial></link>
+<joint name="j{k}" type="revolute"><parent link="l{parent}"/><child link="l{k}"/>
+  <origin xyz="0 0 0.3"/><axis xyz="{axis}"/>
+  <limit lower="-3" upper="3" velocity="2" effort="200"/></joint>"""
+
+
+def write_arm(folder: Path, axes: str) -> Path:
+    limbs = (
+        LIMB.format(k=k + 1, parent=k, axis={"y": "0 1 0", "z": "0 0 1"}[axis])
+        for k, axis in enumerate(axes)
+    )
+    path = folder / f"{axes}.urdf"
+    path.write_text(f'<robot name="arm"><link name="l0"/>{"".join(limbs)}</robot>')
+    return path
+
+
+def microseconds(call: Callable[[], object], count: int = 1) -> float:
+    """The best of several runs, for each of the `count` items that `call` handles."""
+    call()
+    return min(timeit.repeat(call, number=1, repeat=7)) / count * 1e6
+
+
+def show(work: str, ours: float, peer: str, theirs: float) -> None:
+    print(f"{work:34}{ours:10.2f}   {peer:30}{theirs:10.2f}{theirs / ours:8.1f}")
+
+
+def time_dynamics(urdf: Path) -> None:
+    chain = chain_of(olocqs.load_robot(urdf, {"acceleration": 5}))
+    model = pinocchio.buildModelFromUrdf(str(urdf))
+    data, states = model.createData(), np.random.default_rng(0).uniform(-2, 2, (3, 5000, 6))
+    rows = list(zip(*states, strict=True))
+    ours = microseconds(lambda: joint_torques(chain, *states), len(rows))
+    theirs = microseconds(lambda: [pinocchio.rnea(model, data, *row) for row in rows], len(rows))
+    show("inverse dynamics, 6 joints", ours, "Pinocchio, called from Python", theirs)
+
+
+def time_torque_check() -> None:
+    robot = olocqs.load_robot("puma560")
+    motion = olocqs.plan(load_scenario("puma560").waypoints, robot)
+    times = np.arange(0, motion.duration, 1e-3)
+    ours = microseconds(lambda: keeps_torque(motion, robot))
+    sampled = microseconds(
+        lambda: joint_torques(chain_of(robot), *(motion(times, order) for order in range(3)))
+    )
+    show("torque check, PUMA 560 case", ours, "our kernel, every 1 ms", sampled)
+
+
+def time_inverse(name: str, robot: olocqs.Robot) -> None:
+    chain, inverse = chain_of(robot), InverseKinematics(robot, robot.limits)
+    postures = np.random.default_rng(0).uniform(*inverse.ranges, (20, 2, robot.dof))
+    cases = [(frame_and_jacobian(chain, q)[0], near) for q, near in postures]
+
+    def miss(q: np.ndarray, frame: np.ndarray) -> np.ndarray:
+        return (frame_and_jacobian(chain, q)[0] - frame)[:3].ravel()
+
+    ours = microseconds(lambda: [inverse.branches(*case) for case in cases], len(cases))
+    theirs = microseconds(
+        lambda: [least_squares(miss, near, args=(frame,)) for frame, near in cases], len(cases)
+    )
+    show(f"all IK branches, {name}", ours, "SciPy, one local answer", theirs)
+
+
+def main() -> None:
+    print(f"{'work':34}{'µs':>10}   {'peer':30}{'µs':>10}{'ratio':>8}")
+    with tempfile.TemporaryDirectory() as folder:
+        six, seven = (write_arm(Path(folder), axes) for axes in ("zyyzyz", "zyzyzyz"))
+        time_dynamics(six)
+        time_torque_check()
+        time_inverse("PUMA 560", olocqs.load_robot("puma560"))
+        time_inverse("6 joints", olocqs.load_robot(six, {"acceleration": 5}))
+        time_inverse("7 joints", olocqs.load_robot(seven, {"acceleration": 5}))
+
+
+if __name__ == "__main__":
+    main()
