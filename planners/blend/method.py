@@ -33,14 +33,22 @@ from olocqs.trajectory.problem import (
 )
 
 _SAME_POSTURE = 1e-4  # [rad or m]
+# A leg under way cannot change, so taking over a leg early leaves the last one free to make room.
+_OPEN_STRAIGHTS = 2
 
 
-class Memory(NamedTuple):
-    """A plan's last leg, the span of its straight, and the arms with their grips."""
+class Straight(NamedTuple):
+    """A leg, and the span of time in which the tip is on it between transitions."""
 
     leg: Leg
     opens: float
     closes: float
+
+
+class Memory(NamedTuple):
+    """A plan's last straights, on which another may take over, and the arms with their grips."""
+
+    straights: Sequence[Straight]
     arms: Sequence[Arm]
 
 
@@ -76,17 +84,19 @@ class BlendSearch(Search):
         passed = trajectory(trajectory.waypoint_times)
         for target, row in zip(request.targets, passed[1:], strict=True):
             _check_posture(target, row, crew)
-        opens, closes = path.bounds[-3:-1].tolist()
-        yield Plan(trajectory, Memory(path.legs[-1], opens, closes, arms), passed)
+        spans = path.bounds[1:-1].reshape(-1, 2).tolist()
+        straights = [Straight(leg, *span) for leg, span in zip(path.legs, spans, strict=True)]
+        yield Plan(trajectory, Memory(straights[-_OPEN_STRAIGHTS:], arms), passed)
 
     def _taking_over(self, crew: Crew, start: Floats) -> tuple[Sequence[Arm], Leg | None]:
         """The arms, and the leg that they are on."""
         request, memory = self._request, self._request.memory
         if request.committed is None or not request.committed.duration:
             return arms_at(crew, start[0]), None
-        if not isinstance(memory, Memory) or not _on_last_straight(request, memory):
-            raise PlanningError("a blend can only be extended from the straight of its last leg")
-        return memory.arms, memory.leg._replace(begin=memory.leg.begin - request.elapsed)
+        for leg, opens, closes in memory.straights if isinstance(memory, Memory) else ():
+            if opens <= request.elapsed <= closes:
+                return memory.arms, leg._replace(begin=leg.begin - request.elapsed)
+        raise PlanningError("a blend can only be extended from one of its last straights")
 
 
 class Blending(Method):
@@ -155,15 +165,12 @@ class Blending(Method):
         torque.warm_up()
 
     def splice_time(self, committed: Plan, earliest: float) -> float:
-        """A new plan replaces the final stop, so it takes over on the straight before that."""
+        """A new plan takes over on a straight, never within a transition."""
         memory = committed.memory
-        if isinstance(memory, Memory) and earliest <= memory.closes:
-            return max(memory.opens, earliest)
+        for _, opens, closes in memory.straights if isinstance(memory, Memory) else ():
+            if earliest <= closes:
+                return max(opens, earliest)
         return max(committed.trajectory.duration, earliest)
-
-
-def _on_last_straight(request: Request, memory: Memory) -> bool:
-    return memory.opens - 1e-9 <= request.elapsed <= memory.closes + 1e-9
 
 
 def _check_posture(target: Target, passed: Floats, crew: Crew) -> None:

@@ -115,8 +115,8 @@ class Path:
         begin = _REST_PREVIEW * transitions[0] if not course.under_way else course.under_way.begin
         self.via_times = begin + np.concatenate(([0.0], np.cumsum(durations)))
         opens = self.via_times - self._previews * transitions
-        opens[0] = 0.0
         self.bounds = np.column_stack((opens, opens + transitions)).ravel()
+        self.bounds[: 2 if course.under_way else 1] = 0.0
         self.legs = [course.under_way] if course.under_way else []
         for k in range(len(self.legs), len(durations)):
             self.legs.append(self._leg(k, float(durations[k])))
