@@ -23,12 +23,14 @@ from olocqs.farm.window import (
     open_window,
     share_out,
 )
-from olocqs.icu.control import TORQUE_STEPS, Decision
+from olocqs.icu.control import TORQUE_STEPS
 from olocqs.icu.costs import CHECK, IK, PREPARE, SOLVE
 from olocqs.planners.method import Plan, Request
+from olocqs.planners.moves.single import move
 from olocqs.trajectory.errors import InputError
 
 _BRANCH_SHARE = 0.05  # of t_travel, for choosing between IK branches
+_UNKNOWN_SEGMENT = 1.0  # [s]
 
 
 class Order(NamedTuple):
@@ -122,8 +124,12 @@ class Replanning:
         patience = icu.patience(segment_time * new)
         moving = order.kept is not None and tip.end > now
         room = tip.end - now if moving else max(tip.end - now, patience)
-        decision: Decision = icu.decide(room, kept + new, torque_time, workers)
+        decision = icu.decide(room, kept + new, torque_time, workers)
         self.cut, self.torque_step = decision.segments < kept + new, decision.torque_step
+        if (
+            tip.end <= now
+        ):  # no deadline is at stake, so ID is thinned only if it outlasts the motion
+            self.torque_step = icu.torque_step(segment_time, 1, torque_time)
         earliest = now + decision.lead
         if earliest == math.inf and order.setup.method.resolves_targets:
             earliest = max(tip.end, now + patience)
@@ -156,13 +162,13 @@ class Replanning:
         return window
 
     def _segment_time(self) -> float:
-        """A guess at how long a segment lasts, from those committed or else from the first new."""
+        """A generous guess at a segment's length, from those committed and the first new one."""
         tip, limits = self._order.tip, self._order.setup.limits
-        if tip.passes:
-            return max(tip.duration / len(tip.passes), 1e-6)
-        span = np.abs(self.points[0].row - tip.course.waypoints[-1])
-        slowest = (span / limits.velocity + np.sqrt(span / limits.acceleration)).max()
-        return float(slowest) or 1.0
+        ahead = len(tip.passes) - bisect_right(tip.passes, self._order.now - tip.start)
+        state = np.zeros((3, limits.dof))
+        state[0] = tip.course.waypoints[-1]
+        new = move(limits, state, self.points[0].row).duration if self.points else 0.0
+        return max(min(self.t_travel, tip.duration) / max(ahead, 1), new) or _UNKNOWN_SEGMENT
 
     def _choose_branches(self) -> None:
         order, watch = self._order, self._dispatcher.watch

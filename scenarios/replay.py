@@ -29,7 +29,6 @@ from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY
 
 CYCLE = 0.001  # [s]
-_ENDS = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleration")
 
 
 def replay(
@@ -60,16 +59,15 @@ def replay(
         lanes, always_workers: as for `Icu`.
     """
     _check_settings(look_ahead, clock, slowdown)
-    given = dict(scenario.options)
-    ends = {name: given.pop(name, None) for name in _ENDS}
+    given = {key: value for key, value in scenario.options.items() if key not in scenario.ends}
     setup = configure(scenario.arm, method or scenario.method, options=options, **given)
-    problem = make_request(setup, scenario.waypoints, ends).problem
+    problem = make_request(setup, scenario.waypoints, scenario.ends).problem
     if problem.boundary[[END_VELOCITY, END_ACCELERATION]].any():
         raise InputError("a replay ends at rest; a moving end is for `olocqs plan` only")
     if setup.deviation is not None:  # each point brings its own
         setup = setup._replace(deviation=0.0)
     first = first_course(setup, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
-    table = costs and {kind: slowdown * seconds for kind, seconds in costs.items()}
+    table = None if costs is None else {kind: slowdown * seconds for kind, seconds in costs.items()}
     icu, recording = Icu(Costs(table), lanes, always_workers, CYCLE), Recording()
     with contextlib.ExitStack() as stack:
         listeners: list[Listener] = [recording]

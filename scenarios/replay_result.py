@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.farm import verify
+from olocqs.farm.offline import plan_with
 from olocqs.farm.recording import Recording
 from olocqs.farm.records import Replan
 from olocqs.farm.setup import Setup
 from olocqs.planners.moves.single import move
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.errors import PlanningError
+from olocqs.trajectory.errors import OlocqsError, PlanningError
 from olocqs.trajectory.problem import END_VELOCITY, Problem
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -49,7 +50,7 @@ class Replay(NamedTuple):
         waypoints: `(n, dof)` the joint rows that it passes.
         revealed: the arm's clock when each point after the start became known.
         workers: the size of the farm when the arm set off.
-        stop_at_each: the travel time when stopping at every point, under the same limits.
+        stop_at_each: the travel time when stopping at every point, under the same limits; or nan.
         use: `(dof,)` peak use of each kind of limit.
     """
 
@@ -88,11 +89,23 @@ def summarise(
 
 
 def stop_at_each_time(setup: Setup, problem: Problem) -> float:
-    """The sum of the fastest single moves, each slowed evenly if its torque needs that."""
+    """The sum of the single moves, each planned by the method if its torque calls for that.
+
+    It is nan for a method that resolves its own targets: straight joint moves are no match for it.
+    """
+    if setup.method.resolves_targets:
+        return math.nan
     state, total = np.array([problem.waypoints[0], *problem.boundary[:END_VELOCITY]]), 0.0
     for row in problem.waypoints[1:]:
         one, robot = move(setup.limits, state, row), setup.dynamics
-        total += one.duration * (slowdown_factor(one, robot, setup.limits) if robot else 1.0)
+        if robot is not None and not verify.passes_torque(one, setup.limits, robot):
+            try:
+                one = plan_with(
+                    setup, [state[0], row], start_velocity=state[1], start_acceleration=state[2]
+                )
+            except OlocqsError:
+                return math.nan
+        total += one.duration
         state[0], state[1:] = row, 0.0
     return total
 

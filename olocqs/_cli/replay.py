@@ -17,7 +17,7 @@ from olocqs._cli.scenario_input import takes_scenario
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:
-    from olocqs.scenarios.replay_result import Replay
+    from olocqs.scenarios.replay_result import Replay, Segment
     from olocqs.scenarios.scenario import Scenario
 
 _WORKERS = "Ray workers; 0 plans in process. By default one a joint, up to the number of cores."
@@ -111,7 +111,7 @@ def _lines(run: Replay) -> Iterator[str]:
         (
             row.point or "start",
             _seconds(row.t_travel),
-            "-" if row.t_exec is None else f"{1e3 * row.t_exec:.2f} ms",
+            f"{1e3 * row.t_exec:.2f} ms" if row.t_exec and row.t_exec < 1 else _seconds(row.t_exec),
             _seconds(row.slack) + " (missed)" * bool(row.missed),
             *(("-",) * 3 if row.t_exec is None else (row.phases, _pruned(row), row.workers)),
         )
@@ -119,8 +119,8 @@ def _lines(run: Replay) -> Iterator[str]:
     ]
     yield table(_HEADINGS, rows)
     duration, stopping = run.trajectory.duration, run.stop_at_each
-    share = f" ({duration / stopping:.0%} of that)" if stopping else ""
-    yield f"\nTravel time {duration:.3f} s; stopping at every point takes {stopping:.3f} s{share}"
+    beside = f", against {stopping:.3f} s when stopping at every point" if stopping >= 0 else ""
+    yield f"\nTravel time {duration:.3f} s{beside}"
     yield f"Missed deadlines: {run.missed}"
     yield from limit_use_lines(run.use, run.trajectory.joint_names)
 
@@ -130,8 +130,8 @@ def _from_log(source: str, out: Path | None, rate: float | None, as_json: bool) 
     from olocqs.farm.verify import limit_use
     from olocqs.scenarios.scenario import Scenario
 
-    check_out(Scenario(source, None, None, (), files=[Path(source)]), out, rate)  # type: ignore[arg-type]
     setup, trajectory, plans = rerun(source)
+    check_out(Scenario(source, setup.limits, setup.robot, (), files=[Path(source)]), out, rate)
     if out is not None:
         trajectory.save(out, rate)
     use = limit_use(trajectory, setup.limits, setup.robot)
@@ -172,7 +172,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _pruned(row: Any) -> str:
+def _pruned(row: Segment) -> str:
     return ", ".join(row.pruned) or "nothing"
 
 
