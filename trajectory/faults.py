@@ -323,8 +323,9 @@ def _check_overshoot(
         since, until = passes[row - 1], passes[row]
         if until > since:
             before, after = waypoints[row - 1, joint], waypoints[row, joint]
-            behind = origin if since == 0 else before
-            lower, upper = min(behind, before, after) - room, max(behind, before, after) + room
+            behind = origin if row == 1 else before
+            lower = min(min(behind, after) - room, before)
+            upper = max(max(behind, after) + room, before)
             first = piece_at(breakpoints, since)
             low, high = window_range(
                 breakpoints, coefficients, first, joint, np.int64(0), since, until

@@ -27,7 +27,7 @@ class Problem(NamedTuple):
         waypoints: `(n, dof)`, the start first.
         boundary: `(5, dof)`, rows `START_VELOCITY` to `ORIGIN`. The origin is the waypoint last
             passed, which differs from the start when planning begins in mid-segment; the first
-            segment's overshoot is measured from the span of both and the next waypoint.
+            segment's overshoot is measured from it, but always allows for the start itself.
         tolerance: how near each joint passes each intermediate waypoint.
         overshoot: how far a joint may leave the span of the two waypoints that it is between.
         deviation: `(n,)` how far each corner may be cut, for the `corners` method. With it, the

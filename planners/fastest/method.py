@@ -1,54 +1,95 @@
-"""The `fastest` method."""
+"""The `fastest` method, as the master sees it."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from olocqs.planners.fastest import rounds
+from olocqs.planners.fastest.cautious import cautious_motion
+from olocqs.planners.fastest.course import confine
+from olocqs.planners.fastest.search import FastestSearch
 from olocqs.planners.method import Method, Phase, Plan, Request, Search
-from olocqs.planners.moves.single import brake, stop_at_each
-from olocqs.trajectory.edit import join
+from olocqs.planners.moves.single import brake
+from olocqs.trajectory.edit import tail
 from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.problem import ORIGIN, make_problem
-
-
-class _Search(Search):
-    def __init__(self, request: Request) -> None:
-        self._request = request
-
-    def next_phase(self) -> Phase | None:
-        return None
-
-    def merge(self, results: Sequence[Any]) -> None:
-        pass
-
-    def wrap_up(self) -> None:
-        pass
-
-    def plans(self) -> Iterator[Plan]:
-        problem, committed = self._request.problem, self._request.committed
-        if committed is None:
-            yield Plan(stop_at_each(problem))
-            return
-        waypoints = problem.waypoints[len(committed.waypoint_times) - 1 :]
-        boundary = np.zeros_like(problem.boundary)
-        boundary[ORIGIN] = waypoints[0]
-        rest = stop_at_each(problem._replace(waypoints=waypoints, boundary=boundary))
-        yield Plan(join([committed, rest]))
+from olocqs.trajectory.problem import make_problem
+from olocqs.trajectory.trajectory import from_arrays, to_arrays
 
 
 class Fastest(Method):
     name = "fastest"
 
     def search(self, request: Request) -> Search:
-        return _Search(request)
+        return _begin(request, fused=False)
+
+    def solve(self, request: Request) -> Iterator[Plan]:
+        search = _begin(request, fused=True)
+        while (phase := search.next_phase()) is not None:
+            search.merge([task.function(*task.arguments) for task in phase.tasks])
+        return search.plans()
 
     def warm_up(self) -> None:
-        limits = Limits(velocity=1, acceleration=1)
-        stop_at_each(make_problem([[0], [1]], limits))
-        brake(limits, np.zeros((3, 1)))
+        _warm_up()
+
+
+class _SingleMove(Search):
+    """One move with no torque limits has a closed form, and so no phases."""
+
+    def __init__(self, request: Request, knot_of: Sequence[int]) -> None:
+        self._request, self._knot_of = request, knot_of
+
+    def next_phase(self) -> Phase | None:
+        return None
+
+    def merge(self, results: Sequence[Any]) -> None:
+        raise NotImplementedError("a single move has no phases")
+
+    def wrap_up(self) -> None:
+        """There is nothing to cut short."""
+
+    def plans(self) -> Iterator[Plan]:
+        request, problem = self._request, self._request.problem
+        if len(problem.waypoints) > 2:
+            ends = problem._replace(waypoints=problem.waypoints[[0, -1]])
+            move = cautious_motion(request._replace(problem=ends, committed=None))
+            breakpoints, coefficients, passes = to_arrays(move)
+            yield Plan(
+                from_arrays(breakpoints, coefficients, passes[self._knot_of], move.joint_names)
+            )
+        yield Plan(cautious_motion(request))
+
+
+def _begin(request: Request, fused: bool) -> Search:
+    problem = request.problem
+    with_torque = request.robot is not None and problem.limits.torque is not None
+    if len(problem.waypoints) <= (1 if with_torque else 2):
+        return _SingleMove(request, ())
+    course = rounds.course_of(problem)
+    moves = with_torque and np.ptp(course.states, axis=0).any()
+    if len(course.legs) == 1 and not moves:
+        return _SingleMove(request, course.knot_of.tolist())
+    return FastestSearch(request, course, fused)
+
+
+@functools.cache
+def _warm_up() -> None:
+    """Plan off line and on line, with bounds and torque limits that take more rounds."""
+    from olocqs.kinematics.puma560 import puma560
+
+    robot = puma560()
+    weak = robot.limits.replace(acceleration=20, jerk=200)
+    points = np.array([[0.0], [0.5], [0.4]]) * np.ones(6)
+    request = Request(make_problem(points, weak, overshoot=0.01), robot)
+    motion = next(METHOD.solve(request)).trajectory
+    METHOD.solve(request._replace(committed=tail(motion, 0.0)))
+    cautious_motion(request)
+    course = rounds.course_of(request.problem)
+    confine(course.legs, course.states, np.zeros((2, 6)))
+    brake(Limits(velocity=1, acceleration=1), np.zeros((3, 1)))
 
 
 METHOD = Fastest()

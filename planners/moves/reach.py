@@ -3,8 +3,9 @@
 The farthest motion has jerk +J, 0, -J, 0, -J, 0, +J, and the nearest is its mirror image. A convex
 mix of two valid motions is valid, so every displacement between them can be reached too.
 
-Where the change of velocity is more than the time allows, the formulas carry on smoothly, with
-ramps of negative length; the farthest displacement then falls below the nearest.
+Where the change of velocity is more than the time allows, the two halves of a profile do not meet in
+velocity. The displacement then carries on with a bounded slope, and the farthest falls below the
+nearest.
 """
 
 from __future__ import annotations
@@ -85,6 +86,7 @@ def _without_cruise(leg: Leg, up: float, down: float, lag: float) -> Profile:
     if high_hold + low_hold < 0:
         fall = max((duration - (a1 - a0) * lag) / 2, 1e-300)
         s1 = (duration * (a0 * lag + duration / 2) - (v1 - v0) * lag) / (2 * fall)
+        s1 = min(max(s1, fall / 2), duration - fall / 2)
         rise, recovery = duration - s1 - fall / 2, s1 - fall / 2
         peak, trough = a0 + rise / lag, a1 - recovery / lag
         if peak <= up and trough >= -down:
@@ -104,7 +106,7 @@ def _clipped_once(
 ) -> tuple[Half, Half, float]:
     """The peak is held at A, and the fall f solves f² = J(AT - Δv) - (A - a0)²/2 + (A - a1)²/2."""
     square = (push * duration - gain) / lag + ((push - a1) ** 2 - (push - a0) ** 2) / 2
-    drop = math.sqrt(max(square, 0.0))
+    drop = math.sqrt(max(square, (push - a1) ** 2))
     rise, fall, recovery = (push - a0) * lag, drop * lag, (a1 - push + drop) * lag
     first = Half(rise, duration - rise - fall - recovery, fall / 2, push)
     return first, Half(recovery, 0.0, fall / 2, drop - push), push - drop / 2

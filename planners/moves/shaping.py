@@ -40,6 +40,8 @@ SCRATCH_ROWS = 16  # that it needs free beyond those
 _POSITION_ROUNDING = 1e-13
 _BOX_ROUNDING = 1e-11
 _SOFTENINGS = (0.25, 0.5)
+_SNUG_SHARE = 0.005  # of the step
+_SNUG_TURN = 1.5  # times the hardest turn
 _CRUISE_STEPS = 40
 _GAP_STEPS = 4
 
@@ -63,27 +65,45 @@ def write_passage(track: Floats, row: int, passage: Passage, rates: Rates) -> tu
     """
     if passage.duration <= 0:
         return row, True
-    start, end, time, _, _, _ = passage
-    leg, distance = _leg_of(passage), end[0] - start[0]
+    leg, distance = _leg_of(passage), passage.end[0] - passage.start[0]
+    snug = _snug(passage, rates)
     gentle = _gentlest(distance, leg, rates.lag)
     if _keeps_rates(gentle, leg, rates):
-        following = write_profile(track, row, time, start, gentle, leg.a1, rates.lag)
-        if _keeps_box(track, row, following, passage):
+        following = write_profile(
+            track, row, passage.time, passage.start, gentle, leg.a1, rates.lag
+        )
+        if not straying(track, row, following, snug):
             return following, True
     for share in _SOFTENINGS:
         softer = _softened(rates, leg, share)
         if _can_keep_speed(leg, softer) and within_reach(distance, leg, softer):
             following = _write_steady(track, row, passage, softer)
-            if _keeps_box(track, row, following, passage):
+            if not straying(track, row, following, snug):
                 return following, True
     following = _write_steady(track, row, passage, rates)
-    if _keeps_box(track, row, following, passage):
+    if not straying(track, row, following, passage):
         return following, True
     for turns in range(1, 4):
         following = _write_with_turns(track, row, passage, rates, turns)
-        if following > row and _keeps_box(track, row, following, passage):
+        if following > row and not straying(track, row, following, passage):
             return following, True
     return _write_steady(track, row, passage, rates), False
+
+
+@inner
+def _snug(passage: Passage, rates: Rates) -> Passage:
+    """The box cut down to little more than the joint needs: a soft motion must not wander."""
+    start, end, time, duration, lower, upper = passage
+    least, greatest = min(start[0], end[0]), max(start[0], end[0])
+    spare = _SNUG_SHARE * (greatest - least)
+    for state in (start, (end[0], -end[1], end[2])):
+        for upwards in (True, False):
+            excursion = after_brake(state, turn(state[1], state[2], rates, upwards))[0] - state[0]
+            turning = state[0] + _SNUG_TURN * excursion
+            least, greatest = min(least, turning), max(greatest, turning)
+    return Passage(
+        start, end, time, duration, max(lower, least - spare), min(upper, greatest + spare)
+    )
 
 
 @inline
@@ -130,10 +150,11 @@ def _keeps_rates(gentle: Profile, leg: Leg, rates: Rates) -> bool:
 
 
 @inner
-def _keeps_box(track: Floats, first: int, following: int, passage: Passage) -> bool:
-    slack = _BOX_ROUNDING * max(abs(passage.start[0]), abs(passage.end[0]), 1.0)
+def straying(track: Floats, first: int, following: int, passage: Passage) -> float:
+    """How far rows `first:following` rise above the box (positive) or fall below it; or 0."""
     if passage.lower == -math.inf and passage.upper == math.inf:
-        return True
+        return 0.0
+    below = above = 0.0
     for row in range(first, following):
         until = track[row + 1, 0] if row + 1 < following else passage.time + passage.duration
         low, high = cubic_range(
@@ -143,9 +164,10 @@ def _keeps_box(track: Floats, first: int, following: int, passage: Passage) -> b
             track[row, 1],
             until - track[row, 0],
         )
-        if low < passage.lower - slack or high > passage.upper + slack:
-            return False
-    return True
+        below, above = max(below, passage.lower - low), max(above, high - passage.upper)
+    if max(below, above) <= _BOX_ROUNDING * max(abs(passage.start[0]), abs(passage.end[0]), 1.0):
+        return 0.0
+    return above if above > below else -below
 
 
 @inline

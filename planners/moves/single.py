@@ -194,7 +194,7 @@ def _write_joints(
     for joint in range(len(counts)):
         delay, start = starts[joint, 0], (starts[joint, 1], starts[joint, 2], starts[joint, 3])
         end = (ends[1, joint], boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint])
-        visited = (boundary[ORIGIN, joint], ends[0, joint], end[0])
+        visited = (boundary[ORIGIN, joint], end[0])
         lower = min(max(table[LOWER, joint], min(visited) - room), start[0], end[0])
         upper = max(min(table[UPPER, joint], max(visited) + room), start[0], end[0])
         passage = Passage(start, end, delay, duration - delay, lower, upper)

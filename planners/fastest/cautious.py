@@ -1,0 +1,42 @@
+"""The plan that needs no search: finish what is committed, then stop at every waypoint."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.dynamics.scaling import slowdown_factor
+from olocqs.planners.method import Request
+from olocqs.planners.moves.single import stop_at_each
+from olocqs.trajectory.edit import join, slowed
+from olocqs.trajectory.problem import ORIGIN
+from olocqs.trajectory.trajectory import Trajectory
+
+
+def at_rest(request: Request) -> bool:
+    """Whether the motion starts and ends at rest, so that it can be slowed down as a whole."""
+    return not np.count_nonzero(request.problem.boundary[:ORIGIN])
+
+
+def cautious_motion(request: Request) -> Trajectory:
+    problem, committed = request.problem, request.committed
+    if committed is None:
+        motion = stop_at_each(problem)
+        return _within_torque(motion, request) if at_rest(request) else motion
+    waypoints = problem.waypoints[len(committed.waypoint_times) - 1 :]
+    if len(waypoints) == 1:
+        return committed
+    boundary = np.zeros_like(problem.boundary)
+    boundary[ORIGIN] = waypoints[0]
+    rest = stop_at_each(problem._replace(waypoints=waypoints, boundary=boundary))
+    return join([committed, _within_torque(rest, request)])
+
+
+def _within_torque(motion: Trajectory, request: Request) -> Trajectory:
+    """Slowed down as far as torque needs; as it is if no slowing helps, for the master to refuse."""
+    limits, robot = request.problem.limits, request.robot
+    if robot is None or limits.torque is None:
+        return motion
+    factor = slowdown_factor(motion, robot, limits, request.torque_step)
+    return slowed(motion, factor) if 1 < factor < math.inf else motion

@@ -1,0 +1,251 @@
+"""Where the timing search starts from, and what is made of the point where it stops."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.planners.fastest.constraints import MOST_PER_CELL
+from olocqs.planners.fastest.course import DELAY, LAG, is_idle, leg_rates
+from olocqs.planners.fastest.freedom import (
+    FREEDOM_FIELDS,
+    freedom_at,
+    velocity_bounds,
+    write_freedom,
+)
+from olocqs.planners.fastest.timing import BEST, CURRENT
+from olocqs.planners.moves.duration import first_feasible
+from olocqs.planners.moves.profile import Leg
+from olocqs.planners.moves.reach import within_reach
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.polynomials import derivative_at, piece_at
+
+_STRETCH = 1.2  # of a leg between two stops
+_SHORTEST = (
+    0.5  # such a leg starts at no less than this share of the mean, near the barrier's centre
+)
+_INSIDE = 0.02  # of the width of a bound
+_ROUNDING = 1 + 1e-10
+_MAX_PASSES = 20
+
+
+@kernel
+def follow(
+    states: Floats,
+    durations: Floats,
+    knot_of: Ints,
+    breakpoints: Floats,
+    coefficients: Floats,
+    passes: Floats,
+) -> None:
+    """Copy the knots and the durations of a motion through the first of the waypoints."""
+    began = 0.0
+    for row in range(1, len(passes)):
+        knot = knot_of[row]
+        if knot > knot_of[row - 1]:
+            durations[knot - 1], began = passes[row] - began, passes[row]
+            piece = piece_at(breakpoints, passes[row])
+            for joint in range(states.shape[1] if knot < len(durations) else 0):
+                for order in range(3):
+                    states[knot, joint, order] = derivative_at(
+                        coefficients, piece, joint, order, passes[row] - breakpoints[piece]
+                    )
+
+
+@kernel
+def coast(legs: Floats, states: Floats, durations: Floats) -> bool:
+    """Carry a moving start or end through the nearest waypoints, braking along the path.
+
+    Stopping at them would mean overshooting and coming back, and no local search finds its way
+    from that to passing straight through. False if the arm can stop at the nearest anyway.
+    """
+    count, dof, coasts = len(legs), legs.shape[1], False
+    for backwards in range(2):
+        knot = count if backwards else 0
+        speed = math.sqrt((states[knot, :, 1] ** 2).sum())
+        for _ in range(count - 1):
+            leg, following = (knot - 1, knot - 1) if backwards else (knot, knot + 1)
+            length, softness, lag = 0.0, 0.0, 0.0
+            for joint in range(dof):
+                step = abs(states[leg + 1, joint, 0] - states[leg, joint, 0])
+                rates = leg_rates(legs, leg, joint)
+                length += step * step
+                softness, lag = max(softness, step / rates.push_down), max(lag, step * rates.lag)
+            length = math.sqrt(length)
+            push = min(length / softness, math.sqrt(speed * length / lag)) / 2
+            if not speed * speed > 2 * push * length or durations[leg]:
+                break
+            left = math.sqrt(speed * speed - 2 * push * length)
+            durations[leg] = 2 * length / (speed + left)
+            for joint in range(dof):
+                step = states[leg + 1, joint, 0] - states[leg, joint, 0]
+                states[following, joint, 1] = left * step / length
+            knot, speed, coasts = following, left, True
+    return coasts
+
+
+@kernel
+def begin(
+    gates: Floats, legs: Floats, guess: Floats, known: Floats
+) -> tuple[Floats, Floats, Floats, float]:
+    """A search's progress before its first phase, and the total time of `guess`, the knots' states.
+
+    A leg whose `known` duration is 0 gets its least one. The guess itself is the best so far, if
+    it is feasible; the iterate is the guess moved well inside its bounds.
+    """
+    count, dof = len(legs), legs.shape[1]
+    states, durations = np.empty((2, count + 1, dof, 3)), np.empty((2, count))
+    freedoms = np.empty((count + 1, dof, FREEDOM_FIELDS))
+    write_freedom(freedoms, gates, legs, guess)
+    total = 0.0
+    for leg in range(count):
+        durations[BEST, leg] = known[leg] if known[leg] > 0 else _least_time(legs, guess, leg)
+        total += durations[BEST, leg]
+    for leg in range(count):
+        stretched = max(_STRETCH * durations[BEST, leg], _SHORTEST * total / count)
+        durations[CURRENT, leg] = known[leg] if known[leg] > 0 else stretched
+    within = _move_inside(states, guess, freedoms, durations[CURRENT])
+    _make_time(legs, states[CURRENT], durations[CURRENT])
+    if not (within and _reaches(legs, guess, durations[BEST], 1.0)):
+        durations[BEST, 0] = math.inf
+    return states, durations, np.zeros((2, count * dof * MOST_PER_CELL)), total
+
+
+@kernel
+def conclude(legs: Floats, states: Floats, durations: Floats) -> tuple[Floats, Floats]:
+    """The states and durations of the best plan that a search has led to; infinite if none.
+
+    From rest to rest, an iterate that is not quite feasible becomes so when it is slowed down.
+    """
+    best, times = states[BEST].copy(), durations[BEST].copy()
+    ratio, at_rest = times.sum() / durations[CURRENT].sum(), True
+    for joint in range(legs.shape[1]):
+        for order in range(1, 3):
+            at_rest &= best[0, joint, order] == 0 and best[-1, joint, order] == 0
+        at_rest &= legs[0, joint, DELAY] == 0
+    factor = 1.0
+    while factor < min(ratio, 2.0 if at_rest else _ROUNDING):
+        if _reaches(legs, states[CURRENT], durations[CURRENT], factor) and _within_limits(
+            legs, states[CURRENT], factor
+        ):
+            for leg in range(len(legs)):
+                times[leg] = durations[CURRENT, leg] * factor
+                for joint in range(legs.shape[1]):
+                    for order in range(3):
+                        best[leg, joint, order] = states[CURRENT, leg, joint, order] / factor**order
+            break
+        factor = 1 + max(2 * (factor - 1), 1e-5)
+    return best, times
+
+
+@inline
+def leg_between(legs: Floats, states: Floats, leg: int, joint: int, duration: float) -> Leg:
+    start, end = states[leg, joint], states[leg + 1, joint]
+    return Leg(start[1], start[2], end[1], end[2], duration - legs[leg, joint, DELAY])
+
+
+@inner
+def _least_time(legs: Floats, states: Floats, leg: int) -> float:
+    time = 0.0
+    for _ in range(_MAX_PASSES):
+        before = time
+        for joint in range(legs.shape[1]):
+            if not is_idle(legs, leg, joint):
+                start, end = states[leg, joint, 0], states[leg + 1, joint, 0]
+                delay = legs[leg, joint, DELAY]
+                own = leg_between(legs, states, leg, joint, max(time, delay))
+                needed = first_feasible(end - start, own, leg_rates(legs, leg, joint), 0.0)
+                if needed > own.duration or delay > time:
+                    time = (delay + needed) * _ROUNDING
+        if time == before or not _ends_moving(states, leg):
+            break
+    return time
+
+
+@inline
+def _ends_moving(states: Floats, leg: int) -> bool:
+    moving = False
+    for joint in range(states.shape[1]):
+        moving |= states[leg + 1, joint, 1] != 0 or states[leg + 1, joint, 2] != 0
+    return moving
+
+
+@inline
+def _inside(
+    value: float, low: float, high: float, at_low: bool, at_high: bool, little: float
+) -> float:
+    """`value`, kept inside its bounds: by only a `little`, at a bound that stands for 0."""
+    margin = _INSIDE * (high - low)
+    low += min(margin, little) if at_low else margin
+    high -= min(margin, little) if at_high else margin
+    return min(max(value, low), high)
+
+
+@inner
+def _move_inside(states: Floats, guess: Floats, freedoms: Floats, times: Floats) -> bool:
+    """Fill both sets of states. Returns whether the guess itself is within its bounds."""
+    within = True
+    for knot in range(len(guess)):
+        for joint in range(guess.shape[1]):
+            p, v, a = guess[knot, joint, 0], guess[knot, joint, 1], guess[knot, joint, 2]
+            free = freedom_at(freedoms, knot, joint)
+            a = free.a_low if free.a_low == free.a_high else a
+            best = states[BEST, knot, joint]
+            best[0], best[1], best[2] = p, v, a
+            if 0 < knot < len(times):
+                low, high = velocity_bounds(free, a)
+                within &= low <= v <= high and free.a_low <= a <= free.a_high
+                before, after = guess[knot - 1, joint, 0], guess[knot + 1, joint, 0]
+                longer = max(times[knot - 1], times[knot])
+                pace = 0.1 * min(abs(p - before), abs(after - p)) / longer + 1e-30
+                p = _inside(p, free.p_low, free.p_high, False, False, 0.0)
+                a = _inside(
+                    a, free.a_low, free.a_high, not free.a_low, not free.a_high, pace / longer
+                )
+                low, high = velocity_bounds(free, a)
+                while low >= high and free.v_low < free.v_high:
+                    a /= 2
+                    low, high = velocity_bounds(free, a)
+                v = _inside(v, low, high, not free.v_low, not free.v_high, pace)
+            current = states[CURRENT, knot, joint]
+            current[0], current[1], current[2] = p, v, a
+    return within
+
+
+@inner
+def _make_time(legs: Floats, states: Floats, times: Floats) -> None:
+    """Leave each leg more than enough time for its lead-in and its change of acceleration."""
+    for leg in range(len(legs)):
+        for joint in range(legs.shape[1]):
+            ramp = abs(states[leg + 1, joint, 2] - states[leg, joint, 2]) * legs[leg, joint, LAG]
+            times[leg] = max(times[leg], (legs[leg, joint, DELAY] + ramp) * (1 + _INSIDE))
+
+
+@inner
+def _reaches(legs: Floats, states: Floats, times: Floats, factor: float) -> bool:
+    """Whether every leg is within reach once the whole motion is slowed by `factor`."""
+    for leg in range(len(legs)):
+        for joint in range(legs.shape[1]):
+            v0, a0, v1, a1, time = leg_between(legs, states, leg, joint, times[leg])
+            slowed = Leg(v0 / factor, a0 / factor**2, v1 / factor, a1 / factor**2, time * factor)
+            distance = states[leg + 1, joint, 0] - states[leg, joint, 0]
+            if not within_reach(distance, slowed, leg_rates(legs, leg, joint)):
+                return False
+    return True
+
+
+@inner
+def _within_limits(legs: Floats, states: Floats, factor: float) -> bool:
+    """Whether each knot can release its acceleration within the speed limits on both sides."""
+    for leg in range(len(legs)):
+        for joint in range(legs.shape[1]):
+            rates = leg_rates(legs, leg, joint)
+            for knot, forwards in ((leg, 1.0), (leg + 1, -1.0)):
+                v, a = states[knot, joint, 1] / factor, states[knot, joint, 2] / factor**2
+                coasting = v + forwards * a * abs(a) * rates.lag / 2
+                outside = max(v, coasting) > rates.speed_up or min(v, coasting) < -rates.speed_down
+                if outside and 0 < knot < len(legs):
+                    return False
+    return True

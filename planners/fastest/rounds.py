@@ -1,0 +1,125 @@
+"""One round of the method, as plain calls on its kernels: lay the course, time it, shape it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.fastest import calming, guesses, timing
+from olocqs.planners.fastest.course import lay_course
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import kernel
+from olocqs.trajectory.limits import limit_table
+from olocqs.trajectory.pieces import merge_tracks
+from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
+
+
+class Course(NamedTuple):
+    """The arrays that `course.py` describes."""
+
+    gates: Floats
+    legs: Floats
+    states: Floats
+    lead_ins: Floats
+    knot_of: Ints
+
+
+class Progress(NamedTuple):
+    """The arrays that `timing.py` describes, and how long the first guess took [s]."""
+
+    states: Floats
+    durations: Floats
+    duals: Floats
+    guessed: float
+
+
+class Timing(NamedTuple):
+    """`(knots, dof, 3)` states and `(legs,)` durations that every joint can keep."""
+
+    states: Floats
+    durations: Floats
+
+
+class Shapes(NamedTuple):
+    """What `calming.shape` returns."""
+
+    tracks: Floats
+    counts: Ints
+    strays: Floats
+
+
+def course_of(problem: Problem) -> Course:
+    limits, waypoints, boundary, tolerance, overshoot, _ = problem
+    return Course(*lay_course(limit_table(limits), waypoints, boundary, tolerance, overshoot))
+
+
+def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
+    """The searches worth running, the most valuable first. `guide` passes the first waypoints."""
+    gates, legs, resting, _, knot_of = course
+    states, known = resting.copy(), np.zeros(len(legs))
+    if guide is not None:
+        guesses.follow(states, known, knot_of, *to_arrays(guide))
+        return [Progress(*guesses.begin(gates, legs, states, known))]
+    starts = [Progress(*guesses.begin(gates, legs, states, known))]
+    if guesses.coast(legs, states, known):
+        starts.insert(0, Progress(*guesses.begin(gates, legs, states, known)))
+    return starts
+
+
+def advance(gates: Floats, legs: Floats, progress: Progress, first: int, last: int) -> Progress:
+    """The progress after timing phases `first` to `last - 1`."""
+    states, durations, duals = (array.copy() for array in progress[:3])
+    timing.run_phases(gates, legs, states, durations, duals, first, last)
+    return Progress(states, durations, duals, progress.guessed)
+
+
+def best_timing(legs: Floats, searches: list[Progress]) -> Timing | None:
+    best, least = None, math.inf
+    for states, durations, _, _ in searches:
+        found = Timing(*guesses.conclude(legs, states, durations))
+        if (total := sum(found.durations.tolist())) < least:
+            best, least = found, total
+    return best
+
+
+def shape(course: Course, timed: Timing, sweeps: int) -> Shapes:
+    return Shapes(*calming.shape(course.gates, course.legs, course.lead_ins, *timed, sweeps))
+
+
+def one_joint(course: Course, timed: Timing, joint: int) -> tuple[Course, Timing]:
+    """All that shaping needs for one joint."""
+    own = slice(joint, joint + 1)
+    gates, legs, states = (
+        array[:, own].copy() for array in (course.gates, course.legs, timed.states)
+    )
+    lead_in = course.lead_ins[own].copy()
+    return Course(gates, legs, states, lead_in, course.knot_of[:0]), Timing(states, timed.durations)
+
+
+def side_by_side(joints: list[Shapes]) -> Shapes:
+    tracks, counts, strays = zip(*joints, strict=True)
+    return Shapes(np.concatenate(tracks), np.concatenate(counts), np.hstack(strays))
+
+
+def trajectory_of(
+    course: Course, timed: Timing, shapes: Shapes, names: tuple[str, ...]
+) -> Trajectory:
+    return from_arrays(*_merged(shapes.tracks, shapes.counts, *timed, course.knot_of), names)
+
+
+@kernel
+def _merged(
+    tracks: Floats, counts: Ints, states: Floats, durations: Floats, knot_of: Ints
+) -> tuple[Floats, Floats, Floats]:
+    passes, end_state = np.zeros(len(knot_of)), np.empty((3, len(counts)))
+    for row in range(1, len(knot_of)):
+        moved = knot_of[row] > knot_of[row - 1]
+        passes[row] = passes[row - 1] + (durations[knot_of[row - 1]] if moved else 0.0)
+    for joint in range(len(counts)):
+        for order in range(3):
+            end_state[order, joint] = states[-1, joint, order]
+    breakpoints, coefficients = merge_tracks(tracks, counts, passes[-1], end_state)
+    return breakpoints, coefficients, passes

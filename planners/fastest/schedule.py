@@ -1,0 +1,43 @@
+"""How many rounds to run, and how boldly each trades its bounds."""
+
+from __future__ import annotations
+
+from olocqs.planners.fastest.review import Review
+
+_TARGET = 0.997  # of the torque limits: samples can miss a little
+_FIRST_GROWTH, _GROWTH_DECAY, _GROWING_ROUNDS = 0.3, 0.8, 9
+_MAX_CUTTING_ROUNDS = 12  # in a row
+_CLOSE_ENOUGH = 1.003  # to the time with no torque limits
+
+
+class Schedule:
+    """Cut bounds until a motion is valid; let them grow and trade, ever less; cut until valid again.
+
+    A motion that can be slowed down as a whole is as good as valid from the outset.
+    """
+
+    def __init__(self, can_slow_down: bool) -> None:
+        self.can_slow_down = can_slow_down
+        self._growing, self._grown, self._cuts = can_slow_down, 0, 0
+
+    def aim(self) -> tuple[float, float]:
+        """The target and the growth for the round about to be reviewed."""
+        if self._growing:
+            return _TARGET, _FIRST_GROWTH * _GROWTH_DECAY**self._grown
+        return _TARGET - 0.002 * max(self._cuts - 2, 0) ** 2, 0.0
+
+    def wants_more(self, reviews: list[Review]) -> bool:
+        """Take note of the last review."""
+        last = reviews[-1]
+        valid = not last.strays and last.use <= 1
+        if valid and last.trajectory.duration <= _CLOSE_ENOUGH * reviews[0].trajectory.duration:
+            return False
+        if self._growing:
+            self._grown += 1
+            self._growing, self._cuts = self._grown < _GROWING_ROUNDS, 0
+            return True
+        if valid:
+            self._growing = self._grown == 0 and any(found.use > 1 for found in reviews)
+            return self._growing
+        self._cuts += 1
+        return self._cuts <= _MAX_CUTTING_ROUNDS

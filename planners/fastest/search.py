@@ -1,0 +1,154 @@
+"""The method's phases: timing, shaping, and more rounds where a box or a torque limit needs them."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any
+
+from olocqs.dynamics.scaling import slowdown_factor
+from olocqs.kinematics.robot import chain_of
+from olocqs.planners.fastest import rounds
+from olocqs.planners.fastest.calming import SWEEPS
+from olocqs.planners.fastest.cautious import at_rest, cautious_motion
+from olocqs.planners.fastest.review import Aim, Review, repeat, review
+from olocqs.planners.fastest.rounds import Shapes, Timing
+from olocqs.planners.fastest.schedule import Schedule
+from olocqs.planners.fastest.timing import PHASES
+from olocqs.planners.method import Phase, Plan, Request, Search, Task
+from olocqs.trajectory.edit import slowed
+
+Steps = Generator[Phase, Sequence[Any], None]
+
+
+class FastestSearch(Search):
+    """With `fused`, the first round is run at once, with the same result as its phases give."""
+
+    def __init__(self, request: Request, course: rounds.Course, fused: bool = False) -> None:
+        self._request, self._course = request, course
+        limits, robot = request.problem.limits, request.robot
+        self._chain = None if robot is None or limits.torque is None else chain_of(robot)
+        self._searches = rounds.first_guesses(course, request.committed)
+        self._schedule = Schedule(can_slow_down=self._chain is not None and at_rest(request))
+        self._reviews: list[Review] = []
+        self._hurried = False
+        self._steps = self._run(fused)
+        self._phase: Phase | None = None
+        self._results: Sequence[Any] | None = None
+
+    def next_phase(self) -> Phase | None:
+        if self._phase is None:
+            try:
+                self._phase = self._steps.send(self._results)  # type: ignore[arg-type]
+            except StopIteration:
+                return None
+        return self._phase
+
+    def merge(self, results: Sequence[Any]) -> None:
+        self._phase, self._results = None, results
+
+    def wrap_up(self) -> None:
+        self._hurried = True
+        if self._phase is not None and not self._phase.closing:
+            self.merge([None] * len(self._phase.tasks))
+
+    def plans(self) -> Iterator[Plan]:
+        self._hurried = True
+        while (phase := self.next_phase()) is not None:
+            self.merge([None] * len(phase.tasks))
+        request = self._request
+        guessed = (
+            self._searches[0].guessed if request.committed and self._chain is None else math.inf
+        )
+        if self._chain is None:
+            for found in reversed(self._reviews):
+                if not found.strays and found.trajectory.duration <= guessed * (1 + 1e-9):
+                    yield Plan(found.trajectory)
+            yield Plan(cautious_motion(request))
+        else:
+            yield from self._plans_within_torque()
+
+    def _run(self, fused: bool) -> Steps:
+        course = self._course
+        if fused:
+            gates, legs = course.gates, course.legs
+            self._searches = [rounds.advance(gates, legs, one, 0, PHASES) for one in self._searches]
+        else:
+            yield from self._time()
+        timed = rounds.best_timing(course.legs, self._searches)
+        if timed is not None:
+            shapes = (
+                rounds.shape(course, timed, SWEEPS) if fused else (yield from self._shape(timed))
+            )
+            self._reviews.append(review(course, timed, shapes, self._aim()))
+            yield from self._repeat()
+
+    def _time(self) -> Steps:
+        gates, legs = self._course.gates, self._course.legs
+        for phase in range(PHASES):
+            if self._hurried:
+                return
+            kind, size = f"timing {phase + 1}", float(legs.shape[0] * legs.shape[1])
+            tasks = [
+                Task(rounds.advance, (gates, legs, progress, phase, phase + 1), kind, size)
+                for progress in self._searches
+            ]
+            results = yield Phase(kind, tasks)
+            self._searches = [new or old for new, old in zip(results, self._searches, strict=True)]
+            if not any(results):
+                return
+
+    def _shape(self, timed: Timing) -> Generator[Phase, Sequence[Any], Shapes]:
+        """A joint whose task is pruned keeps the timing search's states: valid, but less calm."""
+        legs, dof = self._course.legs.shape[:2]
+        parts = [rounds.one_joint(self._course, timed, joint) for joint in range(dof)]
+        tasks = [
+            Task(rounds.shape, (*part, SWEEPS), "shaping", float(legs), joint)
+            for joint, part in enumerate(parts)
+        ]
+        results = yield Phase("shaping", tasks, closing=True)
+        joints = zip(results, parts, strict=True)
+        return rounds.side_by_side([result or rounds.shape(*part, 0) for result, part in joints])
+
+    def _repeat(self) -> Steps:
+        while not self._hurried and self._schedule.wants_more(self._reviews):
+            legs = self._reviews[-1].legs
+            if legs is None:
+                return
+            arguments = (self._course._replace(legs=legs), self._request.committed, self._aim())
+            task = Task(repeat, arguments, "reshaping", float(legs.shape[0] * legs.shape[1]))
+            (found,) = yield Phase("reshaping", [task])
+            if not found:
+                return
+            self._reviews.append(found)
+
+    def _aim(self) -> Aim:
+        return Aim(self._request.problem.limits, self._chain, *self._schedule.aim())
+
+    def _plans_within_torque(self) -> Iterator[Plan]:
+        """From rest to rest, any round's motion will do once it is slowed down enough."""
+        request, can_slow_down = self._request, self._schedule.can_slow_down
+        assert request.robot is not None
+        queue = [
+            (found.trajectory.duration * found.slowdown, number, found.trajectory, can_slow_down)
+            for number, found in enumerate(self._reviews)
+            if not found.strays and (can_slow_down or found.use <= 1)
+        ]
+        cautious = None
+        if len(self._reviews) > 1 and request.committed:
+            cautious = cautious_motion(request)
+            queue.append((cautious.duration, -1, cautious, False))
+        heapq.heapify(queue)
+        while queue and queue[0][0] < math.inf:
+            estimate, number, trajectory, unproven = heapq.heappop(queue)
+            if unproven and (estimate > trajectory.duration or len(self._reviews) > 1):
+                limits = request.problem.limits
+                factor = slowdown_factor(trajectory, request.robot, limits, request.torque_step)
+                slower = slowed(trajectory, factor) if 1 < factor < math.inf else trajectory
+                heapq.heappush(queue, (trajectory.duration * factor, number, slower, False))
+                continue
+            yield Plan(trajectory)
+            if unproven:
+                heapq.heappush(queue, (estimate * (1 + 1e-9), number, trajectory, True))
+        yield Plan(cautious or cautious_motion(request))

@@ -1,0 +1,144 @@
+"""First and second derivatives of the timing search's two curved constraints."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from olocqs.planners.moves.profile import Half, Leg, Profile, Rates
+from olocqs.planners.moves.reach import gain_with_time, levers
+from olocqs.trajectory.compiled import inline, inner
+
+# Derivatives with respect to (v0, a0, T, a1, v1), in that order.
+Five = tuple[float, float, float, float, float]
+
+_LEAST_SHARE = 1e-9  # of the acceleration limit, in a divisor
+_NEWTON_STEPS = 5
+
+
+class Curvature(NamedTuple):
+    """The rows of the farthest displacement's Hessian; symmetry gives the rest of row T."""
+
+    v0: Five
+    a0: Five
+    duration: float
+    a1: Five
+    v1: Five
+
+
+@inline
+def reach_gradient(leg: Leg, profile: Profile) -> Five:
+    """With levers s0, s1 and outer ramps t1, t3: (s0, t1(s0 - t1/2), ., -t3(s1 - t3/2), s1)."""
+    s0, s1 = levers(profile)
+    t1, t3 = profile.first.ramp, profile.last.ramp
+    return s0, t1 * (s0 - t1 / 2), gain_with_time(leg, profile), -t3 * (s1 - t3 / 2), s1
+
+
+@inline
+def _sum(p: float, x: Five, q: float, y: Five) -> Five:
+    return (
+        p * x[0] + q * y[0],
+        p * x[1] + q * y[1],
+        p * x[2] + q * y[2],
+        p * x[3] + q * y[3],
+        p * x[4] + q * y[4],
+    )
+
+
+@inline
+def reach_curvature(leg: Leg, profile: Profile, rates: Rates) -> Curvature:
+    """Differentiates `reach_gradient` through the derivatives of s0, t1, s1 and t3."""
+    if profile.cruise > 0:
+        sv, sa, tv, ta = _s_curve_slopes(profile.first, leg.a0, rates.push_up, rates.lag)
+        ds0, dt1 = (sv, sa, 0.0, 0.0, 0.0), (tv, ta, 0.0, 0.0, 0.0)
+        sv, sa, tv, ta = _s_curve_slopes(profile.last, -leg.a1, rates.push_down, rates.lag)
+        ds1, dt3 = (0.0, 0.0, 0.0, -sa, sv), (0.0, 0.0, 0.0, -ta, tv)
+    else:
+        ds0, dt1, dt3 = _fall_slopes(leg, profile, rates)
+        ds1 = (-ds0[0], -ds0[1], 1 - ds0[2], -ds0[3], -ds0[4])
+    s0, s1 = levers(profile)
+    t1, t3 = profile.first.ramp, profile.last.ramp
+    in_time = profile.last.peak * ds1[2] + (dt3[2] * (s1 - t3) / rates.lag if dt3[2] else 0.0)
+    return Curvature(ds0, _sum(s0 - t1, dt1, t1, ds0), in_time, _sum(t3 - s1, dt3, -t3, ds1), ds1)
+
+
+@inline
+def _s_curve_slopes(
+    half: Half, acceleration: float, push: float, lag: float
+) -> tuple[float, float, float, float]:
+    """The derivatives of an S-curve's lever and first ramp, each by velocity and acceleration."""
+    if half.peak == push:
+        return -1 / push, -half.ramp / push, 0.0, -lag
+    inverse = 1 / max(half.peak, _LEAST_SHARE * push)
+    share = acceleration * inverse
+    return -0.75 * inverse, lag * (0.75 * share - 1), -0.5 * inverse, lag * (0.5 * share - 1)
+
+
+@inline
+def _fall_slopes(leg: Leg, profile: Profile, rates: Rates) -> tuple[Five, Five, Five]:
+    """The derivatives of s0, t1 and t3 in a profile with no cruise."""
+    _, _, up, down, lag = rates
+    first, last = profile.first, profile.last
+    time: Five = (0.0, 0.0, 1.0, 0.0, 0.0)
+    dt1: Five = (0.0, -lag, 0.0, 0.0, 0.0)
+    dt3: Five = (0.0, 0.0, 0.0, lag, 0.0)
+    inverse = 1 / max(first.peak + last.peak, _LEAST_SHARE * up)
+    if first.peak == up and last.peak == down:
+        return _sum(inverse, (-1.0, -first.ramp, down, -last.ramp, 1.0), 0.0, time), dt1, dt3
+    if first.peak == up:
+        half_fall = _sum(inverse / 4, (1.0, first.ramp, up, (leg.a1 - up) * lag, -1.0), 0.0, time)
+        dt3 = _sum(1.0, dt3, 2.0, half_fall)
+        return _sum(1.0, time, -1.0, _sum(1.0, dt3, 1.0, half_fall)), dt1, dt3
+    if last.peak == down:
+        opening = (leg.a0 + down) * lag
+        half_fall = _sum(inverse / 4, (-1.0, opening, down, -last.ramp, 1.0), 0.0, time)
+        dt1 = _sum(1.0, dt1, 2.0, half_fall)
+        return _sum(1.0, dt1, 1.0, half_fall), dt1, dt3
+    half_fall = (0.0, lag / 4, 0.25, -lag / 4, 0.0)
+    lost = (1.0, leg.duration, leg.a0 + leg.duration / lag, 0.0, -1.0)
+    ds1 = _sum(inverse / 2, lost, -2 * levers(profile)[1] * inverse / lag, half_fall)
+    ds0 = _sum(1.0, time, -1.0, ds1)
+    return ds0, _sum(1.0, ds0, -1.0, half_fall), _sum(1.0, ds1, -1.0, half_fall)
+
+
+class Approach(NamedTuple):
+    """The greatest velocity from which a joint can still turn before a wall; it is concave."""
+
+    velocity: float
+    by_acceleration: float
+    by_clearance: float
+    aa: float
+    ac: float
+    cc: float
+
+
+@inner
+def approach(acceleration: float, clearance: float, push: float, lag: float) -> Approach:
+    """The hardest braking ramps for t1, turns at t with deceleration b, and covers the clearance.
+
+    While it is still ramping, Jt³/3 - at²/2 = clearance; otherwise the hold solves a quadratic.
+    """
+    ramp = max(acceleration + push, 0.0) * lag
+    on_ramp = ramp * ramp * (2 * push - acceleration) / 6
+    if clearance >= on_ramp:
+        time = math.sqrt(ramp * ramp + 2 * (clearance - on_ramp) / push)
+        level, velocity = push, push * time - ramp * (acceleration + push) / 2
+    else:
+        time = min((3 * clearance * lag) ** (1 / 3) + max(1.5 * acceleration * lag, 0.0), ramp)
+        if acceleration < 0:
+            time = min(time, math.sqrt(-2 * clearance / acceleration))
+        for _ in range(_NEWTON_STEPS):
+            excess = time * time * (time / 3 - acceleration * lag / 2) - clearance * lag
+            time -= excess / (time * (time - acceleration * lag))
+        ramp, level = time, time / lag - acceleration
+        velocity = time * (level - acceleration) / 2
+    by_clearance = 1 / time
+    tilt, weight = ramp * ramp * by_clearance / 2, by_clearance / level
+    return Approach(
+        velocity,
+        tilt - ramp,
+        by_clearance,
+        -weight * tilt * tilt - lag * (time - ramp) * by_clearance,
+        -weight * tilt * by_clearance,
+        -weight * by_clearance * by_clearance,
+    )

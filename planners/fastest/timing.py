@@ -1,0 +1,194 @@
+"""The timing search: the least total time in which every joint's waypoints are within reach.
+
+A primal-dual interior-point method. A phase is one value of the barrier; each is a tenth of the
+last. The optimum that it finds is local.
+
+A search's progress is three arrays. `states` is `(2, knots, dof, 3)` and `durations` is
+`(2, legs)`, each holding the `CURRENT` iterate and the `BEST` feasible one (infinite durations if
+there is none yet). `duals` is `(2, constraints)`, the slacks and the multipliers.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.fastest.banded import number_variables, solve_banded
+from olocqs.planners.fastest.constraints import (
+    A1,
+    DURATION,
+    P1,
+    RIGHT,
+    V1,
+    System,
+    assemble,
+)
+from olocqs.planners.fastest.course import DELAY, leg_rates
+from olocqs.planners.fastest.freedom import FREEDOM_FIELDS, write_freedom
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import inline, inner, kernel
+
+CURRENT, BEST = 0, 1
+PHASES = 4
+
+_FIRST_BARRIER = 1e-2  # of the mean duration of a leg
+_MAX_STEPS = 60  # in a phase
+_TO_BOUNDARY = 0.9  # the most of its slack that a constraint gives up in one step
+_MAX_CHANGE = 0.5  # of 1/T in one step
+_LEAST_MULTIPLIER_SHARE = 0.01
+# The shares of the curvature in T that are tried, until the matrix is positive definite.
+_BENDS = (1.0, 0.7, 0.0)
+# Newton's method can circle a point where reach is not twice differentiable, and never land on
+# the feasible side. After this many idle steps in the last phase, steps are damped ever harder.
+_PATIENCE = 3
+
+
+class Workspace(NamedTuple):
+    freedoms: Floats
+    places: Ints
+    band: Floats
+    solution: Floats
+    steps: Floats  # (legs, dof, 8)
+    changes: Floats  # of each slack
+
+
+@kernel
+def run_phases(
+    gates: Floats,
+    legs: Floats,
+    states: Floats,
+    durations: Floats,
+    duals: Floats,
+    first: int,
+    last: int,
+) -> int:
+    """Run phases `first` to `last - 1` in place. Returns the number of Newton steps."""
+    count, dof, most = len(legs), legs.shape[1], duals.shape[1]
+    freedoms, places = (
+        np.empty((count + 1, dof, FREEDOM_FIELDS)),
+        np.empty((count, dof, 7), np.int64),
+    )
+    write_freedom(freedoms, gates, legs, states[CURRENT])
+    size, width = number_variables(places, freedoms)
+    band, steps = np.empty((size, width + 2)), np.empty((count, dof, 8))
+    work = Workspace(freedoms, places, band, np.empty(size), steps, np.empty(most))
+    cells, ends = np.empty((count, dof, 8, 8)), np.empty((count, dof), np.int64)
+    system = System(cells, np.empty((most, 8)), np.empty(most), duals[0], duals[1], ends)
+    taken = 0
+    for phase in range(first, last):
+        barrier = _FIRST_BARRIER * 0.1**phase
+        taken += _run_phase(system, work, legs, states, durations, barrier, phase == PHASES - 1)
+    return taken
+
+
+@inner
+def _run_phase(
+    system: System,
+    work: Workspace,
+    legs: Floats,
+    states: Floats,
+    durations: Floats,
+    share: float,
+    final: bool,
+) -> int:
+    """Step until a nearly full step changes the total time by little more than the barrier does.
+
+    The final phase goes on until the iterate is feasible too.
+    """
+    state, times = states[CURRENT], durations[CURRENT]
+    settled, idle = False, 0
+    for taken in range(_MAX_STEPS):
+        total = _sum(times)
+        barrier = share * total / len(times)
+        feasible = assemble(system, legs, work.freedoms, state, times, barrier)
+        if feasible and total < _sum(durations[BEST]):
+            _keep(states, durations)
+        if settled and feasible:
+            return taken
+        _add_objective(
+            system.cells, legs, times, 0.01 * 3.0 ** (idle - _PATIENCE) * (idle >= _PATIENCE)
+        )
+        bend = 0.0
+        for bend in _BENDS:
+            if solve_banded(system.cells, work.places, bend, work.band, work.solution, work.steps):
+                break
+        change = _sum(work.steps[:, 0, DURATION])
+        length = _step_length(system, work, legs, times)
+        if not (length > 0 and abs(change) < np.inf):
+            return taken
+        _step(system, work, state, times, length, barrier)
+        small = (10.0 if bend == 1 else 1.0) * share * total
+        settled = length > 0.9 and abs(change) < small
+        idle += final and length * abs(change) < 10 * share * total
+        if settled and not final:
+            return taken + 1
+    return _MAX_STEPS
+
+
+@inline
+def _sum(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+@inner
+def _keep(states: Floats, durations: Floats) -> None:
+    for leg in range(durations.shape[1]):
+        durations[BEST, leg] = durations[CURRENT, leg]
+        for joint in range(states.shape[2]):
+            for order in range(3):
+                states[BEST, leg, joint, order] = states[CURRENT, leg, joint, order]
+
+
+@inner
+def _add_objective(cells: Floats, legs: Floats, times: Floats, damping: float) -> None:
+    """The total time, as a function of each 1/T, and a pull towards the present iterate."""
+    for leg in range(len(legs)):
+        cells[leg, 0, DURATION, RIGHT] -= 1
+        cells[leg, 0, DURATION, DURATION] += (2 + damping) / times[leg]
+        for joint in range(legs.shape[1] if damping else 0):
+            up, down, push, _, _ = leg_rates(legs, leg, joint)
+            cells[leg, joint, V1, V1] += damping * times[leg] / max(up, down, 1e-100) ** 2
+            cells[leg, joint, A1, A1] += damping * times[leg] / push**2
+
+
+@inner
+def _step_length(system: System, work: Workspace, legs: Floats, times: Floats) -> float:
+    """Fill in each slack's change, and return the longest step that keeps them all positive."""
+    steepest, index = 1.0, 0
+    for leg in range(len(legs)):
+        for joint in range(legs.shape[1]):
+            step = work.steps[leg, joint]
+            for constraint in range(index, system.ends[leg, joint]):
+                change = system.values[constraint] - system.slacks[constraint]
+                for variable in range(7):
+                    change += system.gradients[constraint, variable] * step[variable]
+                work.changes[constraint] = change
+            index = system.ends[leg, joint]
+            own_time = times[leg] - legs[leg, joint, DELAY]
+            steepest = max(steepest, abs(step[DURATION]) / (_MAX_CHANGE * own_time))
+    for constraint in range(index):
+        steepest = max(
+            steepest, -work.changes[constraint] / (_TO_BOUNDARY * system.slacks[constraint])
+        )
+    return 1 / steepest
+
+
+@inner
+def _step(
+    system: System, work: Workspace, state: Floats, times: Floats, length: float, barrier: float
+) -> None:
+    slacks, multipliers, changes = system.slacks, system.multipliers, work.changes
+    for index in range(system.ends[-1, -1]):
+        slack, multiplier = slacks[index], multipliers[index]
+        change = (barrier - multiplier * changes[index]) / slack - multiplier
+        multipliers[index] = max(multiplier + length * change, _LEAST_MULTIPLIER_SHARE * multiplier)
+        slacks[index] = slack + length * changes[index]
+    for leg in range(len(times)):
+        times[leg] /= 1 - length * work.steps[leg, 0, DURATION] / times[leg]
+        for joint in range(state.shape[1]):
+            for order in range(3):
+                state[leg + 1, joint, order] += length * work.steps[leg, joint, P1 - order]

@@ -1,0 +1,153 @@
+"""Torque limits as bounds on each leg's accelerations and speeds, after Kim and Shin (1985).
+
+Each round linearises the dynamics along the motion just planned: how the torque at each sample
+answers to a relative change δ of each bound. The timing search says what each bound is worth in
+seconds. A small quadratic programme per leg then trades them, so that joints with time to spare
+give way to those that set the pace, and the search runs again.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.dynamics.newton_euler import (
+    GRAVITY,
+    WORK_COLUMNS,
+    coulomb_friction,
+    inverse_dynamics,
+    mass_matrix,
+    smooth_torque,
+)
+from olocqs.planners.fastest.course import PUSH_DOWN, PUSH_UP, SPEED_DOWN, SPEED_UP
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.polynomials import derivative_at
+
+BOUNDS = 4  # the fields SPEED_UP to PUSH_DOWN of a leg
+
+_SAMPLES_A_LEG = 24  # besides those at the ends of pieces
+_NEAR = 0.75  # torque below this share of its limit restrains nothing
+_NEGLIGIBLE = 0.02  # velocity terms below this share of the limit are taken as constant
+_NUDGE = 0.01
+
+# Rows of a sample.
+_POSITION, _SPEED, _PUSH, _TOTAL, _STATIC, _NUDGED, _ZERO = range(7)
+
+
+class Scratch(NamedTuple):
+    sample: Floats
+    work: Floats
+    mass: Floats
+    drag: Floats  # [j, i]: v_j times the derivative of torque i by v_j
+
+
+@kernel
+def linearise(
+    chain: Floats,
+    limits: Floats,
+    breakpoints: Floats,
+    coefficients: Floats,
+    since: float,
+    until: float,
+) -> tuple[Floats, Floats]:
+    """The demands that one leg makes, and each joint's `(dof, BOUNDS)` peak rates.
+
+    A demand is a row for one joint at one sample, in shares of its limit: the derivative of its
+    torque by each δ, then the static part of the torque, then the whole torque.
+    """
+    dof = len(limits)
+    first, last = np.searchsorted(breakpoints, since), np.searchsorted(breakpoints, until)
+    demands = np.empty(((2 * (last - first) + _SAMPLES_A_LEG + 1) * dof, dof * BOUNDS + 2))
+    work, peaks = np.empty((len(chain), WORK_COLUMNS)), np.zeros((dof, BOUNDS))
+    scratch = Scratch(np.zeros((7, dof)), work, np.empty((dof, dof)), np.empty((dof, dof)))
+    count = np.int64(0)
+    for piece in range(first, last):
+        length = breakpoints[piece + 1] - breakpoints[piece]
+        cells = 1 + int(_SAMPLES_A_LEG * length / (until - since))
+        for cell in range(cells + 1):
+            if _take_sample(scratch.sample, peaks, coefficients, piece, length * cell / cells):
+                count = _add_demands(demands, count, chain, limits, scratch)
+    return demands[:count], peaks
+
+
+@inner
+def _take_sample(
+    sample: Floats, peaks: Floats, coefficients: Floats, piece: int, time: float
+) -> bool:
+    """False if it is much the same as the last, as at a breakpoint with no jump."""
+    differs = False
+    for joint in range(sample.shape[1]):
+        for order in range(3):
+            value = derivative_at(coefficients, piece, joint, order, time)
+            differs |= abs(value - sample[order, joint]) > 1e-6 * abs(value)
+            sample[order, joint] = value
+        speed, push = sample[_SPEED, joint], sample[_PUSH, joint]
+        rates = (speed, -speed, push, -push)
+        for bound in range(BOUNDS):
+            peaks[joint, bound] = max(peaks[joint, bound], rates[bound])
+    return differs
+
+
+@inner
+def _add_demands(
+    demands: Floats, count: int, chain: Floats, limits: Floats, scratch: Scratch
+) -> int:
+    sample, work, mass, drag = scratch
+    q, v, a, total = sample[_POSITION], sample[_SPEED], sample[_PUSH], sample[_TOTAL]
+    inverse_dynamics(chain, q, v, a, work, total)
+    known = dragged = False
+    for joint in range(len(q)):
+        if abs(total[joint]) < _NEAR * limits[joint]:
+            continue
+        if not known:
+            mass_matrix(chain, q, work, mass)
+            smooth_torque(chain, q, sample[_ZERO], sample[_ZERO], GRAVITY, work, sample[_STATIC])
+            known = True
+        scale, row = np.sign(total[joint]) / limits[joint], demands[count]
+        row[-2] = scale * (sample[_STATIC, joint] + coulomb_friction(chain, joint, v[joint]))
+        row[-1] = scale * total[joint]
+        from_speed = row[-1] - row[-2]
+        for other in range(len(q)):
+            term = scale * mass[joint, other] * a[other]
+            _put(row, other, PUSH_UP, PUSH_DOWN, a[other], term)
+            from_speed -= term
+        if abs(from_speed) > _NEGLIGIBLE and not dragged:
+            _find_drag(chain, scratch)
+            dragged = True
+        for other in range(len(q)):
+            term = scale * drag[other, joint] if dragged else 0.0
+            _put(row, other, SPEED_UP, SPEED_DOWN, v[other], term)
+        count += 1
+    return count
+
+
+@inline
+def _put(row: Floats, joint: int, up: int, down: int, rate: float, term: float) -> None:
+    row[joint * BOUNDS + up] = term if rate > 0 else 0.0
+    row[joint * BOUNDS + down] = 0.0 if rate > 0 else term
+
+
+@inner
+def _find_drag(chain: Floats, scratch: Scratch) -> None:
+    sample, work, _, drag = scratch
+    q, v, a = sample[_POSITION], sample[_SPEED], sample[_PUSH]
+    for joint in range(len(q)):
+        speed = v[joint]
+        v[joint] = speed * (1 + _NUDGE)
+        inverse_dynamics(chain, q, v, a, work, sample[_NUDGED])
+        v[joint] = speed
+        for other in range(len(q)):
+            drag[joint, other] = (sample[_NUDGED, other] - sample[_TOTAL, other]) / _NUDGE
+
+
+def strain(demands: Floats) -> tuple[float, float]:
+    """The highest use of a limit, and about how much slower the motion would have to be for it."""
+    if not len(demands):
+        return 0.0, 1.0
+    static, total = demands[:, -2], demands[:, -1]
+    if static.max() >= 1:
+        return float(total.max()), math.inf
+    return float(total.max()), math.sqrt(max(((total - static) / (1 - static)).max(), 1.0))
