@@ -13,7 +13,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 
-def as_floats(values: ArrayLike, what: str) -> Floats:
+def as_floats(values: object, what: str) -> Floats:
     """A fresh, writable, C-ordered copy: the one array type that kernels are compiled for."""
     try:
         return np.array(values, dtype=np.float64, order="C")

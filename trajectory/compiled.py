@@ -1,7 +1,7 @@
 """How kernels are compiled and cached.
 
-`kernel` marks a function that Python calls; `inner` marks one that only kernels call. Numba
-compiles anew for each kind of array, so pass kernels writable, C-ordered float64 arrays only:
+`kernel` marks a function that Python calls; `inner` and `inline` mark those that kernels call.
+Numba compiles anew for each kind of array, so pass kernels writable, C-ordered float64 arrays only:
 anything else would start a compilation while the arm moves.
 """
 
@@ -16,12 +16,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 _kernel_modules: set[str] = set()
+
+# Numba compiles a callee once more for each literal that it is given. `plain(0)` is not one.
+plain = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: Function) -> Function:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.polynomials import cubic_range, derivative_at
 
 _BISECTIONS = 60
@@ -57,7 +57,7 @@ def derivative_ranges(breakpoints: Floats, coefficients: Floats) -> Floats:
     for order in range(4):
         for joint in range(coefficients.shape[2]):
             ranges[order, 0, joint], ranges[order, 1, joint] = window_range(
-                breakpoints, coefficients, np.int64(0), joint, order, 0.0, breakpoints[-1]
+                breakpoints, coefficients, plain(0), joint, order, 0.0, breakpoints[-1]
             )
     return ranges
 

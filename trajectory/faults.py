@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.extremes import piece_range, window_range
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY
 from olocqs.trajectory.pieces import State, advanced
@@ -56,8 +56,8 @@ def scan(
     dof = coefficients.shape[2]
     found = np.empty((dof * _KINDS, 5))
     if not _times_are_sound(breakpoints, passes):
-        return found[: _note(found, 0, TIMES, 0, 0.0, 0.0, 0.0)]
-    count = np.int64(0)
+        return found[: _note(found, plain(0), TIMES, plain(0), 0.0, 0.0, 0.0)]
+    count = plain(0)
     for joint in range(dof):
         start = (
             waypoints[0, joint],
@@ -274,11 +274,11 @@ def _check_range(
         stopping = speed * ((abs(start[2]) + 2 * acceleration) / jerk + speed / acceleration)
         reach = stopping + slack
         if min(lower, start[0] - reach) <= least and greatest <= max(upper, start[0] + reach):
-            back, pieces = np.int64(0), len(breakpoints) - 1
+            back, pieces = plain(0), len(breakpoints) - 1
             while back < pieces and not lower <= coefficients[-1, back, joint] <= upper:
                 back += 1
             least, greatest = window_range(
-                breakpoints, coefficients, back, joint, np.int64(0), 0.0, np.inf
+                breakpoints, coefficients, back, joint, plain(0), 0.0, np.inf
             )
     if least < lower:
         return _note(found, count, LIMIT, joint, 0.0, least, table[LOWER, joint])
@@ -328,7 +328,7 @@ def _check_overshoot(
             upper = max(max(behind, after) + room, before)
             first = piece_at(breakpoints, since)
             low, high = window_range(
-                breakpoints, coefficients, first, joint, np.int64(0), since, until
+                breakpoints, coefficients, first, joint, plain(0), since, until
             )
             if low < lower - slack:
                 return _note(found, count, OVERSHOOT, joint, float(row), low, lower)

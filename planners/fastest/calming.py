@@ -18,7 +18,7 @@ from olocqs.planners.moves.lead_in import LEAD_IN_ROWS
 from olocqs.planners.moves.reach import within_reach
 from olocqs.planners.moves.shaping import MAX_ROWS, SCRATCH_ROWS, Passage, straying, write_passage
 from olocqs.trajectory.arrays import Floats, Ints
-from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel, plain
 
 SWEEPS = 2
 _BISECTIONS = 4
@@ -121,7 +121,7 @@ def _write_track(
     durations: Floats,
     joint: int,
 ) -> tuple[int, bool]:
-    row, time, kept = np.int64(0), 0.0, True
+    row, time, kept = plain(0), 0.0, True
     while row < LEAD_IN_ROWS and lead_in[row, 0] < math.inf:
         for column in range(5):
             track[row, column] = lead_in[row, column]

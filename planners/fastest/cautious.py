@@ -34,7 +34,7 @@ def cautious_motion(request: Request) -> Trajectory:
 
 
 def _within_torque(motion: Trajectory, request: Request) -> Trajectory:
-    """Slowed down as far as torque needs; as it is if no slowing helps, for the master to refuse."""
+    """Slowed as far as torque needs. If no slowing helps, as it is, for the master to refuse."""
     limits, robot = request.problem.limits, request.robot
     if robot is None or limits.torque is None:
         return motion

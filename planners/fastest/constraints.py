@@ -5,9 +5,9 @@ multiplier z > 0. With gradient g and barrier μ, it adds (z/s)ggᵀ - z∇²c t
 g(μ - z(c - s))/s to the right-hand side.
 
 Every constraint belongs to one cell, a joint on a leg, whose variables are
-(p0, v0, a0, T, a1, v1, p1). In that order each constraint uses a run of neighbours. With T fixed the
-problem is convex; the curvature that involves T is kept in a row of its own, `BEND`, so that the
-solver can leave it out.
+(p0, v0, a0, T, a1, v1, p1). In that order each constraint uses a run of neighbours. With T fixed
+the problem is convex; the curvature that involves T is kept in a row of its own, `BEND`, so that
+the solver can leave it out.
 
 The true variable is 1/T, and reach is compared as a mean velocity: on a dense path the binding
 constraint, v ≈ distance/T, is then linear. Derivatives are still written per unit of T.

@@ -209,9 +209,9 @@ def _raise_walls(legs: Floats, states: Floats, joint: int, room: float) -> None:
         length = abs(states[last + 1, joint, 0] - states[first, joint, 0])
         ends_moving = last == count - 1 and states[-1, joint, 1] != 0
         for leg in range(first, last + 1):
-            if (first < leg or leg == 0) and (leg < last or leg == count - 1):
-                if room < _TIGHT_RUN * length:
-                    _make_one_way(legs, states, leg, joint)
+            within_run = (first < leg or leg == 0) and (leg < last or leg == count - 1)
+            if within_run and room < _TIGHT_RUN * length:
+                _make_one_way(legs, states, leg, joint)
             own = legs[leg, joint]
             own[PULLS] = 0.0
             own[AHEAD_LOW] = own[BEHIND_LOW] = own[BOX_LOW]

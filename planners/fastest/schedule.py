@@ -11,7 +11,7 @@ _CLOSE_ENOUGH = 1.003  # to the time with no torque limits
 
 
 class Schedule:
-    """Cut bounds until a motion is valid; let them grow and trade, ever less; cut until valid again.
+    """Cut bounds until a motion is valid; let them grow and trade, ever less; cut once more.
 
     A motion that can be slowed down as a whole is as good as valid from the outset.
     """

@@ -1,4 +1,4 @@
-"""The method's phases: timing, shaping, and more rounds where a box or a torque limit needs them."""
+"""The method's phases: timing, shaping, and more rounds where boxes or torque need them."""
 
 from __future__ import annotations
 

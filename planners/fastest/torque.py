@@ -23,7 +23,7 @@ from olocqs.dynamics.newton_euler import (
 )
 from olocqs.planners.fastest.course import PUSH_DOWN, PUSH_UP, SPEED_DOWN, SPEED_UP
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.polynomials import derivative_at
 
 BOUNDS = 4  # the fields SPEED_UP to PUSH_DOWN of a leg
@@ -63,7 +63,7 @@ def linearise(
     demands = np.empty(((2 * (last - first) + _SAMPLES_A_LEG + 1) * dof, dof * BOUNDS + 2))
     work, peaks = np.empty((len(chain), WORK_COLUMNS)), np.zeros((dof, BOUNDS))
     scratch = Scratch(np.zeros((7, dof)), work, np.empty((dof, dof)), np.empty((dof, dof)))
-    count = np.int64(0)
+    count = plain(0)
     for piece in range(first, last):
         length = breakpoints[piece + 1] - breakpoints[piece]
         cells = 1 + int(_SAMPLES_A_LEG * length / (until - since))

@@ -9,7 +9,7 @@ from olocqs.planners.moves.duration import first_feasible
 from olocqs.planners.moves.profile import Leg, Rates, write_profile
 from olocqs.planners.moves.reach import farthest, nearest
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner
+from olocqs.trajectory.compiled import inline, inner, plain
 from olocqs.trajectory.pieces import State, state_in_piece
 
 LEAD_IN_ROWS = 9
@@ -27,7 +27,7 @@ def write_lead_in(
     From outside its range, the joint follows its fastest move to `target` until it is inside.
     """
     brake = recovery(start[1], start[2], rates)
-    rows = write_brake(track, 0, 0.0, start, brake, rates.lag)
+    rows = write_brake(track, plain(0), 0.0, start, brake, rates.lag)
     time, state = brake.ramp + brake.hold, _within_push(after_brake(start, brake), rates)
     slack = _RANGE_ROUNDING * max(1.0, abs(start[0]))
     outside = not (lower - slack <= start[0] <= upper + slack or lower <= state[0] <= upper)

@@ -3,9 +3,9 @@
 The farthest motion has jerk +J, 0, -J, 0, -J, 0, +J, and the nearest is its mirror image. A convex
 mix of two valid motions is valid, so every displacement between them can be reached too.
 
-Where the change of velocity is more than the time allows, the two halves of a profile do not meet in
-velocity. The displacement then carries on with a bounded slope, and the farthest falls below the
-nearest.
+Where the change of velocity is more than the time allows, the two halves of a profile do not meet
+in velocity. The displacement then carries on with a bounded slope, and the farthest falls below
+the nearest.
 """
 
 from __future__ import annotations

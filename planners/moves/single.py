@@ -21,7 +21,7 @@ from olocqs.planners.moves.profile import (
 )
 from olocqs.planners.moves.shaping import MAX_ROWS, SCRATCH_ROWS, Passage, write_passage
 from olocqs.trajectory.arrays import Floats, Ints
-from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.compiled import inner, kernel, plain
 from olocqs.trajectory.edit import join
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.pieces import merge_tracks, put_piece
@@ -70,7 +70,7 @@ def brake(limits: Limits, state: Floats) -> Trajectory:
 
 
 def stop_at_each(problem: Problem) -> Trajectory:
-    """The fastest motion that rests at every intermediate waypoint. It takes no account of torque."""
+    """The fastest motion that rests at every intermediate waypoint, torque aside."""
     limits, waypoints, boundary = problem.limits, problem.waypoints, problem.boundary
     table, room, last = (
         limit_table(limits),
@@ -223,7 +223,7 @@ def _write_line(tracks: Floats, counts: Ints, table: Floats, ends: Floats, durat
         half = Half(curve.ramp, curve.hold, curve.release, curve.peak * distance)
         profile, start = Profile(half, half, cruise, 0.0, distance), (ends[0, joint], 0.0, 0.0)
         own_lag = joint_rates(table, joint).lag
-        counts[joint] = write_profile(tracks[joint], np.int64(0), 0.0, start, profile, 0.0, own_lag)
+        counts[joint] = write_profile(tracks[joint], plain(0), 0.0, start, profile, 0.0, own_lag)
     return True
 
 
@@ -236,7 +236,7 @@ def _brake(table: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
         rates, track = joint_rates(table, joint), tracks[joint]
         start = (state[0, joint], state[1, joint], state[2, joint])
         lead_in = recovery(start[1], start[2], rates)
-        row = write_brake(track, np.int64(0), 0.0, start, lead_in, rates.lag)
+        row = write_brake(track, plain(0), 0.0, start, lead_in, rates.lag)
         time, start = lead_in.ramp + lead_in.hold, after_brake(start, lead_in)
         curve = s_curve(-start[1], start[2], rates.push_up, rates.push_down, rates.lag)
         profile = Profile(curve, Half(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
