@@ -36,14 +36,14 @@ class Room(NamedTuple):
 
 def courses_for(problem: Problem, carry: Floats, points: Floats) -> Floats:
     """`(dof, COURSE_COLUMNS)`, from the `(dof, 5)` carry and the `(3, dof)` points."""
-    table = limit_table(problem.limits)
+    table, room = limit_table(problem.limits), problem.overshoot + problem.tolerance
     courses = np.empty((len(carry), COURSE_COLUMNS))
     courses[:, :BEHIND] = carry
     courses[:, BEHIND:ROOM_BEFORE] = points.T
     before = np.vstack([carry[:, 0], points[:2]])
     for column, span in ((ROOM_BEFORE, before), (ROOM_AFTER, points[1:])):
-        courses[:, column] = np.maximum(span.min(axis=0) - problem.overshoot, table[LOWER])
-        courses[:, column + 1] = np.minimum(span.max(axis=0) + problem.overshoot, table[UPPER])
+        courses[:, column] = np.maximum(span.min(axis=0) - room, table[LOWER])
+        courses[:, column + 1] = np.minimum(span.max(axis=0) + room, table[UPPER])
     courses[:, RATES:] = table[: JERK + 1].T
     return courses
 

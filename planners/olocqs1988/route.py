@@ -130,7 +130,7 @@ class Route:
             if point < len(self.points) - 1:
                 boundary[END_VELOCITY:ORIGIN] = 0.0
             ends = self.points[point - 1 : point + 1]
-            leg = self._problem._replace(waypoints=ends, boundary=boundary, tolerance=0.0)
+            leg = self._problem._replace(waypoints=ends, boundary=boundary)
             self._plain[point] = plain_move(leg, self._arm)
         return self._plain[point]
 
