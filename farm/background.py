@@ -21,7 +21,7 @@ class PlanningThread:
         # Putting to a SimpleQueue never blocks, whatever the planning thread is doing.
         self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._failure: OlocqsError | None = None
-        self._closing = False
+        self._closing, master.on_failure = False, self._fail
         self._thread = threading.Thread(target=self._run, name="olocqs planner", daemon=True)
         self._thread.start()
 
@@ -54,15 +54,13 @@ class PlanningThread:
     def _run(self) -> None:
         master = self._master
         while not self._closing:
-            due = master.has_work and master.leisure() <= 0
-            try:
-                if due and self._jobs.empty():
+            with contextlib.suppress(queue.Empty):
+                if master.has_work and master.leisure() <= 0 and self._jobs.empty():
                     master.extend()
                 elif job := self._jobs.get(timeout=_POLL if master.has_work else None):
                     job()
-            except queue.Empty:
-                pass
-            except OlocqsError as error:
-                self._failure = error
-                with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
-                    warnings.warn(str(error), OlocqsWarning, stacklevel=1)
+
+    def _fail(self, error: OlocqsError) -> None:
+        self._failure = error
+        with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
+            warnings.warn(str(error), OlocqsWarning, stacklevel=1)

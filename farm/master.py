@@ -38,6 +38,7 @@ class Master:
         traced: run every search phase by phase, for the record.
         pace: called before each commit with the arm's time when the replan began and its t_exec.
             A simulated arm moves its clock on in it.
+        on_failure: takes the error that `extend` would raise, before the arm shows as idle.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class Master:
         self.player = Player(self.tip, cycle)
         self.hurried = self.traced = False
         self.pace: Callable[[float, float], None] | None = None
+        self.on_failure: Callable[[OlocqsError], None] | None = None
         self._dispatcher, self._listeners = dispatcher, listeners
         self._in_process = Dispatcher(dispatcher.icu, InProcessFarm(), dispatcher.watch)
         self._lock = threading.RLock()  # never held during a search, and never taken by `step`
@@ -156,7 +158,7 @@ class Master:
             if outcome == "invalid" and error is not None:
                 self._tell(Fault(self.player.time, f"{type(error).__name__}: {error}"))
                 if last_resort:
-                    raise self._give_up(error) from error
+                    self._give_up(error)
 
     def _order(self) -> Order:
         tip, now, role = self.tip, self.player.time, self.tip.course.role
@@ -196,13 +198,18 @@ class Master:
         self.player.busy = bool(self._queue)
         return "committed"
 
-    def _give_up(self, error: Exception) -> OlocqsError:
+    def _give_up(self, error: Exception) -> None:
         number, behind = self._queue[0].number, len(self._queue) - 1
-        self.abandon()
         dropped = f", with the {behind} queued behind it" if behind else ""
         reason = str(error) if isinstance(error, OlocqsError) else repr(error)
         kind = InputError if isinstance(error, InputError) else PlanningError
-        return kind(f"waypoint row {number} was dropped{dropped}: {reason}")
+        failure = kind(f"waypoint row {number} was dropped{dropped}: {reason}")
+        try:
+            if self.on_failure is None:
+                raise failure from error
+            self.on_failure(failure)
+        finally:
+            self.abandon()
 
     def _halt(self, role: Role) -> None:
         """With no valid stop anywhere along it, the committed motion's own end is the stop."""
