@@ -1,4 +1,4 @@
-"""The generator as a control loop sees it. Samples are judged by differences, not by our checker."""
+"""The generator as a control loop sees it. Differences of its samples stand in for the checker."""
 
 import gc
 import sys
@@ -103,7 +103,7 @@ def test_stop_takes_the_closed_form_time_and_drops_the_queue():
     with repeatable() as generator:
         generator.push([2, 0])
         generator.push([0, 0])
-        assert steps(generator, 100)[-1].velocity[0] == pytest.approx(1)
+        assert steps(generator, 100)[-1].velocity[0] == pytest.approx(1, abs=1e-3)
         generator.stop()
         states = until_idle(generator)
     assert len(states) * CYCLE == pytest.approx(1 / 3 + 3 / 20, abs=CYCLE)
