@@ -1,0 +1,67 @@
+"""Plan one problem, and say what is wrong: a failure, an invalid motion, or a slow one."""
+
+import re
+import time
+from typing import NamedTuple
+
+from _harness import plan_scenario
+from _problems import ENDS
+from _verifier import faults
+
+import olocqs
+
+SLOWER = "slower than stopping"
+_SAME_TIME = 1e-6  # relative
+
+
+class Verdict(NamedTuple):
+    seconds: float  # of planning
+    kind: str = ""  # empty when all is well
+    detail: str = ""
+
+
+def judge(scenario: dict, witness: list[float]) -> Verdict:
+    """`witness` has a duration that is known to be enough for each segment, with a stop between."""
+    began = time.perf_counter()
+    try:
+        motion = plan_scenario(scenario)
+    except Exception as error:
+        return Verdict(time.perf_counter() - began, f"failure: {_kind_of(error)}", repr(error))
+    seconds = time.perf_counter() - began
+    if found := faults(scenario, motion):
+        return Verdict(seconds, f"invalid: {found[0]}", f"invalid: {', '.join(found)}")
+    stopping = _stopping_time(scenario, witness, motion.duration)
+    if motion.duration > stopping * (1 + _SAME_TIME):
+        size = "over" if motion.duration > 1.01 * stopping else "under"
+        detail = f"{motion.duration:.9g} s, against {stopping:.9g} s with a stop at each point"
+        return Verdict(seconds, f"{SLOWER}: by {size} 1%", detail)
+    return Verdict(seconds)
+
+
+def _kind_of(error: Exception) -> str:
+    """The first fault that it names, without its joint and numbers."""
+    fault = re.search(r"tried, joint \S+ (?:\(\S+\) )?([a-z ]+[a-z])", str(error))
+    return fault[1] if fault else type(error).__name__
+
+
+def _stopping_time(scenario: dict, witness: list[float], enough: float) -> float:
+    """A moving first or last segment counts as its single move, if that beats the witness's.
+
+    They are not planned if the rest already takes `enough`.
+    """
+    durations, points = list(witness), scenario["waypoints"]
+    moving = {
+        segment: (rows, ends)
+        for segment, rows, keys in ((0, points[:2], ENDS[:2]), (-1, points[-2:], ENDS[2:]))
+        if len(points) > 2 and (ends := {key: scenario[key] for key in keys if key in scenario})
+    }
+    if sum(durations) - sum(durations[segment] for segment in moving) < enough:
+        for segment, (rows, ends) in moving.items():
+            move = {"limits": scenario["limits"], "waypoints": rows, **ends}
+            if "overshoot" in scenario:
+                move["overshoot"] = scenario["overshoot"] + scenario.get("tolerance", 0)
+            try:
+                durations[segment] = min(durations[segment], plan_scenario(move).duration)
+            except olocqs.PlanningError:
+                continue
+    return sum(durations)
