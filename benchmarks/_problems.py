@@ -113,7 +113,10 @@ def random_problem(seed: int, spread: str | None = None) -> Problem:
         scenario["overshoot"] = spare * needed + _margin(random, random.choice(steps))
     if rows > 2 and has("tolerance", 0.25):
         scenario["tolerance"] = random.choice(steps) * 10 ** random.uniform(-6, 0)
-    return Problem(scenario, traits, _witness(path, rates, stops, run_ups))
+    witness = _witness(path, rates, stops, run_ups)
+    if outside or "start out of range" in traits:
+        witness[0] = math.inf  # getting back comes first, whatever time that costs
+    return Problem(scenario, traits, witness)
 
 
 def _joints(random: Random, spread: str, dof: int) -> list[tuple[Rates, float]]:
@@ -188,7 +191,8 @@ def _range(random, column, step, halt: Stop, run_up: Stop, spare, free_start) ->
     needed = [*column[1:], column[-1] + spare * run_up.least, column[-1] + spare * run_up.greatest]
     braking = [column[0] + spare * halt.least, column[0] + spare * halt.greatest]
     lower, upper = min(needed), max(needed)
-    if not (free_start and (braking[1] < lower or braking[0] > upper)):
+    gap = max(lower - braking[1], braking[0] - upper)
+    if not (free_start and gap > 1e-6 * max(1, abs(column[0]))):
         lower, upper = min(lower, braking[0]), max(upper, braking[1])
     elif braking[1] < lower:
         return [max(lower - _margin(random, step), (lower + braking[1]) / 2), upper + step]

@@ -1,5 +1,7 @@
 """Plan one problem, and say what is wrong: a failure, an invalid motion, or a slow one."""
 
+import contextlib
+import math
 import re
 import time
 from typing import NamedTuple
@@ -45,23 +47,19 @@ def _kind_of(error: Exception) -> str:
 
 
 def _stopping_time(scenario: dict, witness: list[float], enough: float) -> float:
-    """A moving first or last segment counts as its single move, if that beats the witness's.
+    """The first and last segments count as their single moves, if those beat the witness.
 
     They are not planned if the rest already takes `enough`.
     """
     durations, points = list(witness), scenario["waypoints"]
-    moving = {
-        segment: (rows, ends)
-        for segment, rows, keys in ((0, points[:2], ENDS[:2]), (-1, points[-2:], ENDS[2:]))
-        if len(points) > 2 and (ends := {key: scenario[key] for key in keys if key in scenario})
-    }
-    if sum(durations) - sum(durations[segment] for segment in moving) < enough:
-        for segment, (rows, ends) in moving.items():
+    if len(points) == 2 or sum(durations[1:-1]) >= enough:
+        return sum(durations)
+    for segment, rows, keys in ((0, points[:2], ENDS[:2]), (-1, points[-2:], ENDS[2:])):
+        ends = {key: scenario[key] for key in keys if key in scenario}
+        if ends or durations[segment] == math.inf:
             move = {"limits": scenario["limits"], "waypoints": rows, **ends}
             if "overshoot" in scenario:
                 move["overshoot"] = scenario["overshoot"] + scenario.get("tolerance", 0)
-            try:
+            with contextlib.suppress(olocqs.PlanningError):
                 durations[segment] = min(durations[segment], plan_scenario(move).duration)
-            except olocqs.PlanningError:
-                continue
     return sum(durations)
