@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from olocqs.dynamics.torque import check_holding
 from olocqs.farm import verify
 from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.quick import quick_move
 from olocqs.farm.setup import Setup, configure
 from olocqs.farm.start import warn_if_outside
 from olocqs.farm.stopwatch import Stopwatch
@@ -66,6 +67,11 @@ def plan(
         InputError: a value is wrong; the message names its row and joint.
         PlanningError: no valid motion was found.
     """
+    plain = deadline is overshoot is deviation is blend is None and type(tolerance) is float
+    if plain and method == "fastest" and tolerance == 0 and type(limits) is Limits:
+        rates = (start_velocity, start_acceleration, end_velocity, end_acceleration)
+        if (move := quick_move(waypoints, limits, rates)) is not None:
+            return move
     setup = configure(
         limits, method, tolerance=tolerance, overshoot=overshoot, deviation=deviation, blend=blend
     )

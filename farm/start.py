@@ -9,7 +9,7 @@ import numpy as np
 from olocqs.trajectory.arrays import joint_label
 from olocqs.trajectory.errors import OlocqsWarning
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, limit_table
-from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, Problem
+from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, Problem, complete_if_plain
 
 _ROUNDING = 1e-9  # relative to the limit, or in radians
 
@@ -17,6 +17,8 @@ _ROUNDING = 1e-9  # relative to the limit, or in radians
 def warn_if_outside(problem: Problem, stacklevel: int) -> None:
     """`stacklevel` counts from the caller, as for `warnings.warn`."""
     table, q = limit_table(problem.limits), problem.waypoints[0]
+    if complete_if_plain(table, problem.waypoints, problem.boundary.copy()):
+        return
     v, a = problem.boundary[START_VELOCITY], problem.boundary[START_ACCELERATION]
     coasted = v + a * np.abs(a) / (2 * table[JERK])
     speed, push = table[VELOCITY] * (1 + _ROUNDING), table[ACCELERATION] * (1 + _ROUNDING)

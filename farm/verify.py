@@ -15,8 +15,8 @@ from olocqs.trajectory.deviation import deviation_faults
 from olocqs.trajectory.edit import head, standing
 from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.faults import RELATIVE_SLACK
-from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.problem import ORIGIN, Problem, make_problem
+from olocqs.trajectory.limits import Limits, limit_table
+from olocqs.trajectory.problem import ORIGIN, Problem, complete_if_plain, make_problem
 from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
 if TYPE_CHECKING:
@@ -102,5 +102,6 @@ def warm_up(with_torque: bool) -> None:
     passes(rest, make_problem([[0]], limits))
     limit_use(rest, limits)
     rest(0.0)
+    complete_if_plain(limit_table(limits), np.zeros((1, 1)), np.zeros((5, 1)))
     if with_torque:
         torque.warm_up()

@@ -66,7 +66,7 @@ def open_window(
     problem = Problem(setup.limits, rows, start[1:], setup.tolerance, setup.overshoot, deviation)
     request = Request(
         problem, setup.robot, committed, memory, elapsed if committed else 0.0, setup.options,
-        targets, time, shortest_segment, torque_step,
+        targets, time, shortest_segment, torque_step, open_ended=True,
     )  # fmt: skip
     return Window(request, points)
 

@@ -46,6 +46,7 @@ class Request(NamedTuple):
         time: the arm's clock at the splice time [s]; 0 off line.
         shortest_segment: a method may stretch a segment to this, to leave time for planning [s].
         torque_step: the finest spacing of inverse dynamics that there is time for [s].
+        open_ended: more waypoints may follow the last, as they do on line.
     """
 
     problem: Problem
@@ -58,6 +59,7 @@ class Request(NamedTuple):
     time: float = 0.0
     shortest_segment: float = 0.0
     torque_step: float = 0.0
+    open_ended: bool = False
 
 
 class Task(NamedTuple):

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olocqs.trajectory.arrays import Floats, joint_label, joint_row
-from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.compiled import brief_kernel
+from olocqs.trajectory.errors import InputError, PlanningError
+from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
 
 # Rows of `Problem.boundary`.
 START_VELOCITY, START_ACCELERATION, END_VELOCITY, END_ACCELERATION, ORIGIN = range(5)
@@ -70,8 +71,26 @@ def make_problem(
         _check_end(boundary[END_VELOCITY], limits.velocity, limits, "velocity")
     if end_acceleration is not None:
         _check_end(boundary[END_ACCELERATION], limits.acceleration, limits, "acceleration")
+        _check_arrival(boundary, limits)
     room = math.inf if overshoot is None else distance(overshoot, "overshoot")
     return Problem(limits, points, boundary, distance(tolerance, "tolerance"), room, deviation)
+
+
+@brief_kernel
+def complete_if_plain(table: Floats, waypoints: Floats, boundary: Floats) -> bool:
+    """Whether every number is finite and well within its limits; if so, the origin is filled in."""
+    plain = waypoints.shape[1] == table.shape[1]
+    for joint in range(table.shape[1] if plain else 0):
+        for row in range(len(waypoints)):
+            value = waypoints[row, joint]
+            plain &= table[LOWER, joint] <= value <= table[UPPER, joint] and math.isfinite(value)
+        for row, forwards in ((START_VELOCITY, 1), (END_VELOCITY, -1)):
+            v, a = boundary[row, joint], boundary[row + 1, joint]
+            coasting = v + forwards * a * abs(a) / (2 * table[JERK, joint])
+            plain &= abs(v) <= table[VELOCITY, joint] and abs(coasting) <= table[VELOCITY, joint]
+            plain &= abs(a) <= table[ACCELERATION, joint]
+        boundary[ORIGIN, joint] = waypoints[0, joint]
+    return plain
 
 
 def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
@@ -130,4 +149,21 @@ def _check_end(values: Floats, bounds: Floats, limits: Limits, name: str) -> Non
         raise InputError(
             f"end_{name}, {joint_label(limits.joint_names, int(joint))}: {values[joint]:.9g} "
             f"is beyond its limit of {bounds[joint]:.9g}"
+        )
+
+
+def _check_arrival(boundary: Floats, limits: Limits) -> None:
+    """An end acceleration takes time to build up, in which the velocity changes too."""
+    table = limit_table(limits)
+    v, a = (
+        boundary[[START_VELOCITY, END_VELOCITY]],
+        boundary[[START_ACCELERATION, END_ACCELERATION]],
+    )
+    at_start, earlier = v - a * np.abs(a) / (2 * table[JERK])
+    allowed = np.maximum(table[VELOCITY], np.abs(at_start))
+    for joint in np.flatnonzero(np.abs(earlier) > allowed * (1 + 1e-9)):
+        raise PlanningError(
+            f"end_acceleration, {joint_label(limits.joint_names, int(joint))}: building up "
+            f"{a[1, joint]:.9g} needs a velocity of {earlier[joint]:.9g} just before the end, "
+            f"beyond its limit of {table[VELOCITY, joint]:.9g}"
         )

@@ -21,16 +21,23 @@ from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 
 SWEEPS = 2
-_BISECTIONS = 4
+_BISECTIONS = 5
 
 
 @kernel
 def shape(
-    gates: Floats, legs: Floats, lead_ins: Floats, timed: Floats, durations: Floats, sweeps: int
+    gates: Floats,
+    legs: Floats,
+    lead_ins: Floats,
+    timed: Floats,
+    durations: Floats,
+    sweeps: int,
+    open_ended: bool,
 ) -> tuple[Floats, Ints, Floats]:
     """Each joint's track, the rows in use in each, and how far each leg strays from its box.
 
-    `timed` holds the states from the timing search. Each sweep moves them towards calmer ones.
+    `timed` holds the states from the timing search. Each sweep moves them towards calmer ones. If
+    the path is `open_ended`, the last intermediate knot goes towards a ready state instead.
     """
     count, dof = len(legs), legs.shape[1]
     tracks = np.empty((dof, LEAD_IN_ROWS + count * MAX_ROWS + SCRATCH_ROWS, 5))
@@ -40,7 +47,14 @@ def shape(
     for joint in range(dof):
         for sweep in range(sweeps):
             for step in range(1, count):
-                _calm(legs, freedoms, states, durations, count - step if sweep % 2 else step, joint)
+                knot = step if sweep % 2 else count - step
+                ready = open_ended and knot == count - 1
+                wish = (
+                    _readiest(states, durations, knot, joint)
+                    if ready
+                    else _calmest(states, durations, knot, joint)
+                )
+                _approach(legs, freedoms, states, durations, knot, joint, wish)
         for attempt in range(2):
             counts[joint], kept = _write_track(
                 tracks[joint], strays, legs, lead_ins[joint], states, durations, joint
@@ -72,6 +86,22 @@ def _calmest(states: Floats, durations: Floats, knot: int, joint: int) -> tuple[
     return velocity, 2 * arriving * leaving / (arriving + leaving)
 
 
+@inline
+def _readiest(states: Floats, durations: Floats, knot: int, joint: int) -> tuple[float, float]:
+    """The state on a parabola through the neighbours, with the last leg taken as half as long.
+
+    That leg ends in a stop only until another waypoint arrives. A joint that dawdles towards it
+    would then be the one that holds the others back.
+    """
+    before, after = durations[knot - 1], durations[knot] / 2
+    behind = (states[knot, joint, 0] - states[knot - 1, joint, 0]) / before
+    ahead = (states[knot + 1, joint, 0] - states[knot, joint, 0]) / after
+    if behind == 0 or ahead == 0:
+        return 0.0, 0.0
+    both = before + after
+    return (behind * after + ahead * before) / both, 2 * (ahead - behind) / both
+
+
 @inner
 def _both_reach(legs: Floats, states: Floats, durations: Floats, knot: int, joint: int) -> bool:
     for leg in range(knot - 1, knot + 1):
@@ -83,12 +113,18 @@ def _both_reach(legs: Floats, states: Floats, durations: Floats, knot: int, join
 
 
 @inner
-def _calm(
-    legs: Floats, freedoms: Floats, states: Floats, durations: Floats, knot: int, joint: int
+def _approach(
+    legs: Floats,
+    freedoms: Floats,
+    states: Floats,
+    durations: Floats,
+    knot: int,
+    joint: int,
+    wish: tuple[float, float],
 ) -> None:
-    """Go as far towards the calmest state as reach allows. The feasible states are convex."""
+    """Go as far towards a velocity and acceleration as reach allows, which is a convex set."""
     free, state = freedom_at(freedoms, knot, joint), states[knot, joint]
-    velocity, acceleration = _calmest(states, durations, knot, joint)
+    velocity, acceleration = wish
     acceleration = min(max(acceleration, free.a_low), free.a_high)
     low, high = velocity_bounds(free, acceleration)
     if not low <= high:

@@ -68,7 +68,7 @@ def _begin(request: Request, fused: bool) -> Search:
     with_torque = request.robot is not None and problem.limits.torque is not None
     if len(problem.waypoints) <= (1 if with_torque else 2):
         return _SingleMove(request, ())
-    course = rounds.course_of(problem)
+    course = rounds.course_of(problem, request.open_ended)
     moves = with_torque and np.ptp(course.states, axis=0).any()
     if len(course.legs) == 1 and not moves:
         return _SingleMove(request, course.knot_of.tolist())

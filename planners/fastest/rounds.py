@@ -18,13 +18,14 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 
 class Course(NamedTuple):
-    """The arrays that `course.py` describes."""
+    """The arrays that `course.py` describes, and whether more waypoints may follow."""
 
     gates: Floats
     legs: Floats
     states: Floats
     lead_ins: Floats
     knot_of: Ints
+    open_ended: bool
 
 
 class Progress(NamedTuple):
@@ -51,14 +52,16 @@ class Shapes(NamedTuple):
     strays: Floats
 
 
-def course_of(problem: Problem) -> Course:
+def course_of(problem: Problem, open_ended: bool = False) -> Course:
     limits, waypoints, boundary, tolerance, overshoot, _ = problem
-    return Course(*lay_course(limit_table(limits), waypoints, boundary, tolerance, overshoot))
+    return Course(
+        *lay_course(limit_table(limits), waypoints, boundary, tolerance, overshoot), open_ended
+    )
 
 
 def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
     """The searches worth running, the most valuable first. `guide` passes the first waypoints."""
-    gates, legs, resting, _, knot_of = course
+    gates, legs, resting, _, knot_of, _ = course
     states, known = resting.copy(), np.zeros(len(legs))
     if guide is not None:
         guesses.follow(states, known, knot_of, *to_arrays(guide))
@@ -86,7 +89,8 @@ def best_timing(legs: Floats, searches: list[Progress]) -> Timing | None:
 
 
 def shape(course: Course, timed: Timing, sweeps: int) -> Shapes:
-    return Shapes(*calming.shape(course.gates, course.legs, course.lead_ins, *timed, sweeps))
+    gates, legs, _, lead_ins, _, open_ended = course
+    return Shapes(*calming.shape(gates, legs, lead_ins, *timed, sweeps, open_ended))
 
 
 def one_joint(course: Course, timed: Timing, joint: int) -> tuple[Course, Timing]:
@@ -96,7 +100,8 @@ def one_joint(course: Course, timed: Timing, joint: int) -> tuple[Course, Timing
         array[:, own].copy() for array in (course.gates, course.legs, timed.states)
     )
     lead_in = course.lead_ins[own].copy()
-    return Course(gates, legs, states, lead_in, course.knot_of[:0]), Timing(states, timed.durations)
+    part = Course(gates, legs, states, lead_in, course.knot_of[:0], course.open_ended)
+    return part, Timing(states, timed.durations)
 
 
 def side_by_side(joints: list[Shapes]) -> Shapes:

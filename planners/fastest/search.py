@@ -9,9 +9,10 @@ from typing import Any
 
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.kinematics.robot import chain_of
-from olocqs.planners.fastest import rounds
+from olocqs.planners.fastest import refining, rounds
 from olocqs.planners.fastest.calming import SWEEPS
 from olocqs.planners.fastest.cautious import at_rest, cautious_motion
+from olocqs.planners.fastest.refining import Refinement
 from olocqs.planners.fastest.review import Aim, Review, repeat, review
 from olocqs.planners.fastest.rounds import Shapes, Timing
 from olocqs.planners.fastest.schedule import Schedule
@@ -20,6 +21,8 @@ from olocqs.planners.method import Phase, Plan, Request, Search, Task
 from olocqs.trajectory.edit import slowed
 
 Steps = Generator[Phase, Sequence[Any], None]
+
+_REFINED_FROM = 1.02  # times the duration with no torque limits
 
 
 class FastestSearch(Search):
@@ -83,6 +86,8 @@ class FastestSearch(Search):
             )
             self._reviews.append(review(course, timed, shapes, self._aim()))
             yield from self._repeat()
+            if self._is_worth_refining():
+                yield from self._refine()
 
     def _time(self) -> Steps:
         gates, legs = self._course.gates, self._course.legs
@@ -123,6 +128,27 @@ class FastestSearch(Search):
                 return
             self._reviews.append(found)
 
+    def _is_worth_refining(self) -> bool:
+        """Only where torque costs time, and not on line: it takes far longer than a round."""
+        if self._hurried or self._request.open_ended or not self._schedule.can_slow_down:
+            return False
+        unlimited = self._reviews[0].trajectory.duration
+        shortest = min(map(_expected_time, self._reviews))
+        return len(self._course.legs) <= refining.MOST_LEGS and shortest > _REFINED_FROM * unlimited
+
+    def _refine(self) -> Steps:
+        course, motion = self._course, min(self._reviews, key=_expected_time).trajectory
+        assert self._chain is not None
+        progress = Refinement(course, motion, self._request.problem.limits, self._chain)
+        for steps in refining.PHASE_STEPS:
+            task = Task(Refinement.advanced, (progress, steps), "refining", progress.size * steps)
+            (found,) = (None,) if self._hurried else (yield Phase("refining", [task]))
+            if not found:
+                break
+            progress = found
+        if refined := progress.best():
+            self._reviews.append(Review(refined, False, 1.0, 1.0, None))
+
     def _aim(self) -> Aim:
         return Aim(self._request.problem.limits, self._chain, *self._schedule.aim())
 
@@ -131,7 +157,7 @@ class FastestSearch(Search):
         request, can_slow_down = self._request, self._schedule.can_slow_down
         assert request.robot is not None
         queue = [
-            (found.trajectory.duration * found.slowdown, number, found.trajectory, can_slow_down)
+            (_expected_time(found), number, found.trajectory, can_slow_down)
             for number, found in enumerate(self._reviews)
             if not found.strays and (can_slow_down or found.use <= 1)
         ]
@@ -152,3 +178,7 @@ class FastestSearch(Search):
             if unproven:
                 heapq.heappush(queue, (estimate * (1 + 1e-9), number, trajectory, True))
         yield Plan(cautious or cautious_motion(request))
+
+
+def _expected_time(found: Review) -> float:
+    return math.inf if found.strays else found.trajectory.duration * found.slowdown

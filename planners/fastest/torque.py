@@ -148,6 +148,9 @@ def strain(demands: Floats) -> tuple[float, float]:
     if not len(demands):
         return 0.0, 1.0
     static, total = demands[:, -2], demands[:, -1]
-    if static.max() >= 1:
+    if total.max() > 1 and static.max() >= 1:
         return float(total.max()), math.inf
-    return float(total.max()), math.sqrt(max(((total - static) / (1 - static)).max(), 1.0))
+    over = total > 1
+    return float(total.max()), math.sqrt(
+        ((total - static)[over] / (1 - static[over])).max(initial=1.0)
+    )
