@@ -141,10 +141,12 @@ def _judge(times, cubics, passes, points, rates, ranges, ends, tolerance, oversh
             broken[2 + order] |= peaks[order] > max(limit, unavoidable) + 2 * slack[order]
         broken[5] |= peaks[3] > jerk * (1 + SLACK)
 
-        lower, upper, back = ranges[joint, 0] - slack[0], ranges[joint, 1] + slack[0], 0
+        lower, upper, back = ranges[joint, 0], ranges[joint, 1], 0
         while back < len(times) - 1 and not lower <= cubics[3, back, joint] <= upper:
             back += 1
-        broken[6] |= _leaves(times, cubics, joint, times[back], end, lower, upper)
+        broken[6] |= _leaves(
+            times, cubics, joint, times[back], end, lower - slack[0], upper + slack[0]
+        )
 
         piece, idle = 0, v0 == a0 == v1 == a1 == 0
         for row in range(1, len(passes)):
