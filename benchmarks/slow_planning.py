@@ -1,4 +1,4 @@
-"""The PUMA 560 case on line, with all of planning made ever slower.
+"""The PUMA 560 case on line, with every task of the search made ever slower.
 
 python benchmarks/slow_planning.py [WORKERS]
 """
@@ -9,7 +9,7 @@ from olocqs.farm.sharing import open_farm
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
 
-SLOWDOWNS = (1, 10, 30, 100, 200, 400, 700, 1000, 2000, 4000, 10_000, 30_000)
+SLOWDOWNS = (1, 100, 300, 1000, 3000, 10_000, 30_000, 100_000, 1_000_000)
 REPEATS = 5
 
 

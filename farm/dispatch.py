@@ -115,7 +115,7 @@ class Dispatcher:
         )
         shares = [[tasks[index] for index in share] for share in allotment.shares]
         replies, overhead = self.farm.run(shares, timeout, perf_counter() + watch.real(room))
-        overhead = watch.price(MESSAGE, allotment.workers + 1, overhead, slowed=False)
+        overhead = watch.price(MESSAGE, allotment.workers + 1, overhead)
         busiest = max(
             self._take(reply, tasks, share, began + overhead / 2, results, timeline)
             for reply, share in zip(replies, allotment.shares, strict=True)

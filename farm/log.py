@@ -16,7 +16,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, Self
 
-import olocqs
+from olocqs import __version__
 from olocqs.farm.events import Arrival, Commit, Event, Fault
 from olocqs.farm.motion import Point
 from olocqs.farm.setup import Setup
@@ -70,7 +70,7 @@ class Log:
             warnings.warn(message, OlocqsWarning, stacklevel=1)
 
     def _lines(self) -> Iterator[dict[str, Any]]:
-        yield {"event": "run", "format": FORMAT, "olocqs": olocqs.__version__, "cycle": self._cycle}
+        yield {"event": "run", "format": FORMAT, "olocqs": __version__, "cycle": self._cycle}
         yield _setup_line(self._setup)
         while (event := self._events.get()) is not None:
             if isinstance(event, Arrival):

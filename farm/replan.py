@@ -103,7 +103,8 @@ class Replanning:
         self.shortest_segment = icu.bound_seconds(workers)
         window = self._open()
         finishing = icu.costs.margin * icu.finishing(self.segments, torque_time, self.torque_step)
-        until = allowed - finishing - icu.spare(self.t_travel)
+        # Half of the spare time may go to a search that a stall has held up.
+        until = allowed - finishing - icu.spare(self.t_travel) / 2
         if not (workers or order.traced) and icu.fits_whole(self.segments, until - watch.now()):
             watch.charge(PREPARE, self.segments, began)
             began = watch.now()
@@ -193,9 +194,8 @@ class Replanning:
         timed, unproven = self._order.hurried or self._order.traced, None
         began = watch.now() if timed else 0.0
         for self.choice, plan in enumerate(plans):
-            valid = verify.passes_on_line(
-                plan.trajectory, verify.standard_for(plan, request.problem)
-            )
+            standard = verify.standard_for(plan, request.problem)
+            valid = verify.passes_kinematics(plan.trajectory, standard)
             if timed:
                 watch.charge(CHECK, self.segments, began)
             if valid and self._keeps_torque(plan, request, self.torque_step):

@@ -5,18 +5,19 @@ from __future__ import annotations
 import math
 from time import perf_counter
 
-from olocqs.icu.costs import Costs
+from olocqs.icu.costs import MESSAGE, Costs
 
 
 class Stopwatch:
-    """Planning time [s]: measured, measured and multiplied by `slowdown`, or a cost table's.
+    """Planning time [s]: measured, or a cost table's. What is charged is also what `costs` learns.
 
-    What is charged is also what `costs` learns.
+    Args:
+        slowdown: a factor on the measured time of every task.
     """
 
     def __init__(self, costs: Costs, slowdown: float = 1.0) -> None:
         self._costs, self._slowdown = costs, slowdown
-        self._rate = 0.0 if costs.fixed else slowdown
+        self._rate = 0.0 if costs.fixed else 1.0
         self.restart()
 
     def restart(self) -> None:
@@ -27,14 +28,14 @@ class Stopwatch:
         return (perf_counter() - self._origin) * self._rate + self._offset
 
     def real(self, seconds: float) -> float:
-        """How long this much planning time lasts on the wall clock; a table sets no limit."""
-        return seconds / self._rate if self._rate else math.inf
+        """How long this much of tasks' time lasts on the wall clock; a table sets no limit."""
+        return math.inf if self._costs.fixed else seconds / self._slowdown
 
-    def price(self, kind: str, size: float, measured: float, slowed: bool = True) -> float:
-        """What to charge for work that took `measured` seconds on the wall clock."""
+    def price(self, kind: str, size: float, measured: float) -> float:
+        """What to charge for a task, or a round's messages, that took `measured` seconds."""
         if self._costs.fixed:
             return self._costs.predict(kind, size)
-        seconds = measured * self._slowdown if slowed else measured
+        seconds = measured if kind == MESSAGE else measured * self._slowdown
         self._costs.observe(kind, size, seconds)
         return seconds
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,12 +11,10 @@ from olocqs.planners.method import Plan
 from olocqs.trajectory import checker
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.deviation import deviation_faults
-from olocqs.trajectory.edit import head, standing
-from olocqs.trajectory.extremes import derivative_ranges
-from olocqs.trajectory.faults import RELATIVE_SLACK
+from olocqs.trajectory.edit import standing
 from olocqs.trajectory.limits import Limits, limit_table
-from olocqs.trajectory.problem import ORIGIN, Problem, complete_if_plain, make_problem
-from olocqs.trajectory.trajectory import Trajectory, to_arrays
+from olocqs.trajectory.problem import Problem, complete_if_plain, make_problem
+from olocqs.trajectory.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
@@ -35,30 +32,6 @@ def passes(
 def passes_kinematics(trajectory: Trajectory, problem: Problem) -> bool:
     return checker.is_valid(trajectory, problem) and (
         problem.deviation is None or not deviation_faults(trajectory, problem)
-    )
-
-
-def passes_on_line(trajectory: Trajectory, problem: Problem) -> bool:
-    """`passes_kinematics`, for a start in mid-segment.
-
-    The checker counts the start among the ends of the first span. An arm that is already
-    overshooting would so be granted its overshoot a second time.
-    """
-    if not passes_kinematics(trajectory, problem):
-        return False
-    room = problem.overshoot + problem.tolerance
-    if room == math.inf:
-        return True
-    (start, first), origin = problem.waypoints[:2], problem.boundary[ORIGIN]
-    low, high = np.minimum(origin, first), np.maximum(origin, first)
-    if ((low <= start) & (start <= high)).all():
-        return True
-    segment = head(trajectory, trajectory.waypoint_times[1])
-    least, greatest = derivative_ranges(*to_arrays(segment)[:2])[0]
-    slack = RELATIVE_SLACK * np.maximum(np.abs(start), 1.0)
-    return bool(
-        (least >= np.minimum(low - room, start) - slack).all()
-        and (greatest <= np.maximum(high + room, start) + slack).all()
     )
 
 

@@ -16,11 +16,14 @@ TORQUE_STEPS = (0.0, 0.004, 0.016, 0.064, 0.256, 1.024)
 # Shares of t_travel. A later splice is a slower motion, so phases are pruned past the first; the
 # second may be spent on messages, to keep work out of the control loop's process; the third is
 # kept against a stall of the operating system.
-_SEARCH_SHARE, _MESSAGE_SHARE, _SPARE_SHARE = 0.2, 0.04, 0.02
+_SEARCH_SHARE, _MESSAGE_SHARE, _SPARE_SHARE = 0.5, 0.04, 0.02
 _MOST_SPARE = 0.04  # [s]
 # An arm at rest waits for a search this share of the motion to come, or this long [s].
 _REST_SHARE, _LEAST_PATIENCE = 0.02, 0.05
 _SEARCHES_REMEMBERED = 8
+# Costs fall by this share when a search is ruled out, or by less if it was far too dear: trying
+# again then wastes a bounded share of the arm's time.
+_RELAXATION = 0.1
 
 
 class Forecast(NamedTuple):
@@ -97,7 +100,7 @@ class Icu:
                     min(whole, _SEARCH_SHARE * t_travel), min(offloaded, _MESSAGE_SHARE * t_travel)
                 )
                 return Decision(max(least, wanted), window, step)
-        self.costs.relax()
+        self.costs.relax(_RELAXATION * min(t_travel / least, 1.0) if least else 0.0)
         return Decision(math.inf, 1, self.torque_step(t_travel, 1, torque_time))
 
     def patience(self, motion_time: float) -> float:
@@ -131,8 +134,9 @@ class Icu:
 
     def bound_seconds(self, workers: int) -> float:
         """t_bound of eq. 63: IK and the least search that gives one segment."""
-        unit = self.forecast(1, workers)
-        return self.costs.predict(IK) + unit.first + unit.closing
+        segments = self._dearest()[1] if self._searches else 1
+        whole = self.forecast(segments, workers)
+        return self.costs.predict(IK) + whole.first + whole.closing / segments
 
     def fits_whole(self, segments: int, budget: float) -> bool:
         """Whether a search that cannot be interrupted is known to end within `budget`."""
@@ -145,7 +149,7 @@ class Icu:
         """From the phases of the dearest recent search, at today's costs."""
         if not self._searches:
             return Forecast()
-        _, its_segments, phases = max(self._searches, key=lambda search: search[0])
+        _, its_segments, phases = self._dearest()
         first = opening = closing = offloaded = 0.0
         for phase in phases:
             quickest, on_workers = self.phase_seconds(phase, workers)
@@ -189,3 +193,6 @@ class Icu:
                 if allotment.shares or self._always_workers:
                     return allotment
         return deal(tasks, self.costs, 0, None, room)
+
+    def _dearest(self) -> tuple[float, int, Sequence[Outline]]:
+        return max(self._searches, key=lambda search: search[0])

@@ -16,11 +16,11 @@ MESSAGE = "message"  # a round on k workers is k + 1 units
 SOLVE = "solve"  # per segment: a whole search in one call
 CHECK = "check"  # per segment: building a plan and running the exact checker
 ID = "id"  # per sample of inverse dynamics
+MASTER_KINDS = (IK, PREPARE, DISPATCH, MESSAGE, SOLVE, CHECK, ID)
 
 _REMEMBERED = 32
 _QUANTILE = 0.9
 _MARGIN = 2.0
-_RELAXATION = 0.9
 
 
 class Costs:
@@ -55,13 +55,13 @@ class Costs:
         samples.append(seconds / size)
         self._rates[kind] = sorted(samples)[math.ceil(_QUANTILE * len(samples)) - 1]
 
-    def relax(self) -> None:
-        """Expect a little less of everything, until it is next measured.
+    def relax(self, share: float) -> None:
+        """Expect this share less of everything, until it is next measured.
 
         Work that is always pruned is never measured, so one slow spell would rule it out for good.
         """
         for kind in self._samples:
-            self._rates[kind] *= _RELAXATION
+            self._rates[kind] *= 1 - share
 
 
 def _rate(kind: str, value: object) -> float:

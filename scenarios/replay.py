@@ -21,7 +21,7 @@ from olocqs.farm.sharing import open_farm
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm
 from olocqs.icu.control import Icu
-from olocqs.icu.costs import Costs
+from olocqs.icu.costs import MASTER_KINDS, Costs
 from olocqs.scenarios.replay_clocks import Sensor, run_in_real_time, run_simulated
 from olocqs.scenarios.replay_result import Replay, summarise
 from olocqs.scenarios.scenario import Scenario
@@ -55,7 +55,7 @@ def replay(
         look_ahead: the number of points known beyond the one being approached.
         clock: "sim" jumps ahead between events, but charges planning its time; "wall" is real time.
         costs: a cost table, which stands in for measured times.
-        slowdown: a factor on every measured time of planning, apart from messages.
+        slowdown: a factor on the time of every task, measured or from the table.
         lanes, always_workers: as for `Icu`.
     """
     _check_settings(look_ahead, clock, slowdown)
@@ -67,7 +67,7 @@ def replay(
     if setup.deviation is not None:  # each point brings its own
         setup = setup._replace(deviation=0.0)
     first = first_course(setup, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
-    table = None if costs is None else {kind: slowdown * seconds for kind, seconds in costs.items()}
+    table = None if costs is None else _slowed(costs, slowdown)
     icu, recording = Icu(Costs(table), lanes, always_workers, CYCLE), Recording()
     with contextlib.ExitStack() as stack:
         listeners: list[Listener] = [recording]
@@ -97,3 +97,7 @@ def _check_settings(look_ahead: int, clock: str, slowdown: float) -> None:
         raise InputError(f"clock is {clock!r:.40}; it must be sim or wall")
     if not 0 < slowdown < math.inf:
         raise InputError(f"slowdown is {slowdown:g}; it must be a factor above 0")
+
+
+def _slowed(costs: Mapping[str, float], slowdown: float) -> dict[str, float]:
+    return {kind: cost * (1 if kind in MASTER_KINDS else slowdown) for kind, cost in costs.items()}

@@ -56,7 +56,7 @@ def command(
     clock: Annotated[str | None, Option(metavar="sim|wall", help=_CLOCK)] = None,
     costs: Annotated[str | None, Option(metavar="TABLE", help=_COSTS)] = None,
     slowdown: Annotated[
-        float | None, Option(metavar="N", help="Make planning this many times slower.")
+        float | None, Option(metavar="N", help="Make every task this many times slower.")
     ] = None,
     log: Annotated[
         Path | None, Option(metavar="FILE.jsonl", help="Log the run; replay the log to repeat it.")

@@ -65,7 +65,7 @@ def test_costs_follow_a_change():
 def test_a_table_learns_nothing():
     costs = Costs({"work": 2.0})
     costs.observe("work", 1.0, 50.0)
-    costs.relax()
+    costs.relax(0.5)
     assert (costs.predict("work", 3), costs.predict("other")) == (6.0, 0.0)
 
 
@@ -137,5 +137,5 @@ def test_the_splice_is_never_later_than_t_travel(t_travel):
 def test_one_slow_spell_does_not_rule_out_searching_for_good():
     icu = taught(None)
     icu.costs.observe("work", 1.0, 5.0)
-    leads = [icu.decide(1.0, 2, 0.0, 0).lead for _ in range(60)]
+    leads = [icu.decide(1.0, 2, 0.0, 0).lead for _ in range(400)]
     assert leads[0] == math.inf and leads[-1] < 1.0
