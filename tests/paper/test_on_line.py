@@ -56,7 +56,7 @@ def test_on_line_it_beats_stopping_with_one_point_of_look_ahead(puma):
 
 def test_dearer_candidates_are_pruned_down_to_one_spline_for_each_joint(puma):
     farm, case = InProcessFarm(6), without_torque(puma)
-    cheap, dear = (replayed(case, cost, farm=farm, lanes=6) for cost in (0.01, 0.5))
+    cheap, dear = (replayed(case, cost, farm=farm, lanes=6) for cost in (0.01, 1.0))
     assert cheap.trajectory.duration < dear.trajectory.duration < dear.stop_at_each
     assert dear.missed == 0
     for replan in dear.replans[1:]:
