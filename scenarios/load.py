@@ -72,6 +72,7 @@ def _from_table(text: str, name: str, path: Path, overrides: Overrides) -> Scena
         _options(file, overrides, units),
         lines=table.lines,
         files=(path, *sources.files),
+        unit=table.unit or "rad",
     )
     check_rows(scenario, table.unit, units, "give --units deg")
     return _with_joint_start(scenario) if isinstance(table.waypoints[0], Pose) else scenario
@@ -110,7 +111,8 @@ def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -
     own = [reader for reader in readers.values() if hasattr(reader, "read_waypoints")]
     rows = (own[0] if own else waypoints).read_waypoints(file.waypoints, context)
     method, options = _method(file, overrides), _options(file, overrides, units)
-    scenario = Scenario(name, limits, robot, rows, method, options, files=(path, *sources.files))
+    files = (path, *sources.files)
+    scenario = Scenario(name, limits, robot, rows, method, options, files=files, unit=unit or "rad")
     if not own:
         check_rows(scenario, unit, units, "give `units: deg`")
     for key, reader in readers.items():

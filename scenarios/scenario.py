@@ -34,6 +34,7 @@ class Scenario:
         find_faults: stands in for the usual check, where a key changes what the motion must do.
         lines: the line of the file that each waypoint is on, when that is known.
         files: those that it was read from, which no output may replace.
+        unit: "rad" or "deg", in which the user gave angles.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Scenario:
     find_faults: Callable[[Scenario, Trajectory], list[str]] | None = None
     lines: Sequence[int] = ()
     files: Sequence[Path] = ()
+    unit: str = "rad"
 
     @property
     def arm(self) -> Robot | Limits:

@@ -14,7 +14,10 @@ from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.polynomials import evaluate
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from scipy.interpolate import PPoly
+
+    from olocqs.trajectory.limits import Limits
 
 
 class Trajectory:
@@ -94,6 +97,12 @@ class Trajectory:
         from scipy.interpolate import PPoly
 
         return PPoly(self._coefficients.copy(), self._breakpoints.copy())
+
+    def plot(self, limits: Limits | None = None) -> Figure:
+        """A Matplotlib figure of position to jerk, with the waypoints, and `limits` if given."""
+        from olocqs.trajectory.plotting import plot_trajectory
+
+        return plot_trajectory(self, limits)
 
     def save(self, path: str | os.PathLike[str], rate: float | None = None) -> None:
         """Write a file, in SI units, in the format that its extension names.

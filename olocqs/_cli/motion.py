@@ -23,8 +23,12 @@ def check_out(scenario: Scenario, out: Path | None, rate: float | None) -> None:
             raise InputError("--rate needs an --out file that ends in .csv, .tsv or .yaml")
         return
     check_destination(out, rate)
-    if out.exists() and any(file.exists() and out.samefile(file) for file in scenario.files):
-        raise InputError(f"--out {out} is one of the input files; choose another name")
+    refuse_input(scenario, "--out", out)
+
+
+def refuse_input(scenario: Scenario, option: str, path: Path) -> None:
+    if path.exists() and any(file.exists() and path.samefile(file) for file in scenario.files):
+        raise InputError(f"{option} {path} is one of the input files; choose another name")
 
 
 def limit_use_lines(use: Mapping[str, Floats], joint_names: tuple[str, ...]) -> list[str]:

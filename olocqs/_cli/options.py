@@ -18,3 +18,7 @@ RateOption = Annotated[
     float | None,
     Option("--rate", metavar="HZ", help="Samples a second in a sampled --out; 1000 by default."),
 ]
+ReportOption = Annotated[
+    Path | None,
+    Option("--report", metavar="FILE.html", help="Write a page of charts that works off line."),
+]

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from olocqs._cli.motion import check_out, limit_use_lines
-from olocqs._cli.options import JsonOption, OutOption, RateOption
+from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import note, show
+from olocqs._cli.report import check_report, report_scenario
 from olocqs._cli.scenario_input import takes_scenario
 
 if TYPE_CHECKING:
     from olocqs.scenarios.scenario import Scenario
+    from olocqs.trajectory.trajectory import Trajectory
 
 
 @takes_scenario
 def command(
-    scenario: Scenario, out: OutOption = None, rate: RateOption = None, as_json: JsonOption = False
+    scenario: Scenario, out: OutOption = None, rate: RateOption = None, report: ReportOption = None, as_json: JsonOption = False,
 ) -> None:
     """Plan the fastest motion through known waypoints."""
     from olocqs.farm.offline import plan_with
     from olocqs.farm.verify import limit_use
 
     check_out(scenario, out, rate)
+    check_report(scenario, report)
     for key in scenario.extras:
         note(f"`{key}` is left out of this plan; `olocqs replay` acts on it")
     with scenario.named_in_errors():
@@ -29,6 +33,8 @@ def command(
         trajectory = plan_with(setup, scenario.waypoints, **scenario.ends)
     if out is not None:
         trajectory.save(out, rate)
+    if report is not None:
+        _report(report, scenario, trajectory)
     use = limit_use(trajectory, setup.limits, setup.robot)
     result = {
         "scenario": scenario.name,
@@ -38,11 +44,24 @@ def command(
         "waypoint_times": trajectory.waypoint_times,
         "limit_use": use,
         "out": out,
+        "report": report,
     }
     lines = [
         f"Travel time {trajectory.duration:.6g} s (method {scenario.method}, "
         f"waypoints {len(trajectory.waypoint_times)}, joints {trajectory.dof})",
         *limit_use_lines(use, trajectory.joint_names),
         f"\nWrote {out}" if out else "\nAdd --out motion.csv (or .json, .yaml) to save the motion.",
+        *([f"Wrote {report}"] if report else []),
     ]
     show(result, lines, as_json)
+
+
+def _report(report: Path, scenario: Scenario, trajectory: Trajectory) -> None:
+    from olocqs.farm.offline import make_request
+    from olocqs.scenarios.replay_result import stop_at_each_time
+
+    setup = scenario.setup()
+    problem = make_request(setup, scenario.waypoints, scenario.ends).problem
+    rows = None if setup.method.resolves_targets else problem.waypoints
+    stopping = stop_at_each_time(setup, problem)
+    report_scenario(report, scenario, trajectory, ["off line"], waypoints=rows, stop_at_each=stopping)

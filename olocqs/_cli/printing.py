@@ -22,7 +22,7 @@ def show(result: Mapping[str, Any], text: str | Iterable[str], as_json: bool) ->
     `result` may hold arrays, named tuples and paths. A number that is not finite becomes null.
     """
     if as_json:
-        output = json.dumps(_plain({**result, "notes": _notes}), indent=2)
+        output = json.dumps(plain_data({**result, "notes": _notes}), indent=2)
     else:
         output = text if isinstance(text, str) else "\n".join(text)
     print(_printable(output, sys.stdout), flush=True)
@@ -54,6 +54,10 @@ def note(message: str) -> None:
         say(f"note: {message}")
 
 
+def notes_so_far() -> list[str]:
+    return list(_notes)
+
+
 @contextlib.contextmanager
 def notes_shown() -> Iterator[None]:
     """Print warnings as notes, with no source line."""
@@ -71,15 +75,16 @@ def _printable(text: str, stream: Any) -> str:
     return escaped.encode(encoding, "backslashreplace").decode(encoding)
 
 
-def _plain(value: Any) -> Any:
+def plain_data(value: Any) -> Any:
+    """The value as JSON can hold it."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     elif hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain_data(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain_data(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return str(value) if isinstance(value, PurePath) else value

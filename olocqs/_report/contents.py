@@ -1,0 +1,93 @@
+"""All that the page shows, as plain data."""
+
+from __future__ import annotations
+
+import base64
+from typing import Any
+
+import numpy as np
+
+import olocqs
+from olocqs._report.binding import Tally, binding
+from olocqs._report.subject import QUANTITIES, Subject
+from olocqs._report.timeline import timeline
+from olocqs.kinematics.chain import DRIVER, ORIGIN, RATIO, ROTATION, SLIDES
+from olocqs.kinematics.pose import Pose, frame_of
+from olocqs.kinematics.robot import chain_of
+from olocqs.planners.blend.crew import Arm
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.polylines import polyline, sample_times
+
+_MOST_POINTS = 1_500_000  # in all the curves, at 11 bytes each
+_TICKS = 2**32 - 1  # in the travel time
+
+
+def contents(subject: Subject) -> dict[str, Any]:
+    trajectory, tally = subject.trajectory, Tally(subject)
+    times = trajectory.waypoint_times
+    rows = trajectory(times) if subject.waypoints is None else subject.waypoints
+    curves = _curves(subject, tally)
+    return {
+        "version": olocqs.__version__,
+        "name": subject.name,
+        "facts": subject.facts,
+        "notes": subject.notes,
+        "duration": trajectory.duration,
+        "stopAtEach": subject.stop_at_each,
+        "joints": trajectory.joint_names,
+        "sliding": subject.sliding(),
+        "degrees": subject.unit == "deg",
+        "bounds": dict(zip(QUANTITIES, subject.bounds(), strict=True)),
+        "waypoints": [_packed(np.array([times, column]), trajectory.duration) for column in rows.T],
+        "curves": curves,
+        "binding": binding(tally, subject),
+        "arms": [_arm(arm) for arm in subject.arms],
+        "workers": subject.workers,
+        "replans": None if subject.replans is None else timeline(subject.replans),
+    }
+
+
+def _curves(subject: Subject, tally: Tally) -> dict[str, list[str]]:
+    """A polyline for each joint, of each quantity that has a meaning. The tally sees every sample.
+
+    With no jerk limit, jerk is all impulses; with no torque limit, the masses may be missing.
+    """
+    trajectory, limited = subject.trajectory, np.isfinite(subject.bounds()).any(axis=(1, 2))
+    shown = [order for order in range(len(QUANTITIES)) if order < 3 or limited[order]]
+    batches = list(sample_times(trajectory))
+    points_a_sample = _MOST_POINTS / (len(shown) * trajectory.dof * sum(map(len, batches)))
+    parts: dict[int, list[list[Floats]]] = {order: [] for order in shown}
+    for times in batches:
+        values, most = subject.sample(times), int(points_a_sample * len(times)) + 4
+        tally.add(times, values)
+        for order in shown:
+            parts[order].append([polyline(times, column, most) for column in values[order].T])
+    return {
+        QUANTITIES[order]: [
+            _packed(np.hstack(own), trajectory.duration) for own in zip(*parts[order], strict=True)
+        ]
+        for order in shown
+    }
+
+
+def _packed(line: Floats, duration: float) -> str:
+    """Base 64 of the times, as 32-bit shares of the duration, and then the values as floats."""
+    ticks = np.round(np.minimum(line[0] / (duration or 1.0), 1.0) * _TICKS).astype("<u4")
+    return base64.b64encode(ticks.tobytes() + line[1].astype("<f4").tobytes()).decode()
+
+
+def _arm(arm: Arm) -> dict[str, Any]:
+    base = frame_of(Pose(arm.base[:3], arm.base[3:]))
+    return {
+        "base": {"rotation": base[:3, :3], "origin": base[:3, 3]},
+        "bodies": [
+            {
+                "rotation": row[ROTATION:ORIGIN].reshape(3, 3),
+                "origin": row[ORIGIN:SLIDES],
+                "slides": bool(row[SLIDES]),
+                "joint": arm.joints.start + int(row[DRIVER]),
+                "ratio": row[RATIO],
+            }
+            for row in chain_of(arm.robot)
+        ],
+    }

@@ -1,0 +1,90 @@
+// The arm in 3D. It is projected onto a plain canvas, since Plotly's 3D needs WebGL, which remote
+// desktops and machines with no GPU often lack.
+
+const PATH_SAMPLES = 600;
+const LONGEST_TRAIL = 40; // segments
+
+const plus = (a, b, factor = 1) => a.map((value, axis) => value + factor * b[axis]);
+const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+const column = (matrix, axis) => matrix.map((row) => row[axis]);
+const turned = (matrix, vector) => matrix.map((row) => dot(row, vector));
+const product = (a, b) => a.map((row) => [0, 1, 2].map((axis) => dot(row, column(b, axis))));
+
+/** Forward kinematics: each body's frame, the tip's last, and the bend in the link that leads to it. */
+function framesOf(arm, q) {
+  let { rotation, origin } = arm.base;
+  return arm.bodies.map((body) => {
+    const amount = body.ratio * q[body.joint], angle = body.slides ? 0 : amount;
+    const cosine = Math.cos(angle), sine = Math.sin(angle);
+    const start = origin, bend = plus(origin, column(rotation, 2), body.origin[2]);
+    origin = plus(origin, turned(rotation, body.origin));
+    rotation = product(product(rotation, body.rotation), [[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]]);
+    if (body.slides) origin = plus(origin, column(rotation, 2), amount);
+    return { start, bend, origin, rotation, body };
+  });
+}
+
+const jointsAt = (time) => curves.position.map((line) => valueAt(line, time));
+
+/** Each arm's tip; with no robot, the first three joints as a point. */
+function tipsOf(q) {
+  if (!data.arms.length) return [[0, 1, 2].map((joint) => q[joint] ?? 0)];
+  return data.arms.map((arm) => framesOf(arm, q).at(-1).origin);
+}
+
+function timesBetween(from, to, count) {
+  return Array.from({ length: count + 1 }, (_, at) => from + ((to - from) * at) / count);
+}
+
+/** A box that holds the whole motion, with its floor a little below. */
+function sceneBox() {
+  const points = timesBetween(0, data.duration, PATH_SAMPLES).map(jointsAt).flatMap((q) =>
+    [...tipsOf(q), ...data.arms.flatMap((arm) => framesOf(arm, q).map(({ start }) => start))]);
+  const edge = (pick) => [0, 1, 2].map((axis) => points.reduce((most, p) => pick(most, p[axis]), points[0][axis]));
+  const low = edge(Math.min), high = edge(Math.max), size = Math.hypot(...plus(high, low, -1)) || 1;
+  const grounded = data.arms.length && low[2] > -0.02 * size;
+  if (!grounded) low[2] -= 0.1 * size;
+  return { low, high, size, centre: plus(low, plus(high, low, -1), 0.5) };
+}
+
+function showArm() {
+  if (!data.arms.length) {
+    byId("arm-title").textContent = "The path";
+    const axes = data.joints.slice(0, 3).map((name, axis) => `${"xyz"[axis]} is ${name}`).join(", ");
+    byId("arm-hint").textContent = `There is no robot to draw, so ${axes}. Drag to turn the view.`;
+  }
+  const canvas = byId("arm"), box = sceneBox(), camera = { azimuth: -0.9, elevation: 0.42 };
+  const trail = trailKeeper(), redraw = () => drawScene(canvas, box, camera, trail());
+  canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
+  canvas.onpointermove = (event) => {
+    if (!canvas.hasPointerCapture(event.pointerId)) return;
+    camera.azimuth -= event.movementX / 120;
+    camera.elevation = Math.min(Math.max(camera.elevation + event.movementY / 120, 0), Math.PI / 2);
+    redraw();
+  };
+  new ResizeObserver(redraw).observe(canvas);
+  watch(["time"], () => {
+    redraw();
+    const tip = tipsOf(jointsAt(view.time))[0].map((value) => value.toFixed(3)).join(", ");
+    const segment = Math.min(indexAt(data.binding.edges, view.time) + 1, data.binding.owner.length);
+    byId("arm-state").textContent = `Segment ${segment}${data.arms.length ? `, tip at (${tip}) m` : ""}`;
+  });
+}
+
+/** A function that gives the tips' path and waypoints: all of a short motion, or the part near now. */
+function trailKeeper() {
+  const { times, values } = waypoints[0], half = LONGEST_TRAIL / 2;
+  let kept = {};
+  return () => {
+    const around = Math.max(indexAt(times, view.time) - half, 0);
+    const first = Math.max(Math.min(around, values.length - 1 - LONGEST_TRAIL), 0);
+    if (kept.first !== first) {
+      const rows = Array.from(values.slice(first, first + LONGEST_TRAIL + 1), (_, row) => first + row);
+      const end = rows.at(-1) === values.length - 1 ? data.duration : times[rows.at(-1)];
+      const samples = timesBetween(times[first], end, PATH_SAMPLES);
+      const marks = rows.map((row) => [row, tipsOf(waypoints.map((line) => line.values[row]))[0]]);
+      kept = { first, samples, marks, tips: samples.map((time) => tipsOf(jointsAt(time))) };
+    }
+    return kept;
+  };
+}

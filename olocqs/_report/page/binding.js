@@ -1,0 +1,85 @@
+// What binds in each segment, and what to change.
+
+const SEGMENTS_A_PAGE = 10;
+
+function showBinding() {
+  timeChart(byId("binding-chart"), [], bindingChart);
+  watch(["degrees"], showAdvice);
+  const count = data.binding.owner.length;
+  const go = pager(byId("segment-pager"), "First segment listed", count, SEGMENTS_A_PAGE, listSegments);
+  const first = () => indexAt(data.binding.edges, view.range[0]) + 1;
+  watch(["range"], () => go(Math.min(first(), count - SEGMENTS_A_PAGE + 1)));
+}
+
+function bindingChart() {
+  const { kinds, edges, owner, kind, binds } = data.binding;
+  const names = [...data.joints], spans = [...kinds, "none"].map(() => []);
+  if (data.binding.use.at(-1).some(Boolean)) names.push("the load");
+  if (binds.includes(0)) names.push("no limit");
+  const gap = (view.range[1] - view.range[0]) / 1200;
+  const last = Math.min(indexAt(edges, view.range[1]), owner.length - 1);
+  for (let at = indexAt(edges, view.range[0]); at <= last; at++) {
+    const cause = binds[at] ? `${asLabel(ownerName(owner[at]))}, ${kinds[kind[at]]}` : "no limit";
+    const inset = Math.min(gap, (edges[at + 1] - edges[at]) / 20);
+    const row = binds[at] ? owner[at] : names.length - 1;
+    const span = [row, edges[at] + inset, edges[at + 1] - inset, `segment ${at + 1}: ${cause}`];
+    spans[binds[at] ? kind[at] : kinds.length].push(span);
+  }
+  const traces = spans.map((own, which) =>
+    bars(kinds[which] ?? "none", kinds[which] ? colourOf(which) : "#b6bfcc", own, 14));
+  const longest = Math.max(...names.map((name) => shortened(name).length));
+  return [traces, {
+    height: 72 + 22 * names.length,
+    margin: { l: Math.max(LEFT_MARGIN, 12 + 7 * longest), r: 12, t: 30, b: 42 },
+    showlegend: true,
+    yaxis: rowAxis(names),
+  }];
+}
+
+function showAdvice() {
+  const { kinds, ranked, wholesale } = data.binding;
+  const tried = wholesale.filter(({ gain }) => gain !== null);
+  const saving = (gain) => (gain === null ? "–" : seconds(Math.round(1e3 * gain) / 1e3));
+  const limit = (kind) => dotted(colourOf(kind), kinds[kind]);
+  const rows = [
+    ...ranked.map(({ owner, kind, seconds: time, gain }) =>
+      [ownerName(owner), limit(kind), limitValue(owner, kinds[kind]), percent(time / data.duration), saving(gain)]),
+    ...tried.map(({ kind, gain }) => [element("i", {}, "every joint"), limit(kind), "", "", saving(gain)]),
+  ];
+  const headings = ["joint", "limit", "now", "binds for", "+10% saves"];
+  const columns = (cells) => cells.slice(0, tried.length ? 5 : 4);
+  byId("advice").replaceChildren(rows.length ? table(columns(headings), rows.map(columns), [0, 1]) : "");
+  byId("advice-note").textContent = [
+    tried.length ? "Each saving comes from planning again, off line, with that limit 10% higher." : "",
+    data.binding.binds.includes(0)
+      ? "Where no limit binds, something else sets the pace: a range, a set speed or duration, "
+        + "a wait for the next point, or the method's own shape of curve."
+      : "",
+  ].join(" ");
+}
+
+function limitValue(owner, quantity) {
+  if (owner >= data.joints.length) return "";
+  const [factor, unit] = unitOf(quantity, owner);
+  return `${rounded(factor * data.bounds[quantity][owner][1])} ${unit}`;
+}
+
+function listSegments(first) {
+  const { kinds, edges, owner, kind, binds, peak, held } = data.binding;
+  const listed = Array.from(owner.slice(first, first + SEGMENTS_A_PAGE), (_, row) => first + row);
+  const rows = listed.map((at) => [
+    String(at + 1),
+    seconds(edges[at + 1] - edges[at]),
+    ...(binds[at]
+      ? [ownerName(owner[at]), dotted(colourOf(kind[at]), kinds[kind[at]]), percent(held[at])]
+      : ["none", peak[at] ? `nearest: ${shortened(ownerName(owner[at]))} ${kinds[kind[at]]}` : "", ""]),
+    percent(peak[at]),
+  ]);
+  const made = table(["segment", "takes", "joint", "limit", "time at it", "peak"], rows, [0, 2, 3]);
+  listed.forEach((at, row) => {
+    const zoom = () => edges[at + 1] > edges[at] && change({ range: edges.slice(at, at + 2), time: edges[at] });
+    const onkeydown = (event) => { if (event.key === "Enter") zoom(); };
+    Object.assign(made.tBodies[0].rows[row], { tabIndex: 0, title: "Zoom in", onclick: zoom, onkeydown });
+  });
+  byId("segments").replaceChildren(made);
+}
