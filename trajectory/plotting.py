@@ -36,7 +36,9 @@ def plot_trajectory(trajectory: Trajectory, limits: Limits | None) -> Figure:
         if limits is not None:
             _draw_limits(panel, limits, _QUANTITIES[order])
     names = [name.replace("$", r"\$") for name in trajectory.joint_names]  # or they are formulas
-    figure.legend(panels[0].lines[: trajectory.dof], names, loc="outside right upper", frameon=False)
+    figure.legend(
+        panels[0].lines[: trajectory.dof], names, loc="outside right upper", frameon=False
+    )
     _draw_waypoints(list(panels), trajectory)
     panels[0].set_title(f"Travel time {trajectory.duration:.6g} s", loc="left")
     panels[-1].set_xlabel("time [s]")

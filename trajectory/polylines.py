@@ -17,7 +17,7 @@ _FIDELITY = 1e-4  # of a curve's span
 
 
 def sample_times(trajectory: Trajectory) -> Iterator[Floats]:
-    """Rising times: an even grid, every waypoint, both sides of each breakpoint, each turning point.
+    """Rising times: an even grid, the waypoints, both sides of each breakpoint, turning points.
 
     They come in batches, to bound memory. Each batch begins where the one before it ended.
     """

@@ -18,7 +18,11 @@ if TYPE_CHECKING:
 
 @takes_scenario
 def command(
-    scenario: Scenario, out: OutOption = None, rate: RateOption = None, report: ReportOption = None, as_json: JsonOption = False,
+    scenario: Scenario,
+    out: OutOption = None,
+    rate: RateOption = None,
+    report: ReportOption = None,
+    as_json: JsonOption = False,
 ) -> None:
     """Plan the fastest motion through known waypoints."""
     from olocqs.farm.offline import plan_with
@@ -64,4 +68,6 @@ def _report(report: Path, scenario: Scenario, trajectory: Trajectory) -> None:
     problem = make_request(setup, scenario.waypoints, scenario.ends).problem
     rows = None if setup.method.resolves_targets else problem.waypoints
     stopping = stop_at_each_time(setup, problem)
-    report_scenario(report, scenario, trajectory, ["off line"], waypoints=rows, stop_at_each=stopping)
+    report_scenario(
+        report, scenario, trajectory, ["off line"], waypoints=rows, stop_at_each=stopping
+    )

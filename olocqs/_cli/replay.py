@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from olocqs._cli.motion import check_out, limit_use_lines
-from olocqs._cli.options import JsonOption, OutOption, RateOption
+from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import say, show, table
+from olocqs._cli.report import check_report, report_scenario, write_report
 from olocqs._cli.scenario_input import takes_scenario
 from olocqs.trajectory.errors import InputError
 
@@ -33,11 +34,11 @@ def _or_log(command: Callable[..., None]) -> Callable[..., None]:
     def either(**arguments: Any) -> None:
         if not arguments["source"].endswith(".jsonl"):
             return command(**arguments)
-        source, out, rate, as_json = map(arguments.pop, ("source", "out", "rate", "as_json"))
+        kept = [arguments.pop(name) for name in ("source", "out", "rate", "report", "as_json")]
         for name, value in arguments.items():
             if value is not None and value is not False:
                 raise InputError(f"--{name.replace('_', '-')} cannot change the run in a log")
-        return _from_log(source, out, rate, as_json)
+        return _from_log(*kept)
 
     return either
 
@@ -63,6 +64,7 @@ def command(
     ] = None,
     out: OutOption = None,
     rate: RateOption = None,
+    report: ReportOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Plan on line, as the points are revealed one by one.
@@ -72,6 +74,7 @@ def command(
     from olocqs.scenarios.replay import replay
 
     check_out(scenario, out, rate)
+    check_report(scenario, report)
     cost_table = None if costs is None else _cost_table(costs)
     if workers is None:
         workers = scenario.limits.dof if address else min(scenario.limits.dof, _cores())
@@ -99,10 +102,17 @@ def command(
         "segments": run.segments,
         "limit_use": run.use,
         "out": out,
+        "report": report,
     }
     where = _count(run.workers, "Ray worker") if run.workers else "in process"
-    title = f"{scenario.name}: {scenario.method}, {where}, look-ahead {look_ahead}, {clock} clock"
-    written = [f"\nWrote {file}" for file in (out, log) if file]
+    facts = [where, f"look-ahead {look_ahead}", f"{clock} clock"]
+    if report is not None:
+        report_scenario(
+            report, scenario, run.trajectory, facts, waypoints=run.waypoints,
+            stop_at_each=run.stop_at_each, replans=run.replans, workers=run.workers,
+        )  # fmt: skip
+    title = f"{scenario.name}: {scenario.method}, {', '.join(facts)}"
+    written = [f"\nWrote {file}" for file in (out, log, report) if file]
     show(result, [title, "", *_lines(run), *written], as_json)
 
 
@@ -125,13 +135,20 @@ def _lines(run: Replay) -> Iterator[str]:
     yield from limit_use_lines(run.use, run.trajectory.joint_names)
 
 
-def _from_log(source: str, out: Path | None, rate: float | None, as_json: bool) -> None:
+def _from_log(
+    source: str, out: Path | None, rate: float | None, report: Path | None, as_json: bool
+) -> None:
+    from olocqs._report.subject import subject_of
     from olocqs.farm.rerun import rerun
     from olocqs.farm.verify import limit_use
     from olocqs.scenarios.scenario import Scenario
 
     setup, trajectory, plans = rerun(source)
-    check_out(Scenario(source, setup.limits, setup.robot, (), files=[Path(source)]), out, rate)
+    logged = Scenario(source, setup.limits, setup.robot, (), files=[Path(source)])
+    check_out(logged, out, rate)
+    check_report(logged, report)
+    if report is not None:
+        write_report(report, subject_of(source, ["from a log"], setup, trajectory))
     if out is not None:
         trajectory.save(out, rate)
     use = limit_use(trajectory, setup.limits, setup.robot)
@@ -143,11 +160,12 @@ def _from_log(source: str, out: Path | None, rate: float | None, as_json: bool) 
         "waypoint_times": trajectory.waypoint_times,
         "limit_use": use,
         "out": out,
+        "report": report,
     }
     lines = [
         f"Travel time {trajectory.duration:.3f} s; {_count(plans, 'plan')}, each exactly as logged",
         *limit_use_lines(use, trajectory.joint_names),
-        *([f"\nWrote {out}"] if out else []),
+        *(f"\nWrote {file}" for file in (out, report) if file),
     ]
     show(result, lines, as_json)
 

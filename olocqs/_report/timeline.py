@@ -23,7 +23,7 @@ def timeline(replans: Sequence[Replan]) -> list[dict[str, Any]]:
 
 
 def _phase(phase: PhaseRecord) -> list[Any]:
-    """A list, since there may be tens of thousands. Like tasks that follow each other are one bar."""
+    """A list, since there may be tens of thousands. A run of like tasks is one bar."""
     bars = []
     for (worker, kind), group in itertools.groupby(phase.tasks, lambda one: (one.worker, one.kind)):
         tasks = list(group)

@@ -36,15 +36,20 @@ function timesBetween(from, to, count) {
   return Array.from({ length: count + 1 }, (_, at) => from + ((to - from) * at) / count);
 }
 
-/** A box that holds the whole motion, with its floor a little below. */
+function cornersOf(points) {
+  return [Math.min, Math.max].map((pick) =>
+    points.reduce((corner, point) => corner.map((value, axis) => pick(value, point[axis])), [...points[0]]));
+}
+
+/** Points all over the motion, and a box that holds them, with its floor a little below. */
 function sceneBox() {
   const points = timesBetween(0, data.duration, PATH_SAMPLES).map(jointsAt).flatMap((q) =>
     [...tipsOf(q), ...data.arms.flatMap((arm) => framesOf(arm, q).map(({ start }) => start))]);
-  const edge = (pick) => [0, 1, 2].map((axis) => points.reduce((most, p) => pick(most, p[axis]), points[0][axis]));
-  const low = edge(Math.min), high = edge(Math.max), size = Math.hypot(...plus(high, low, -1)) || 1;
+  const [low, high] = cornersOf(points), size = Math.hypot(...plus(high, low, -1)) || 1;
   const grounded = data.arms.length && low[2] > -0.02 * size;
-  if (!grounded) low[2] -= 0.1 * size;
-  return { low, high, size, centre: plus(low, plus(high, low, -1), 0.5) };
+  if (!grounded) low[2] -= 0.06 * size;
+  const bases = data.arms.map(({ base: { origin: [x, y] } }) => [x, y, low[2]]);
+  return { low, high, size, points: [...points, ...bases] };
 }
 
 function showArm() {
@@ -53,13 +58,15 @@ function showArm() {
     const axes = data.joints.slice(0, 3).map((name, axis) => `${"xyz"[axis]} is ${name}`).join(", ");
     byId("arm-hint").textContent = `There is no robot to draw, so ${axes}. Drag to turn the view.`;
   }
-  const canvas = byId("arm"), box = sceneBox(), camera = { azimuth: -0.9, elevation: 0.42 };
-  const trail = trailKeeper(), redraw = () => drawScene(canvas, box, camera, trail());
+  const canvas = byId("arm"), box = sceneBox(), camera = { azimuth: -0.6, elevation: 0.36 };
+  const trail = trailKeeper(), redraw = () => drawScene(canvas, box, lens, trail());
+  let lens = lensFor(box, camera);
   canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
   canvas.onpointermove = (event) => {
     if (!canvas.hasPointerCapture(event.pointerId)) return;
     camera.azimuth -= event.movementX / 120;
     camera.elevation = Math.min(Math.max(camera.elevation + event.movementY / 120, 0), Math.PI / 2);
+    lens = lensFor(box, camera);
     redraw();
   };
   new ResizeObserver(redraw).observe(canvas);

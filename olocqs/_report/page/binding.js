@@ -39,7 +39,7 @@ function bindingChart() {
 function showAdvice() {
   const { kinds, ranked, wholesale } = data.binding;
   const tried = wholesale.filter(({ gain }) => gain !== null);
-  const saving = (gain) => (gain === null ? "–" : seconds(Math.round(1e3 * gain) / 1e3));
+  const saving = (gain) => (gain === null ? "–" : `${(Math.round(1e3 * gain) / 1e3).toFixed(3)} s`);
   const limit = (kind) => dotted(colourOf(kind), kinds[kind]);
   const rows = [
     ...ranked.map(({ owner, kind, seconds: time, gain }) =>

@@ -9,7 +9,8 @@ const colourOf = (index) => PALETTE[index % PALETTE.length];
 const ownerName = (owner) => data.joints[owner] ?? "the load";
 const WHOLE = [0, data.duration || 1];
 
-const view = { range: WHOLE, time: 0, joint: data.joints.length > 1 ? null : 0, degrees: data.degrees };
+const busiest = data.binding.ranked.find(({ owner }) => owner < data.joints.length)?.owner ?? 0;
+const view = { range: WHOLE, time: 0, joint: busiest, degrees: data.degrees };
 const watchers = [];
 
 /** Call `action` now, and whenever one of these keys of the view changes. */

@@ -3,25 +3,31 @@
 const MOST_NUMBERED_WAYPOINTS = 16;
 const AXIS_COLOURS = ["#c62f3b", "#1a9a6c", "#1f62c9"];
 
-/** Drawing tools that take points in space, for an orthographic camera that has the box in view. */
-function penFor(canvas, box, { azimuth, elevation }) {
+/** An orthographic camera: its axes to the right, down and nearer, and what it must take in. */
+function lensFor({ points, low, size }, { azimuth, elevation }) {
+  const [ca, sa, ce, se] = [azimuth, elevation].flatMap((angle) => [Math.cos(angle), Math.sin(angle)]);
+  const axes = [[-sa, ca, 0], [ca * se, sa * se, -ce], [ca * ce, sa * ce, se]];
+  const seen = points.flatMap(([x, y, z]) => [turned(axes, [x, y, z]), turned(axes, [x, y, low[2]])]);
+  const [least, greatest] = cornersOf(seen), span = plus(greatest, least, -1);
+  return { axes, centre: plus(least, span, 0.5), span: span.map((length) => length + 0.12 * size) };
+}
+
+/** Drawing tools that take points in space, on a cleared canvas. */
+function penFor(canvas, { axes, centre, span }) {
   const { clientWidth: width, clientHeight: height } = canvas, context = canvas.getContext("2d");
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
   context.scale(devicePixelRatio, devicePixelRatio);
   Object.assign(context, { lineJoin: "round", font: `12px ${getComputedStyle(canvas).fontFamily}` });
-  const [ca, sa, ce, se] = [azimuth, elevation].flatMap((angle) => [Math.cos(angle), Math.sin(angle)]);
-  const axes = [[-sa, ca, 0], [ca * se, sa * se, -ce], [ca * ce, sa * ce, se]];
-  const [dx, dy, dz] = plus(box.high, box.low, -1), across = Math.hypot(dx, dy) + 0.15 * box.size;
-  const scale = 0.98 * Math.min(width / across, height / (across * se + dz * ce + 0.03 * box.size));
-  const seen = (point) => turned(axes, plus(point, box.centre, -1));
+  const scale = Math.min(width / span[0], height / span[1]);
+  const seen = (point) => plus(turned(axes, point), centre, -1);
   const onScreen = (point) => plus([width / 2, height / 2], seen(point), scale);
   return {
     scale,
     depth: (point) => seen(point)[2],
-    line(points, colour, thickness, lineCap = "round") {
+    line(points, colour, thickness) {
       context.beginPath();
       for (const point of points) context.lineTo(...onScreen(point));
-      Object.assign(context, { strokeStyle: colour, lineWidth: thickness, lineCap }).stroke();
+      Object.assign(context, { strokeStyle: colour, lineWidth: thickness, lineCap: "round" }).stroke();
     },
     disc(point, colour, radius) {
       context.beginPath();
@@ -34,8 +40,8 @@ function penFor(canvas, box, { azimuth, elevation }) {
   };
 }
 
-function drawScene(canvas, box, camera, trail) {
-  const pen = penFor(canvas, box, camera), q = jointsAt(view.time), tips = tipsOf(q);
+function drawScene(canvas, box, lens, trail) {
+  const pen = penFor(canvas, lens), q = jointsAt(view.time), tips = tipsOf(q);
   const onFloor = ([x, y]) => [x, y, box.low[2]];
   const arms = data.arms.map((arm) => framesOf(arm, q));
   drawFloor(pen, box);
@@ -66,7 +72,7 @@ function drawScene(canvas, box, camera, trail) {
 
 /** The pedestal, the links, a hub in each joint's colour, and the tip's three axes. */
 function rodsOf(frames, box, onFloor) {
-  const base = frames[0].start, tip = frames.at(-1), girth = 0.036 * box.size;
+  const base = frames[0].start, tip = frames.at(-1), girth = 0.032 * box.size;
   const rods = [{ ends: [onFloor(base), base], colour: "#8793a4", width: 1.15 * girth }];
   frames.forEach((frame, at) => {
     const { start, bend, origin, rotation, body } = frame, axis = column(rotation, 2);

@@ -18,7 +18,7 @@ function tile(title, value, detail, className = "") {
 
 function travelTile() {
   const saved = data.stopAtEach ? 1 - data.duration / data.stopAtEach : 0;
-  const detail = `${percent(Math.abs(saved), 1)} ${saved > 0 ? "less" : "more"} than stopping`;
+  const detail = `${percent(Math.abs(saved), 1)} ${saved > 0 ? "saved" : "lost"}`;
   return tile("Travel time", seconds(data.duration), Math.abs(saved) < 5e-4 ? "" : detail);
 }
 

@@ -67,7 +67,14 @@ function icuChart(lanes) {
     const customdata = spans.flatMap((span) => Array(4).fill(span[4]));
     return bars(name, colour, spans, 14, { yaxis: "y2", showlegend: false, customdata });
   };
+  const due = shown.length > MOST_PLANS_BY_TASK ? [] : shown.filter((plan) => plan.t_travel);
+  const stems = {
+    mode: "lines", line: { color: PALE, width: 2 }, showlegend: false, hoverinfo: "skip",
+    x: due.flatMap(({ time }) => [time, time, null]),
+    y: due.flatMap((plan) => [plan.t_exec || null, plan.t_travel, null]),
+  };
   const traces = [
+    stems,
     marks("t_travel", "t_travel", shown, { color: MUTED, symbol: "square" }),
     marks("budget", "budget", shown, { color: BUDGET, symbol: "triangle-down" }),
     ...groups.map(([name, color, symbol, plans]) => marks(name, "t_exec", plans, { color, symbol })),
