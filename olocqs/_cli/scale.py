@@ -49,6 +49,8 @@ def command(
     from olocqs.scenarios.experiments.charts import make_folder
 
     make_folder(out)
+    if hasattr(os, "getloadavg") and (load := os.getloadavg()[0]) > _cores():
+        printing.note(f"this machine is busy (load {load:.1f}), which will distort the timings")
     results: dict[str, Any] = {}
     lines: list[str] = []
     with Bench(workers or min(_cores(), _MOST_WORKERS)) as bench:

@@ -17,6 +17,7 @@ from olocqs.farm.workers import Farm, InProcessFarm, Round
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import Costs
 from olocqs.planners.method import Request, Search, Task
+from olocqs.planners.moves.single import stop_at_each
 from olocqs.planners.registry import method_named
 from olocqs.scenarios.experiments.experiment import METHODS
 from olocqs.scenarios.load import load_scenario
@@ -32,6 +33,7 @@ class Bench(contextlib.ExitStack):
         self.workers = workers
         self.case = load_scenario("puma560")
         self.request = Request(make_problem(self.case.waypoints, self.case.limits), self.case.robot)
+        self.stopping = stop_at_each(self.request.problem).duration
         for method in METHODS:
             configure(self.case.arm, method).warm_up()
             timed_search(method, self.request)

@@ -24,7 +24,8 @@ LABELS = {
     "missed": "missed deadlines",
     "round_s": "time for one round [s]",
 }
-_LOGARITHMIC = ("planning_s", "round_s")
+_OTHER_COLOURS = ("black", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_LINEAR_RANGE = 4  # times that span a greater ratio get a logarithmic axis
 
 
 class Trial(NamedTuple):
@@ -64,6 +65,7 @@ class Experiment(NamedTuple):
 
     Attributes:
         marks: values of x to point out on the plot, by label.
+        stopping: the travel time when stopping at each point [s], to draw for comparison.
     """
 
     title: str
@@ -73,6 +75,7 @@ class Experiment(NamedTuple):
     log_x: bool = False
     findings: Callable[[Sequence[Point]], list[Finding]] = lambda points: []
     marks: Mapping[str, float] = {}
+    stopping: float | None = None
 
 
 Runs = list[list[Mapping[str, float]]]  # by trial, then by repeat
@@ -114,6 +117,7 @@ def write_plot(path: Path, experiment: Experiment, points: Sequence[Point]) -> P
     names = list(points[0].values)
     figure, grid = new_figure(experiment.title, 1, len(names))
     for axes, name in zip(grid[0], names, strict=True):
+        axes.set_prop_cycle(color=_OTHER_COLOURS)
         for (series, source), curve in _curves(points):
             xs = [point.x for point in curve]
             median, least, most = zip(*(point.values[name] for point in curve), strict=True)
@@ -124,8 +128,10 @@ def write_plot(path: Path, experiment: Experiment, points: Sequence[Point]) -> P
             axes.fill_between(xs, least, most, color=line.get_color(), alpha=0.15, lw=0)
         for label, x in experiment.marks.items():
             axes.axvline(x, ls=":", color=COLOURS.get(label.split()[0], "k"), label=label)
+        if name == "travel_s" and experiment.stopping:
+            axes.axhline(experiment.stopping, ls=":", color="k", label="stopping at each point")
         axes.set(xlabel=experiment.x_label, ylabel=LABELS[name])
-        _set_scales(axes, experiment, name, sorted({point.x for point in points}))
+        _set_scales(axes, experiment, name, points)
     grid[0, 0].legend(fontsize="small")
     return save(figure, path)
 
@@ -135,13 +141,17 @@ def _curves(points: Sequence[Point]) -> Iterator[tuple[tuple[str, str], list[Poi
         yield key, [point for point in points if (point.series, point.source) == key]
 
 
-def _set_scales(axes: Any, experiment: Experiment, name: str, xs: Sequence[float]) -> None:
-    if name in _LOGARITHMIC:
+def _set_scales(axes: Any, experiment: Experiment, name: str, points: Sequence[Point]) -> None:
+    xs, ys = sorted({p.x for p in points}), [y for p in points for y in p.values[name]]
+    if name.endswith("_s") and max(ys) > _LINEAR_RANGE * min(ys):
         axes.set_yscale("log")
     elif name == "missed":
-        axes.set_ylim(-0.1, max(axes.get_ylim()[1], 1))
-    if experiment.log_x:
-        axes.set_xscale("log" if xs[0] > 0 else "symlog", **({} if xs[0] > 0 else {"linthresh": 1}))
+        axes.set_ylim(-0.1, max(*ys, 1) + 0.1)
+    if experiment.log_x and xs[0] == 0:
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axes.set_xlim(-0.3, 1.2 * xs[-1])
+    elif experiment.log_x:
+        axes.set_xscale("log")
     if all(isinstance(x, int) for x in xs):
         axes.set_xticks(xs, [str(x) for x in xs])
         axes.set_xticks([], minor=True)

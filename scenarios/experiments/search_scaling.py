@@ -56,8 +56,8 @@ def phases(bench: Bench) -> Experiment:
             return timed_search(method, bench.request._replace(options=options)).values()
         return timed_search(method, bench.request, cut=partial(_Cut, phases=count)).values()
 
-    title = "Phases: the PUMA 560 case"
-    return Experiment(title, "phases", "most phases, p", _for_both(run, _PHASE_COUNTS))
+    title, trials = "Phases: the PUMA 560 case", _for_both(run, _PHASE_COUNTS)
+    return Experiment(title, "phases", "most phases, p", trials, stopping=bench.stopping)
 
 
 def candidates(bench: Bench) -> Experiment:
@@ -108,7 +108,8 @@ def look_ahead(bench: Bench) -> Experiment:
         return {"travel_s": done.trajectory.duration, "planning_s": t_exec}
 
     title, label = "Look-ahead: the PUMA 560 case on line", "points known beyond the next"
-    return Experiment(title, "look_ahead", label, _for_both(run, _LOOK_AHEADS))
+    trials = _for_both(run, _LOOK_AHEADS)
+    return Experiment(title, "look_ahead", label, trials, stopping=bench.stopping)
 
 
 def budget(bench: Bench) -> Experiment:
@@ -120,4 +121,5 @@ def budget(bench: Bench) -> Experiment:
         return {"travel_s": done.trajectory.duration, "planning_s": t_exec, "missed": done.missed}
 
     title, label = "Budget: the PUMA 560 case on line", "planning made this many times as slow"
-    return Experiment(title, "slowdown", label, _for_both(run, _SLOWDOWNS), log_x=True)
+    trials = _for_both(run, _SLOWDOWNS)
+    return Experiment(title, "slowdown", label, trials, log_x=True, stopping=bench.stopping)

@@ -64,7 +64,7 @@ def test_the_command_gives_both_tables_and_eight_figures(cli, tmp_path):
     times, searches = done.json["table_3"], done.json["table_5"]
     totals = {name: sum(column) for name, column in times["segment_times"].items()}
     assert totals["paper_original"] == pytest.approx(34.117)
-    assert totals["repaired_minimum"] < totals["repaired_original"]
+    assert totals["fastest"] < totals["repaired_minimum"] < totals["repaired_original"]
     assert totals["repaired_original"] < times["stop_at_each"]
     peaks = {name: np.max(list(use.values())) for name, use in times["limit_use"].items()}
     assert max(peaks["repaired"], peaks["fastest"]) < 1 + 1e-8 < peaks["printed"]
