@@ -16,7 +16,7 @@ TORQUE_STEPS = (0.0, 0.004, 0.016, 0.064, 0.256, 1.024)
 # Shares of t_travel. A later splice is a slower motion, so phases are pruned past the first; the
 # second may be spent on messages, to keep work out of the control loop's process; the third is
 # kept against a stall of the operating system.
-_SEARCH_SHARE, _MESSAGE_SHARE, _SPARE_SHARE = 0.5, 0.04, 0.02
+_SEARCH_SHARE, _MESSAGE_SHARE, _SPARE_SHARE = 0.5, 0.04, 0.05
 _MOST_SPARE = 0.04  # [s]
 # An arm at rest waits for a search this share of the motion to come, or this long [s].
 _REST_SHARE, _LEAST_PATIENCE = 0.02, 0.05
@@ -84,7 +84,6 @@ class Icu:
         dynamics, only if even the least search does not fit.
         """
         margin, spare = self.costs.margin, self.spare(t_travel)
-        unit = self.forecast(1, workers)
         windows = [segments]
         while windows[-1] > 2:
             windows.append(max(windows[-1] // 2, 2))
@@ -92,10 +91,11 @@ class Icu:
         options += [(windows[-1], step) for step in TORQUE_STEPS[1:] if torque_time]
         for window, step in options:
             fixed = self.costs.predict(PREPARE, window) + self.finishing(window, torque_time, step)
-            least = margin * (fixed + window * (unit.first + unit.closing)) + spare
+            search = self.forecast(window, workers)
+            least = margin * (fixed + search.first + search.closing) + spare
             if least < t_travel:
-                whole = margin * (fixed + window * (unit.opening + unit.closing)) + spare
-                offloaded = margin * (fixed + window * unit.offloaded) + spare
+                whole = margin * (fixed + search.opening + search.closing) + spare
+                offloaded = margin * (fixed + search.offloaded) + spare
                 wanted = max(
                     min(whole, _SEARCH_SHARE * t_travel), min(offloaded, _MESSAGE_SHARE * t_travel)
                 )
@@ -134,33 +134,32 @@ class Icu:
 
     def bound_seconds(self, workers: int) -> float:
         """t_bound of eq. 63: IK and the least search that gives one segment."""
-        segments = self._dearest()[1] if self._searches else 1
-        whole = self.forecast(segments, workers)
-        return self.costs.predict(IK) + whole.first + whole.closing / segments
+        search = self.forecast(1, workers)
+        return self.costs.predict(IK) + search.first + search.closing
 
     def fits_whole(self, segments: int, budget: float) -> bool:
         """Whether a search that cannot be interrupted is known to end within `budget`."""
-        unit = self.forecast(1, 0)
-        phased = segments * (unit.opening + unit.closing)
-        seconds = self.costs.predict(SOLVE, segments) if self.costs.knows(SOLVE) else phased
+        seconds = self.costs.predict(SOLVE, segments) or self.forecast(segments, 0).offloaded
         return bool(self._searches) and self.costs.margin * seconds <= budget
 
     def forecast(self, segments: int, workers: int) -> Forecast:
         """From the phases of the dearest recent search, at today's costs."""
         if not self._searches:
             return Forecast()
-        _, its_segments, phases = self._dearest()
+        _, its_segments, phases = max(self._searches, key=lambda search: search[0])
         first = opening = closing = offloaded = 0.0
+        scale = segments / its_segments
         for phase in phases:
             quickest, on_workers = self.phase_seconds(phase, workers)
             offloaded += on_workers
             if phase.closing:
                 closing += quickest
             else:
-                first = first or quickest / max(phase.depth, 1)
+                # A candidate of unit size is the same work, whatever the window.
+                grows = sum(phase.sizes.values()) > phase.tasks
+                first = first or quickest / max(phase.depth, 1) * (scale if grows else 1.0)
                 opening += quickest
-        scale = segments / its_segments
-        return Forecast(first * scale, opening * scale, closing * scale, offloaded * scale)
+        return Forecast(first, opening * scale, closing * scale, offloaded * scale)
 
     def remember(self, phases: Sequence[Outline], segments: int) -> None:
         """Take note of the phases that a search offered."""
@@ -193,6 +192,3 @@ class Icu:
                 if allotment.shares or self._always_workers:
                     return allotment
         return deal(tasks, self.costs, 0, None, room)
-
-    def _dearest(self) -> tuple[float, int, Sequence[Outline]]:
-        return max(self._searches, key=lambda search: search[0])

@@ -42,9 +42,10 @@ def dispatcher(table, farm=None, **settings):
 
 
 def taught(table):
-    """An ICU that has seen one segment searched in four phases and closed in one."""
+    """An ICU that has seen two segments searched in four phases and closed in one."""
     icu = Icu(Costs(table))
-    icu.remember([outline(tasks(1), False)] * 4 + [outline(tasks(1), True)], 1)
+    phase = [Task(abs, (1,), "work", size=2.0)]
+    icu.remember([outline(phase, False)] * 4 + [outline(phase, True)], 2)
     return icu
 
 
