@@ -23,7 +23,7 @@ _JOINT_COUNTS = (1, 2, 4, 6, 8, 16, 32)
 _PHASE_COUNTS = (0, 1, 2, 3, 4, 5, 6, 8)
 _CANDIDATE_COUNTS = (1, 2, 3, 5, 9, 36)
 _LOOK_AHEADS = (0, 1, 2, 3, 4, 6)
-_SLOWDOWNS = tuple(float(round(10 ** (power / 2))) for power in range(9))
+_SLOWDOWNS = tuple(float(round(10 ** (power / 2))) for power in range(13))
 
 
 def _for_both(run: Callable[[str, Any], Mapping[str, float]], xs: Sequence[float]) -> list[Trial]:
@@ -113,13 +113,13 @@ def look_ahead(bench: Bench) -> Experiment:
 
 
 def budget(bench: Bench) -> Experiment:
-    """Planning that is k times as slow has a kth of the budget."""
+    """A search whose tasks are k times as slow has a kth of the budget."""
 
     def run(method: str, slowdown: float) -> dict[str, float]:
         done = replay(bench.case, method=method, slowdown=slowdown)
         t_exec = statistics.median(plan.t_exec for plan in done.replans)
         return {"travel_s": done.trajectory.duration, "planning_s": t_exec, "missed": done.missed}
 
-    title, label = "Budget: the PUMA 560 case on line", "planning made this many times as slow"
+    title, label = "Budget: the PUMA 560 case on line", "tasks made this many times as slow"
     trials = _for_both(run, _SLOWDOWNS)
     return Experiment(title, "slowdown", label, trials, log_x=True, stopping=bench.stopping)

@@ -76,7 +76,7 @@ def test_segments_shorter_than_t_bound_are_stretched_to_it(puma):
     case, farm = without_torque(puma, shrink=1e-4), InProcessFarm(6)
     free, bound = (replayed(case, cost, farm=farm, lanes=6) for cost in (0.0, 0.4))
     assert np.diff(free.trajectory.waypoint_times).max() < 0.3
-    planned_in_motion = np.diff(bound.trajectory.waypoint_times)[2:-1]
+    planned_in_motion = np.diff(bound.trajectory.waypoint_times)[2:]
     assert planned_in_motion.min() >= 0.4 - 1e-9
 
 
