@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pinocchio
+from _cases import write_arm
 from scipy.optimize import least_squares
 
 import olocqs
@@ -19,23 +20,6 @@ from olocqs.kinematics.forward import frame_and_jacobian
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.robot import chain_of
 from olocqs.scenarios.load import load_scenario
-
-LIMB = """
-<link name="l{k}"><inertial><origin xyz="0 0.02 0.15"/><mass value="2"/>
-  <inertia ixx="0.03" iyy="0.03" izz="0.01" ixy="0" ixz="0" iyz="0"/></inertial></link>
-<joint name="j{k}" type="revolute"><parent link="l{parent}"/><child link="l{k}"/>
-  <origin xyz="0 0 0.3"/><axis xyz="{axis}"/>
-  <limit lower="-3" upper="3" velocity="2" effort="200"/></joint>"""
-
-
-def write_arm(folder: Path, axes: str) -> Path:
-    limbs = (
-        LIMB.format(k=k + 1, parent=k, axis={"y": "0 1 0", "z": "0 0 1"}[axis])
-        for k, axis in enumerate(axes)
-    )
-    path = folder / f"{axes}.urdf"
-    path.write_text(f'<robot name="arm"><link name="l0"/>{"".join(limbs)}</robot>')
-    return path
 
 
 def microseconds(call: Callable[[], object], count: int = 1) -> float:

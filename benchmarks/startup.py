@@ -1,6 +1,8 @@
 """Wall time and peak memory of whole `olocqs` processes, beside Python importing Numba.
 
-python benchmarks/startup.py
+python benchmarks/startup.py [COMMAND]
+
+Given one of the table's commands, it prints only that one's median seconds and peak megabytes.
 """
 
 import os
@@ -29,15 +31,24 @@ def measure(arguments: list[str]) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss * bytes_in_unit / 1e6
 
 
+def repeated(arguments: list[str]) -> tuple[float, float, float]:
+    """Median and worst seconds, and peak megabytes."""
+    measure(arguments)  # fills the caches
+    seconds, megabytes = zip(*(measure(arguments) for _ in range(RUNS)), strict=True)
+    return statistics.median(seconds), max(seconds), max(megabytes)
+
+
 def main() -> None:
+    if len(sys.argv) > 1:
+        median, _, megabytes = repeated(COMMANDS[sys.argv[1]])
+        print(median, megabytes)
+        return
     print(f"{'command':26}{'median s':>10}{'worst s':>10}{'peak MB':>10}{'ratio':>8}")
     reference = 0.0
     for name, arguments in COMMANDS.items():
-        measure(arguments)  # fills the caches
-        seconds, megabytes = zip(*(measure(arguments) for _ in range(RUNS)), strict=True)
-        median = statistics.median(seconds)
+        median, worst, megabytes = repeated(arguments)
         reference = reference or median
-        figures = f"{median:10.2f}{max(seconds):10.2f}{max(megabytes):10.0f}"
+        figures = f"{median:10.2f}{worst:10.2f}{megabytes:10.0f}"
         print(f"{name:26}{figures}{median / reference:8.1f}")
 
 
