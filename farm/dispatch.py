@@ -43,7 +43,8 @@ class Dispatcher:
         end = watch.now() + budget
         forecast = icu.forecast(segments or 0, workers)
         opening, closing = forecast.opening, forecast.closing
-        if segments and forecast.offloaded == 0 and not icu.costs.fixed and budget < math.inf:
+        guessing = segments and not (forecast.offloaded or icu.costs.fixed) and budget < math.inf
+        if guessing:
             closing = _UNKNOWN_CLOSING * budget
         outlines, records = [], []
         began = watch.now()
@@ -51,7 +52,7 @@ class Dispatcher:
             brief = outline(phase.tasks, phase.closing)
             quickest = icu.phase_seconds(brief, workers)[0]
             if phase.closing:
-                closing = max(closing - quickest, 0.0)
+                closing = 0.0 if guessing else max(closing - quickest, 0.0)
                 until, later = end, opening + closing
             else:
                 opening = max(opening - quickest, 0.0)

@@ -23,14 +23,16 @@ from olocqs.planners.method import Plan, Request
 from olocqs.trajectory.deviation import deviation_rows
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.problem import distance, make_problem
+from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance, make_problem
 from olocqs.trajectory.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
 
-# Of a deadline: the most for choosing IK branches, and what is kept for the checks.
-_POSE_SHARE, _CHECK_SHARE = 0.3, 0.2
+# Of a deadline: the most for choosing IK branches and for learning costs, and what is kept for the
+# checks. On a long path, a phase of unknown cost could overrun the deadline by far.
+_POSE_SHARE, _SAMPLE_SHARE, _CHECK_SHARE = 0.3, 0.2, 0.2
+_LONG_PATH, _SAMPLED_SEGMENTS = 100, 16
 
 
 def plan(
@@ -105,9 +107,26 @@ def plan_with(
     dispatcher = Dispatcher(icu, farm or InProcessFarm(), Stopwatch(icu.costs))
     request = make_request(setup, waypoints, ends, dispatcher, _POSE_SHARE * budget)
     warn_if_outside(request.problem, stacklevel=3)
+    segments = len(request.problem.waypoints) - 1
+    if deadline is not None and segments > _LONG_PATH and not request.targets:
+        sample = setup.method.search(_beginning(request))
+        dispatcher.run(sample, _SAMPLE_SHARE * budget, _SAMPLED_SEGMENTS)
     search = setup.method.search(request)
-    dispatcher.run(search, (1 - _CHECK_SHARE) * budget - dispatcher.watch.now())
+    dispatcher.run(search, (1 - _CHECK_SHARE) * budget - dispatcher.watch.now(), segments)
     return _first_valid(search.plans(), request)
+
+
+def _beginning(request: Request) -> Request:
+    """The first few segments, ending at rest: from their search the ICU learns the costs."""
+    problem, rows = request.problem, slice(_SAMPLED_SEGMENTS + 1)
+    boundary = problem.boundary.copy()
+    boundary[[END_VELOCITY, END_ACCELERATION]] = 0.0
+    deviation = None if problem.deviation is None else problem.deviation[rows]
+    return request._replace(
+        problem=problem._replace(
+            waypoints=problem.waypoints[rows], boundary=boundary, deviation=deviation
+        )
+    )
 
 
 def make_request(

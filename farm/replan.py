@@ -72,13 +72,14 @@ class Replanning:
         self.budget, self.floating = math.inf, False
         self.segments, self.cut, self.choice = 0, False, 0
         self.shortest_segment = self.torque_step = 0.0
+        self._may_fuse = not (dispatcher.farm.size or order.traced)
         self.branches: list[PhaseRecord] = []
         self.phases: list[PhaseRecord] | None = None
 
     def run(self) -> Course:
         """A checked course from `self.splice`. Raises `PlanningError` if there is none."""
         order, dispatcher = self._order, self._dispatcher
-        setup, watch, workers = order.setup, dispatcher.watch, dispatcher.farm.size
+        setup, watch = order.setup, dispatcher.watch
         if setup.robot is not None and not setup.method.resolves_targets:
             self._choose_branches()
         if order.hurried:
@@ -86,7 +87,7 @@ class Replanning:
         kept, new = share_out(MOST_SEGMENTS, order.kept or 0, len(self.points))
         self._place(order.earliest, kept, new)
         window = self._open()
-        if not (workers or order.traced):
+        if self._may_fuse:
             return self._first_valid(setup.method.solve(window.request), window)
         search = setup.method.search(window.request)
         watch.charge(PREPARE, self.segments, 0.0)
@@ -105,7 +106,7 @@ class Replanning:
         finishing = icu.costs.margin * icu.finishing(self.segments, torque_time, self.torque_step)
         # Half of the spare time may go to a search that a stall has held up.
         until = allowed - finishing - icu.spare(self.t_travel) / 2
-        if not (workers or order.traced) and icu.fits_whole(self.segments, until - watch.now()):
+        if self._may_fuse and icu.fits_whole(self.segments, until - watch.now()):
             watch.charge(PREPARE, self.segments, began)
             began = watch.now()
             plans = method.solve(window.request)
@@ -125,7 +126,7 @@ class Replanning:
         patience = icu.patience(segment_time * new)
         moving = order.kept is not None and tip.end > now
         room = tip.end - now if moving else max(tip.end - now, patience)
-        decision = icu.decide(room, kept + new, torque_time, workers)
+        decision = icu.decide(room, kept + new, torque_time, workers, self._may_fuse)
         self.cut, self.torque_step = decision.segments < kept + new, decision.torque_step
         if (
             tip.end <= now

@@ -76,12 +76,15 @@ class Icu:
             maxlen=_SEARCHES_REMEMBERED
         )
 
-    def decide(self, t_travel: float, segments: int, torque_time: float, workers: int) -> Decision:
+    def decide(
+        self, t_travel: float, segments: int, torque_time: float, workers: int, fused: bool = False
+    ) -> Decision:
         """Choose a splice no later than `t_travel` [s], when the arm would come to rest.
 
         `torque_time` is the seconds of motion in a segment, or 0 with no torque limits. Phases and
         candidates are pruned as the search runs. The window is cut, and then the rate of inverse
-        dynamics, only if even the least search does not fit.
+        dynamics, only if even the least search does not fit. A search that may be `fused` runs
+        whole, in one call, if it fits.
         """
         margin, spare = self.costs.margin, self.spare(t_travel)
         windows = [segments]
@@ -94,8 +97,9 @@ class Icu:
             search = self.forecast(window, workers)
             least = margin * (fixed + search.first + search.closing) + spare
             if least < t_travel:
-                whole = margin * (fixed + search.opening + search.closing) + spare
-                offloaded = margin * (fixed + search.offloaded) + spare
+                in_one_call = self.costs.predict(SOLVE, window) if fused else 0.0
+                whole = margin * (fixed + (in_one_call or search.opening + search.closing)) + spare
+                offloaded = margin * (fixed + search.offloaded) + spare if workers else 0.0
                 wanted = max(
                     min(whole, _SEARCH_SHARE * t_travel), min(offloaded, _MESSAGE_SHARE * t_travel)
                 )

@@ -30,6 +30,12 @@ def test_no_time_at_all_still_gives_a_valid_motion():
     assert hurried.duration >= olocqs.plan(PATH, LIMITS, deadline=600).duration
 
 
+def test_learning_costs_on_a_long_path_does_not_change_its_plan():
+    rows = np.random.default_rng(0).uniform(-1, 1, (120, 2))
+    timed = olocqs.plan(rows, LIMITS, deadline=600)
+    assert np.array_equal(timed.coefficients, olocqs.plan(rows, LIMITS).coefficients)
+
+
 def test_an_invalid_plan_is_passed_over_or_reported(monkeypatch):
     good = olocqs.plan(PATH, LIMITS)
     bad = Plan(slowed(good, 0.9))
