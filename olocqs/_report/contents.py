@@ -29,7 +29,6 @@ def contents(subject: Subject) -> dict[str, Any]:
     curves = _curves(subject, tally)
     return {
         "version": olocqs.__version__,
-        "name": subject.name,
         "facts": subject.facts,
         "notes": subject.notes,
         "duration": trajectory.duration,
@@ -52,8 +51,8 @@ def _curves(subject: Subject, tally: Tally) -> dict[str, list[str]]:
 
     With no jerk limit, jerk is all impulses; with no torque limit, the masses may be missing.
     """
-    trajectory, limited = subject.trajectory, np.isfinite(subject.bounds()).any(axis=(1, 2))
-    shown = [order for order in range(len(QUANTITIES)) if order < 3 or limited[order]]
+    trajectory, limited = subject.trajectory, np.isfinite(subject.bounds())
+    shown = [order for order in range(len(QUANTITIES)) if order < 3 or limited[order].any()]
     batches = list(sample_times(trajectory))
     points_a_sample = _MOST_POINTS / (len(shown) * trajectory.dof * sum(map(len, batches)))
     parts: dict[int, list[list[Floats]]] = {order: [] for order in shown}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import json
 from importlib import resources
+from pathlib import PurePath
 from string import Template
 
 from plotly.offline import get_plotlyjs
@@ -20,7 +21,7 @@ def document(subject: Subject) -> str:
     """Users' text goes in only as escaped JSON and an escaped title, so it can open no tag."""
     data = json.dumps(plain_data(contents(subject)), separators=(",", ":"), allow_nan=False)
     return Template(_asset("page.html")).substitute(
-        title=html.escape(subject.name),
+        title=html.escape(PurePath(subject.name).name),
         style=_asset("page.css"),
         data=data.replace("<", "\\u003c"),
         plotly=get_plotlyjs(),

@@ -2,7 +2,8 @@
 // desktops and machines with no GPU often lack.
 
 const PATH_SAMPLES = 600;
-const LONGEST_TRAIL = 40; // segments
+const TRAIL_LENGTH = 8; // in sizes of the scene
+const FEWEST_SEGMENTS = 12, MOST_SEGMENTS = 300; // of the trail
 
 const plus = (a, b, factor = 1) => a.map((value, axis) => value + factor * b[axis]);
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
@@ -59,7 +60,7 @@ function showArm() {
     byId("arm-hint").textContent = `There is no robot to draw, so ${axes}. Drag to turn the view.`;
   }
   const canvas = byId("arm"), box = sceneBox(), camera = { azimuth: -0.6, elevation: 0.36 };
-  const trail = trailKeeper(), redraw = () => drawScene(canvas, box, lens, trail());
+  const trail = trailKeeper(box), redraw = () => drawScene(canvas, box, lens, trail());
   let lens = lensFor(box, camera);
   canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
   canvas.onpointermove = (event) => {
@@ -79,17 +80,23 @@ function showArm() {
 }
 
 /** A function that gives the tips' path and waypoints: all of a short motion, or the part near now. */
-function trailKeeper() {
-  const { times, values } = waypoints[0], half = LONGEST_TRAIL / 2;
+function trailKeeper({ size }) {
+  const { times, values } = waypoints[0];
+  const tipAt = (row) => tipsOf(waypoints.map((line) => line.values[row]))[0];
+  let segments = 0;
+  for (let length = 0; segments < Math.min(values.length - 1, MOST_SEGMENTS); segments++) {
+    length += Math.hypot(...plus(tipAt(segments + 1), tipAt(segments), -1));
+    if (length > TRAIL_LENGTH * size && segments >= FEWEST_SEGMENTS) break;
+  }
   let kept = {};
   return () => {
-    const around = Math.max(indexAt(times, view.time) - half, 0);
-    const first = Math.max(Math.min(around, values.length - 1 - LONGEST_TRAIL), 0);
+    const around = Math.max(indexAt(times, view.time) - (segments >> 1), 0);
+    const first = Math.min(around, values.length - 1 - segments);
     if (kept.first !== first) {
-      const rows = Array.from(values.slice(first, first + LONGEST_TRAIL + 1), (_, row) => first + row);
+      const rows = Array.from(values.slice(first, first + segments + 1), (_, row) => first + row);
       const end = rows.at(-1) === values.length - 1 ? data.duration : times[rows.at(-1)];
       const samples = timesBetween(times[first], end, PATH_SAMPLES);
-      const marks = rows.map((row) => [row, tipsOf(waypoints.map((line) => line.values[row]))[0]]);
+      const marks = rows.map((row) => [row, tipAt(row)]);
       kept = { first, samples, marks, tips: samples.map((time) => tipsOf(jointsAt(time))) };
     }
     return kept;

@@ -27,10 +27,8 @@ function bindingChart() {
   }
   const traces = spans.map((own, which) =>
     bars(kinds[which] ?? "none", kinds[which] ? colourOf(which) : "#b6bfcc", own, 14));
-  const longest = Math.max(...names.map((name) => shortened(name).length));
   return [traces, {
-    height: 72 + 22 * names.length,
-    margin: { l: Math.max(LEFT_MARGIN, 12 + 7 * longest), r: 12, t: 30, b: 42 },
+    height: MARGIN.t + MARGIN.b + 22 * names.length,
     showlegend: true,
     yaxis: rowAxis(names),
   }];
@@ -51,6 +49,7 @@ function showAdvice() {
   byId("advice").replaceChildren(rows.length ? table(columns(headings), rows.map(columns), [0, 1]) : "");
   byId("advice-note").textContent = [
     tried.length ? "Each saving comes from planning again, off line, with that limit 10% higher." : "",
+    [...ranked, ...tried].some(({ gain }) => gain < -5e-4) ? "The search is local, so one can be negative." : "",
     data.binding.binds.includes(0)
       ? "Where no limit binds, something else sets the pace: a range, a set speed or duration, "
         + "a wait for the next point, or the method's own shape of curve."

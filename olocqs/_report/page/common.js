@@ -113,13 +113,15 @@ function valueAt({ times, values }, time) {
   return values[at] + share * (values[at + 1] - values[at]);
 }
 
-const AXIS = { gridcolor: GRID, zeroline: false, fixedrange: true, automargin: false };
-const LEFT_MARGIN = 72;
+const AXIS = { gridcolor: GRID, zeroline: false, fixedrange: true, automargin: false, ticklabelstandoff: 5 };
+const longestName = Math.max(...data.joints.map((name) => shortened(name).length));
+const MARGIN = { l: Math.max(76, 12 + 7 * longestName), r: 52, t: 30, b: 48 };
+const axisTitle = (text) => ({ text, font: { size: 12 } });
 
 function draw(chart, traces, layout) {
   const style = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: MUTED },
-    margin: { l: LEFT_MARGIN, r: 12, t: 30, b: 42 },
+    margin: MARGIN,
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
     hovermode: "closest",
     hoverlabel: { namelength: -1 },
@@ -134,7 +136,7 @@ function timeChart(chart, keys, build) {
   const cursor = element("div", { className: "cursor" });
   watch(["range", ...keys], () => {
     const [traces, layout] = build();
-    const xaxis = { ...AXIS, fixedrange: false, showgrid: false, title: { text: "time [s]" } };
+    const xaxis = { ...AXIS, fixedrange: false, showgrid: false, title: axisTitle("time [s]") };
     const margin = (view.range[1] - view.range[0]) / 150;
     xaxis.range = [view.range[0] - margin, view.range[1] + margin];
     draw(chart, traces, { ...layout, xaxis: { ...xaxis, ...layout.xaxis } });

@@ -45,13 +45,14 @@ function inView({ times, values }, factor) {
 
 function curveChart() {
   const quantities = Object.keys(curves), count = quantities.length, traces = [];
-  const layout = { height: PANEL_HEIGHT * count + 52, showlegend: false, shapes: [] };
-  layout.margin = { l: LEFT_MARGIN, r: 12, t: 10, b: 42 };
+  const layout = { height: PANEL_HEIGHT * count + 52, showlegend: false, shapes: [], annotations: [] };
+  layout.margin = { ...MARGIN, t: 10 };
   quantities.forEach((quantity, row) => {
     const suffix = row ? row + 1 : "", panel = curvePanel(quantity, `y${suffix}`);
     const domain = [(count - row - 1) / count, (count - row - 0.12) / count];
     layout[`yaxis${suffix}`] = { ...AXIS, domain, ...panel.axis };
-    layout.shapes.push(...panel.shapes);
+    layout.shapes.push(...panel.limits.map((level) => limitLine(level, `y${suffix}`)));
+    if (view.joint !== null) layout.annotations.push(...panel.limits.map((level) => limitLabel(level, `y${suffix}`)));
     traces.push(...panel.traces);
   });
   layout.xaxis = { anchor: `y${count}` };
@@ -80,13 +81,13 @@ function curvePanel(quantity, yaxis) {
     }
     units.add(unit);
   }
-  const axis = { title: { text: `${quantity}<br>[${[...units].join(", ")}]`, font: { size: 12 } } };
-  if (asShare) return { traces, axis: { ...axis, dtick: 100 }, shapes: limitLines([-100, 100], yaxis) };
+  const axis = { title: axisTitle(`${quantity}<br>[${[...units].join(", ")}]`) };
+  if (asShare) return { traces, axis: { ...axis, dtick: 100 }, limits: [-100, 100] };
   const bounds = all ? [] : data.bounds[quantity][view.joint].filter((bound) => bound !== null);
-  const [factor] = unitOf(quantity, joints[0]), levels = bounds.map((bound) => factor * bound);
+  const [factor] = unitOf(quantity, joints[0]), limits = bounds.map((bound) => factor * bound);
   // A range that is far away would flatten the curve, above all when zoomed in.
-  if (quantity === "position" && view.range !== WHOLE) axis.range = spanOf(traces[0].y);
-  return { traces, axis, shapes: limitLines(levels, yaxis, true) };
+  if (quantity === "position" && !all && view.range !== WHOLE) axis.range = spanOf(traces[0].y);
+  return { traces, axis, limits };
 }
 
 function spanOf(values) {
@@ -95,10 +96,12 @@ function spanOf(values) {
   return [least - margin, greatest + margin];
 }
 
-function limitLines(levels, yref, labelled = false) {
-  const line = { color: BAD, width: 1, dash: "4px,4px" }, font = { size: 11, color: BAD };
-  return levels.map((y) => ({
-    type: "line", layer: "below", xref: "paper", yref, x0: 0, x1: 1, y0: y, y1: y, line,
-    ...(labelled && { label: { text: rounded(y), textposition: "end", font } }),
-  }));
+function limitLine(y, yref) {
+  const line = { color: BAD, width: 1, dash: "4px,4px" };
+  return { type: "line", layer: "below", xref: "paper", yref, x0: 0, x1: 1, y0: y, y1: y, line };
+}
+
+function limitLabel(y, yref) {
+  const text = rounded(y).replace("-", "−"), font = { size: 11, color: BAD };
+  return { text, font, xref: "paper", yref, x: 1, y, xanchor: "left", showarrow: false };
 }

@@ -56,9 +56,11 @@ function drawScene(canvas, box, lens, trail) {
     pen.line([...path.slice(0, indexAt(trail.samples, view.time) + 1), tip], ACCENT, 2);
   });
   for (const [row, point] of trail.marks) {
-    pen.disc(point, ACCENT, 4);
+    const few = trail.marks.length <= MOST_NUMBERED_WAYPOINTS;
+    pen.disc(point, ACCENT, few ? 4 : 1.6);
+    if (!few) continue;
     pen.disc(point, "white", 2.3);
-    if (trail.marks.length <= MOST_NUMBERED_WAYPOINTS) pen.text(point, String(row), MUTED);
+    pen.text(point, String(row), MUTED);
   }
   const rods = arms.flatMap((frames) => rodsOf(frames, box, onFloor));
   const depth = ({ ends, width }) => pen.depth(ends[0]) + pen.depth(ends[1]) + width;

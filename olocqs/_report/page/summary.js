@@ -35,7 +35,7 @@ function deadlineTile() {
   if (!due.length) return tile(title, "–", "every plan began at rest");
   const missed = due.filter((plan) => plan.outcome === "missed").length;
   const longest = due.reduce((most, plan) => Math.max(most, plan.t_exec), 0);
-  const met = `${due.length - missed} of ${due.length}`;
+  const met = `${due.length - missed}/${due.length}`;
   return tile(title, met, `longest t_exec ${seconds(longest)}`, missed ? "bad" : "");
 }
 

@@ -47,11 +47,12 @@ function icuChart(lanes) {
   const [from, to] = view.range, sliver = (to - from) / 500;
   const shown = data.replans
     .map((plan, number) => ({ ...plan, number, label: [`plan ${number + 1}`, ...describe(plan)].join("<br>") }))
-    .filter((plan) => plan.time <= to && (plan.time + plan.t_exec >= from - sliver || from <= 0));
+    .filter((plan) => plan.time <= to && Math.max(plan.time + plan.t_exec, 0) >= from);
   const size = shown.length > 100 ? 3.5 : 9;
+  const plotted = (plan) => plan.time >= 0 || data.replans.at(-1).time < 0; // one unhurried plan dwarfs the rest
   const marks = (name, key, plans, marker) => ({
     name, mode: "markers", marker: { size, ...marker }, hoverinfo: "text",
-    x: plans.map((plan) => Math.max(plan.time, 0)), y: plans.map((plan) => plan[key] || null),
+    x: plans.map((plan) => Math.max(plan.time, 0)), y: plans.map((plan) => (plotted(plan) && plan[key]) || null),
     text: plans.map((plan) => plan.label), customdata: plans.map((plan) => plan.number),
   });
   const late = (plan) => plan.outcome === "missed", cut = (plan) => plan.pruned.length && !late(plan);
@@ -82,10 +83,10 @@ function icuChart(lanes) {
   ];
   const below = 24 * lanes.length, above = 190, whole = above + below + 14;
   return [traces, {
-    height: whole + 72,
+    height: whole + MARGIN.t + MARGIN.b,
     showlegend: true,
     xaxis: { anchor: "y2" },
-    yaxis: { ...AXIS, type: "log", dtick: 1, tickformat: "~s", ticksuffix: "s", domain: [1 - above / whole, 1] },
+    yaxis: { ...AXIS, type: "log", dtick: 1, tickformat: "~s", ticksuffix: "s", minor: { showgrid: true, gridcolor: "#f5f7fa" }, domain: [1 - above / whole, 1] },
     yaxis2: { ...rowAxis(lanes), domain: [0, below / whole] },
   }];
 }
@@ -140,9 +141,9 @@ function planChart(plan, phases, lanes) {
   }
   const end = 1.02 * scale * Math.max(plan.t_exec, ...near.map(([, time]) => time));
   return [traces, {
-    height: 96 + 24 * lanes.length,
+    height: MARGIN.t + MARGIN.b + 24 + 24 * lanes.length,
     showlegend: true,
-    xaxis: { ...AXIS, range: [0, end], title: { text: `since the plan began [${unit}]` } },
+    xaxis: { ...AXIS, range: [0, end], title: axisTitle(`since the plan began [${unit}]`) },
     yaxis: { ...rowAxis(["phases", ...lanes]), showgrid: false },
   }];
 }
