@@ -61,9 +61,9 @@ for name, error, effort in zip(robot.joint_names, abs(errors).T, abs(efforts).T,
 figure, panels = pyplot.subplots(3, sharex=True, figsize=(8, 7), layout="constrained")
 labels = ("set point [rad]", "tracking error [mrad]", "torque [% of limit]")
 for panel, values, label in zip(panels, (positions, errors, efforts), labels, strict=True):
-    panel.plot(CYCLE * np.arange(1, len(values) + 1), values, label=robot.joint_names)
+    panel.plot(CYCLE * np.arange(1, len(values) + 1), values)
     panel.set_ylabel(label)
-panels[0].legend()
+figure.legend(panels[0].lines, robot.joint_names, loc="outside upper center", ncols=robot.dof)
 panels[-1].set_xlabel("time [s]")
 figure.savefig("tracking_error.png")
 print("wrote tracking_error.png")

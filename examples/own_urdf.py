@@ -15,7 +15,7 @@ FILES = Path(__file__).parent / "my_arm"
 
 waypoints = np.loadtxt(FILES / "path.csv", delimiter=",", skiprows=1)
 
-for payload in (0.0, 1.0, 2.0):
+for payload in (0.0, 2.0, 2.5):
     robot = olocqs.load_robot(FILES / "arm.urdf", FILES / "joint_limits.yaml", payload=payload)
     trajectory = olocqs.plan(waypoints, robot)
     print(f"carrying {payload} kg: {trajectory.duration:.3f} s")

@@ -13,7 +13,7 @@ from olocqs.trajectory.polylines import polyline, sample_times
 from olocqs.trajectory.trajectory import Trajectory
 
 _QUANTITIES = ("position", "velocity", "acceleration", "jerk")
-_UNITS = ("rad or m", "/s", "/s²", "/s³")
+_UNITS = ("rad or m", "rad/s or m/s", "rad/s² or m/s²", "rad/s³ or m/s³")
 _POINTS_A_BATCH = 10_000
 _MOST_MARKED_WAYPOINTS = 100
 
@@ -53,7 +53,7 @@ def _draw_curves(panel: Axes, trajectory: Trajectory, order: int) -> None:
     ]
     for joint, parts in enumerate(zip(*batches, strict=True)):
         panel.plot(*np.hstack(parts), color=f"C{joint}", linewidth=1.3)
-    panel.set_ylabel(f"{_QUANTITIES[order]} [{_UNITS[order]}]")
+    panel.set_ylabel(f"{_QUANTITIES[order]}\n[{_UNITS[order]}]")
     panel.spines[["top", "right"]].set_visible(False)
     panel.margins(x=0.005)
 

@@ -12,6 +12,7 @@ from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.trajectory import Trajectory
 
 _EVEN_SAMPLES = 4000
+_MOST_SAMPLES_A_PIECE, _SAMPLES_IN_PIECES = 8, 400_000
 _PIECES_A_BATCH = 20_000
 _FIDELITY = 1e-4  # of a curve's span
 
@@ -24,7 +25,8 @@ def sample_times(trajectory: Trajectory) -> Iterator[Floats]:
     knots = np.union1d(trajectory.breakpoints, trajectory.waypoint_times)
     even = np.linspace(0, trajectory.duration, _EVEN_SAMPLES)
     degree = len(trajectory.coefficients) - 1
-    fractions = np.linspace(0, 1, 2 * degree - 4, endpoint=False)
+    affordable = min(_SAMPLES_IN_PIECES // len(knots), _MOST_SAMPLES_A_PIECE)
+    fractions = np.linspace(0, 1, max(affordable, 2 * degree - 4), endpoint=False)
     for first in range(0, max(len(knots) - 1, 1), _PIECES_A_BATCH):
         own = knots[first : first + _PIECES_A_BATCH + 1]
         within = own[:-1, None] + np.outer(np.diff(own), fractions)
