@@ -1,0 +1,78 @@
+"""A motion as it is really played, under a clock that runs at a changing rate."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.planners.reactive.ramp_step import time_to_reach
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.pieces import State, advanced
+from olocqs.trajectory.polynomials import piece_at
+from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
+
+
+def retimed(trajectory: Trajectory, track: Floats, until: float) -> Trajectory:
+    """The exact motion from the start of the clock's `track` until the real time `until`.
+
+    Its polynomials have three times the degree. Its waypoints are its two ends.
+    """
+    breakpoints, coefficients, _ = to_arrays(trajectory)
+    times, composed = _compose(breakpoints, coefficients, track, float(until))
+    return from_arrays(times, composed, times[[0, -1]], trajectory.joint_names)
+
+
+def real_time(track: Floats, time: float) -> float:
+    """When the clock first shows `time`; `inf` if it stops short of that."""
+    row = max(int(track[:, 1].searchsorted(time)) - 1, 0)
+    begins, at, rate, slope, bend = track[row].tolist()
+    if time <= at:
+        return float(begins)
+    if row == len(track) - 1:
+        return float(begins + (time - at) / rate if rate else math.inf)
+    return float(begins + time_to_reach((at, rate, slope), bend, time, track[row + 1, 0] - begins))
+
+
+@kernel
+def _compose(
+    breakpoints: Floats, coefficients: Floats, track: Floats, until: float
+) -> tuple[Floats, Floats]:
+    rows, pieces, dof = coefficients.shape
+    times = np.empty(len(track) + pieces + 2)
+    composed = np.zeros((3 * rows - 2, len(times), dof))
+    count = 0
+    for row in range(len(track)):
+        time, bend = track[row, 0], track[row, 4]
+        ends = min(track[row + 1, 0], until) if row + 1 < len(track) else until
+        clock = (track[row, 1], track[row, 2], track[row, 3])
+        piece = piece_at(breakpoints, clock[0])
+        while time < ends or count == 0:
+            last = piece == pieces - 1
+            boundary = math.inf if last else breakpoints[piece + 1]
+            length = time_to_reach(clock, bend, boundary, ends - time)
+            if length > 0 or time >= ends:
+                local = (clock[0] - breakpoints[piece], clock[1], clock[2])
+                _substitute(coefficients[:, piece], local, bend, composed[:, count])
+                times[count] = time - track[0, 0]
+                count += 1
+            time = ends if length >= ends - time else time + length
+            clock, piece = advanced(clock, bend, length), piece + 1
+    times[count] = until - track[0, 0]
+    return times[: count + 1], composed[:, :count].copy()
+
+
+@inner
+def _substitute(outer: Floats, clock: State, bend: float, result: Floats) -> None:
+    """Horner's rule on polynomials: fill `result`, which is 0, with outer(cubic of the clock)."""
+    cubic = (clock[0], clock[1], clock[2] / 2, bend / 6)
+    rows = len(result)
+    for joint in range(outer.shape[1]):
+        for term in range(len(outer)):
+            for row in range(rows):
+                total = 0.0
+                for power in range(min(4, rows - row)):
+                    total += cubic[power] * result[row + power, joint]
+                result[row, joint] = total
+            result[rows - 1, joint] += outer[term, joint]

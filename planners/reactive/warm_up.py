@@ -1,0 +1,31 @@
+"""Running each kernel of this package once, so that none compiles while an arm moves."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from olocqs.kinematics.pose import Pose
+from olocqs.planners.moves.single import move
+from olocqs.planners.reactive.chase import Chase, make_goal
+from olocqs.planners.reactive.pace import change_pace
+from olocqs.planners.reactive.pose_chase import PoseChase
+from olocqs.trajectory.limits import Limits
+
+
+@functools.cache
+def warm_up_chase(poses: bool) -> None:
+    limits, rest = Limits(velocity=np.ones(6), acceleration=1, jerk=1), np.zeros(6)
+    move(limits, np.zeros((3, 6)), rest)
+    chase = Chase(limits, rest, 1.0, True, 6)
+    chase.aim(make_goal(limits, rest + 1, rest, 0.0))
+    chase.step(0.1)
+    if poses:
+        PoseChase(limits, Pose(rest[:3], (0, 0, 0, 1)), 1.0, True).step(1.0)
+
+
+@functools.cache
+def warm_up_pace() -> None:
+    limits = Limits(velocity=1, acceleration=1, jerk=1)
+    change_pace(move(limits, np.zeros((3, 1)), np.ones(1)), limits, None, (0.0, 1.0, 0.0), 0.5)
