@@ -9,7 +9,9 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from olocqs.farm.generator import Generator
     from olocqs.farm.offline import plan
+    from olocqs.farm.path_speed import PathSpeed, PathState
     from olocqs.farm.player import State
+    from olocqs.farm.tracker import Tracker
     from olocqs.kinematics.pose import Pose
     from olocqs.kinematics.robot import Robot
     from olocqs.planners.blend.options import Blend, Load, Partner, Via
@@ -29,10 +31,13 @@ __all__ = [
     "OlocqsError",
     "OlocqsWarning",
     "Partner",
+    "PathSpeed",
+    "PathState",
     "PlanningError",
     "Pose",
     "Robot",
     "State",
+    "Tracker",
     "Trajectory",
     "Via",
     "load_robot",
@@ -48,10 +53,13 @@ _HOMES = {
     "OlocqsError": "trajectory.errors",
     "OlocqsWarning": "trajectory.errors",
     "Partner": "planners.blend.options",
+    "PathSpeed": "farm.path_speed",
+    "PathState": "farm.path_speed",
     "PlanningError": "trajectory.errors",
     "Pose": "kinematics.pose",
     "Robot": "kinematics.robot",
     "State": "farm.player",
+    "Tracker": "farm.tracker",
     "Trajectory": "trajectory.trajectory",
     "Via": "planners.blend.options",
     "load_robot": "scenarios.robots.load",

@@ -8,7 +8,6 @@ With the speed limit as the set speed, this is the axis's minimum-time move.
 from __future__ import annotations
 
 import math
-from typing import cast
 
 import numpy as np
 
@@ -21,11 +20,10 @@ from olocqs.planners.moves.profile import (
     span,
 )
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import brief_kernel, inline, inner
+from olocqs.trajectory.compiled import brief_kernel, inline, inner, plain
 from olocqs.trajectory.pieces import State, advanced, put_piece
 
 APPROACH_ROWS = 8
-FIRST_ROW = cast(int, np.int64(0))  # a literal 0 would have its callees compiled a second time
 
 # A stop this near to the target, relative to the positions involved, is on it.
 _POSITION_ROUNDING = 1e-12
@@ -129,4 +127,4 @@ def _time_to_brake(
 def approach(state: State, target: float, rates: Rates) -> Floats:
     """`write_approach` as a track of its own."""
     track = np.empty((APPROACH_ROWS, 5))
-    return track[: write_approach(track, FIRST_ROW, 0.0, state, target, rates)]
+    return track[: write_approach(track, plain(0), 0.0, state, target, rates)]

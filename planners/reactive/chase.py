@@ -13,7 +13,7 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.checker import is_valid
 from olocqs.trajectory.edit import join, standing, state_at
 from olocqs.trajectory.extremes import derivative_ranges
-from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.limits import JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
@@ -42,6 +42,7 @@ class Chase:
     """The tracker's axes. The free distance is measured over the first `spatial` of them.
 
     Attributes:
+        wanted: the limits that were last given, from which `limits` may still differ in jerk.
         state: `(3, dof)` at the present `time`.
         motion: what is being played, `elapsed` seconds into it.
         meets: when that motion is on the goal; `inf` if it never is.
@@ -56,6 +57,7 @@ class Chase:
             coordinated,
             spatial,
         )
+        self.wanted = limits
         self.motion = standing(start, limits.joint_names)
         self.state = state_at(self.motion, 0.0)
         self.goal: Goal | None = None
@@ -78,6 +80,8 @@ class Chase:
 
     def step(self, free: float) -> None:
         """Advance one cycle, keeping a way to stop within `free` of the present position."""
+        if self.limits is not self.wanted:
+            self.limits, self._stale = eased_in(self.limits, self.wanted, self.state), True
         if self._stale:
             self._replan()
         if free < math.inf:
@@ -170,6 +174,19 @@ class Chase:
 
     def _commit(self, motion: Trajectory, meets: float) -> None:
         self.motion, self.meets, self._began, self.elapsed = motion, meets, self._cycles, 0.0
+
+
+def eased_in(old: Limits, new: Limits, state: Floats) -> Limits:
+    """`new`, but with the old jerk limit for a joint that needs it to end its acceleration.
+
+    Without it, the joint would coast to a higher speed than allowed, or on past a standstill.
+    """
+    (_, velocity, acceleration), speed = state, limit_table(new)[VELOCITY]
+    jerks = np.array((limit_table(old)[JERK], limit_table(new)[JERK]))
+    before, after = velocity + acceleration * np.abs(acceleration) / (2 * jerks)
+    needs = (np.abs(after) > np.maximum(speed, np.abs(before))) | (after * velocity < 0)
+    needs &= jerks[1] < jerks[0]
+    return new.replace(jerk=np.where(needs, *jerks)) if needs.any() else new
 
 
 def leads_to_rest(motion: Trajectory, state: Floats, limits: Limits) -> bool:

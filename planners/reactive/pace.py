@@ -10,10 +10,10 @@ import numpy as np
 from olocqs.dynamics.torque import keeps_torque
 from olocqs.kinematics.robot import chain_of
 from olocqs.planners.reactive.ramp import ramp_track
-from olocqs.planners.reactive.retime import real_time, retimed
+from olocqs.planners.reactive.retime import retimed
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.checker import is_valid, peak_use
-from olocqs.trajectory.edit import state_at
+from olocqs.trajectory.edit import slowed, state_at, tail
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, Limits, limit_table
 from olocqs.trajectory.pieces import State
 from olocqs.trajectory.problem import Problem
@@ -22,8 +22,15 @@ from olocqs.trajectory.trajectory import Trajectory, to_arrays
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
 
-# Each attempt's steps in one stopping time, and its share of the room that the limits leave.
-_ATTEMPTS = ((24, 0.98), (48, 0.8), (96, 0.4))
+# How many stopping times each attempt waits, its steps in one, and its share of the room that the
+# limits leave.
+_ATTEMPTS = (
+    (0.0, 24, 0.98),
+    (0.0, 48, 0.8),
+    (0.0, 96, 0.4),
+    *((wait, 48, 0.8) for wait in (0.1, 0.3, 1.0, 3.0, math.inf)),
+)
+_CRAWL = 1e-6  # a rate under which gravity is all that counts
 _NO_CHAIN = np.empty((0, 0))
 
 
@@ -37,40 +44,45 @@ def change_pace(
 ) -> Floats | None:
     """A track from `clock` to the rate `goal`, within all limits; None if none is found.
 
-    `trajectory` ends at rest, so at the latest the rate changes there.
+    At rest the rate may jump, so at the latest it changes at the end of `trajectory`.
     """
+    _, velocity, acceleration = state_at(trajectory, clock[0])
+    if not (velocity.any() or acceleration[limit_table(limits)[JERK] < math.inf].any()):
+        holds = holds_rate(tail(trajectory, clock[0]), goal, limits, robot)
+        return steady_track(clock[0], goal) if holds else None
     use = peak_use(trajectory, limits)
-    if clock[0] >= trajectory.duration or not use.any():
-        return steady_track(clock[0], goal)
     chain = _NO_CHAIN if robot is None or limits.torque is None else chain_of(robot)
     curve, stopping = to_arrays(trajectory)[:2], _stopping_time(limits, use)
-    # A motion that begins outside its limits is still on its way back when it is slowed.
-    speed, push, jerk = limit_table(limits)[: JERK + 1] * np.maximum(use, 1.0)
+    # A motion may be beyond limits that were just lowered: a ramp may make that no worse.
+    beyond = np.maximum(use * max(clock[1], goal) ** np.array([[1], [2], [3]]), 1.0)
+    speed, push, jerk = limit_table(limits)[: JERK + 1] * beyond
     allowed = Limits(velocity=speed, acceleration=push, jerk=jerk)
-    for steps, share in _ATTEMPTS:
-        track = ramp_track(*curve, limit_table(limits), chain, clock, goal, stopping / steps, share)
+    for wait, steps, share in _ATTEMPTS:
+        if wait and (clock[1] == 0 or clock[2] != 0):
+            break
+        begins = min(clock[0] + wait * stopping, trajectory.duration)
+        reading, step = (begins, clock[1], clock[2]), stopping / steps
+        track = ramp_track(*curve, limit_table(limits), chain, reading, goal, step, share)
+        if not len(track):
+            continue
+        if wait:
+            track[:, 0] += (begins - clock[0]) / clock[1]
+            track = np.vstack((steady_track(*clock[:2]), track))
+        ramps, rest = retimed(trajectory, track, track[-1, 0]), tail(trajectory, track[-1, 1])
         if (
-            len(track)
-            and is_smooth_within(retimed(trajectory, track, track[-1, 0]), allowed)
-            and holds_torque(trajectory, track, limits, robot)
+            is_smooth_within(ramps, allowed)
+            and (robot is None or keeps_torque(ramps, robot, limits))
+            and holds_rate(rest, goal, limits, robot)
         ):
             return track
     return None
 
 
-def holds_torque(
-    trajectory: Trajectory, track: Floats, limits: Limits, robot: Robot | None
-) -> bool:
+def holds_rate(trajectory: Trajectory, rate: float, limits: Limits, robot: Robot | None) -> bool:
     """Slowing can break a torque limit: a swing may carry the arm through what it cannot hold."""
-    if robot is None or limits.torque is None:
+    if robot is None or limits.torque is None or rate in (0, 1):
         return True
-    ramps, (time, *clock, _) = retimed(trajectory, track, track[-1, 0]), track[-1].tolist()
-    if not keeps_torque(ramps, robot, limits):
-        return False
-    if clock[1] in (0, 1):
-        return True
-    ends = real_time(track, trajectory.duration)
-    return keeps_torque(retimed(trajectory, track[-1:], max(ends, time)), robot, limits)
+    return keeps_torque(slowed(trajectory, 1 / max(rate, _CRAWL)), robot, limits)
 
 
 def is_smooth_within(motion: Trajectory, limits: Limits) -> bool:

@@ -12,11 +12,11 @@ import numpy as np
 
 from olocqs.planners.moves.profile import Rates, span
 from olocqs.planners.moves.single import single_move
-from olocqs.planners.reactive.approach import APPROACH_ROWS, FIRST_ROW, speed_change, write_approach
+from olocqs.planners.reactive.approach import APPROACH_ROWS, speed_change, write_approach
 from olocqs.planners.reactive.lines import find_line, line_rates, rates_of, write_line
 from olocqs.planners.reactive.turn import Turn, state_of, write_turn
 from olocqs.trajectory.arrays import Floats, Ints
-from olocqs.trajectory.compiled import brief_kernel, inner
+from olocqs.trajectory.compiled import brief_kernel, inner, plain
 from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
 from olocqs.trajectory.pieces import merge_tracks
@@ -119,14 +119,14 @@ def _write_pursuit(tracks: Floats, counts: Ints, turn: Turn, style: int, goes: b
     if pivot >= 0:
         start = (state[0, pivot] - target[pivot], state[1, pivot], state[2, pivot])
         rows = write_approach(
-            line, FIRST_ROW, 0.0, start, 0.0, _capped(line_rates(rates, direction), goes)
+            line, plain(0), 0.0, start, 0.0, _capped(line_rates(rates, direction), goes)
         )
         write_line(tracks, counts, line[:rows], target, direction)
         return _STRAIGHT
     longest = stopping = 0.0
     for joint in range(len(counts)):
         start, own = state_of(state, joint), _capped(rates_of(rates, joint), goes)
-        counts[joint] = write_approach(tracks[joint], FIRST_ROW, 0.0, start, target[joint], own)
+        counts[joint] = write_approach(tracks[joint], plain(0), 0.0, start, target[joint], own)
         longest = max(longest, tracks[joint, counts[joint] - 1, 0])
         stopping = max(stopping, span(speed_change(start, 0.0, own)))
     if style == _INDEPENDENT or longest <= _ROOM_TO_TURN * stopping:
@@ -136,7 +136,7 @@ def _write_pursuit(tracks: Floats, counts: Ints, turn: Turn, style: int, goes: b
         return _INDEPENDENT
     _, _, push, _, lag = line_rates(rates, direction)
     rows = write_approach(
-        line, FIRST_ROW, turned, (-left, 1.0, 0.0), 0.0, Rates(1.0, 1.0, push, push, lag)
+        line, plain(0), turned, (-left, 1.0, 0.0), 0.0, Rates(1.0, 1.0, push, push, lag)
     )
     write_line(tracks, counts, line[:rows], target, direction)
     return _TURNING

@@ -14,10 +14,9 @@ import math
 import numpy as np
 
 from olocqs.dynamics.newton_euler import WORK_COLUMNS
-from olocqs.planners.reactive.approach import FIRST_ROW
 from olocqs.planners.reactive.ramp_step import SCRATCH_ROWS, Course, hardest_step
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.pieces import State, advanced, put_piece, state_in_piece
 from olocqs.trajectory.polynomials import piece_at
 
@@ -56,7 +55,7 @@ def ramp_track(
 @inner
 def _write_ramps(track: Floats, course: Course, clock: State, goal: float) -> int:
     """The row in hand holds the clock's present state, which is steady after the first."""
-    end, row = course.breakpoints[-1], FIRST_ROW
+    end, row = course.breakpoints[-1], plain(0)
     put_piece(track, row, 0.0, clock, 0.0)
     for _ in range(_MOST_WAITS):
         time, clock = track[row, 0], _clock_in(track, row)
@@ -64,13 +63,13 @@ def _write_ramps(track: Floats, course: Course, clock: State, goal: float) -> in
             return put_piece(track, row, time, (clock[0], goal, 0.0), 0.0)
         if clock[0] >= end or row > _MOST_ROWS - 2 * _MOST_STEPS - 4:
             break
-        following = _write_ramp(track, row, course, goal)
+        following, tried = _write_ramp(track, row, course, goal)
         if following > row:
             row = following
             continue
         if clock[2] != 0 or clock[1] == 0:
             return 0
-        row = _wait(track, row, course, time, clock)
+        row = _wait(track, row, course, clock[0] + (tried - clock[0]) / 3)
     time, clock = track[row, 0], _clock_in(track, row)
     if clock[0] < end:
         if clock[1] == 0:
@@ -85,11 +84,11 @@ def _clock_in(track: Floats, row: int) -> State:
 
 
 @inner
-def _wait(track: Floats, row: int, course: Course, time: float, clock: State) -> int:
-    """Keep the rate for a step, and return the row in hand."""
-    put_piece(track, row, time, clock, 0.0)
+def _wait(track: Floats, row: int, course: Course, until: float) -> int:
+    """Keep the rate for a step, or `until` that time of the motion; return the row in hand."""
+    time, clock = track[row, 0], _clock_in(track, row)
     ends = course.breakpoints[piece_at(course.breakpoints, clock[0]) + 1]
-    reached = min(ends, clock[0] + course.step)
+    reached = max(min(ends, clock[0] + course.step), until)
     if row == 0 or track[row - 1, 3] != 0 or track[row - 1, 4] != 0:
         row += 1
     put_piece(track, row, time + (reached - clock[0]) / clock[1], (reached, clock[1], 0.0), 0.0)
@@ -97,15 +96,18 @@ def _wait(track: Floats, row: int, course: Course, time: float, clock: State) ->
 
 
 @inner
-def _write_ramp(track: Floats, first: int, course: Course, goal: float) -> int:
-    """Write one push and release, and return the row in hand; `first` if there is no use in any."""
+def _write_ramp(track: Floats, first: int, course: Course, goal: float) -> tuple[int, float]:
+    """Write one push and release. Returns the row in hand, which is `first` if they are no use,
+    and the time of the motion up to which a push was tried.
+    """
     time, clock = track[first, 0], _clock_in(track, first)
     spare = len(track) - _MOST_STEPS - 2  # trial releases go from this row on
     row, outcome = _write_release(track, spare, course, time, clock, goal, 0.0 * goal)
     if outcome != _SETTLED:
-        return first
+        return first, clock[0]
     sign = math.copysign(1.0, goal - track[row, 2])
     last = _write_push(track, first, course, goal, sign)
+    tried = track[last, 1]
     wanted = _LEAST_PROGRESS * min(abs(goal - clock[1]), max(1 - clock[1], _LEAST_PROGRESS))
     if clock[2] != 0 or sign * (track[last, 2] - clock[1]) >= wanted / 2:
         switch = _last_release(track, first, last, spare, course, goal, sign)
@@ -115,9 +117,9 @@ def _write_ramp(track: Floats, first: int, course: Course, goal: float) -> int:
         following = last + 1 if switch > track[last, 0] else last
         row, _ = _write_release(track, following, course, switch, state, goal, sign)
         if clock[2] != 0 or sign * (track[row, 2] - clock[1]) >= wanted:
-            return row
+            return row, tried
     put_piece(track, first, time, clock, 0.0)
-    return first
+    return first, tried
 
 
 @inner

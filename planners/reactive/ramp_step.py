@@ -31,6 +31,8 @@ SCRATCH_ROWS = 8
 _AIM = 0.93
 _LIMIT_ROUNDING = 1e-10
 _MOST_CHANGE = 0.1  # of the rate in one step
+# Shares of a step. Those beside its ends show which way a limit is left or met.
+_SAMPLES = (0.0, 0.01, 0.5, 0.99, 1.0)
 _HALVINGS = 4
 _BISECTIONS = 60
 
@@ -90,10 +92,10 @@ def _aim(course: Course, piece: int, clock: State, horizon: float, sign: float) 
     steepest = _MOST_CHANGE / course.step
     soft = ((-steepest - clock[2]) / course.step, (steepest - clock[2]) / course.step)
     hard = (-math.inf, math.inf)
-    for sample in range(3):
-        time = horizon * sample / 2
+    for sample in _SAMPLES:
+        time = horizon * sample
         at, rate, slope = advanced(clock, 0.0, time)
-        _sample(course, piece, at, rate, sample == 2)
+        _sample(course, piece, at, rate, sample == 1)
         for joint in range(scratch.shape[1]):
             first, second, third = scratch[1, joint], scratch[2, joint], scratch[3, joint]
             value = share * third * rate**3 + 3 * second * rate * slope
@@ -104,7 +106,7 @@ def _aim(course: Course, piece: int, clock: State, horizon: float, sign: float) 
                 value = share * second * rate * rate + first * slope
                 gain = time * (first + share * second * rate * time)
                 soft = _narrowed(soft, value, gain, share * course.table[ACCELERATION, joint])
-            if sample == 2 and len(course.chain):
+            if sample == 1 and len(course.chain):
                 inertia = scratch[_INERTIA, joint]
                 value = share * scratch[_STEADY_TORQUE, joint] + inertia * slope
                 soft = _narrowed(soft, value, inertia * time, share * course.table[TORQUE, joint])
@@ -129,15 +131,16 @@ def _narrowed(
 @inner
 def _keeps_limits(course: Course, piece: int, clock: State, bend: float, length: float) -> bool:
     scratch, table, share = course.scratch, course.table, course.share
-    for sample in range(3):
-        at, rate, slope = advanced(clock, bend, length * sample / 2)
-        _sample(course, piece, at, rate, sample != 1)
+    for sample in _SAMPLES:
+        at, rate, slope = advanced(clock, bend, length * sample)
+        with_torque = sample == 0 or sample == 1
+        _sample(course, piece, at, rate, with_torque)
         for joint in range(scratch.shape[1]):
             first, second, third = scratch[1, joint], scratch[2, joint], scratch[3, joint]
             extra = 3 * second * rate * slope + first * bend
             kept = _fits(third * rate**3, extra / share, table[JERK, joint])
             kept &= _fits(second * rate * rate, first * slope / share, table[ACCELERATION, joint])
-            if sample != 1 and len(course.chain):
+            if with_torque and len(course.chain):
                 extra = scratch[_INERTIA, joint] * slope
                 kept &= _fits(scratch[_STEADY_TORQUE, joint], extra / share, table[TORQUE, joint])
             if not kept:

@@ -9,9 +9,12 @@ import numpy as np
 from olocqs.planners.reactive.ramp_step import time_to_reach
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
-from olocqs.trajectory.pieces import State, advanced
+from olocqs.trajectory.pieces import State, advanced, state_in_piece
 from olocqs.trajectory.polynomials import piece_at
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
+
+# A ramp's steps end with the motion's pieces, but for this share of the duration.
+_TIME_ROUNDING = 32 * 2.0**-52
 
 
 def retimed(trajectory: Trajectory, track: Floats, until: float) -> Trajectory:
@@ -35,6 +38,14 @@ def real_time(track: Floats, time: float) -> float:
     return float(begins + time_to_reach((at, rate, slope), bend, time, track[row + 1, 0] - begins))
 
 
+def track_from(track: Floats, clock: float) -> Floats:
+    """A copy of the track that begins at the real time `clock`."""
+    row = max(int(track[:, 0].searchsorted(clock, "right")) - 1, 0)
+    rest = track[row:].copy()
+    rest[0, :4] = clock, *state_in_piece(track, row, clock)
+    return rest
+
+
 @kernel
 def _compose(
     breakpoints: Floats, coefficients: Floats, track: Floats, until: float
@@ -42,14 +53,17 @@ def _compose(
     rows, pieces, dof = coefficients.shape
     times = np.empty(len(track) + pieces + 2)
     composed = np.zeros((3 * rows - 2, len(times), dof))
-    count = 0
+    count, rounding = 0, _TIME_ROUNDING * max(until, breakpoints[-1])
     for row in range(len(track)):
         time, bend = track[row, 0], track[row, 4]
         ends = min(track[row + 1, 0], until) if row + 1 < len(track) else until
+        if ends - time <= rounding and (count or ends < until):
+            continue
         clock = (track[row, 1], track[row, 2], track[row, 3])
-        piece = piece_at(breakpoints, clock[0])
+        piece = piece_at(breakpoints, clock[0] + rounding)
         while time < ends or count == 0:
-            last = piece == pieces - 1
+            reached = advanced(clock, bend, ends - time)[0]
+            last = piece == pieces - 1 or reached <= breakpoints[piece + 1] + rounding
             boundary = math.inf if last else breakpoints[piece + 1]
             length = time_to_reach(clock, bend, boundary, ends - time)
             if length > 0 or time >= ends:
@@ -59,7 +73,7 @@ def _compose(
                 count += 1
             time = ends if length >= ends - time else time + length
             clock, piece = advanced(clock, bend, length), piece + 1
-    times[count] = until - track[0, 0]
+    times[0], times[count] = 0.0, until - track[0, 0]
     return times[: count + 1], composed[:, :count].copy()
 
 
