@@ -8,6 +8,7 @@ from typing import NamedTuple
 from olocqs.farm.motion import Course, Point, Splice
 from olocqs.farm.records import PhaseRecord, Replan
 from olocqs.farm.setup import Setup
+from olocqs.trajectory.arrays import Floats
 
 
 class Arrival(NamedTuple):
@@ -49,5 +50,16 @@ class Fault(NamedTuple):
     message: str
 
 
-Event = Arrival | Replan | Commit | Fault
+class Paced(NamedTuple):
+    """The motion's clock follows `track` from its start on (see `farm.paces`).
+
+    Attributes:
+        number: of the motion that takes over at that same moment, if one does.
+    """
+
+    track: Floats
+    number: int | None
+
+
+Event = Arrival | Replan | Commit | Fault | Paced
 Listener = Callable[[Event], None]

@@ -15,6 +15,7 @@ from olocqs.farm.background import PlanningThread
 from olocqs.farm.dispatch import Dispatcher
 from olocqs.farm.launch import first_course, launch
 from olocqs.farm.log import Log
+from olocqs.farm.override import warm_up_override
 from olocqs.farm.player import State
 from olocqs.farm.setup import configure
 from olocqs.farm.sharing import open_farm
@@ -31,8 +32,8 @@ if TYPE_CHECKING:
 class Generator:
     """Plans while the arm moves. Whatever it has committed is checked, and ends at rest.
 
-    One thread calls `step`; any thread may call `push`, `retarget` and `stop`. Making one compiles
-    its kernels and starts its workers, so none of that happens later.
+    One thread calls `step`; any thread may call the rest, and set `speed` and `limits`. Making one
+    compiles its kernels and starts its workers, so none of that happens later.
 
     Args:
         limits: the joints' limits, or a robot from `load_robot`.
@@ -70,6 +71,7 @@ class Generator:
             limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend
         )
         first, icu = first_course(setup, start), Icu(cycle=cycle)
+        warm_up_override()
         with contextlib.ExitStack() as stack:
             listeners = [] if log is None else [stack.enter_context(Log(log, setup, cycle))]
             farm = stack.enter_context(open_farm(workers, address))
@@ -79,6 +81,35 @@ class Generator:
             self._release = weakref.finalize(self, stack.pop_all().close)
         self._step = self._master.player.step
         self._turn = threading.Lock()
+
+    @property
+    def speed(self) -> float:
+        """The share of full speed, from 0 to 1, at which the arm follows its path; 0 pauses.
+
+        The arm gets to a new speed as soon as its limits allow on that same path.
+        """
+        return self._master.override.speed
+
+    @speed.setter
+    def speed(self, speed: float) -> None:
+        self._check_open()
+        self._master.override.ask_speed(speed)
+        self._plan()
+
+    @property
+    def limits(self) -> Limits:
+        """All but the position limits may be replaced at any time.
+
+        Lower ones apply at once if no joint has to turn back for it. Otherwise, the arm first
+        slows down along its path, within the old ones.
+        """
+        return self._master.override.limits
+
+    @limits.setter
+    def limits(self, limits: Limits) -> None:
+        self._check_open()
+        self._master.override.ask_limits(limits)
+        self._plan()
 
     def step(self) -> State:
         """Advance one cycle. It takes no lock, and waits for nothing."""

@@ -17,7 +17,7 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from olocqs import __version__
-from olocqs.farm.events import Arrival, Commit, Event, Fault
+from olocqs.farm.events import Arrival, Commit, Event, Fault, Paced
 from olocqs.farm.motion import Point
 from olocqs.farm.setup import Setup
 from olocqs.kinematics.robot import chain_of
@@ -75,6 +75,8 @@ class Log:
         while (event := self._events.get()) is not None:
             if isinstance(event, Arrival):
                 yield {"event": "point", "time": event.time, **_point(event.point)}
+            elif isinstance(event, Paced):
+                yield {"event": "pace", **event._asdict()}
             elif isinstance(event, Commit):
                 if event.recipe is not None and event.recipe.setup is not self._setup:
                     self._setup = event.recipe.setup

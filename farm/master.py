@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import threading
 from collections import deque
@@ -11,8 +10,10 @@ from typing import Any
 
 from olocqs.farm.dispatch import Dispatcher
 from olocqs.farm.diversions import move_from, stop_from
-from olocqs.farm.events import Arrival, Commit, Event, Fault, Listener, Recipe
+from olocqs.farm.events import Arrival, Commit, Event, Fault, Listener, Paced, Recipe
 from olocqs.farm.motion import Course, Motion, Point, Role, Splice
+from olocqs.farm.override import Override
+from olocqs.farm.paces import Pace
 from olocqs.farm.player import Player
 from olocqs.farm.points import accept
 from olocqs.farm.records import Replan, pruned_from
@@ -20,9 +21,10 @@ from olocqs.farm.replan import Order, Replanning
 from olocqs.farm.setup import Setup
 from olocqs.farm.window import MOST_SEGMENTS, last_segments, stopping_time, worth_keeping
 from olocqs.farm.workers import InProcessFarm
+from olocqs.kinematics.robot import with_limits
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.edit import state_at
 from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
+from olocqs.trajectory.limits import Limits
 
 # Where no valid stop begins, the next place tried is this much later [s], and then ever more so.
 _STOP_DELAY, _STOP_DELAY_GROWTH = 0.01, 1.5
@@ -34,6 +36,7 @@ class Master:
 
     Attributes:
         tip: the last link of the committed motion, which always ends at rest.
+        override: the speed and the limits that the user asks for.
         hurried: the arm's clock runs while planning goes on, so the ICU sets budgets.
         traced: run every search phase by phase, for the record.
         pace: called before each commit with the arm's time when the replan began and its t_exec.
@@ -51,12 +54,13 @@ class Master:
     ) -> None:
         self.setup, self.tip = setup, Motion(first)
         self.player = Player(self.tip, cycle)
+        self.override = Override(self)
         self.hurried = self.traced = False
         self.pace: Callable[[float, float], None] | None = None
         self.on_failure: Callable[[OlocqsError], None] | None = None
         self._dispatcher, self._listeners = dispatcher, listeners
         self._in_process = Dispatcher(dispatcher.icu, InProcessFarm(), dispatcher.watch)
-        self._lock = threading.RLock()  # never held during a search, and never taken by `step`
+        self.lock = threading.RLock()  # never held during a search, and never taken by `step`
         self._queue: deque[Point] = deque()
         self._accepted = self._diversions = 0
         self._stopping = stopping_time(setup.limits)
@@ -66,10 +70,12 @@ class Master:
 
     @property
     def has_work(self) -> bool:
-        return bool(self._queue) or self._improvable
+        return bool(self._queue) or self._improvable or self.override.due
 
     def leisure(self) -> float:
         """How long the queued points can wait at no cost in travel time [s]."""
+        if self.override.due:
+            return 0.0
         tip = self.tip
         needed = tip.start + last_segments(tip, worth_keeping(tip, self._stopping))
         return needed - _FAR_AHEAD - self.player.time
@@ -78,16 +84,16 @@ class Master:
         """Queue a waypoint for `extend`, or raise an `InputError` and change nothing."""
         before = self._last_row()
         point = accept(self.setup, value, self._accepted + 1, before, deviation)
-        with self._lock:
+        with self.lock:
             self._enqueue(self._numbered(point))
 
     def retarget(self, value: Any) -> None:
         """Drop what is queued and head for this waypoint; `extend` may be left with work."""
-        here = self._state(self._splice(0.0))[0]
+        here = self.override.moment(self.player.clock).state()[0]
         point = accept(self.setup, value, self._accepted + 1, here, None)
         method = self.setup.method
         direct = method.accepts_any_state and not method.resolves_targets
-        with self._lock:
+        with self.lock:
             point = self._numbered(point)
             if direct and self.divert(lambda state: move_from(self.setup, state, point)):
                 self._improvable = self.tip.course.role is Role.STOPGAP
@@ -97,35 +103,64 @@ class Master:
 
     def stop(self) -> None:
         """Drop what is queued and come to rest as soon as the limits allow."""
-        with self._lock:
+        with self.lock:
             self._halt(Role.STOP)
             self.player.busy = False
 
     def abandon(self) -> None:
         """Drop what is queued, and let the committed motion run to its end."""
-        with self._lock:
+        with self.lock:
             self._drop_queue()
             self.player.busy = False
 
     def divert(
-        self, build: Callable[[Floats], Course | None], delay: float = 0.0, busy: bool = False
+        self, build: Callable[[Floats], Course | None], delay: float = 0.0, stops: bool = False
     ) -> bool:
         """Leave the committed motion `delay` [s] from now, and drop the queue.
 
         `build` makes a checked course from a `(3, dof)` state. If it gives None, nothing changes.
-        `busy` says that more work is about to be queued, so the arm will not be idle.
+        A course that `stops` is played at full speed, and leaves the arm busy, as more work may
+        be about to be queued.
         """
-        with self._lock:
-            lag = 0.0
+        with self.lock:
+            lag, override = 0.0, self.override
             while True:
-                began, splice = self.player.time, self._splice(delay + lag)
-                if (course := build(self._state(splice))) is None:
+                began = self.player.clock
+                if (way_out := override.exit(began + delay + lag, stops)) is None:
                     return False
-                if self._commit(course, splice):
+                moment, rate = way_out
+                course = build(moment.state(rate))
+                if course is None or not override.holds(course, rate):
+                    return False
+                if self._commit(course, moment.splice, None, override.track_for(course, *way_out)):
                     self._drop_queue()
-                    self.player.busy = busy
+                    self.player.busy = stops
                     return True
-                lag = 2 * max(self.player.time - began, lag)
+                lag = 2 * max(self.player.clock - began, lag)
+
+    def use_limits(self, limits: Limits) -> None:
+        """For every plan from now on."""
+        robot = self.setup.robot
+        self.setup = self.setup._replace(limits=limits, robot=robot and with_limits(robot, limits))
+        self._stopping = stopping_time(limits)
+
+    def commit_pace(self, track: Floats) -> bool:
+        """Let the motion's clock follow `track`, unless the arm is already past its start."""
+        if in_time := self.player.commit_pace(Pace(track)):
+            self.override.committed(track, with_motion=False)
+            self._tell(Paced(track, None))
+        return in_time
+
+    def replace(
+        self, course: Course, splice: Splice, track: Floats, later: Sequence[Point]
+    ) -> bool:
+        """Commit another course to the same points, of which the `later` ones are queued again."""
+        self.player.busy |= bool(later)
+        if in_time := self._commit(course, splice, None, track):
+            self._queue.extendleft(reversed(later))
+            self._improvable = False
+        self.player.busy = bool(self._queue)
+        return in_time
 
     def extend(self) -> None:
         """Make one attempt to plan the first queued points; a failed one leaves them queued.
@@ -134,21 +169,25 @@ class Master:
             OlocqsError: not even a plan from rest reaches the next point. The queue is dropped,
                 and the arm comes to rest on the point before.
         """
+        if self.override.due:
+            self.override.work()
+            if self.leisure() > 0:
+                return
         dispatcher = self._in_process if self._cautious else self._dispatcher
         dispatcher.watch.restart()
-        with self._lock:
-            if not self.has_work:
+        with self.lock:
+            if not (self._queue or self._improvable):
                 return
             diversions, order = self._diversions, self._order()
         attempt, course, error = Replanning(order, dispatcher), None, None
         try:
-            course = attempt.run()
+            course = self.override.checked(attempt.run())
         except Exception as caught:  # whatever a method or a worker's result does, the arm goes on
             error = caught
         t_exec = dispatcher.watch.now()
         if self.pace is not None:
             self.pace(order.now, t_exec)
-        with self._lock:
+        with self.lock:
             last_resort = self._cautious
             outcome = "dropped" if diversions != self._diversions else self._end(attempt, course)
             if outcome == "missed":
@@ -184,6 +223,7 @@ class Master:
                 attempt.phases, attempt.choice,
             )  # fmt: skip
         if attempt.floating:
+            splice = splice._replace(time=max(splice.time, self.override.settles))
             while not self._commit(course, splice, recipe):
                 splice = splice._replace(time=self._earliest(0.0))
         elif not self._commit(course, splice, recipe):
@@ -216,32 +256,43 @@ class Master:
         self._drop_queue()
         if self.tip.course.role is Role.STOP:
             return
-        build, delay = functools.partial(stop_from, self.setup, role=role), 0.0
-        while not self.divert(build, delay, busy=True) and self.player.time + delay < self.tip.end:
+
+        def build(state: Floats) -> Course | None:
+            return stop_from(self.override.braking_setup(state), state, role)
+
+        delay = 0.0
+        while not self.divert(build, delay, stops=True) and self.player.time + delay < self.tip.end:
             delay = delay * _STOP_DELAY_GROWTH + _STOP_DELAY
 
     def _earliest(self, lead: float) -> float:
         """The first time, `lead` [s] or more from now, at which a new motion may take over."""
-        return self.player.time + lead
+        return max(self.player.time + lead, self.override.settles)
 
-    def _splice(self, lead: float) -> Splice:
-        motion = self.player.motion  # read first: it is then no later than the time
-        return motion.splice_at(self._earliest(lead))
-
-    def _commit(self, course: Course, splice: Splice, recipe: Recipe | None = None) -> bool:
-        motion = Motion(course, splice, self.tip.number + 1)
-        if not self.player.commit(splice.parent, motion):
+    def _commit(
+        self,
+        course: Course,
+        splice: Splice,
+        recipe: Recipe | None = None,
+        track: Floats | None = None,
+    ) -> bool:
+        """With a `track`, the motion's clock goes over to that at the same moment."""
+        motion, player = Motion(course, splice, self.tip.number + 1), self.player
+        if not (
+            player.commit(splice.parent, motion)
+            if track is None
+            else player.commit_pace(Pace(track, motion), splice.parent)
+        ):
             return False
         self.tip = motion
         if self._listeners:
             self._tell(Commit(motion.number, course, splice, recipe))
+        if track is not None:
+            self.override.committed(track, with_motion=True)
+            self._tell(Paced(track, motion.number))
         return True
 
-    def _state(self, splice: Splice) -> Floats:
-        return state_at(splice.parent.course.trajectory, splice.elapsed)
-
     def _last_row(self) -> Floats:
-        with self._lock:
+        with self.lock:
             row: Floats = self._queue[-1].row if self._queue else self.tip.course.waypoints[-1]
             return row
 

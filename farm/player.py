@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
-from numpy import empty
+from numpy import array, empty
 
 from olocqs.farm.motion import Motion
+from olocqs.farm.paces import Pace, PaceOffer, rescale
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.polynomials import write_state
 
@@ -23,7 +24,7 @@ class State:
         velocity: `(dof,)`
         acceleration: `(dof,)`
         passed: the number of waypoints passed so far, not counting the start.
-        idle: the arm is at rest, with nothing left to do.
+        idle: the arm is at rest, with nothing left to do. A pause on the way is not idle.
     """
 
     time: float
@@ -53,24 +54,35 @@ class Player:
     """One thread calls `step`, and one at a time calls `commit`.
 
     Attributes:
-        time: the motion's clock at the last state given out [s].
+        clock: the real time of the last state given out [s].
+        time: the motion's clock then, which runs slower while the speed is below 1 [s].
+        pace: a link of the chain of paces that is not after that; None if the clocks are one.
         motion: a link of the chain that is not after that time.
         busy: the planning side has work in hand, so the arm is not idle.
     """
 
-    __slots__ = ("_cycle", "_offer", "_shape", "_ticks", "busy", "motion", "time")
+    __slots__ = (
+        "_cycle", "_offer", "_pace_offer", "_shape", "_ticks", "busy", "clock", "motion", "pace",
+        "time",
+    )  # fmt: skip
 
     def __init__(self, motion: Motion, cycle: float) -> None:
         self.motion, self.time, self.busy = motion, 0.0, False
         self._cycle, self._ticks, self._shape = cycle, 0, (3, motion.course.trajectory.dof)
+        self.clock = 0.0
+        self.pace: Pace | None = None
         self._offer: _Offer | None = None
+        self._pace_offer: PaceOffer | None = None
 
     def step(self) -> State:
         # The order matters: the clock moves before the offer is read, and `busy` is read before
         # the chain, as the planning side writes them the other way round.
-        before = self.time
+        before, played = self.time, self.clock
         self._ticks += 1
-        now = self.time = self._ticks * self._cycle
+        now = clock = self.clock = self._ticks * self._cycle
+        if paced := self.pace is not None:
+            now, rate, slope = self._keep_pace(played, clock)
+        self.time = now
         busy, offer, motion = self.busy, self._offer, self.motion
         following = motion.successor
         if offer is not None or (following is not None and following.start < now):
@@ -78,9 +90,11 @@ class Player:
         local, state = now - motion.start, empty(self._shape)
         breakpoints, coefficients = motion.arrays
         write_state(breakpoints, coefficients, local, state)
+        if paced and (rate != 1 or slope):
+            rescale(state, rate, slope)
         passed = motion.passed + bisect_right(motion.passes, local)
         idle = local >= motion.duration and following is None and not busy
-        return State(now, state[0], state[1], state[2], passed, idle)
+        return State(clock, state[0], state[1], state[2], passed, idle)
 
     def commit(self, parent: Motion, motion: Motion) -> bool:
         """Let `motion` take over from `parent`, unless the arm is already past its start."""
@@ -90,10 +104,42 @@ class Player:
         self._offer = None
         return in_time
 
-    def jump(self, time: float) -> None:
-        """Move the clock on to `time` with no steps, for a simulated arm."""
-        self.time = max(time, self.time)
+    def commit_pace(self, pace: Pace, parent: Motion | None = None) -> bool:
+        """Let `pace` take over, and its motion from `parent`, unless the arm is past its start."""
+        motion = pace.motion
+        if self.pace is None:
+            self.pace = Pace(array([[0.0, 0.0, 1.0, 0.0, 0.0]]))
+        offer = self._pace_offer = PaceOffer(self.pace.in_force_at(pace.start), pace, {})
+        if in_time := offer.stands(self.clock):
+            offer.parent.successor = pace
+            if parent is not None:
+                parent.successor = motion
+        self._pace_offer = None
+        return in_time
+
+    def reading(self, clock: float) -> tuple[float, float, float]:
+        """The motion's time, its rate and the rate's slope, at a real time from now on."""
+        pace = self.pace
+        return (clock, 1.0, 0.0) if pace is None else pace.in_force_at(clock).reading(clock)
+
+    def jump(self, clock: float) -> None:
+        """Move the real clock on with no steps, for a simulated arm."""
+        self.time = self.clock = max(clock, self.clock)
+        if self.pace is not None:
+            self.time = self._keep_pace(self.clock, self.clock)[0]
         self._follow(None, self.time, self.time)
+
+    def _keep_pace(self, played: float, clock: float) -> tuple[float, float, float]:
+        offer, pace = self._pace_offer, cast(Pace, self.pace)
+        if offer is not None and not offer.stands(played):
+            offer = None
+        while True:
+            following = offer.pace if offer and offer.parent is pace else pace.successor
+            if following is None or following.start >= clock:
+                return pace.reading(clock)
+            pace = self.pace = following
+            if pace.motion is not None:
+                self.motion, pace.motion = pace.motion, None  # or it would keep the chain alive
 
     def _follow(
         self, offer: _Offer | None, before: float, now: float

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olocqs.farm import verify
-from olocqs.farm.events import Commit
+from olocqs.farm.events import Commit, Paced
 from olocqs.farm.log import ARRAY_NAMES, FORMAT, digest
 from olocqs.farm.motion import Course, Motion, Point, Role, Splice
 from olocqs.farm.recording import Recording
@@ -48,6 +48,8 @@ def rerun(path: str | os.PathLike[str]) -> Rerun:
         try:
             if line["event"] == "setup":
                 setups.append(_setup(line))
+            elif line["event"] == "pace":
+                recording(Paced(_track(line["track"]), line["number"]))
             elif line["event"] == "commit":
                 commit = _commit(line, setups[-1], motions)
                 if digest(commit.course.trajectory) != line["digest"]:
@@ -94,6 +96,13 @@ def _setup(line: dict[str, Any]) -> Setup:
     return Setup(
         method_named(line["method"]), limits, robot, tolerance, overshoot, line["deviation"]
     )
+
+
+def _track(rows: Any) -> Any:
+    track = as_floats(rows, "the track")
+    if track.shape[1:] != (5,) or not np.isfinite(track).all():
+        raise InputError("a track has rows of five finite numbers")
+    return track
 
 
 def _check_chain(chain: Any, dof: int) -> None:
