@@ -22,6 +22,9 @@ from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import MASTER_KINDS, Costs
+from olocqs.scenarios.events.checking import standard_after_events
+from olocqs.scenarios.events.event import events_of, follower_of
+from olocqs.scenarios.events.script import Script
 from olocqs.scenarios.replay_clocks import Sensor, run_in_real_time, run_simulated
 from olocqs.scenarios.replay_result import Replay, summarise
 from olocqs.scenarios.scenario import Scenario
@@ -59,6 +62,8 @@ def replay(
         lanes, always_workers: as for `Icu`.
     """
     _check_settings(look_ahead, clock, slowdown)
+    if follower := follower_of(scenario):
+        raise InputError(f"a scenario with `{follower}` runs on no farm; use `olocqs replay`")
     given = {key: value for key, value in scenario.options.items() if key not in scenario.ends}
     setup = configure(scenario.arm, method or scenario.method, options=options, **given)
     problem = make_request(setup, scenario.waypoints, scenario.ends).problem
@@ -78,16 +83,22 @@ def replay(
         master = launch(setup, first, CYCLE, dispatcher, listeners)
         cuts = None if problem.deviation is None else np.asarray(problem.deviation).tolist()
         sensor = Sensor(master, scenario.waypoints, cuts, look_ahead)
+        script = Script(master, events_of(scenario))
         master.traced, master.hurried = True, False
         sensor.reveal(0)
         while master.has_work:  # the arm's clock starts when its first plan is ready
             master.extend()
         master.hurried, before_start, size = True, len(recording.replans), farm.size
         if clock == "sim":
-            run_simulated(master, sensor)
+            run_simulated(master, sensor, script)
         else:
-            run_in_real_time(master, sensor, CYCLE, paced=costs is not None or slowdown != 1)
-    return summarise(recording, before_start, setup, problem, size)
+            run_in_real_time(
+                master, sensor, script, CYCLE, paced=costs is not None or slowdown != 1
+            )
+    if not events_of(scenario):
+        return summarise(recording, before_start, setup, problem, size)
+    setup, problem = standard_after_events(scenario, setup, problem)
+    return summarise(recording, before_start, setup, problem, size)._replace(stop_at_each=math.nan)
 
 
 def _check_settings(look_ahead: int, clock: str, slowdown: float) -> None:

@@ -8,9 +8,14 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from olocqs.farm.background import PlanningThread
 from olocqs.farm.master import Master
 from olocqs.farm.motion import Motion
+from olocqs.farm.player import Player
+from olocqs.planners.reactive.retime import real_time
+from olocqs.scenarios.events.script import Script
 
 
 class Sensor:
@@ -32,6 +37,10 @@ class Sensor:
         more = self._revealed + 1 < len(self._waypoints)
         return self._revealed - self._look_ahead if more else None
 
+    def forget(self) -> None:
+        """Reveal no more."""
+        self._waypoints = ()
+
     def reveal(self, passed: int) -> None:
         """Push every point that is known once `passed` points are behind the arm."""
         while (awaited := self.awaited) is not None and awaited <= passed:
@@ -40,22 +49,29 @@ class Sensor:
             self._master.push(self._waypoints[row], deviation)
 
 
-def run_simulated(master: Master, sensor: Sensor) -> None:
-    """The arm's clock jumps to the next point, or on by the time that a replan is charged."""
+def run_simulated(master: Master, sensor: Sensor, script: Script) -> None:
+    """The arm's clock jumps to the next point or event, or on by what a replan is charged."""
     player = master.player
-    master.pace = lambda began, t_exec: player.jump(began + t_exec)
+    master.pace = lambda _, t_exec: player.jump(player.clock + t_exec)
     while True:
         motion, elapsed, _ = player.motion.splice_at(player.time)
         sensor.reveal(motion.passed_by(elapsed))
-        if master.has_work:
+        if script.act():
+            if script.diverted:
+                sensor.forget()
+        elif master.has_work:
             master.extend()
         elif (awaited := sensor.awaited) is not None:
-            player.jump(_time_of_passing(motion, awaited))
+            player.jump(min(_clock_at(player, _time_of_passing(motion, awaited)), script.next_time))
+        elif script.next_time < math.inf:
+            player.jump(script.next_time)
         else:
             return
 
 
-def run_in_real_time(master: Master, sensor: Sensor, cycle: float, paced: bool) -> None:
+def run_in_real_time(
+    master: Master, sensor: Sensor, script: Script, cycle: float, paced: bool
+) -> None:
     """This thread is the control loop. If `paced`, a replan lasts as long as it is charged."""
     player, over = master.player, threading.Event()
 
@@ -67,17 +83,35 @@ def run_in_real_time(master: Master, sensor: Sensor, cycle: float, paced: bool) 
         try:
             origin, passed = time.perf_counter(), 0
             while True:
-                time.sleep(max(origin + player.time + cycle - time.perf_counter(), 0.0))
+                time.sleep(max(origin + player.clock + cycle - time.perf_counter(), 0.0))
                 state = player.step()
                 planner.raise_failure()
-                if state.idle and sensor.awaited is None:
+                if state.idle and sensor.awaited is None and script.next_time == math.inf:
                     return
+                while script.act():
+                    planner.wake()
+                    if script.diverted:
+                        sensor.forget()
                 if state.passed > passed:
                     passed = state.passed
                     sensor.reveal(passed)
                     planner.wake()
         finally:
             over.set()
+
+
+def _clock_at(player: Player, moment: float) -> float:
+    """The real time at which the motion's clock has got to `moment`; `inf` if it pauses first."""
+    if (pace := player.pace) is None:
+        return moment
+    clock = real_time(np.array(pace.rows), moment)
+    while pace.successor is not None and clock > pace.successor.start:
+        pace = pace.successor
+        clock = real_time(np.array(pace.rows), moment)
+    nudge = math.ulp(clock)
+    while clock < math.inf and player.reading(clock)[0] < moment:
+        clock, nudge = clock + nudge, 2 * nudge
+    return clock
 
 
 def _time_of_passing(motion: Motion, point: int) -> float:

@@ -76,7 +76,7 @@ def summarise(
     times, replans = trajectory.waypoint_times, recording.replans
     during: list[list[Replan]] = [replans[:before_start], *([] for _ in times[1:])]
     for replan in replans[before_start:]:
-        point = int(times.searchsorted(replan.time + _SAME_TIME, "right"))
+        point = int(times.searchsorted(recording.clock_at(replan.time) + _SAME_TIME, "right"))
         during[min(point, len(times) - 1)].append(replan)
     lengths = [None, *np.diff(times).tolist()]
     segments = [_segment(point, lengths[point], own) for point, own in enumerate(during)]

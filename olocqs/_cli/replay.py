@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from olocqs._cli.following import replay_follower
 from olocqs._cli.motion import check_out, limit_use_lines
 from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import say, show, table
@@ -71,10 +72,18 @@ def command(
 
     SCENARIO may also be the .jsonl log of an earlier run, whose motion is then made again exactly.
     """
+    from olocqs.scenarios.events.event import follower_of
     from olocqs.scenarios.replay import replay
 
     check_out(scenario, out, rate)
     check_report(scenario, report)
+    if follower_of(scenario):
+        planning = {
+            "workers": workers, "address": address, "look-ahead": look_ahead, "clock": clock,
+            "costs": costs, "slowdown": slowdown, "log": log,
+        }  # fmt: skip
+        replay_follower(scenario, planning, out, rate, as_json)
+        return
     cost_table = None if costs is None else _cost_table(costs)
     if workers is None:
         workers = scenario.limits.dof if address else min(scenario.limits.dof, _cores())

@@ -1,0 +1,1 @@
+"""Scenarios in which things happen while the arm moves."""

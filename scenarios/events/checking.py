@@ -1,0 +1,88 @@
+"""What makes a motion valid for a scenario whose events change its targets or limits."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from olocqs.farm import verify
+from olocqs.farm.setup import Setup
+from olocqs.kinematics.robot import with_limits
+from olocqs.scenarios.checking import scenario_faults
+from olocqs.scenarios.events.event import events_of, follower_of
+from olocqs.scenarios.scenario import Scenario
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.problem import Problem, make_problem
+from olocqs.trajectory.trajectory import Trajectory
+
+
+def with_follower(scenario: Scenario, key: str, settings: Any) -> Scenario:
+    """The scenario as run by one of `FOLLOWERS`, which take none of the planner's options."""
+    if (other := follower_of(scenario)) is not None:
+        raise InputError(f"give `{other}` or `{key}`, not both")
+    unused = [*scenario.options, *(["method"] if scenario.method != "fastest" else [])]
+    if unused:
+        raise InputError(f"{unused[0]} does not go with `{key}`")
+    if scenario.limits.torque is not None:
+        raise InputError(f"`{key}` keeps no torque limits; lift them with --torque inf")
+    if isinstance(scenario.waypoints, list) or len(scenario.waypoints) > 2:
+        raise InputError(
+            f"with `{key}`, waypoints are the start and the first target, as joint positions; "
+            "give later targets as events"
+        )
+    extras = {**scenario.extras, key: settings}
+    return dataclasses.replace(scenario, extras=extras, find_faults=event_faults)
+
+
+def loosest_limits(scenario: Scenario) -> Limits:
+    """For each joint, the most that any of the scenario's limits allow."""
+    every = [scenario.limits, scenario.extras.get("path_speed")]
+    every += [event.limits for event in events_of(scenario)]
+    tables = np.array([limit_table(limits) for limits in every if limits is not None])
+    velocity, acceleration, jerk, _, _, torque = tables.max(axis=0)
+    position = np.c_[tables[:, LOWER].min(axis=0), tables[:, UPPER].max(axis=0)]
+    return scenario.limits.replace(
+        velocity=velocity, acceleration=acceleration, jerk=jerk, position=position, torque=torque
+    )
+
+
+def standard_after_events(
+    scenario: Scenario, setup: Setup, problem: Problem
+) -> tuple[Setup, Problem]:
+    """What the whole of a replay is held to. Each part was held to its own limits and bounds."""
+    limits = setup.limits if setup.method.resolves_targets else loosest_limits(scenario)
+    setup = setup._replace(limits=limits, robot=setup.robot and with_limits(setup.robot, limits))
+    problem = problem._replace(limits=limits)
+    if any(event.diverts for event in events_of(scenario)):
+        tolerance = problem.tolerance if problem.deviation is None else math.inf
+        problem = problem._replace(tolerance=tolerance, overshoot=math.inf, deviation=None)
+    return setup, problem
+
+
+def event_faults(scenario: Scenario, trajectory: Trajectory) -> list[str]:
+    """It must be smooth within the loosest limits, and end at rest where the events leave it.
+
+    Unless a target or a stop cuts them short, it must pass the waypoints too.
+    """
+    limits = loosest_limits(scenario)
+    robot = scenario.robot and with_limits(scenario.robot, limits)
+    loose = dataclasses.replace(scenario, limits=limits, robot=robot, find_faults=None)
+    diversions = [event for event in events_of(scenario) if event.diverts]
+    if not diversions and follower_of(scenario) is None:
+        return scenario_faults(loose, trajectory)
+    ends = trajectory.breakpoints[[0, -1]]
+    whole = Trajectory(
+        trajectory.breakpoints, trajectory.coefficients, ends, trajectory.joint_names
+    )
+    start = scenario.waypoints[0]
+    target = diversions[-1].target if diversions else scenario.waypoints[-1]
+    if target is not None and not (diversions and diversions[-1].velocity is not None):
+        direct = dataclasses.replace(loose, waypoints=[start, target], method="fastest", options={})
+        return scenario_faults(direct, whole)
+    end = whole(whole.duration) if whole.dof == limits.dof else start
+    problem = make_problem([start, end], limits.replace(position=None))
+    return verify.faults(whole, problem._replace(limits=limits), robot)
