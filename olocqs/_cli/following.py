@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from olocqs._cli.motion import limit_use_lines
 from olocqs._cli.printing import show, table
+from olocqs._cli.report import write_report
 from olocqs.trajectory.errors import InputError, PlanningError
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ def replay_follower(
     planning: Mapping[str, object],
     out: Path | None,
     rate: float | None,
+    report: Path | None,
     as_json: bool,
 ) -> None:
     """`planning` holds the options of the farm and the ICU, neither of which takes part."""
@@ -37,6 +39,10 @@ def replay_follower(
         raise PlanningError(f"the replayed motion is not valid: {'; '.join(faults[:3])}")
     if out is not None:
         trajectory.save(out, rate)
+    if report is not None:
+        from olocqs._report.runs import followed
+
+        write_report(report, followed(scenario, trajectory, outcomes))
     use, end = limit_use(trajectory, loosest_limits(scenario)), trajectory(trajectory.duration)
     result = {
         "scenario": scenario.name,
@@ -47,6 +53,7 @@ def replay_follower(
         "end": end,
         "limit_use": use,
         "out": out,
+        "report": report,
     }
     rows = [
         (row.event, f"{row.time:.3f} s", f"{row.reached:.3f} s" if row.reached >= 0 else "-")
@@ -58,6 +65,6 @@ def replay_follower(
         *([table(("event", "at", "reached"), rows), ""] if rows else []),
         f"Travel time {trajectory.duration:.3f} s; it ends at rest on [{place}]",
         *limit_use_lines(use, trajectory.joint_names),
-        *([f"\nWrote {out}"] if out else []),
+        *(f"\nWrote {file}" for file in (out, report) if file),
     ]
     show(result, lines, as_json)

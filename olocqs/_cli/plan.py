@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from olocqs._cli.motion import check_out, limit_use_lines
 from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import note, show
-from olocqs._cli.report import check_report, report_scenario
+from olocqs._cli.report import check_report, write_report
 from olocqs._cli.scenario_input import takes_scenario
 
 if TYPE_CHECKING:
     from olocqs.scenarios.scenario import Scenario
-    from olocqs.trajectory.trajectory import Trajectory
 
 
 @takes_scenario
@@ -38,7 +36,9 @@ def command(
     if out is not None:
         trajectory.save(out, rate)
     if report is not None:
-        _report(report, scenario, trajectory)
+        from olocqs._report.runs import planned
+
+        write_report(report, planned(scenario, trajectory))
     use = limit_use(trajectory, setup.limits, setup.robot)
     result = {
         "scenario": scenario.name,
@@ -58,16 +58,3 @@ def command(
         *([f"Wrote {report}"] if report else []),
     ]
     show(result, lines, as_json)
-
-
-def _report(report: Path, scenario: Scenario, trajectory: Trajectory) -> None:
-    from olocqs.farm.offline import make_request
-    from olocqs.scenarios.replay_result import stop_at_each_time
-
-    setup = scenario.setup()
-    problem = make_request(setup, scenario.waypoints, scenario.ends).problem
-    rows = None if setup.method.resolves_targets else problem.waypoints
-    stopping = stop_at_each_time(setup, problem)
-    report_scenario(
-        report, scenario, trajectory, ["off line"], waypoints=rows, stop_at_each=stopping
-    )

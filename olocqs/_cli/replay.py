@@ -14,7 +14,7 @@ from olocqs._cli.following import replay_follower
 from olocqs._cli.motion import check_out, limit_use_lines
 from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import say, show, table
-from olocqs._cli.report import check_report, report_scenario, write_report
+from olocqs._cli.report import check_report, write_report
 from olocqs._cli.scenario_input import takes_scenario
 from olocqs.trajectory.errors import InputError
 
@@ -82,7 +82,7 @@ def command(
             "workers": workers, "address": address, "look-ahead": look_ahead, "clock": clock,
             "costs": costs, "slowdown": slowdown, "log": log,
         }  # fmt: skip
-        replay_follower(scenario, planning, out, rate, as_json)
+        replay_follower(scenario, planning, out, rate, report, as_json)
         return
     cost_table = None if costs is None else _cost_table(costs)
     if workers is None:
@@ -116,10 +116,9 @@ def command(
     where = _count(run.workers, "Ray worker") if run.workers else "in process"
     facts = [where, f"look-ahead {look_ahead}", f"{clock} clock"]
     if report is not None:
-        report_scenario(
-            report, scenario, run.trajectory, facts, waypoints=run.waypoints,
-            stop_at_each=run.stop_at_each, replans=run.replans, workers=run.workers,
-        )  # fmt: skip
+        from olocqs._report.runs import replayed
+
+        write_report(report, replayed(scenario, run, facts))
     title = f"{scenario.name}: {scenario.method}, {', '.join(facts)}"
     written = [f"\nWrote {file}" for file in (out, log, report) if file]
     show(result, [title, "", *_lines(run), *written], as_json)
@@ -147,7 +146,6 @@ def _lines(run: Replay) -> Iterator[str]:
 def _from_log(
     source: str, out: Path | None, rate: float | None, report: Path | None, as_json: bool
 ) -> None:
-    from olocqs._report.subject import subject_of
     from olocqs.farm.rerun import rerun
     from olocqs.farm.verify import limit_use
     from olocqs.scenarios.scenario import Scenario
@@ -157,7 +155,9 @@ def _from_log(
     check_out(logged, out, rate)
     check_report(logged, report)
     if report is not None:
-        write_report(report, subject_of(source, ["from a log"], setup, trajectory))
+        from olocqs._report.runs import from_log
+
+        write_report(report, from_log(source, setup, trajectory))
     if out is not None:
         trajectory.save(out, rate)
     use = limit_use(trajectory, setup.limits, setup.robot)

@@ -30,6 +30,7 @@ def contents(subject: Subject) -> dict[str, Any]:
     return {
         "version": olocqs.__version__,
         "facts": subject.facts,
+        "mark": subject.mark,
         "notes": subject.notes,
         "duration": trajectory.duration,
         "stopAtEach": subject.stop_at_each,

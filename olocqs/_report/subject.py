@@ -10,11 +10,9 @@ import numpy as np
 
 from olocqs.dynamics.newton_euler import joint_torques
 from olocqs.farm.records import Replan
-from olocqs.farm.setup import Setup
-from olocqs.kinematics.robot import chain_of, prismatic_joints, with_limits
-from olocqs.planners.blend.crew import Arm, Crew, arms_at
+from olocqs.kinematics.robot import chain_of, prismatic_joints
+from olocqs.planners.blend.crew import Arm
 from olocqs.planners.blend.options import Load
-from olocqs.planners.blend.poses import IDENTITY
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import LOWER, TORQUE, UPPER, Limits, limit_table
 from olocqs.trajectory.trajectory import Trajectory
@@ -29,7 +27,8 @@ class Subject(NamedTuple):
         facts: short phrases for the line under the title.
         arms: none without a robot; several, side by side in the joints, if they share a load.
         waypoints: `(n, dof)` rows for the waypoint times, if not where the motion then is.
-        unit: "deg" or "rad", in which to show angles at first; or "m" if no axis turns.
+        unit: "deg" or "rad", in which to show angles at first; None if the axes may be lengths.
+        mark: what the trajectory's waypoint times stand for: "waypoint" or "event".
         stop_at_each: the travel time when stopping at every waypoint [s]; or nan.
         replans: what the ICU did; None off line.
         time_under: plans the same waypoints under other limits, and returns the travel time.
@@ -42,7 +41,8 @@ class Subject(NamedTuple):
     arms: Sequence[Arm] = ()
     load: Load | None = None
     waypoints: Floats | None = None
-    unit: str = "rad"
+    unit: str | None = "rad"
+    mark: str = "waypoint"
     stop_at_each: float = math.nan
     replans: Sequence[Replan] | None = None
     workers: int = 0
@@ -57,10 +57,10 @@ class Subject(NamedTuple):
         sizes = np.delete(table, [LOWER, UPPER], axis=0)
         return np.concatenate(([table[[LOWER, UPPER]].T], np.stack((-sizes, sizes), axis=-1)))
 
-    def sliding(self) -> list[bool]:
-        """For each joint, whether its unit is the metre."""
+    def sliding(self) -> list[bool | None]:
+        """For each joint, whether its unit is the metre; None if that is not known."""
         if not self.arms:
-            return [self.unit == "m"] * self.limits.dof
+            return [False if self.unit else None] * self.limits.dof
         return [bool(slides) for arm in self.arms for slides in prismatic_joints(arm.robot)]
 
     def sample(self, times: Floats) -> Floats:
@@ -72,14 +72,3 @@ class Subject(NamedTuple):
             q, v, a = np.ascontiguousarray(values[:3, :, arm.joints])
             values[4, :, arm.joints] = joint_torques(chain_of(arm.robot), q, v, a)
         return values
-
-
-def subject_of(name: str, facts: Sequence[str], setup: Setup, trajectory: Trajectory) -> Subject:
-    """The subject, with all that follows from the setup."""
-    subject = Subject(name, [f"method {setup.method.name}", *facts], trajectory, setup.limits)
-    if isinstance(crew := setup.options, Crew):
-        return subject._replace(arms=arms_at(crew, trajectory(0.0)), load=crew.blend._load)
-    if setup.robot is None:
-        return subject
-    robot = with_limits(setup.robot, setup.limits)
-    return subject._replace(arms=[Arm(robot, slice(0, robot.dof), IDENTITY, IDENTITY)])

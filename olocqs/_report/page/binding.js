@@ -3,6 +3,7 @@
 const SEGMENTS_A_PAGE = 10;
 
 function showBinding() {
+  byId("mark").textContent = data.mark;
   timeChart(byId("binding-chart"), [], bindingChart);
   watch(["degrees"], showAdvice);
   const count = data.binding.owner.length;

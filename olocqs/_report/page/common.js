@@ -77,6 +77,7 @@ function unitOf(quantity, joint) {
   const slides = data.sliding[joint];
   if (quantity === "torque") return [1, slides ? "N" : "N·m"];
   const per = { position: "", velocity: "/s", acceleration: "/s²", jerk: "/s³" }[quantity];
+  if (slides === null) return [1, `rad${per} or m${per}`];
   if (slides) return [1, `m${per}`];
   return view.degrees ? [180 / Math.PI, `°${per}`] : [1, `rad${per}`];
 }

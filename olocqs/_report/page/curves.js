@@ -13,12 +13,12 @@ function showCurves() {
     buttons.forEach((button, at) => button.setAttribute("aria-pressed", choices[at] === view.joint));
     byId("curves-note").textContent = [
       view.joint === null ? "Rates are shares of each joint's limit; choose a joint for its own units." : "",
-      "Dashed lines are limits, and dots are waypoints. Drag across a chart to zoom in.",
+      `Dashed lines are limits, and dots are ${data.mark}s. Drag across a chart to zoom in.`,
       curves.jerk ? "" : "Jerk is not limited, so acceleration may step.",
       curves.torque ? "" : "Torque needs a robot with torque limits.",
     ].join(" ");
   });
-  byId("unit-choice").hidden = data.sliding.every(Boolean);
+  byId("unit-choice").hidden = !data.sliding.includes(false);
   byId("degrees").checked = view.degrees;
   byId("degrees").onchange = (event) => change({ degrees: event.target.checked });
   timeChart(byId("curves"), ["joint", "degrees"], curveChart);

@@ -1,7 +1,8 @@
 // The headline: travel time, deadlines, and the peak use of each limit.
 
 function showSummary() {
-  const size = [counted(data.joints.length, "joint"), counted(waypoints[0].times.length, "waypoint")];
+  const size = [counted(data.joints.length, "joint")];
+  if (data.mark === "waypoint") size.push(counted(waypoints[0].times.length, "waypoint"));
   byId("facts").textContent = [...data.facts, ...size].join(" · ");
   byId("version").textContent = `Made by olocqs ${data.version}.`;
   byId("tiles").append(travelTile(), stoppingTile(), deadlineTile());
