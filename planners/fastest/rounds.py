@@ -9,6 +9,7 @@ import numpy as np
 
 from olocqs.planners.fastest import calming, guesses, timing
 from olocqs.planners.fastest.course import lay_course
+from olocqs.planners.fastest.gliding import glide
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.limits import limit_table
@@ -65,10 +66,13 @@ def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
     states, known = resting.copy(), np.zeros(len(legs))
     if guide is not None:
         guesses.follow(states, known, knot_of, *to_arrays(guide))
-        return [Progress(*guesses.begin(gates, legs, states, known))]
+    if len(legs) > 1:
+        glide(legs, states, known)
     starts = [Progress(*guesses.begin(gates, legs, states, known))]
-    if guesses.coast(legs, states, known):
-        starts.insert(0, Progress(*guesses.begin(gates, legs, states, known)))
+    if guide is None and np.count_nonzero(resting[[0, -1], :, 1]):
+        states, known = resting.copy(), np.zeros(len(legs))
+        if guesses.coast(legs, states, known):
+            starts.insert(0, Progress(*guesses.begin(gates, legs, states, known)))
     return starts
 
 
