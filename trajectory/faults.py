@@ -268,14 +268,16 @@ def _check_range(
     breakpoints, coefficients, joint = curve
     lower, upper = table[LOWER, joint] - slack, table[UPPER, joint] + slack
     least, greatest = survey.least, survey.greatest
-    if not lower <= start[0] <= upper:
+    near = RELATIVE_SLACK * max(1.0, abs(start[0]))
+    inner_lower, inner_upper = table[LOWER, joint] - near, table[UPPER, joint] + near
+    if not inner_lower <= start[0] <= inner_upper:
         acceleration, jerk = table[ACCELERATION, joint], table[JERK, joint]
         speed = unavoidable_speed(start, jerk)
         stopping = speed * ((abs(start[2]) + 2 * acceleration) / jerk + speed / acceleration)
         reach = stopping + slack
         if min(lower, start[0] - reach) <= least and greatest <= max(upper, start[0] + reach):
             back, pieces = plain(0), len(breakpoints) - 1
-            while back < pieces and not lower <= coefficients[-1, back, joint] <= upper:
+            while back < pieces and not inner_lower <= coefficients[-1, back, joint] <= inner_upper:
                 back += 1
             least, greatest = window_range(
                 breakpoints, coefficients, back, joint, plain(0), 0.0, np.inf

@@ -90,7 +90,7 @@ def complete_if_plain(table: Floats, waypoints: Floats, boundary: Floats) -> boo
             plain &= abs(v) <= table[VELOCITY, joint] and abs(coasting) <= table[VELOCITY, joint]
             plain &= abs(a) <= table[ACCELERATION, joint]
         boundary[ORIGIN, joint] = waypoints[0, joint]
-    return plain
+    return bool(plain)
 
 
 def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:

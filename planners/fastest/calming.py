@@ -7,13 +7,13 @@ import math
 import numpy as np
 
 from olocqs.planners.fastest.course import BOX_HIGH, BOX_LOW, DELAY, leg_rates
+from olocqs.planners.fastest.feasibility import leg_between
 from olocqs.planners.fastest.freedom import (
     FREEDOM_FIELDS,
     freedom_at,
     velocity_bounds,
     write_freedom,
 )
-from olocqs.planners.fastest.guesses import leg_between
 from olocqs.planners.moves.lead_in import LEAD_IN_ROWS
 from olocqs.planners.moves.reach import within_reach
 from olocqs.planners.moves.shaping import MAX_ROWS, SCRATCH_ROWS, Passage, straying, write_passage

@@ -8,7 +8,7 @@ import numpy as np
 
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.planners.method import Request
-from olocqs.planners.moves.single import stop_at_each
+from olocqs.planners.moves.single import moves_between
 from olocqs.trajectory.edit import join, slowed
 from olocqs.trajectory.problem import ORIGIN
 from olocqs.trajectory.trajectory import Trajectory
@@ -21,19 +21,20 @@ def at_rest(request: Request) -> bool:
 
 def cautious_motion(request: Request) -> Trajectory:
     problem, committed = request.problem, request.committed
-    if committed is None:
-        motion = stop_at_each(problem)
-        return _within_torque(motion, request) if at_rest(request) else motion
-    waypoints = problem.waypoints[len(committed.waypoint_times) - 1 :]
-    if len(waypoints) == 1:
-        return committed
-    boundary = np.zeros_like(problem.boundary)
-    boundary[ORIGIN] = waypoints[0]
-    rest = stop_at_each(problem._replace(waypoints=waypoints, boundary=boundary))
-    return join([committed, _within_torque(rest, request)])
+    parts = []
+    if committed is not None:
+        waypoints = problem.waypoints[len(committed.waypoint_times) - 1 :]
+        if len(waypoints) == 1:
+            return committed
+        boundary = np.zeros_like(problem.boundary)
+        boundary[ORIGIN] = waypoints[0]
+        parts, problem = [committed], problem._replace(waypoints=waypoints, boundary=boundary)
+    for move, own in moves_between(problem):
+        parts.append(move if np.count_nonzero(own[:ORIGIN]) else slowed_for_torque(move, request))
+    return parts[0] if len(parts) == 1 else join(parts)
 
 
-def _within_torque(motion: Trajectory, request: Request) -> Trajectory:
+def slowed_for_torque(motion: Trajectory, request: Request) -> Trajectory:
     """Slowed as far as torque needs. If no slowing helps, as it is, for the master to refuse."""
     limits, robot = request.problem.limits, request.robot
     if robot is None or limits.torque is None:

@@ -75,7 +75,7 @@ def lay_course(
     """
     count, dof = waypoints.shape
     gates, knot_of = np.empty((count + 1, dof, 2)), np.empty(count, np.int64)
-    knots = _lay_gates(gates, knot_of, table, waypoints, boundary, tolerance)
+    knots = _lay_gates(gates, knot_of, table, waypoints, np.empty(dof), tolerance)
     legs, states = np.empty((knots - 1, dof, LEG_FIELDS)), np.zeros((knots, dof, 3))
     lead_ins = np.empty((dof, LEAD_IN_ROWS, 5))
     for joint in range(dof):
@@ -93,19 +93,24 @@ def _lay_gates(
     knot_of: Ints,
     table: Floats,
     waypoints: Floats,
-    boundary: Floats,
+    radii: Floats,
     tolerance: float,
 ) -> int:
     """Waypoints share a knot while a wide enough gate, or an end, is within tolerance of all."""
     count, dof = waypoints.shape
     knot, size = 0, 0.0
-    for row in range(count):
-        for joint in range(dof):
+    for joint in range(dof):
+        radii[joint] = 0.0  # a joint that goes nowhere stays exactly still
+        for row in range(count):
             size = max(size, abs(waypoints[row, joint]))
+            radii[joint] = (
+                radii[joint] if waypoints[row, joint] == waypoints[0, joint] else tolerance
+            )
     for row in range(count):
-        radius = tolerance if 0 < row < count - 1 else 0.0
+        inner_row = 0 < row < count - 1
         shares = row > 0 and not (knot == 0 and row == count - 1)
         for joint in range(dof):
+            radius = radii[joint] if inner_row else 0.0
             low = max(gates[knot, joint, 0], waypoints[row, joint] - radius)
             high = min(gates[knot, joint, 1], waypoints[row, joint] + radius)
             dust = _SAME_POINT * min(size, max(abs(waypoints[row, joint]), 1.0))
@@ -113,10 +118,11 @@ def _lay_gates(
         if row > 0 and not shares:
             knot += 1
         for joint in range(dof):
+            radius = radii[joint] if inner_row else 0.0
             low, high = waypoints[row, joint] - radius, waypoints[row, joint] + radius
             if row > 0:
                 low, high = max(low, table[LOWER, joint]), min(high, table[UPPER, joint])
-            if shares and row < count - 1:
+            if shares and inner_row:
                 low, high = max(low, gates[knot, joint, 0]), min(high, gates[knot, joint, 1])
             if low <= high and (knot or not shares):
                 gates[knot, joint, 0], gates[knot, joint, 1] = low, high

@@ -13,10 +13,11 @@ import math
 import numpy as np
 
 from olocqs.planners.fastest.course import leg_rates
+from olocqs.planners.fastest.feasibility import rests_at
 from olocqs.planners.moves.duration import rest_to_rest
 from olocqs.planners.moves.profile import Half, half_distance, span
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel, plain
 
 _SMOOTH_COSINE = 0.8  # between successive legs
 _CAUTION = 0.6  # the share of each limit that the S-curve takes
@@ -27,25 +28,30 @@ _SAMPLES = 4
 
 
 @kernel
-def glide(legs: Floats, states: Floats, durations: Floats) -> None:
+def glide(legs: Floats, states: Floats, durations: Floats) -> float:
     """Fill in the states and durations of smooth stretches between two states of rest.
 
-    Legs whose duration is already known, not 0, are left alone.
+    Legs whose duration is already known, not 0, are left alone. Returns the time that this saves
+    over stopping at each of their points.
     """
-    count, first = len(legs), 0
+    count, first, saved = len(legs), plain(0), 0.0
     lengths, sweep = np.empty(count), np.empty((count + 1, 5))
     for leg in range(count):
         lengths[leg] = math.sqrt(_dot(states, leg, leg))
     while first < count:
         last = first + 1
         while last < count and durations[first] == durations[last] == 0:
-            if not _dot(states, last - 1, last) > _SMOOTH_COSINE * lengths[last - 1] * lengths[last]:
+            if (
+                not _dot(states, last - 1, last)
+                > _SMOOTH_COSINE * lengths[last - 1] * lengths[last]
+            ):
                 break
             last += 1
-        if last > first + 1 and _rests(states, first) and _rests(states, last):
+        if last > first + 1 and rests_at(states, first) and rests_at(states, last):
             stretch = (legs[first:last], states[first : last + 1], durations[first:last])
-            _glide(*stretch, lengths[first:last], sweep)
+            saved += _glide(*stretch, lengths[first:last], sweep)
         first = last
+    return saved
 
 
 @inline
@@ -57,16 +63,10 @@ def _dot(states: Floats, one: int, other: int) -> float:
     return total
 
 
-@inline
-def _rests(states: Floats, knot: int) -> bool:
-    resting = True
-    for joint in range(states.shape[1]):
-        resting &= states[knot, joint, 1] == 0 and states[knot, joint, 2] == 0
-    return resting
-
-
 @inner
-def _glide(legs: Floats, states: Floats, durations: Floats, lengths: Floats, sweep: Floats) -> None:
+def _glide(
+    legs: Floats, states: Floats, durations: Floats, lengths: Floats, sweep: Floats
+) -> float:
     slowness = softness = lag = length = stopping = 0.0  # the first three are 1 / limit
     for leg in range(len(legs)):
         longest = 0.0
@@ -74,14 +74,18 @@ def _glide(legs: Floats, states: Floats, durations: Floats, lengths: Floats, swe
             step = abs(states[leg + 1, joint, 0] - states[leg, joint, 0])
             if step:
                 up, down, push, pull, own_lag = leg_rates(legs, leg, joint)
-                speed, push, share = max(up, down), min(push, pull), step / (_CAUTION * lengths[leg])
+                speed, push, share = (
+                    max(up, down),
+                    min(push, pull),
+                    step / (_CAUTION * lengths[leg]),
+                )
                 slowness, softness = max(slowness, share / speed), max(softness, share / push)
                 lag = max(lag, share * own_lag)
                 curve, cruise = rest_to_rest(step, speed, push, own_lag)
                 longest = max(longest, 2 * span(curve) + cruise)
         length, stopping = length + lengths[leg], stopping + longest
     if lag == 0:  # with no jerk limit, no way is narrow
-        return
+        return 0.0
     curve, cruise = rest_to_rest(length, 1 / slowness, 1 / softness, lag)
     total, covered, began = 2 * span(curve) + cruise, 0.0, 0.0
     for leg in range(len(legs)):
@@ -102,6 +106,7 @@ def _glide(legs: Floats, states: Floats, durations: Floats, lengths: Floats, swe
             for order in range(1, 3):
                 state = states[leg, joint]
                 state[order] = state[order] / factor**order if glides else 0.0
+    return stopping - total * factor if glides else 0.0
 
 
 @inner
@@ -176,8 +181,12 @@ def _slowdown(legs: Floats, states: Floats, time: float, leg: int, joint: int) -
     speed = acceleration = jerk = 0.0
     for sample in range(_SAMPLES + 1):
         u = sample / _SAMPLES
-        speed = max(speed, abs(start[1] + u * (start[2] * time + u * (3 * c3 + u * (4 * c4 + 5 * u * c5)))))
-        acceleration = max(acceleration, abs(start[2] + u * (6 * c3 + u * (12 * c4 + 20 * u * c5)) / time))
+        speed = max(
+            speed, abs(start[1] + u * (start[2] * time + u * (3 * c3 + u * (4 * c4 + 5 * u * c5))))
+        )
+        acceleration = max(
+            acceleration, abs(start[2] + u * (6 * c3 + u * (12 * c4 + 20 * u * c5)) / time)
+        )
         jerk = max(jerk, abs(6 * c3 + u * (24 * c4 + 60 * u * c5)) / time**2)
     if not math.isfinite(lead + gain + change):
         return math.inf

@@ -1,4 +1,4 @@
-"""Where the timing search starts from, and what is made of the point where it stops."""
+"""Where the timing search starts from."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from olocqs.planners.fastest.constraints import MOST_PER_CELL
 from olocqs.planners.fastest.course import DELAY, LAG, is_idle, leg_rates
+from olocqs.planners.fastest.feasibility import is_feasible, leg_between, rests_at
 from olocqs.planners.fastest.freedom import (
     FREEDOM_FIELDS,
     freedom_at,
@@ -16,16 +17,13 @@ from olocqs.planners.fastest.freedom import (
 )
 from olocqs.planners.fastest.timing import BEST, CURRENT
 from olocqs.planners.moves.duration import first_feasible
-from olocqs.planners.moves.profile import Leg
-from olocqs.planners.moves.reach import within_reach
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.polynomials import derivative_at, piece_at
 
 _STRETCH = 1.2  # of a leg between two stops
-_SHORTEST = (
-    0.5  # such a leg starts at no less than this share of the mean, near the barrier's centre
-)
+# Such a leg starts at no less than this share of the mean, near the barrier's centre.
+_SHORTEST = 0.5
 _INSIDE = 0.02  # of the width of a bound
 _ROUNDING = 1 + 1e-10
 _MAX_PASSES = 20
@@ -106,44 +104,11 @@ def begin(
     for leg in range(count):
         stretched = max(_STRETCH * durations[BEST, leg], _SHORTEST * total / count)
         durations[CURRENT, leg] = known[leg] if known[leg] > 0 else stretched
-    within = _move_inside(states, guess, freedoms, durations[CURRENT])
+    _move_inside(states, guess, freedoms, durations[CURRENT])
     _make_time(legs, states[CURRENT], durations[CURRENT])
-    if not (within and _reaches(legs, guess, durations[BEST], 1.0)):
+    if not is_feasible(legs, states[BEST], durations[BEST], 1.0):
         durations[BEST, 0] = math.inf
     return states, durations, np.zeros((2, count * dof * MOST_PER_CELL)), total
-
-
-@kernel
-def conclude(legs: Floats, states: Floats, durations: Floats) -> tuple[Floats, Floats]:
-    """The states and durations of the best plan that a search has led to; infinite if none.
-
-    From rest to rest, an iterate that is not quite feasible becomes so when it is slowed down.
-    """
-    best, times = states[BEST].copy(), durations[BEST].copy()
-    ratio, at_rest = times.sum() / durations[CURRENT].sum(), True
-    for joint in range(legs.shape[1]):
-        for order in range(1, 3):
-            at_rest &= best[0, joint, order] == 0 and best[-1, joint, order] == 0
-        at_rest &= legs[0, joint, DELAY] == 0
-    factor = 1.0
-    while factor < min(ratio, 2.0 if at_rest else _ROUNDING):
-        if _reaches(legs, states[CURRENT], durations[CURRENT], factor) and _within_limits(
-            legs, states[CURRENT], factor
-        ):
-            for leg in range(len(legs)):
-                times[leg] = durations[CURRENT, leg] * factor
-                for joint in range(legs.shape[1]):
-                    for order in range(3):
-                        best[leg, joint, order] = states[CURRENT, leg, joint, order] / factor**order
-            break
-        factor = 1 + max(2 * (factor - 1), 1e-5)
-    return best, times
-
-
-@inline
-def leg_between(legs: Floats, states: Floats, leg: int, joint: int, duration: float) -> Leg:
-    start, end = states[leg, joint], states[leg + 1, joint]
-    return Leg(start[1], start[2], end[1], end[2], duration - legs[leg, joint, DELAY])
 
 
 @inner
@@ -156,20 +121,13 @@ def _least_time(legs: Floats, states: Floats, leg: int) -> float:
                 start, end = states[leg, joint, 0], states[leg + 1, joint, 0]
                 delay = legs[leg, joint, DELAY]
                 own = leg_between(legs, states, leg, joint, max(time, delay))
-                needed = first_feasible(end - start, own, leg_rates(legs, leg, joint), 0.0)
+                scale = max(abs(start), abs(end))
+                needed = first_feasible(end - start, own, leg_rates(legs, leg, joint), scale)
                 if needed > own.duration or delay > time:
                     time = (delay + needed) * _ROUNDING
-        if time == before or not _ends_moving(states, leg):
+        if time == before or rests_at(states, leg + 1):
             break
     return time
-
-
-@inline
-def _ends_moving(states: Floats, leg: int) -> bool:
-    moving = False
-    for joint in range(states.shape[1]):
-        moving |= states[leg + 1, joint, 1] != 0 or states[leg + 1, joint, 2] != 0
-    return moving
 
 
 @inline
@@ -184,9 +142,8 @@ def _inside(
 
 
 @inner
-def _move_inside(states: Floats, guess: Floats, freedoms: Floats, times: Floats) -> bool:
-    """Fill both sets of states. Returns whether the guess itself is within its bounds."""
-    within = True
+def _move_inside(states: Floats, guess: Floats, freedoms: Floats, times: Floats) -> None:
+    """Fill both sets of states."""
     for knot in range(len(guess)):
         for joint in range(guess.shape[1]):
             p, v, a = guess[knot, joint, 0], guess[knot, joint, 1], guess[knot, joint, 2]
@@ -195,8 +152,6 @@ def _move_inside(states: Floats, guess: Floats, freedoms: Floats, times: Floats)
             best = states[BEST, knot, joint]
             best[0], best[1], best[2] = p, v, a
             if 0 < knot < len(times):
-                low, high = velocity_bounds(free, a)
-                within &= low <= v <= high and free.a_low <= a <= free.a_high
                 before, after = guess[knot - 1, joint, 0], guess[knot + 1, joint, 0]
                 longer = max(times[knot - 1], times[knot])
                 pace = 0.1 * min(abs(p - before), abs(after - p)) / longer + 1e-30
@@ -211,7 +166,6 @@ def _move_inside(states: Floats, guess: Floats, freedoms: Floats, times: Floats)
                 v = _inside(v, low, high, not free.v_low, not free.v_high, pace)
             current = states[CURRENT, knot, joint]
             current[0], current[1], current[2] = p, v, a
-    return within
 
 
 @inner
@@ -221,31 +175,3 @@ def _make_time(legs: Floats, states: Floats, times: Floats) -> None:
         for joint in range(legs.shape[1]):
             ramp = abs(states[leg + 1, joint, 2] - states[leg, joint, 2]) * legs[leg, joint, LAG]
             times[leg] = max(times[leg], (legs[leg, joint, DELAY] + ramp) * (1 + _INSIDE))
-
-
-@inner
-def _reaches(legs: Floats, states: Floats, times: Floats, factor: float) -> bool:
-    """Whether every leg is within reach once the whole motion is slowed by `factor`."""
-    for leg in range(len(legs)):
-        for joint in range(legs.shape[1]):
-            v0, a0, v1, a1, time = leg_between(legs, states, leg, joint, times[leg])
-            slowed = Leg(v0 / factor, a0 / factor**2, v1 / factor, a1 / factor**2, time * factor)
-            distance = states[leg + 1, joint, 0] - states[leg, joint, 0]
-            if not within_reach(distance, slowed, leg_rates(legs, leg, joint)):
-                return False
-    return True
-
-
-@inner
-def _within_limits(legs: Floats, states: Floats, factor: float) -> bool:
-    """Whether each knot can release its acceleration within the speed limits on both sides."""
-    for leg in range(len(legs)):
-        for joint in range(legs.shape[1]):
-            rates = leg_rates(legs, leg, joint)
-            for knot, forwards in ((leg, 1.0), (leg + 1, -1.0)):
-                v, a = states[knot, joint, 1] / factor, states[knot, joint, 2] / factor**2
-                coasting = v + forwards * a * abs(a) * rates.lag / 2
-                outside = max(v, coasting) > rates.speed_up or min(v, coasting) < -rates.speed_down
-                if outside and 0 < knot < len(legs):
-                    return False
-    return True

@@ -186,7 +186,7 @@ class _Newton:
         band = np.bincount(self._in_band, blocks[:, *self._lower].ravel(), width * size)
         band = band.reshape(width, size)
         band[0] += self._damping
-        right = np.bincount(self._places.ravel(), (pulls[:, None] @ slopes).ravel())
+        right = np.bincount(self._places.ravel(), (pulls[:, None] @ slopes).ravel()).astype(float)
         right[self._stride - 1 :: self._stride] -= durations
         move: Floats = solveh_banded(band, right, lower=True, check_finite=False)
         return move

@@ -69,6 +69,6 @@ def repeat(course: Course, guide: Trajectory | None, aim: Aim) -> Review | bool:
     for followed in (guide, None) if guide else (None,):
         starts = rounds.first_guesses(course, followed)
         searches = [rounds.advance(gates, legs, start, 0, timing.PHASES) for start in starts]
-        if timed := rounds.best_timing(legs, searches):
+        if timed := rounds.best_timing(searches):
             return review(course, timed, rounds.shape(course, timed, SWEEPS), aim)
     return False

@@ -30,12 +30,12 @@ class Course(NamedTuple):
 
 
 class Progress(NamedTuple):
-    """The arrays that `timing.py` describes, and how long the first guess took [s]."""
+    """The arrays that `timing.py` describes, and a time that is easily had [s]."""
 
     states: Floats
     durations: Floats
     duals: Floats
-    guessed: float
+    to_beat: float
 
 
 class Timing(NamedTuple):
@@ -66,13 +66,15 @@ def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
     states, known = resting.copy(), np.zeros(len(legs))
     if guide is not None:
         guesses.follow(states, known, knot_of, *to_arrays(guide))
-    if len(legs) > 1:
-        glide(legs, states, known)
-    starts = [Progress(*guesses.begin(gates, legs, states, known))]
-    if guide is None and np.count_nonzero(resting[[0, -1], :, 1]):
+    saved = glide(legs, states, known)
+    begun = guesses.begin(gates, legs, states, known)
+    to_beat = begun[3] + saved
+    starts = [Progress(*begun[:3], to_beat)]
+    if guide is None and np.count_nonzero(resting[:: len(legs), :, 1]):
         states, known = resting.copy(), np.zeros(len(legs))
         if guesses.coast(legs, states, known):
-            starts.insert(0, Progress(*guesses.begin(gates, legs, states, known)))
+            begun = guesses.begin(gates, legs, states, known)
+            starts.insert(0, Progress(*begun[:3], to_beat))
     return starts
 
 
@@ -80,13 +82,13 @@ def advance(gates: Floats, legs: Floats, progress: Progress, first: int, last: i
     """The progress after timing phases `first` to `last - 1`."""
     states, durations, duals = (array.copy() for array in progress[:3])
     timing.run_phases(gates, legs, states, durations, duals, first, last)
-    return Progress(states, durations, duals, progress.guessed)
+    return Progress(states, durations, duals, progress.to_beat)
 
 
-def best_timing(legs: Floats, searches: list[Progress]) -> Timing | None:
+def best_timing(searches: list[Progress]) -> Timing | None:
     best, least = None, math.inf
     for states, durations, _, _ in searches:
-        found = Timing(*guesses.conclude(legs, states, durations))
+        found = Timing(states[timing.BEST], durations[timing.BEST])
         if (total := sum(found.durations.tolist())) < least:
             best, least = found, total
     return best

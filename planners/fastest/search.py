@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import heapq
-import math
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
-from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.kinematics.robot import chain_of
 from olocqs.planners.fastest import refining, rounds
 from olocqs.planners.fastest.calming import SWEEPS
-from olocqs.planners.fastest.cautious import at_rest, cautious_motion
+from olocqs.planners.fastest.cautious import at_rest
+from olocqs.planners.fastest.ranking import expected_time, ranked_plans
 from olocqs.planners.fastest.refining import Refinement
 from olocqs.planners.fastest.review import Aim, Review, repeat, review
 from olocqs.planners.fastest.rounds import Shapes, Timing
 from olocqs.planners.fastest.schedule import Schedule
 from olocqs.planners.fastest.timing import PHASES
 from olocqs.planners.method import Phase, Plan, Request, Search, Task
-from olocqs.trajectory.edit import slowed
 
 Steps = Generator[Phase, Sequence[Any], None]
 
+_ROUNDING = 1 + 1e-9
 _REFINED_FROM = 1.02  # times the duration with no torque limits
 
 
@@ -60,17 +58,7 @@ class FastestSearch(Search):
         self._hurried = True
         while (phase := self.next_phase()) is not None:
             self.merge([None] * len(phase.tasks))
-        request = self._request
-        guessed = (
-            self._searches[0].guessed if request.committed and self._chain is None else math.inf
-        )
-        if self._chain is None:
-            for found in reversed(self._reviews):
-                if not found.strays and found.trajectory.duration <= guessed * (1 + 1e-9):
-                    yield Plan(found.trajectory)
-            yield Plan(cautious_motion(request))
-        else:
-            yield from self._plans_within_torque()
+        return ranked_plans(self._request, self._reviews, self._searches[0].to_beat * _ROUNDING)
 
     def _run(self, fused: bool) -> Steps:
         course = self._course
@@ -79,7 +67,7 @@ class FastestSearch(Search):
             self._searches = [rounds.advance(gates, legs, one, 0, PHASES) for one in self._searches]
         else:
             yield from self._time()
-        timed = rounds.best_timing(course.legs, self._searches)
+        timed = rounds.best_timing(self._searches)
         if timed is not None:
             shapes = (
                 rounds.shape(course, timed, SWEEPS) if fused else (yield from self._shape(timed))
@@ -133,11 +121,11 @@ class FastestSearch(Search):
         if self._hurried or self._request.open_ended or not self._schedule.can_slow_down:
             return False
         unlimited = self._reviews[0].trajectory.duration
-        shortest = min(map(_expected_time, self._reviews))
+        shortest = min(map(expected_time, self._reviews))
         return len(self._course.legs) <= refining.MOST_LEGS and shortest > _REFINED_FROM * unlimited
 
     def _refine(self) -> Steps:
-        course, motion = self._course, min(self._reviews, key=_expected_time).trajectory
+        course, motion = self._course, min(self._reviews, key=expected_time).trajectory
         assert self._chain is not None
         progress = Refinement(course, motion, self._request.problem.limits, self._chain)
         for steps in refining.PHASE_STEPS:
@@ -151,34 +139,3 @@ class FastestSearch(Search):
 
     def _aim(self) -> Aim:
         return Aim(self._request.problem.limits, self._chain, *self._schedule.aim())
-
-    def _plans_within_torque(self) -> Iterator[Plan]:
-        """From rest to rest, any round's motion will do once it is slowed down enough."""
-        request, can_slow_down = self._request, self._schedule.can_slow_down
-        assert request.robot is not None
-        queue = [
-            (_expected_time(found), number, found.trajectory, can_slow_down)
-            for number, found in enumerate(self._reviews)
-            if not found.strays and (can_slow_down or found.use <= 1)
-        ]
-        cautious = None
-        if len(self._reviews) > 1 and request.committed:
-            cautious = cautious_motion(request)
-            queue.append((cautious.duration, -1, cautious, False))
-        heapq.heapify(queue)
-        while queue and queue[0][0] < math.inf:
-            estimate, number, trajectory, unproven = heapq.heappop(queue)
-            if unproven and (estimate > trajectory.duration or len(self._reviews) > 1):
-                limits = request.problem.limits
-                factor = slowdown_factor(trajectory, request.robot, limits, request.torque_step)
-                slower = slowed(trajectory, factor) if 1 < factor < math.inf else trajectory
-                heapq.heappush(queue, (trajectory.duration * factor, number, slower, False))
-                continue
-            yield Plan(trajectory)
-            if unproven:
-                heapq.heappush(queue, (estimate * (1 + 1e-9), number, trajectory, True))
-        yield Plan(cautious or cautious_motion(request))
-
-
-def _expected_time(found: Review) -> float:
-    return math.inf if found.strays else found.trajectory.duration * found.slowdown

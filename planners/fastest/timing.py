@@ -25,6 +25,7 @@ from olocqs.planners.fastest.constraints import (
     assemble,
 )
 from olocqs.planners.fastest.course import DELAY, leg_rates
+from olocqs.planners.fastest.feasibility import can_slow_down, is_feasible
 from olocqs.planners.fastest.freedom import FREEDOM_FIELDS, write_freedom
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel
@@ -42,6 +43,8 @@ _BENDS = (1.0, 0.7, 0.0)
 # Newton's method can circle a point where reach is not twice differentiable, and never land on
 # the feasible side. After this many idle steps in the last phase, steps are damped ever harder.
 _PATIENCE = 3
+_STUCK_LENGTH = 1e-4
+_MOST_SLOWDOWN = 2.0
 
 
 class Workspace(NamedTuple):
@@ -79,6 +82,7 @@ def run_phases(
     for phase in range(first, last):
         barrier = _FIRST_BARRIER * 0.1**phase
         taken += _run_phase(system, work, legs, states, durations, barrier, phase == PHASES - 1)
+        _salvage(legs, states, durations, barrier)
     return taken
 
 
@@ -97,13 +101,13 @@ def _run_phase(
     The final phase goes on until the iterate is feasible too.
     """
     state, times = states[CURRENT], durations[CURRENT]
-    settled, idle = False, 0
+    settled, idle, stuck = False, 0, 0
     for taken in range(_MAX_STEPS):
         total = _sum(times)
         barrier = share * total / len(times)
         feasible = assemble(system, legs, work.freedoms, state, times, barrier)
         if feasible and total < _sum(durations[BEST]):
-            _keep(states, durations)
+            _keep(states, durations, 1.0)
         if settled and feasible:
             return taken
         _add_objective(
@@ -115,7 +119,8 @@ def _run_phase(
                 break
         change = _sum(work.steps[:, 0, DURATION])
         length = _step_length(system, work, legs, times)
-        if not (length > 0 and abs(change) < np.inf):
+        stuck = stuck + 1 if length < _STUCK_LENGTH else 0
+        if stuck > _PATIENCE or not (length > 0 and abs(change) < np.inf):
             return taken
         _step(system, work, state, times, length, barrier)
         small = (10.0 if bend == 1 else 1.0) * share * total
@@ -135,12 +140,25 @@ def _sum(values: Floats) -> float:
 
 
 @inner
-def _keep(states: Floats, durations: Floats) -> None:
+def _keep(states: Floats, durations: Floats, factor: float) -> None:
+    """Make the iterate the best, slowed down by `factor`."""
     for leg in range(durations.shape[1]):
-        durations[BEST, leg] = durations[CURRENT, leg]
+        durations[BEST, leg] = durations[CURRENT, leg] * factor
         for joint in range(states.shape[2]):
-            for order in range(3):
-                states[BEST, leg, joint, order] = states[CURRENT, leg, joint, order]
+            current, best = states[CURRENT, leg, joint], states[BEST, leg, joint]
+            best[0], best[1], best[2] = current[0], current[1] / factor, current[2] / factor**2
+
+
+@inner
+def _salvage(legs: Floats, states: Floats, durations: Floats, share: float) -> None:
+    """Slowing down is like raising every limit, so it makes a nearly feasible iterate feasible."""
+    worthwhile = _sum(durations[BEST]) / _sum(durations[CURRENT])
+    factor, most = 1.0, _MOST_SLOWDOWN if can_slow_down(legs, states[CURRENT]) else 1.0
+    while factor < worthwhile and factor <= most:
+        if is_feasible(legs, states[CURRENT], durations[CURRENT], factor):
+            _keep(states, durations, factor)
+            return
+        factor = 1 + max(2 * (factor - 1), share)
 
 
 @inner

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from olocqs.planners.fastest.course import LAG, SPEED_DOWN, is_idle, leg_rates
-from olocqs.planners.fastest.guesses import leg_between
+from olocqs.planners.fastest.feasibility import leg_between
 from olocqs.planners.fastest.torque import BOUNDS
 from olocqs.planners.moves.profile import Rates, coasting_velocity, mirrored_leg, mirrored_rates
 from olocqs.planners.moves.reach import farthest, gain_with_time

@@ -85,15 +85,15 @@ def recovery(velocity: float, acceleration: float, rates: Rates) -> Brake:
 
 @inline
 def _from_overspeed(velocity: float, acceleration: float, rates: Rates) -> Brake:
-    """Brake until the speed is within its limit, or until any more would carry it past the
-    opposite limit while the deceleration is released.
+    """Brake until the speed is within its limit, or until any more would turn the joint round
+    while the deceleration is released.
     """
-    upper, lower, _, push, lag = rates
+    upper, _, _, push, lag = rates
     ramp = abs(acceleration + push) * lag
     at_full = velocity + ramp * (acceleration - push) / 2
-    left = min(at_full - upper, at_full - push * push * lag / 2 + lower)
+    left = min(at_full - upper, at_full - push * push * lag / 2)
     if left >= 0 or acceleration < -push or lag == 0:
         return Brake(ramp, max(left, 0.0) / push, -push)
     top = velocity + acceleration * acceleration * lag / 2
-    level = math.sqrt(max(min(2 * (top - upper), top + lower), 0.0) / lag)
+    level = math.sqrt(max(min(2 * (top - upper), top), 0.0) / lag)
     return Brake(max(acceleration + level, 0.0) * lag, 0.0, -level)

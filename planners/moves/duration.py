@@ -24,6 +24,7 @@ from olocqs.trajectory.compiled import inline, inner
 # Misses this small, relative to the positions and velocities involved, are rounding.
 _POSITION_ROUNDING = 1e-13
 _VELOCITY_ROUNDING = 1e-13
+_TIME_ROUNDING = 2e-15
 _SCAN_STEPS = 16
 _MAX_STEPS = 100
 
@@ -114,7 +115,7 @@ def _first_far_enough(
     If there is none before the window of velocity `closes`, a time just past that.
     """
     short, gain = _shortfall(distance, time, leg, rates)
-    if short <= slack + _POSITION_ROUNDING * time * (abs(leg.v0) + abs(leg.v1)):
+    if short <= slack + _TIME_ROUNDING * time * (abs(leg.v0) + abs(leg.v1)):
         return time
     if closes < math.inf:
         return _scan(distance, time, gain, closes, leg, rates)

@@ -49,6 +49,7 @@ class Profile(NamedTuple):
     first: Half
     last: Half  # backwards in time
     cruise: float  # [s]
+    velocity: float  # of the cruise
     middle: float  # the acceleration where the halves meet; 0 when there is a cruise
     distance: float
 
@@ -77,7 +78,9 @@ def mirrored_half(half: Half) -> Half:
 @inline
 def mirrored(profile: Profile) -> Profile:
     first, last = mirrored_half(profile.first), mirrored_half(profile.last)
-    return Profile(first, last, profile.cruise, -profile.middle, -profile.distance)
+    return Profile(
+        first, last, profile.cruise, -profile.velocity, -profile.middle, -profile.distance
+    )
 
 
 @inline
@@ -128,7 +131,7 @@ def joined(leg: Leg, first: Half, last: Half, middle: float) -> Profile:
     """Two halves that meet with no cruise."""
     distance = half_distance(leg.v0, leg.a0, first, middle)
     distance += half_distance(leg.v1, -leg.a1, last, -middle)
-    return Profile(first, last, 0.0, middle, distance)
+    return Profile(first, last, 0.0, 0.0, middle, distance)
 
 
 @inline
@@ -136,7 +139,12 @@ def with_cruise(leg: Leg, first: Half, last: Half, velocity: float) -> Profile:
     """Two halves that each reach `velocity`. The cruise is negative if they do not fit."""
     cruise = leg.duration - span(first) - span(last)
     return Profile(
-        first, last, cruise, 0.0, joined(leg, first, last, 0.0).distance + cruise * velocity
+        first,
+        last,
+        cruise,
+        velocity,
+        0.0,
+        joined(leg, first, last, 0.0).distance + cruise * velocity,
     )
 
 
@@ -164,7 +172,7 @@ def write_profile(
         length = lengths[piece]
         if length > 0:
             jerk = min(max((levels[piece + 1] - levels[piece]) / length, -steepest), steepest)
-            state = (position, velocity, levels[piece])
+            state = (position, profile.velocity if piece == 3 else velocity, levels[piece])
             continues = piece == 4 and middle != 0 and abs(jerk - previous_jerk) < 1e-13 * abs(jerk)
             if not continues:
                 row = put_piece(track, row, time + elapsed, state, jerk)

@@ -154,7 +154,7 @@ def straying(track: Floats, first: int, following: int, passage: Passage) -> flo
     """How far rows `first:following` rise above the box (positive) or fall below it; or 0."""
     if passage.lower == -math.inf and passage.upper == math.inf:
         return 0.0
-    below = above = 0.0
+    below, above, size = 0.0, 0.0, 1.0
     for row in range(first, following):
         until = track[row + 1, 0] if row + 1 < following else passage.time + passage.duration
         low, high = cubic_range(
@@ -165,7 +165,8 @@ def straying(track: Floats, first: int, following: int, passage: Passage) -> flo
             until - track[row, 0],
         )
         below, above = max(below, passage.lower - low), max(above, high - passage.upper)
-    if max(below, above) <= _BOX_ROUNDING * max(abs(passage.start[0]), abs(passage.end[0]), 1.0):
+        size = max(size, high, -low)
+    if max(below, above) <= _BOX_ROUNDING * size:
         return 0.0
     return above if above > below else -below
 
@@ -197,7 +198,7 @@ def _write_steady(track: Floats, row: int, passage: Passage, rates: Rates) -> in
     """
     leg, distance = _leg_of(passage), passage.end[0] - passage.start[0]
     scale = max(abs(passage.start[0]), abs(passage.end[0]), abs(distance))
-    slack = _POSITION_ROUNDING * (scale + leg.duration * (abs(leg.v0) + abs(leg.v1)))
+    slack = _POSITION_ROUNDING * scale
     short, far = nearest(leg, rates), farthest(leg, rates)
     slowest, fastest = -rates.speed_down, rates.speed_up
     velocity, gaps = min(max(distance / leg.duration, slowest), fastest), 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -71,26 +72,26 @@ def brake(limits: Limits, state: Floats) -> Trajectory:
 
 def stop_at_each(problem: Problem) -> Trajectory:
     """The fastest motion that rests at every intermediate waypoint, torque aside."""
-    limits, waypoints, boundary = problem.limits, problem.waypoints, problem.boundary
-    table, room, last = (
-        limit_table(limits),
-        problem.overshoot + problem.tolerance,
-        len(waypoints) - 1,
-    )
+    moves = [move for move, _ in moves_between(problem)]
+    return moves[0] if len(moves) == 1 else join(moves)
+
+
+def moves_between(problem: Problem) -> Iterator[tuple[Trajectory, Floats]]:
+    """The moves of `stop_at_each`, each with its own boundary."""
+    limits, waypoints, boundary, tolerance, overshoot, _ = problem
+    table, room, last = limit_table(limits), overshoot + tolerance, len(waypoints) - 1
     if last == 0:
         breakpoints, coefficients, _ = single_move(table, waypoints[[0, 0]], boundary, room)
-        return from_arrays(breakpoints, coefficients, np.zeros(1), limits.joint_names)
-    moves = []
+        yield from_arrays(breakpoints, coefficients, np.zeros(1), limits.joint_names), boundary
     for row in range(last):
-        ends = boundary.copy()
+        own = boundary.copy()
         if row > 0:
-            ends[START_VELOCITY] = ends[START_ACCELERATION] = 0.0
-            ends[ORIGIN] = waypoints[row]
+            own[START_VELOCITY] = own[START_ACCELERATION] = 0.0
+            own[ORIGIN] = waypoints[row]
         if row + 1 < last:
-            ends[END_VELOCITY] = ends[END_ACCELERATION] = 0.0
-        arrays = single_move(table, waypoints[row : row + 2], ends, room)
-        moves.append(from_arrays(*arrays, limits.joint_names))
-    return moves[0] if last == 1 else join(moves)
+            own[END_VELOCITY] = own[END_ACCELERATION] = 0.0
+        arrays = single_move(table, waypoints[row : row + 2], own, room)
+        yield from_arrays(*arrays, limits.joint_names), own
 
 
 @kernel
@@ -221,7 +222,10 @@ def _write_line(tracks: Floats, counts: Ints, table: Floats, ends: Floats, durat
     for joint in range(len(counts)):
         distance = ends[1, joint] - ends[0, joint]
         half = Half(curve.ramp, curve.hold, curve.release, curve.peak * distance)
-        profile, start = Profile(half, half, cruise, 0.0, distance), (ends[0, joint], 0.0, 0.0)
+        profile, start = (
+            Profile(half, half, cruise, half.peak * (half.ramp + half.hold), 0.0, distance),
+            (ends[0, joint], 0.0, 0.0),
+        )
         own_lag = joint_rates(table, joint).lag
         counts[joint] = write_profile(tracks[joint], plain(0), 0.0, start, profile, 0.0, own_lag)
     return True
@@ -239,7 +243,7 @@ def _brake(table: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
         row = write_brake(track, plain(0), 0.0, start, lead_in, rates.lag)
         time, start = lead_in.ramp + lead_in.hold, after_brake(start, lead_in)
         curve = s_curve(-start[1], start[2], rates.push_up, rates.push_down, rates.lag)
-        profile = Profile(curve, Half(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0)
+        profile = Profile(curve, Half(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
         row = write_profile(track, row, time, start, profile, 0.0, rates.lag)
         finish[0, joint] = start[0] + half_distance(start[1], start[2], curve, 0.0)
         counts[joint] = put_piece(track, row, time + span(curve), (finish[0, joint], 0.0, 0.0), 0.0)
