@@ -40,10 +40,12 @@ def courses_for(problem: Problem, carry: Floats, points: Floats) -> Floats:
     courses = np.empty((len(carry), COURSE_COLUMNS))
     courses[:, :BEHIND] = carry
     courses[:, BEHIND:ROOM_BEFORE] = points.T
-    before = np.vstack([carry[:, 0], points[:2]])
-    for column, span in ((ROOM_BEFORE, before), (ROOM_AFTER, points[1:])):
-        courses[:, column] = np.maximum(span.min(axis=0) - room, table[LOWER])
-        courses[:, column + 1] = np.minimum(span.max(axis=0) + room, table[UPPER])
+    for column, span in ((ROOM_BEFORE, points[:2]), (ROOM_AFTER, points[1:])):
+        lower, upper = span.min(axis=0) - room, span.max(axis=0) + room
+        if column == ROOM_BEFORE:  # a joint that is already outside may go no further
+            lower, upper = np.minimum(lower, carry[:, 0]), np.maximum(upper, carry[:, 0])
+        courses[:, column] = np.maximum(lower, table[LOWER])
+        courses[:, column + 1] = np.minimum(upper, table[UPPER])
     courses[:, RATES:] = table[: JERK + 1].T
     return courses
 

@@ -12,6 +12,7 @@ from olocqs.farm.verify import faults
 from olocqs.planners.method import Request
 from olocqs.planners.moves.single import stop_at_each
 from olocqs.planners.olocqs1988.climb import Settings
+from olocqs.planners.olocqs1988.course import ROOM_BEFORE, courses_for
 from olocqs.planners.olocqs1988.method import METHOD
 from olocqs.scenarios.load import load_scenario
 from olocqs.trajectory.edit import state_at, tail
@@ -164,3 +165,14 @@ def test_wrapping_up_closes_the_segment_under_way_and_begins_no_other(puma):
     assert search.next_phase() is None
     searched, stopping = (made.trajectory.duration for made in search.plans())
     assert searched < stopping
+
+
+def test_a_joint_that_starts_beyond_its_span_gets_no_more_overshoot_for_it():
+    problem = make_problem(
+        [[-0.04], [0.0], [3.0]], olocqs.Limits(velocity=2, acceleration=2, jerk=9)
+    )
+    problem.boundary[ORIGIN] = 0.0
+    problem = problem._replace(overshoot=0.05)
+    courses = courses_for(problem, np.array([[-0.04, 0, 0, 0, 0]]), np.array([[0.0], [0.0], [3.0]]))
+    assert courses[0, ROOM_BEFORE : ROOM_BEFORE + 2].tolist() == [-0.05, 0.05]
+    best(Request(problem))
