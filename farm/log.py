@@ -1,11 +1,14 @@
 """The JSON Lines log of a run: its points, the ICU's decisions, timings and faults.
 
 A method's plan is logged as its recipe and a digest, from which `rerun` plans it again. Any other
-motion, and any plan whose settings are not plain numbers, is logged whole.
+motion, and any plan whose settings are not plain numbers, is logged whole. Once workers
+have had a part, each recipe has a `spare` copy of its plan too: a faulty worker, or another kind of
+processor, can give a plan that is valid and yet cannot be made again.
 """
 
 from __future__ import annotations
 
+import base64
 import hashlib
 import json
 import math
@@ -72,6 +75,7 @@ class Log:
     def _lines(self) -> Iterator[dict[str, Any]]:
         yield {"event": "run", "format": FORMAT, "olocqs": __version__, "cycle": self._cycle}
         yield _setup_line(self._setup)
+        offloaded = False
         while (event := self._events.get()) is not None:
             if isinstance(event, Arrival):
                 yield {"event": "point", "time": event.time, **_point(event.point)}
@@ -81,7 +85,9 @@ class Log:
                 if event.recipe is not None and event.recipe.setup is not self._setup:
                     self._setup = event.recipe.setup
                     yield _setup_line(self._setup)
-                yield _commit_line(event)
+                phases = event.recipe.phases if event.recipe else None
+                offloaded = offloaded or any(phase.workers for phase in phases or ())
+                yield _commit_line(event, with_spare=offloaded)
             else:
                 yield {
                     "event": "fault" if isinstance(event, Fault) else "replan",
@@ -106,7 +112,7 @@ def _setup_line(setup: Setup) -> dict[str, Any]:
     }
 
 
-def _commit_line(commit: Commit) -> dict[str, Any]:
+def _commit_line(commit: Commit, with_spare: bool) -> dict[str, Any]:
     number, course, splice, recipe = commit
     line: dict[str, Any] = {"event": "commit", "number": number, "role": course.role.value}
     if splice is not None:
@@ -119,6 +125,11 @@ def _commit_line(commit: Commit) -> dict[str, Any]:
             "origin": course.origin,
             "trajectory": dict(zip(ARRAY_NAMES, to_arrays(course.trajectory), strict=True)),
         }
+    if with_spare:  # as bytes: writing out so many numbers would hold up the control loop
+        line["spare"] = [
+            {"shape": array.shape, "float64": base64.b64encode(array.tobytes()).decode()}
+            for array in to_arrays(course.trajectory)
+        ]
     return line | {
         "points": [_point(point) for point in recipe.points],
         "shortest_segment": recipe.shortest_segment,

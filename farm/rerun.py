@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import contextlib
 import itertools
 import json
 import os
@@ -129,9 +131,21 @@ def _commit(line: dict[str, Any], setup: Setup, motions: dict[int, Motion]) -> C
     else:
         shortest, step = float(line["shortest_segment"]), float(line["torque_step"])
         window = open_window(setup, splice, points, shortest, step)
-        plans = _plans(setup.method, window.request, line["merged"])
-        course = window.course(next(itertools.islice(plans, line["choice"], None)))
+        course = window.course(_plan(setup.method, window.request, line))
     return Commit(line["number"], course, splice)
+
+
+def _plan(method: Method, request: Request, line: dict[str, Any]) -> Plan:
+    """From the recipe; or the spare copy, if there is one and the recipe gives something else."""
+    with contextlib.suppress(Exception) if "spare" in line else contextlib.nullcontext():
+        plan = next(itertools.islice(_plans(method, request, line["merged"]), line["choice"], None))
+        if "spare" not in line or digest(plan.trajectory) == line["digest"]:
+            return plan
+    breakpoints, coefficients, times = (
+        np.frombuffer(base64.b64decode(array["float64"])).reshape(array["shape"])
+        for array in line["spare"]
+    )
+    return Plan(Trajectory(breakpoints, coefficients, times, request.problem.limits.joint_names))
 
 
 def _plans(method: Method, request: Request, merged: list[list[int]] | None) -> Iterator[Plan]:
