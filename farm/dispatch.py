@@ -69,6 +69,8 @@ class Dispatcher:
             records.append(record)
         if segments:
             icu.remember(outlines, segments)
+        if workers and records and not any(record.workers for record in records):
+            icu.costs.forgive(MESSAGE)
         return records
 
     def _run_phase(
@@ -116,13 +118,15 @@ class Dispatcher:
         )
         shares = [[tasks[index] for index in share] for share in allotment.shares]
         replies, overhead = self.farm.run(shares, timeout, perf_counter() + watch.real(room))
-        overhead = watch.price(MESSAGE, allotment.workers + 1, overhead)
+        faults = [reply.fault for reply in replies if reply.fault]
+        if costs.fixed or not faults:  # a benched worker's delay says nothing of the others
+            overhead = watch.price(MESSAGE, allotment.workers + 1, overhead)
         busiest = max(
             self._take(reply, tasks, share, began + overhead / 2, results, timeline)
             for reply, share in zip(replies, allotment.shares, strict=True)
         )
         watch.settle(began, overhead + busiest)
-        return [reply.fault for reply in replies if reply.fault]
+        return faults
 
     def _take(
         self,

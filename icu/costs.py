@@ -53,7 +53,16 @@ class Costs:
         if samples is None:
             samples = self._samples[kind] = deque(maxlen=_REMEMBERED)
         samples.append(seconds / size)
-        self._rates[kind] = sorted(samples)[math.ceil(_QUANTILE * len(samples)) - 1]
+        self._rates[kind] = _quantile(samples, _QUANTILE)
+
+    def forgive(self, kind: str) -> None:
+        """Put the median in the place of the worst measurement, for work that was passed over.
+
+        Otherwise a few slow rounds would keep the ICU from ever trying its workers again.
+        """
+        if samples := self._samples.get(kind):
+            samples[samples.index(max(samples))] = _quantile(samples, 0.5)
+            self._rates[kind] = min(self._rates[kind], _quantile(samples, _QUANTILE))
 
     def relax(self, share: float) -> None:
         """Expect this share less of everything, until it is next measured.
@@ -62,6 +71,10 @@ class Costs:
         """
         for kind in self._samples:
             self._rates[kind] *= 1 - share
+
+
+def _quantile(samples: deque[float], share: float) -> float:
+    return sorted(samples)[math.ceil(share * len(samples)) - 1]
 
 
 def _rate(kind: str, value: object) -> float:
