@@ -42,7 +42,8 @@ class Generator:
         method, tolerance, overshoot, deviation, blend: as for `plan`; `deviation` is one number.
         workers: the number of Ray workers; 0 plans in this process. Generators with the same
             `workers` and `address` share one farm, earliest deadline first.
-        address: of a Ray cluster to join. With none, the workers run on a private local Ray.
+        address: "HOST:PORT" or "auto", of a Ray cluster to join; 0 `workers` then means one for
+            each joint. With none, the workers run on a private local Ray.
         background: if false, `push` and `retarget` do the planning, and the run is repeatable.
         log: a JSON Lines file to write, from which `olocqs replay` makes the same motion again.
     """
@@ -72,6 +73,8 @@ class Generator:
         )
         first, icu = first_course(setup, start), Icu(cycle=cycle)
         warm_up_override()
+        if address is not None and workers == 0:
+            workers = setup.limits.dof
         with contextlib.ExitStack() as stack:
             listeners = [] if log is None else [stack.enter_context(Log(log, setup, cycle))]
             farm = stack.enter_context(open_farm(workers, address))

@@ -77,6 +77,7 @@ def launch(
         _rehearse(setup, first, dispatcher)
     master = Master(setup, first, cycle, dispatcher, listeners)
     master.hurried = hurried
+    dispatcher.farm.report_to(master.record_fault)
     return master
 
 

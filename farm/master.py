@@ -195,9 +195,12 @@ class Master:
             if self._listeners:
                 self._tell(_record(order, attempt, t_exec, outcome))
             if outcome == "invalid" and error is not None:
-                self._tell(Fault(self.player.time, f"{type(error).__name__}: {error}"))
+                self.record_fault(f"{type(error).__name__}: {error}")
                 if last_resort:
                     self._give_up(error)
+
+    def record_fault(self, message: str) -> None:
+        self._tell(Fault(self.player.time, message))
 
     def _order(self) -> Order:
         tip, now, role = self.tip, self.player.time, self.tip.course.role

@@ -15,39 +15,62 @@ import shutil
 import signal
 import sys
 import threading
-from concurrent.futures import Future
+from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
-from olocqs.farm.ray_messages import DRIVER, LOST, Answer, Call
+from olocqs.farm import ray_worker
+from olocqs.farm.ray_keeper import Cluster, Keeper
+from olocqs.farm.ray_messages import DRIVER, LOST, NOTICE, REFUSED, Answer, Call
+from olocqs.farm.ray_nodes import Node, Placement
 from olocqs.farm.ray_start import start_ray
-from olocqs.farm.ray_worker import Worker
+from olocqs.trajectory.errors import InputError
 
 _PARENT_POLL = 0.25  # [s]; a fork of the parent can keep the connection open after it
 _PR_SET_CHILD_SUBREAPER = 36
 
 
 class Driver:
-    def __init__(self, connection: Connection, folder: str) -> None:
+    def __init__(self, connection: Connection, folder: str, workers: int) -> None:
         self._connection, self._folder = connection, folder
-        self._calls: queue.SimpleQueue[Call] = queue.SimpleQueue()
+        self._calls = [queue.SimpleQueue[Call | None]() for _ in range(workers)]
+        self._warm_ups: list[Call] = []
         self._sending = threading.Lock()
 
-    def run(self, workers: int, address: str | None) -> NoReturn:
+    def run(self, address: str | None) -> NoReturn:
         if sys.platform == "linux":  # so that Ray's orphans stay below this process
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
         threading.Thread(target=self._listen, args=[os.getppid()], daemon=True).start()
+        self._or_end(self._open, address)
+
+    def _open(self, address: str | None) -> None:
+        ray = start_ray(len(self._calls), address, self._folder)
+        signal.signal(signal.SIGTERM, lambda *_: self._end())
+        ray.cloudpickle.register_pickle_by_value(ray_worker)
+        # Ray would keep a record of each call, up to 100,000. The second thread is for `pulse`.
+        actors = ray.remote(num_cpus=0, max_concurrency=2, enable_task_events=False)
+        placement = Placement(functools.partial(_living_nodes, ray))
+        cluster = Cluster(
+            ray,
+            functools.partial(_spawn, actors(ray_worker.Worker)),
+            placement,
+            None if address is None else ray_worker.edition(),
+            self._warm_ups,
+            self._send,
+        )
+        for worker, calls in enumerate(self._calls):
+            work = [Keeper(worker, cluster, calls).run, placement.choose(worker)]
+            threading.Thread(target=self._or_end, args=work, daemon=True).start()
+        threading.Event().wait()
+
+    def _or_end(self, work: Callable[[Any], None], argument: Any) -> NoReturn:
+        """Do work that should go on for good. If it fails, the driver says why, and ends."""
         try:
-            ray = start_ray(workers, address, self._folder)
-            signal.signal(signal.SIGTERM, lambda *_: self._end())
-            remote = ray.remote(num_cpus=0, scheduling_strategy="SPREAD")(Worker)
-            actors = [remote.remote() for _ in range(workers)]
-            while True:
-                call = self._calls.get()
-                future = actors[call.worker].call.remote(call.payload).future()
-                future.add_done_callback(functools.partial(self._answer, call))
+            work(argument)
+        except InputError as error:
+            self._send(Answer(NOTICE, DRIVER, REFUSED, str(error)))
         except Exception as error:
-            self._send(Answer(0, DRIVER, LOST, f"{type(error).__name__}: {error}"))
+            self._send(Answer(NOTICE, DRIVER, LOST, f"{type(error).__name__}: {error!s:.300}"))
         finally:
             self._end()
 
@@ -55,13 +78,16 @@ class Driver:
         with contextlib.suppress(EOFError, OSError):
             while os.getppid() == parent:
                 if self._connection.poll(_PARENT_POLL):
-                    self._calls.put(self._connection.recv())
+                    self._deal(self._connection.recv())
         self._end()
 
-    def _answer(self, call: Call, future: Future[Any]) -> None:
-        error = future.exception()
-        status, payload = future.result() if error is None else (LOST, type(error).__name__)
-        self._send(Answer(call.round, call.worker, status, payload))
+    def _deal(self, call: Call) -> None:
+        if call.worker != DRIVER:
+            self._calls[call.worker].put(call)
+            return
+        self._warm_ups.append(call)
+        for calls in self._calls:
+            calls.put(None)
 
     def _send(self, answer: Answer) -> None:
         with self._sending, contextlib.suppress(OSError):
@@ -82,7 +108,26 @@ class Driver:
             os._exit(0)
 
 
+def _living_nodes(ray: Any) -> list[Node]:
+    here = ray.get_runtime_context().get_node_id()
+    nodes = [
+        Node(id_, node["NodeManagerAddress"], node["Resources"].get("CPU", 0.0), id_ == here)
+        for node in ray.nodes()
+        if node["Alive"] and (id_ := node["NodeID"])
+    ]
+    if not any(node.local for node in nodes):
+        raise ConnectionError("this machine's Ray node has left the cluster")
+    return nodes
+
+
+def _spawn(actor_class: Any, node: Node) -> Any:
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    strategy = NodeAffinitySchedulingStrategy(node.id, soft=False)
+    return actor_class.options(scheduling_strategy=strategy).remote()
+
+
 if __name__ == "__main__":
     descriptor, folder, workers, address = sys.argv[1:]
     os.set_inheritable(int(descriptor), False)
-    Driver(Connection(int(descriptor)), folder).run(int(workers), address or None)
+    Driver(Connection(int(descriptor)), folder, int(workers)).run(address or None)

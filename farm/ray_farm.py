@@ -2,37 +2,62 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
+import math
 import pickle
 import queue
 import threading
+import weakref
 from collections.abc import Callable, Sequence
 from time import perf_counter
-from typing import Any
 
 from olocqs.farm.ray_link import DriverLink
-from olocqs.farm.ray_messages import DONE, DRIVER, LOST, PICKLE_PROTOCOL, Answer, Call
+from olocqs.farm.ray_messages import (
+    DONE,
+    DRIVER,
+    LOST,
+    NOTICE,
+    PICKLE_PROTOCOL,
+    READY,
+    REFUSED,
+    WARMING,
+    Answer,
+    Call,
+)
 from olocqs.farm.ray_worker import warm_up
 from olocqs.farm.roster import Roster
 from olocqs.farm.workers import Farm, Reply, Round, run_share
 from olocqs.planners.method import Task
-from olocqs.trajectory.errors import OlocqsError
+from olocqs.trajectory.errors import InputError, OlocqsError, OlocqsWarning
+from olocqs.trajectory.notes import note
 
-_WARM_UP_PATIENCE = 600.0  # [s]; a worker may have to compile everything
-_LONGEST_WAIT = 3600.0  # [s]
+# All in seconds.
+_START_PATIENCE = 150.0
+_WARM_UP_PATIENCE = 900.0  # a worker may have to compile everything
+_LONGEST_WAIT = 7 * 24 * 3600.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0  # before Ray is started or joined again
 
 
 class RayFarm(Farm):
-    """It returns at once, and starts meanwhile; `warm_up` waits for that."""
+    """It returns at once, and starts meanwhile; `warm_up` waits for that.
+
+    The driver replaces workers. If the driver itself is lost, a thread here replaces it.
+    """
 
     def __init__(self, workers: int, address: str | None = None) -> None:
-        self._workers, self._roster = workers, Roster(range(workers))
-        self._numbers = itertools.count(1)
+        self._workers, self._address, self._roster = workers, address, Roster(range(workers))
+        self._numbers = itertools.count(NOTICE + 1)
         self._rounds: dict[int, queue.SimpleQueue[Answer]] = {}
-        self._loss: str | None = None
-        self._warm: set[tuple[str, bool]] = set()
-        self._warming = threading.Lock()
+        self._listeners: list[weakref.WeakMethod[Callable[[str], None]]] = []
+        self._changed = threading.Condition()  # guards all that follows
+        self._warm_ups: dict[tuple[str, bool], Call] = {}
+        self._warmed: dict[int, int] = {}  # how many of them each started worker has made
+        self._lost: dict[int, Answer] = {}  # workers, or the driver, not yet replaced
+        self._running = self._closed = False
         self._link = DriverLink(workers, address, self._on_answer)
+        self._reviver = threading.Thread(target=self._revive, name="olocqs farm", daemon=True)
+        self._reviver.start()
 
     @property
     def size(self) -> int:
@@ -40,78 +65,158 @@ class RayFarm(Farm):
 
     def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
         began = perf_counter()
-        answers = self._round(
-            [(run_share, (share, timeout)) for share in shares], timeout, deadline
-        )
+        payloads = [
+            pickle.dumps((run_share, (share, timeout)), PICKLE_PROTOCOL) for share in shares
+        ]
+        answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline)
         replies = [_reply(answer) for answer in answers]
         busiest = max((sum(reply.seconds) for reply in replies), default=0.0)
         return Round(replies, max(perf_counter() - began - busiest, 0.0))
 
     def warm_up(self, method: str, with_torque: bool = False) -> None:
-        with self._warming:
-            if (method, with_torque) in self._warm:
+        """Until the farm has once been whole, a worker that fails is an error."""
+        with self._changed:
+            if (method, with_torque) not in self._warm_ups:
+                payload = pickle.dumps((warm_up, (method, with_torque)), PICKLE_PROTOCOL)
+                call = Call(NOTICE, DRIVER, payload, _WARM_UP_PATIENCE)
+                self._warm_ups[method, with_torque] = call
+                self._link.send(call)
+            wanted = list(self._warm_ups).index((method, with_torque)) + 1
+            if self._running:
+                self._changed.wait_for(lambda: self._are_warm(wanted), _WARM_UP_PATIENCE)
                 return
-            calls = [(warm_up, (method, with_torque))] * self._workers
-            answers = self._round(calls, _WARM_UP_PATIENCE, perf_counter() + _WARM_UP_PATIENCE)
-            if not self._warm and (faults := [a for a in answers if a.status != DONE]):
-                raise OlocqsError(
-                    f"the Ray workers did not start ({self._loss or faults[0].payload}); "
-                    "with 0 workers, planning needs no Ray"
+            if self._changed.wait_for(lambda: self._lost or self._warmed, _START_PATIENCE):
+                self._changed.wait_for(
+                    lambda: self._lost or self._are_warm(wanted), _WARM_UP_PATIENCE
                 )
-            self._warm.add((method, with_torque))
+            if not self._running and (self._lost or not self._are_warm(wanted)):
+                raise _failure_to_start(next(iter(self._lost.values()), None))
+            self._running = True
+
+    def report_to(self, listener: Callable[[str], None]) -> None:
+        with self._changed:
+            self._listeners = [*(one for one in self._listeners if one())]
+            self._listeners.append(weakref.WeakMethod(listener))
 
     def close(self) -> None:
-        self._link.close()
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        if threading.current_thread() not in (self._reviver, *self._link.threads):
+            self._reviver.join()
 
-    def _round(
-        self,
-        calls: Sequence[tuple[Callable[..., Any], tuple[Any, ...]]],
-        timeout: float,
-        deadline: float,
-    ) -> list[Answer]:
-        """An answer for each call; one that did not come in time is `LOST`."""
-        number, until = next(self._numbers), perf_counter() + min(timeout, _LONGEST_WAIT)
-        payloads = [pickle.dumps(call, PICKLE_PROTOCOL) for call in calls]
+    def _are_warm(self, wanted: int) -> bool:
+        return all(
+            worker in self._lost or self._warmed.get(worker, 0) >= wanted
+            for worker in range(self._workers)
+        )
+
+    def _round(self, payloads: Sequence[bytes], until: float, deadline: float) -> list[Answer]:
+        """An answer for each call; one that did not come by the time `until` is `LOST`."""
+        number = next(self._numbers)
         inbox = self._rounds[number] = queue.SimpleQueue()
-        workers = self._roster.take(number, len(calls), deadline, until)
+        workers: list[int] = []
         heard: dict[int, Answer] = {}
         try:
+            workers = self._roster.take(number, len(payloads), deadline, until)
             for worker, payload in zip(workers, payloads, strict=False):
-                self._link.send(Call(number, worker, payload))
-            while len(heard) < len(workers) and self._loss is None:
+                self._link.send(Call(number, worker, payload, until - perf_counter()))
+            while len(heard) < len(workers):
                 answer = inbox.get(timeout=max(until - perf_counter(), 0.0))
-                heard[answer.worker] = answer
+                if answer.worker in workers:
+                    heard.setdefault(answer.worker, answer)
         except queue.Empty:
             pass
         finally:
             del self._rounds[number]
             for worker in workers:
                 self._roster.bench(worker, number)
-        silence = self._loss or "no answer in time"
-        answers = [heard.get(worker, Answer(number, worker, LOST, silence)) for worker in workers]
-        return answers + [Answer(number, DRIVER, LOST, "no worker was free in time")] * (
-            len(calls) - len(workers)
-        )
+        late = Answer(number, DRIVER, LOST, "no answer in time")
+        answers = [heard.get(worker, late._replace(worker=worker)) for worker in workers]
+        unsent = late._replace(payload="no worker was free in time")
+        return answers + [unsent] * (len(payloads) - len(workers))
 
     def _on_answer(self, answer: Answer) -> None:
         """An answer whose round is over frees its worker, and goes no further."""
-        if answer.worker == DRIVER:
-            self._loss = self._loss or answer.payload
-            for worker in range(self._workers):
-                self._roster.bench(worker)
-            for waiting in list(self._rounds.values()):
-                waiting.put(answer)
-            return
-        if answer.status == LOST:
-            self._roster.bench(answer.worker)
-        else:
+        if answer.round != NOTICE:
             self._roster.give_back(answer.worker)
-        if (inbox := self._rounds.get(answer.round)) is not None:
-            inbox.put(answer)
+            if (inbox := self._rounds.get(answer.round)) is not None:
+                inbox.put(answer)
+            return
+        with self._changed:
+            news = self._on_progress(answer) if answer.status in (WARMING, READY) else None
+            if answer.status in (LOST, REFUSED):
+                news = self._on_loss(answer)
+            self._changed.notify_all()
+        if news and self._running and not self._closed:
+            for listener in filter(None, [one() for one in self._listeners]):
+                listener(news)
+            with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
+                note(news)
+
+    def _on_progress(self, notice: Answer) -> str | None:
+        worker = notice.worker
+        if notice.status == WARMING:
+            self._warmed.setdefault(worker, 0)
+            self._roster.bench(worker)
+            return None
+        self._warmed[worker] = notice.payload
+        self._roster.give_back(worker)
+        return self._lost.pop(worker, None) and f"worker {worker} has been replaced"
+
+    def _on_loss(self, notice: Answer) -> str | None:
+        if DRIVER in self._lost:  # its first words said more than its end
+            return None
+        self._lost[notice.worker] = notice
+        for worker in range(self._workers) if notice.worker == DRIVER else [notice.worker]:
+            self._lost.setdefault(worker, notice)
+            if (inbox := self._rounds.get(self._roster.bench(worker))) is not None:
+                inbox.put(notice._replace(worker=worker))
+        alone = "; planning goes on in process" * (not self.size)
+        return f"{notice.payload}{alone}"
+
+    def _revive(self) -> None:
+        """Close each link when its time comes, and open the next unless the farm is closed."""
+        pause = _FIRST_PAUSE
+        while True:
+            with self._changed:
+                self._changed.wait_for(
+                    lambda: self._closed or (self._running and DRIVER in self._lost)
+                )
+                pause = _FIRST_PAUSE if self._warmed else min(2 * pause, _LONGEST_PAUSE)
+            self._link.close()
+            while not self._reopen(pause):
+                if self._closed:
+                    return
+
+    def _reopen(self, pause: float) -> bool:
+        with self._changed, contextlib.suppress(OSError):
+            if not self._changed.wait_for(lambda: self._closed, pause):
+                self._link = DriverLink(self._workers, self._address, self._on_answer)
+                del self._lost[DRIVER]
+                self._warmed.clear()
+                for call in self._warm_ups.values():
+                    self._link.send(call)
+                return True
+        return False
+
+
+def _failure_to_start(notice: Answer | None) -> OlocqsError:
+    if notice is not None and notice.status == REFUSED:
+        return InputError(notice.payload)
+    reason = "no answer in time" if notice is None else notice.payload
+    return OlocqsError(
+        f"the Ray workers did not start ({reason}); with 0 workers, planning needs no Ray"
+    )
 
 
 def _reply(answer: Answer) -> Reply:
+    fault = answer.payload
     if answer.status == DONE:
-        return Reply(answer.worker, *pickle.loads(answer.payload))
-    who = "" if answer.worker == DRIVER else f"worker {answer.worker}: "
-    return Reply(answer.worker, fault=f"{who}{answer.payload}")
+        with contextlib.suppress(Exception):
+            results, seconds = pickle.loads(answer.payload)
+            if len(results) == len(seconds) and all(0 <= one < math.inf for one in seconds):
+                return Reply(answer.worker, results, seconds)
+        fault = "its result is corrupt"
+    named = answer.worker == DRIVER or answer.round == NOTICE
+    return Reply(answer.worker, fault=fault if named else f"worker {answer.worker}: {fault}")

@@ -20,7 +20,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from olocqs.farm.ray_messages import DRIVER, LOST, Answer, Call
+from olocqs.farm.ray_messages import DRIVER, LOST, NOTICE, Answer, Call
 
 _EXIT_PATIENCE = 5.0  # [s]
 _LONGEST_FOLDER = 20  # Ray's socket paths lie under it, and may have about 100 bytes
@@ -51,13 +51,13 @@ class DriverLink:
             )
         self._connection = Connection(os.dup(self._socket.fileno()))
         self._calls: queue.SimpleQueue[Call | None] = queue.SimpleQueue()
-        self._threads = [
+        self.threads = [
             threading.Thread(target=self._send, name="olocqs calls", daemon=True),
             threading.Thread(
                 target=self._hear, args=[on_answer], name="olocqs answers", daemon=True
             ),
         ]
-        for thread in self._threads:
+        for thread in self.threads:
             thread.start()
 
     def send(self, call: Call) -> None:
@@ -73,9 +73,9 @@ class DriverLink:
         except subprocess.TimeoutExpired:
             os.killpg(self.process.pid, signal.SIGKILL)
             self.process.wait()
-        for thread in self._threads:
-            if thread is not threading.current_thread():
-                thread.join()
+        _end_session(self.process.pid)
+        for thread in self.threads:
+            thread.join()
         self._connection.close()
         self._socket.close()
         shutil.rmtree(self._folder, ignore_errors=True)
@@ -89,10 +89,18 @@ class DriverLink:
         with contextlib.suppress(EOFError, OSError):
             while True:
                 on_answer(self._connection.recv())
-        on_answer(Answer(0, DRIVER, LOST, self._last_words()))
+        on_answer(Answer(NOTICE, DRIVER, LOST, self._last_words()))
 
     def _last_words(self) -> str:
         with contextlib.suppress(OSError, IndexError):
             output = Path(self._folder, "driver.log").read_text(errors="replace")
             return f"Ray's driver has ended: {output.strip().splitlines()[-1]:.300}"
         return "Ray's driver has ended"
+
+
+def _end_session(leader: int) -> None:
+    """Kill what is left of the driver's session: one that was killed itself could not."""
+    for entry in os.listdir("/proc") if sys.platform == "linux" else ():
+        with contextlib.suppress(ValueError, OSError):
+            if os.getsid(int(entry)) == leader:
+                os.kill(int(entry), signal.SIGKILL)

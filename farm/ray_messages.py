@@ -5,21 +5,30 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 DRIVER = -1  # in the place of a worker's number
+NOTICE = 0  # in the place of a round's number
+
 DONE, RAISED, LOST = "done", "raised", "lost"
+# Notices only. `REFUSED` is `LOST` for a reason that the user can mend.
+WARMING, READY, REFUSED = "warming", "ready", "refused"
+
 # Under protocol 5 an array can come back read-only, and a kernel would compile again for it.
 PICKLE_PROTOCOL = 4
 
 
 class Call(NamedTuple):
-    """`payload` is a pickled function and its arguments."""
+    """`payload` is a pickled function and its arguments, and `timeout` the master's patience [s].
+
+    A call on `DRIVER` is a warm-up, which every worker makes, and every later replacement too.
+    """
 
     round: int
     worker: int
     payload: bytes
+    timeout: float
 
 
 class Answer(NamedTuple):
-    """`payload` is the pickled result if the status is `DONE`, and otherwise a message."""
+    """`payload` is a pickled result if `DONE`, a count of warm-ups if `READY`, or a message."""
 
     round: int
     worker: int

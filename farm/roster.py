@@ -49,10 +49,15 @@ class Roster:
             self._free.add(worker)
             self._changed.notify_all()
 
-    def bench(self, worker: int, round_number: int | None = None) -> None:
-        """Put a worker out until it is given back; with a round, only if that still holds it."""
+    def bench(self, worker: int, round_number: int | None = None) -> int:
+        """Put a worker out until it is given back; with a round, only if that still holds it.
+
+        Returns the round that held it, or 0.
+        """
         with self._changed:
-            if round_number in (None, self._held.get(worker)):
+            holder = self._held.get(worker, 0)
+            if round_number in (None, holder):
                 self._held.pop(worker, None)
                 self._free.discard(worker)
                 self._changed.notify_all()
+            return holder

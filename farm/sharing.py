@@ -7,6 +7,7 @@ import operator
 import threading
 from collections.abc import Iterator
 
+from olocqs.farm.address import check_address
 from olocqs.farm.workers import Farm, InProcessFarm
 from olocqs.trajectory.errors import InputError
 
@@ -20,6 +21,7 @@ _users: dict[tuple[int, str | None], int] = {}
 @contextlib.contextmanager
 def open_farm(workers: int, address: str | None = None) -> Iterator[Farm]:
     """Ray workers, which end when their last user is done; with none, the farm in process."""
+    check_address(address)
     key = (_count(workers), address)
     if not key[0]:
         if address is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import Any, NamedTuple, Self
 
@@ -55,6 +55,9 @@ class Farm(ABC):
     @abstractmethod
     def close(self) -> None:
         """End the workers."""
+
+    def report_to(self, listener: Callable[[str], None]) -> None:  # noqa: B027
+        """Tell this bound method, while its object lives, of workers that are lost or replaced."""
 
     def __enter__(self) -> Self:
         return self
