@@ -1,0 +1,82 @@
+"""Faults in real Ray workers, while an arm moves in real time. The slow ones: long_faults.py."""
+
+import math
+import os
+import signal
+
+import psutil
+import pytest
+from cluster import sabotage
+from cluster.arm import Arm
+from cluster.nodes import wait_for
+from cluster.sabotage import on_both, pids
+
+pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
+
+
+@pytest.fixture
+def arm(farm, tmp_path):
+    with Arm(tmp_path / "run.jsonl", always_workers=True, workers=2) as arm:
+        arm.uses_workers()
+        yield arm
+        arm.finish()
+
+
+def test_a_killed_worker_and_a_frozen_one_are_replaced(farm, arm):
+    frozen, killed = (pids(farm)[worker] for worker in (0, 1))
+    os.kill(killed, signal.SIGKILL)
+    arm.logs("worker 1 on 127.0.0.1 died")
+    os.kill(frozen, signal.SIGSTOP)
+    arm.passes(1)
+    arm.logs("worker 0 on 127.0.0.1 stopped answering")
+    arm.logs("has been replaced", 2)
+    assert not {frozen, killed} & set(pids(farm).values())
+    wait_for(lambda: not psutil.pid_exists(frozen), "the frozen process to be killed")
+    arm.uses_workers()
+
+
+def test_with_all_workers_killed_planning_goes_on_in_process(farm, arm):
+    for pid in pids(farm).values():
+        os.kill(pid, signal.SIGKILL)
+    arm.logs("planning goes on in process")
+    arm.passes(2)
+    arm.logs("has been replaced", 2)
+    arm.uses_workers()
+
+
+def test_a_task_that_raises(farm, arm):
+    on_both(farm, sabotage.raise_errors, 2)
+    arm.logs("ZeroDivisionError: sabotage")
+
+
+def test_a_result_of_the_wrong_type(farm, arm):
+    arm.sound_results = False
+    on_both(farm, sabotage.answer_nonsense, 4)
+    arm.logs("Error")
+
+
+@pytest.mark.parametrize("error", [math.nan, 0.01])
+def test_results_with_wrong_numbers(farm, arm, error):
+    arm.sound_results = False
+    on_both(farm, sabotage.miscalculate, 1000, error)
+    for _ in range(3):
+        arm.uses_workers()
+
+
+def test_points_that_come_late_and_in_a_burst(arm):
+    arm.rests()
+    arm.look_ahead = 0  # each comes only when the arm has stopped
+    arm.passes(1)
+    arm.look_ahead = 6
+    arm.passes(1)
+
+
+def test_late_answers_stay_out_of_later_plans(farm, arm):
+    on_both(farm, sabotage.dawdle, 1, 1.5)
+    arm.logs("no answer in time")
+    arm.uses_workers()
+
+
+def test_a_result_that_is_garbled_on_its_way_is_refused(farm, arm):
+    wait_for(lambda: sabotage.on_each_worker(farm, sabotage.garble), "a worker")
+    arm.logs("gave a corrupt result")
