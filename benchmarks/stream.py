@@ -1,11 +1,10 @@
-"""Memory over a long stream of points, and how `plan` grows with their number.
+"""Memory over a long stream of points.
 
 python benchmarks/stream.py [POINTS]
 """
 
 import resource
 import sys
-import time
 
 import numpy as np
 
@@ -38,17 +37,5 @@ def stream(count: int) -> None:
             print(f"{number + 1:7}  {state.time:10.0f} s  {peak_megabytes():8.1f} MB", flush=True)
 
 
-def growth() -> None:
-    print("\npoints  plan, best of 3  per point")
-    for count in (300, 3000):
-        rows, times = points(count), []
-        for _ in range(3):
-            began = time.perf_counter()
-            olocqs.plan(rows, LIMITS)
-            times.append(time.perf_counter() - began)
-        print(f"{count:6}  {1e3 * min(times):12.1f} ms  {1e6 * min(times) / count:6.0f} µs")
-
-
 if __name__ == "__main__":
     stream(int(sys.argv[1]) if len(sys.argv) > 1 else 100_000)
-    growth()

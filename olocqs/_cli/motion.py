@@ -12,6 +12,7 @@ from olocqs.trajectory.errors import InputError
 if TYPE_CHECKING:
     from olocqs.scenarios.scenario import Scenario
     from olocqs.trajectory.arrays import Floats
+    from olocqs.trajectory.trajectory import Trajectory
 
 
 def check_out(scenario: Scenario, out: Path | None, rate: float | None) -> None:
@@ -29,6 +30,20 @@ def check_out(scenario: Scenario, out: Path | None, rate: float | None) -> None:
 def refuse_input(scenario: Scenario, option: str, path: Path) -> None:
     if path.exists() and any(file.exists() and path.samefile(file) for file in scenario.files):
         raise InputError(f"{option} {path} is one of the input files; choose another name")
+
+
+def motion_result(
+    trajectory: Trajectory, use: Mapping[str, Floats], out: Path | None, report: Path | None
+) -> dict[str, object]:
+    """The keys of --json that describe a planned motion and the files written of it."""
+    return {
+        "duration": trajectory.duration,
+        "joint_names": trajectory.joint_names,
+        "waypoint_times": trajectory.waypoint_times,
+        "limit_use": use,
+        "out": out,
+        "report": report,
+    }
 
 
 def limit_use_lines(use: Mapping[str, Floats], joint_names: tuple[str, ...]) -> list[str]:

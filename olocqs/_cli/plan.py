@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from olocqs._cli.motion import check_out, limit_use_lines
+from olocqs._cli.motion import check_out, limit_use_lines, motion_result
 from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import note, show
 from olocqs._cli.report import check_report, write_report
@@ -43,12 +43,7 @@ def command(
     result = {
         "scenario": scenario.name,
         "method": scenario.method,
-        "duration": trajectory.duration,
-        "joint_names": trajectory.joint_names,
-        "waypoint_times": trajectory.waypoint_times,
-        "limit_use": use,
-        "out": out,
-        "report": report,
+        **motion_result(trajectory, use, out, report),
     }
     lines = [
         f"Travel time {trajectory.duration:.6g} s (method {scenario.method}, "

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from olocqs._cli.following import replay_follower
-from olocqs._cli.motion import check_out, limit_use_lines
+from olocqs._cli.motion import check_out, limit_use_lines, motion_result
 from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import say, show, table
 from olocqs._cli.report import check_report, write_report
@@ -103,15 +103,10 @@ def command(
         "workers": run.workers,
         "look_ahead": look_ahead,
         "clock": clock,
-        "duration": run.trajectory.duration,
         "stop_at_each": run.stop_at_each,
         "missed_deadlines": run.missed,
-        "joint_names": run.trajectory.joint_names,
-        "waypoint_times": run.trajectory.waypoint_times,
         "segments": run.segments,
-        "limit_use": run.use,
-        "out": out,
-        "report": report,
+        **motion_result(run.trajectory, run.use, out, report),
     }
     where = _count(run.workers, "Ray worker") if run.workers else "in process"
     facts = [where, f"look-ahead {look_ahead}", f"{clock} clock"]
@@ -164,12 +159,7 @@ def _from_log(
     result = {
         "log": source,
         "method": setup.method.name,
-        "duration": trajectory.duration,
-        "joint_names": trajectory.joint_names,
-        "waypoint_times": trajectory.waypoint_times,
-        "limit_use": use,
-        "out": out,
-        "report": report,
+        **motion_result(trajectory, use, out, report),
     }
     lines = [
         f"Travel time {trajectory.duration:.3f} s; {_count(plans, 'plan')}, each exactly as logged",
