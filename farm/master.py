@@ -14,6 +14,7 @@ from olocqs.farm.events import Arrival, Commit, Event, Fault, Listener, Paced, R
 from olocqs.farm.motion import Course, Motion, Point, Role, Splice
 from olocqs.farm.override import Override
 from olocqs.farm.paces import Pace
+from olocqs.farm.path_stop import stop_on_path
 from olocqs.farm.player import Player
 from olocqs.farm.points import accept
 from olocqs.farm.records import Replan, pruned_from
@@ -232,7 +233,8 @@ class Master:
         elif not self._commit(course, splice, recipe):
             self._improvable = not attempt.points
             return "missed"
-        if splice.time - self.player.time > _FAR_AHEAD:
+        # A method that stops on its own path needs its whole plan for that.
+        if splice.time - self.player.time > _FAR_AHEAD and self.setup.method.accepts_any_state:
             tip.shorten(splice.elapsed)
         for _ in attempt.points:
             self._queue.popleft()
@@ -259,6 +261,9 @@ class Master:
         self._drop_queue()
         if self.tip.course.role is Role.STOP:
             return
+        if not self.setup.method.accepts_any_state:
+            self._halt_on_path()
+            return
 
         def build(state: Floats) -> Course | None:
             return stop_from(self.override.braking_setup(state), state, role)
@@ -266,6 +271,23 @@ class Master:
         delay = 0.0
         while not self.divert(build, delay, stops=True) and self.player.time + delay < self.tip.end:
             delay = delay * _STOP_DELAY_GROWTH + _STOP_DELAY
+
+    def _halt_on_path(self) -> None:
+        """The method's own stop, which is played at the speed in force."""
+        lag, override = 0.0, self.override
+        while True:
+            began = self.player.clock
+            moment = override.steady(began + lag)
+            setup = override.braking_setup(moment.state(moment.rate or 1.0))
+            if (found := stop_on_path(setup, moment.splice, paused=not moment.rate)) is None:
+                return
+            course, splice = found
+            wait = (splice.time - moment.splice.time) / moment.rate if moment.rate else 0.0
+            moment = moment._replace(clock=moment.clock + wait, splice=splice)
+            track = override.track_for(course, moment, moment.rate or 1.0)
+            if self._commit(course, splice, None, track):
+                return
+            lag = 2 * max(self.player.clock - began, lag)
 
     def _earliest(self, lead: float) -> float:
         """The first time, `lead` [s] or more from now, at which a new motion may take over."""

@@ -121,6 +121,10 @@ class Override:
         time, rate, slope = player.reading(clock)
         return Moment(clock, motion.splice_at(time), rate, slope)
 
+    def steady(self, clock: float) -> Moment:
+        """The first moment from `clock` on at which no ramp is under way."""
+        return self.moment(max(clock, self._ramped_at))
+
     def exit(self, clock: float, stops: bool) -> tuple[Moment, float] | None:
         """Where a diversion takes over, and the rate at which it is played.
 

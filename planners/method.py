@@ -119,7 +119,7 @@ class Method(ABC):
     Attributes:
         resolves_targets: the waypoints after the start reach it through `target`, with no IK.
         accepts_any_state: it can take over from a motion that is not its own. If not, a new
-            target means a stop and then a plan from rest.
+            target means its own `stop`, and then a plan from rest.
     """
 
     name: str
@@ -147,6 +147,13 @@ class Method(ABC):
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """The first time in `committed`, from `earliest` on, at which a new plan can take over."""
         return earliest
+
+    def stop(self, request: Request) -> Trajectory | None:
+        """The quickest stop found that keeps to the committed path, from a `splice_time`.
+
+        Only a method that does not accept any state is asked.
+        """
+        return None
 
     def solve(self, request: Request) -> Iterator[Plan]:
         """The plans of the whole search, run here with nothing pruned.

@@ -13,6 +13,7 @@ import numpy as np
 
 from olocqs.dynamics.newton_euler import GRAVITY
 from olocqs.dynamics.split import split_dynamics
+from olocqs.dynamics.torque import torque_faults
 from olocqs.kinematics.robot import chain_of
 from olocqs.planners.blend.crew import Arm, Crew
 from olocqs.planners.blend.follow import tip_motion
@@ -20,8 +21,10 @@ from olocqs.planners.blend.options import Load
 from olocqs.planners.blend.poses import cross
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.limits import JERK, TORQUE, limit_table
+from olocqs.trajectory.trajectory import Trajectory
 
 _DIFFERENCE_STEP = 1e-5  # [s]
+_PIECE_FRACTIONS = np.linspace(0, 1 - 1e-9, 25)  # at which the load's wrench is checked
 
 
 class Demand(NamedTuple):
@@ -58,6 +61,27 @@ def demands_of(states: Floats, crew: Crew, arms: Sequence[Arm]) -> list[Demand]:
         use = _load_use(load, *load_wrench(load, arms[0], states))
         found.append(Demand(["the load's max_force", "the load's max_moment"], use, 2))
     return found
+
+
+def overloads(trajectory: Trajectory, crew: Crew, arms: Sequence[Arm]) -> list[str]:
+    """A sentence for each torque limit, and each limit of the load, that a motion breaks."""
+    faults = [
+        (f"arm {number}, " if len(arms) > 1 else "") + fault
+        for number, arm in enumerate(arms, 1)
+        for fault in torque_faults(arm.part_of(trajectory), arm.robot)
+    ]
+    load = crew.blend._load
+    if load is None:
+        return faults
+    knots = trajectory.breakpoints
+    times = knots[:-1, None] + np.outer(np.diff(knots), _PIECE_FRACTIONS)
+    wrench = load_wrench(load, arms[0], np.array([trajectory(times, k) for k in range(3)]))
+    limits = (("force", load._max_force, "N"), ("moment", load._max_moment, "N·m"))
+    return faults + [
+        f"the {kind} on the load reaches {peak:.6g} {unit} (max_{kind} {limit:g})"
+        for values, (kind, limit, unit) in zip(wrench, limits, strict=True)
+        if (peak := np.linalg.norm(values, axis=-1).max()) > limit
+    ]
 
 
 def load_wrench(load: Load, lead: Arm, states: Floats) -> tuple[Floats, Floats]:

@@ -17,6 +17,7 @@ from olocqs.planners.blend.crew import Arm, Crew, arms_at, crew_of
 from olocqs.planners.blend.follow import follow
 from olocqs.planners.blend.options import Blend, Load, Via
 from olocqs.planners.blend.path import Course, Leg, Target
+from olocqs.planners.blend.stopping import stopped
 from olocqs.planners.blend.timing import timed
 from olocqs.planners.method import Method, Phase, Plan, Request, Search
 from olocqs.trajectory.arrays import Floats, joint_label
@@ -31,10 +32,9 @@ from olocqs.trajectory.problem import (
     make_problem,
     waypoint_row,
 )
+from olocqs.trajectory.trajectory import Trajectory
 
 _SAME_POSTURE = 1e-4  # [rad or m]
-# A leg under way cannot change, so taking over a leg early leaves the last one free to make room.
-_OPEN_STRAIGHTS = 2
 
 
 class Straight(NamedTuple):
@@ -46,7 +46,7 @@ class Straight(NamedTuple):
 
 
 class Memory(NamedTuple):
-    """A plan's last straights, on which another may take over, and the arms with their grips."""
+    """A plan's straights, on which another may take over, and the arms with their grips."""
 
     straights: Sequence[Straight]
     arms: Sequence[Arm]
@@ -68,35 +68,19 @@ class BlendSearch(Search):
         """There is no phase to drop."""
 
     def plans(self) -> Iterator[Plan]:
-        request, problem = self._request, self._request.problem
-        crew: Crew = request.options
-        start = np.vstack((problem.waypoints[0], problem.boundary[: START_ACCELERATION + 1]))
+        request, crew = self._request, self._request.options
         if not request.targets:
-            yield Plan(standing(start[0], crew.limits.joint_names), None, start[:1])
+            rows = request.problem.waypoints
+            yield Plan(standing(rows[0], crew.limits.joint_names), None, rows)
             return
-        arms, under_way = self._taking_over(crew, start)
-        order = 1 if crew.limits.jerk is None else 2
-        hook = crew.blend._accommodate
-        course = Course(
-            arms[0].tip(start[0]), request.targets, request.time, order, hook, under_way
-        )
+        course, arms, start = _course_of(request)
         path, trajectory = timed(course, crew, arms, start)
         passed = trajectory(trajectory.waypoint_times)
         for target, row in zip(request.targets, passed[1:], strict=True):
             _check_posture(target, row, crew)
         spans = path.bounds[1:-1].reshape(-1, 2).tolist()
         straights = [Straight(leg, *span) for leg, span in zip(path.legs, spans, strict=True)]
-        yield Plan(trajectory, Memory(straights[-_OPEN_STRAIGHTS:], arms), passed)
-
-    def _taking_over(self, crew: Crew, start: Floats) -> tuple[Sequence[Arm], Leg | None]:
-        """The arms, and the leg that they are on."""
-        request, memory = self._request, self._request.memory
-        if request.committed is None or not request.committed.duration:
-            return arms_at(crew, start[0]), None
-        for leg, opens, closes in memory.straights if isinstance(memory, Memory) else ():
-            if opens <= request.elapsed <= closes:
-                return memory.arms, leg._replace(begin=leg.begin - request.elapsed)
-        raise PlanningError("a blend can only be extended from one of its last straights")
+        yield Plan(trajectory, Memory(straights, arms), passed)
 
 
 class Blending(Method):
@@ -164,6 +148,11 @@ class Blending(Method):
         next(self.solve(Request(problem, loaded, options=crew, targets=targets)))
         torque.warm_up()
 
+    def stop(self, request: Request) -> Trajectory | None:
+        course, arms, start = _course_of(request)
+        found = stopped(course, request.options, arms, start)
+        return None if found is None else found.trajectory
+
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """A new plan takes over on a straight, never within a transition."""
         memory = committed.memory
@@ -171,6 +160,26 @@ class Blending(Method):
             if earliest <= closes:
                 return max(opens, earliest)
         return max(committed.trajectory.duration, earliest)
+
+
+def _course_of(request: Request) -> tuple[Course, Sequence[Arm], Floats]:
+    """The course, the arms, and their `(3, dof)` state at its start."""
+    problem, crew = request.problem, request.options
+    start = np.vstack((problem.waypoints[0], problem.boundary[: START_ACCELERATION + 1]))
+    if request.committed is None:
+        arms, under_way = arms_at(crew, start[0]), None
+    else:
+        arms, under_way = request.memory.arms, _leg_under_way(request.memory, request.elapsed)
+    order, hook = 1 if crew.limits.jerk is None else 2, crew.blend._accommodate
+    course = Course(arms[0].tip(start[0]), request.targets, request.time, order, hook, under_way)
+    return course, arms, start
+
+
+def _leg_under_way(memory: Memory, elapsed: float) -> Leg:
+    for leg, opens, closes in memory.straights:
+        if opens <= elapsed <= closes:
+            return leg._replace(begin=leg.begin - elapsed)
+    raise PlanningError("a blend can only be taken over on a straight")
 
 
 def _check_posture(target: Target, passed: Floats, crew: Crew) -> None:

@@ -74,8 +74,8 @@ def unmet(course: Course, fit: Fit, demands: Sequence[Demand]) -> str:
     demand = max(demands, key=lambda demand: demand.use.max())
     cell, _, limit = np.unravel_index(demand.use.argmax(), demand.use.shape)
     return (
-        f"{_place(course, fit.regions[cell])}, no timing keeps {demand.names[int(limit)]}: a frame or "
-        "the accommodation may move too fast, or not smoothly"
+        f"{_place(course, fit.regions[cell])}, no timing keeps {demand.names[int(limit)]}: "
+        "a frame or the accommodation may move too fast, or not smoothly"
     )
 
 

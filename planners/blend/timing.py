@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.dynamics.torque import keeps_torque
 from olocqs.planners.blend import refusals
 from olocqs.planners.blend.crew import Arm, Crew
-from olocqs.planners.blend.demands import Demand, demands_of
+from olocqs.planners.blend.demands import Demand, demands_of, overloads
 from olocqs.planners.blend.path import Course, Path
 from olocqs.planners.blend.sampling import Fit, Lost, Sampler
 from olocqs.planners.blend.schedule import (
@@ -110,8 +109,7 @@ def _accepted(now: _Round, crew: Crew, arms: Sequence[Arm]) -> Timed | None:
     trajectory = _trajectory(now.path, now.fit, crew)
     if peak_use(trajectory, crew.limits).max() > 1:
         return None
-    sound = all(keeps_torque(arm.part_of(trajectory), arm.robot) for arm in arms)
-    return Timed(now.path, trajectory) if sound else None
+    return None if overloads(trajectory, crew, arms) else Timed(now.path, trajectory)
 
 
 def _slowing_is_futile(earlier: _Round, now: _Round) -> bool:

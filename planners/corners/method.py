@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from olocqs.planners.corners import stopping
 from olocqs.planners.corners.search import CornerSearch, Memory
 from olocqs.planners.method import Method, Plan, Request, Search
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, make_problem
+from olocqs.trajectory.trajectory import Trajectory
 
 
 class Corners(Method):
@@ -27,6 +29,7 @@ class Corners(Method):
         limits = Limits(velocity=[1, 1], acceleration=1, jerk=1)
         problem = make_problem([[0, 0], [1, 0], [1, 1]], limits, deviation=np.full(3, 0.1))
         next(self.solve(Request(problem)))
+        self.stop(Request(problem))
 
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """A new plan takes over on a straight, never within a cut."""
@@ -35,6 +38,9 @@ class Corners(Method):
             for opens in windows[windows[:, 1] >= earliest, 0][:1].tolist():
                 return max(float(opens), earliest)
         return max(committed.trajectory.duration, earliest)
+
+    def stop(self, request: Request) -> Trajectory | None:
+        return stopping.stop(request)
 
 
 METHOD = Corners()

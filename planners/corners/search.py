@@ -53,7 +53,7 @@ class CornerSearch(Search):
         self._phase, self._over = 0, True
         self._stopping: _Chain | None = None
         self._best: _Chain | None = None
-        self._start = _start_along(problem, path)
+        self._start = start_along(problem, path)
         if self._start is None and request.committed is None:
             raise InputError(
                 "the corners method keeps to straight segments, so start_velocity and "
@@ -177,7 +177,7 @@ class CornerSearch(Search):
         return Plan(motion.trajectory, Memory(windows, trials))
 
 
-def _start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:
+def start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:
     """The start's speed and acceleration along the first segment; None if it points elsewhere.
 
     Only joints with a jerk limit have to carry their acceleration on.

@@ -184,7 +184,7 @@ def test_accommodation_moves_the_path_and_keeps_the_limits():
 
 
 def across_the_wrist_singularity(miss):
-    """The tip tilts through the posture where axes 4 and 6 are in line, `miss` [rad] to one side."""
+    """The tip tilts past the posture with axes 4 and 6 in line, `miss` [rad] to one side."""
     robot, start = puma(position=[[-7, 7]] * 6), np.radians([0, -45, 180, 0, 0, 0])
     straight = robot.forward(start)
     wrist = straight.xyz - Rotation.from_quat([*straight.quat_xyzw]).apply([0, 0, 0.05625])

@@ -1,0 +1,60 @@
+"""Coming to rest without leaving the segments."""
+
+from __future__ import annotations
+
+import contextlib
+
+import numpy as np
+
+from olocqs.planners.corners.bounds import dynamics_of, segments_of
+from olocqs.planners.corners.polyline import polyline_of
+from olocqs.planners.corners.search import CornerSearch, start_along
+from olocqs.planners.method import Request
+from olocqs.planners.moves.single import brake
+from olocqs.trajectory.errors import PlanningError
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
+
+
+def stop(request: Request) -> Trajectory | None:
+    """On the present segment if there is room, and else at about the nearest waypoint with room."""
+    if (straight := _on_this_segment(request)) is not None:
+        return straight
+    count = 2
+    while count < len(request.problem.waypoints) - 1:
+        count += 1 + count // 4
+        search = CornerSearch(request._replace(problem=_first_rows(request.problem, count)))
+        for _ in range(2):
+            if (phase := search.next_phase()) is not None:
+                search.merge([task.function(*task.arguments) for task in phase.tasks])
+        with contextlib.suppress(PlanningError):
+            return next(search.plans()).trajectory
+    return None
+
+
+def _on_this_segment(request: Request) -> Trajectory | None:
+    problem, limits = request.problem, request.problem.limits
+    path = polyline_of(problem)
+    start = start_along(problem, path)
+    if start is None or not len(path.lengths):
+        return None
+    first = polyline_of(_first_rows(problem, int(path.rows[1]) + 1))
+    (segment,) = segments_of(first, limits, dynamics_of(request.robot, limits), start[0])
+    along = Limits(
+        velocity=max(segment.speed_limit, start[0]),
+        acceleration=max(segment.fall[-1], abs(start[1])),
+        jerk=segment.jerk_limit,
+    )
+    braking = brake(along, np.array([[0.0], [start[0]], [start[1]]]))
+    if braking(braking.duration)[0] > path.lengths[0] * (1 + 1e-9):
+        return None
+    breakpoints, distances, passes = to_arrays(braking)
+    coefficients = distances * segment.direction
+    coefficients[-1] += path.vertices[0]
+    return from_arrays(breakpoints, coefficients, passes, limits.joint_names)
+
+
+def _first_rows(problem: Problem, count: int) -> Problem:
+    deviation = None if problem.deviation is None else problem.deviation[:count]
+    return problem._replace(waypoints=problem.waypoints[:count], deviation=deviation)
