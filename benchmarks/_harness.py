@@ -46,9 +46,11 @@ def race(calls: Sequence[Callable[[], object]], seconds: float, at_least: int = 
     return [Times.of(own) for own in samples]
 
 
-def figure(value: float) -> str:
-    """Three significant digits, with no exponent in a large number."""
-    return f"{value:,.0f}" if value >= 999.5 else f"{value:.3g}"
+def figure(value: float, digits: int = 3) -> str:
+    """So many significant digits, with no exponent."""
+    if value >= 10**digits:
+        return f"{value:,.0f}"
+    return np.format_float_positional(value, digits, fractional=False, trim="-")
 
 
 def duration(seconds: float) -> str:

@@ -4,7 +4,6 @@ The solution is the witness: every joint brakes to rest, moves from rest to rest
 waypoint, waits at the start of its run-up, and takes it. Ranges and overshoot leave room for that.
 """
 
-import itertools
 import math
 from random import Random
 from typing import NamedTuple
@@ -28,10 +27,12 @@ class Stop(NamedTuple):
     greatest: float
 
 
+_STILL = Stop(0.0, 0.0, 0.0, 0.0)
+
+
 class Problem(NamedTuple):
     scenario: dict
     traits: list[str]  # what makes it hard, the spread of its limits first
-    witness: list[float]  # the duration of each of the witness's segments [s]
 
 
 def rest_to_rest(distance: float, rates: Rates) -> float:
@@ -68,11 +69,10 @@ def stop(velocity: float, acceleration: float, rates: Rates) -> Stop:
     return Stop(ramp + hold + release, visited[-1], min(visited), max(visited))
 
 
-def random_problem(seed: int, spread: str | None = None) -> Problem:
+def random_problem(seed: int) -> Problem:
     """Most are small, so that a million can be run; one in 60 has over 12 joints."""
     random = Random(seed)
     traits = [random.choice(SPREADS)]
-    traits[0] = spread or traits[0]
 
     def has(trait: str, chance: float) -> bool:
         if chosen := random.random() < chance:
@@ -113,10 +113,7 @@ def random_problem(seed: int, spread: str | None = None) -> Problem:
         scenario["overshoot"] = spare * needed + _margin(random, random.choice(steps))
     if rows > 2 and has("tolerance", 0.25):
         scenario["tolerance"] = random.choice(steps) * 10 ** random.uniform(-6, 0)
-    witness = _witness(path, rates, stops, run_ups)
-    if outside or "start out of range" in traits:
-        witness[0] = math.inf  # getting back comes first, whatever time that costs
-    return Problem(scenario, traits, witness)
+    return Problem(scenario, traits)
 
 
 def _joints(random: Random, spread: str, dof: int) -> list[tuple[Rates, float]]:
@@ -201,16 +198,26 @@ def _range(random, column, step, halt: Stop, run_up: Stop, spare, free_start) ->
     return [lower - _margin(random, step), upper + _margin(random, step)]
 
 
-def _witness(path, rates, stops, run_ups) -> list[float]:
-    durations, still = [], [Stop(0.0, 0.0, 0.0, 0.0)] * len(rates)
-    for row, (before, after) in enumerate(itertools.pairwise(path)):
-        first, last = stops if row == 0 else still, run_ups if row == len(path) - 2 else still
-        durations.append(
-            max(
-                halt.duration
-                + rest_to_rest(abs(q1 - q0 + run_up.distance - halt.distance), own)
-                + run_up.duration
-                for q0, q1, halt, run_up, own in zip(before, after, first, last, rates, strict=True)
-            )
-        )
+def witness(scenario: dict) -> list[float]:
+    """The duration of each of the witness's segments [s].
+
+    From a start outside the limits the first is infinite: getting back comes before speed.
+    """
+    limits, path = scenario["limits"], scenario["waypoints"]
+    dof, last = len(path[0]), len(path) - 2
+    columns = (limits.get(name, [math.inf] * dof) for name in Rates._fields)
+    ranges = limits.get("position", [(-math.inf, math.inf)] * dof)
+    ends = zip(*(scenario.get(key, [0.0] * dof) for key in ENDS), strict=True)
+    durations = [0.0] * (last + 1)
+    for joint, (rates, (v0, a0, v1, a1)) in enumerate(zip(map(Rates, *columns), ends, strict=True)):
+        for row in range(last + 1):
+            halt = stop(v0, a0, rates) if row == 0 else _STILL
+            run_up = stop(-v1, a1, rates) if row == last else _STILL
+            distance = path[row + 1][joint] - path[row][joint] + run_up.distance - halt.distance
+            time = halt.duration + rest_to_rest(abs(distance), rates) + run_up.duration
+            durations[row] = max(durations[row], time)
+        forced = max(abs(v0), abs(v0 + a0 * abs(a0) / (2 * rates.jerk)))
+        too_fast = max(forced / rates.velocity, abs(a0) / rates.acceleration) > 1 + 1e-9
+        if too_fast or not ranges[joint][0] <= path[0][joint] <= ranges[joint][1]:
+            durations[0] = math.inf
     return durations

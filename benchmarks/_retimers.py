@@ -1,4 +1,4 @@
-"""TOPP-RA and COPP. Each times a given path: a natural cubic spline through the waypoints.
+"""TOPP-RA and COPP. Each times a given path: a natural spline through the waypoints.
 
 `solve` is what is timed: from waypoints to a timed path. `trajectory` is for the checker.
 """
@@ -8,9 +8,10 @@ import numpy as np
 import pinocchio
 import toppra
 from _cases import Case
-from scipy.interpolate import BPoly, CubicSpline, PPoly
+from scipy.interpolate import BPoly, BSpline, PPoly, make_interp_spline
 
 import olocqs
+from olocqs.trajectory.checker import peak_use
 
 # Knots are spaced by a power of the chord: uniform, centripetal or chordal.
 SPACINGS = (0.0, 0.5, 1.0)
@@ -19,7 +20,7 @@ SPACINGS = (0.0, 0.5, 1.0)
 class _Retimer:
     def __init__(self, case: Case, points: int) -> None:
         """It gets the spacing that gives TOPP-RA its shortest motion, at no charge."""
-        self._case, self._points = case, points
+        self._case, self._points, self._degree = case, points, 3
         self._dynamics = None
         if case.robot is not None:
             model = pinocchio.buildModelFromXML(case.urdf)
@@ -34,6 +35,11 @@ class _Retimer:
         knots /= knots[-1]
         places = np.arange(len(knots)) + np.rint(knots * (self._points - len(knots))).astype(int)
         return knots, np.interp(np.arange(self._points), places, knots), places
+
+    def _spline(self, knots: np.ndarray) -> BSpline:
+        rest = np.zeros(self._case.limits.dof)
+        free_end = [(order, rest) for order in range(self._degree // 2 + 1, self._degree)]
+        return make_interp_spline(knots, self._case.waypoints, self._degree, bc_type=[free_end] * 2)
 
     def _by_toppra(self, spacing: float) -> toppra.ParametrizeConstAccel:
         limits, (knots, grid, _) = self._case.limits, self._knots(spacing)
@@ -58,7 +64,7 @@ class _Retimer:
     def _quintics(self, times, speeds, pushes_after, pushes_before) -> olocqs.Trajectory:
         """Pieces that match the position, velocity and acceleration at each end of each cell."""
         knots, grid, places = self._knots(self._spacing)
-        path = CubicSpline(knots, self._case.waypoints, bc_type="natural")
+        path = self._spline(knots)
         q, slope = path(grid), path(grid, 1)
         v, turning = slope * speeds[:, None], path(grid, 2) * speeds[:, None] ** 2
         a0 = turning[:-1] + slope[:-1] * pushes_after[:, None]
@@ -90,11 +96,16 @@ class ToppRa(_Retimer):
 class Copp(_Retimer):
     """Its third-order linear programme, linearised about its second-order profile, and then
     about each round's result. Its cone programmes give the same motion and take longer.
+
+    A cubic path is mostly the faster, but its third derivative jumps at the knots, where COPP sees
+    one side only. It gets a quintic path if that would break its jerk limit by over 1%.
     """
 
     def __init__(self, case: Case, points: int, rounds: int) -> None:
         super().__init__(case, points)
         self._rounds = rounds
+        if peak_use(self.trajectory(), case.limits)[2].max() > 1.01:
+            self._degree = 5
 
     @property
     def name(self) -> str:
@@ -102,7 +113,7 @@ class Copp(_Retimer):
 
     def solve(self) -> tuple[np.ndarray, object]:
         limits, (knots, grid, _) = self._case.limits, self._knots(self._spacing)
-        path = CubicSpline(knots, self._case.waypoints, bc_type="natural")
+        path = self._spline(knots)
         robot = copp_py.Robot(limits.dof, capacity=len(grid), inverse_dynamics=self._dynamics)
         robot.append_s(grid)
         robot.set_q(path(grid), path(grid, 1), path(grid, 2), 0, dddq=path(grid, 3))

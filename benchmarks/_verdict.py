@@ -7,7 +7,7 @@ import time
 from typing import NamedTuple
 
 from _harness import plan_scenario
-from _problems import ENDS
+from _problems import ENDS, witness
 from _verifier import faults
 
 import olocqs
@@ -22,8 +22,7 @@ class Verdict(NamedTuple):
     detail: str = ""
 
 
-def judge(scenario: dict, witness: list[float]) -> Verdict:
-    """`witness` has a duration that is known to be enough for each segment, with a stop between."""
+def judge(scenario: dict) -> Verdict:
     began = time.perf_counter()
     try:
         motion = plan_scenario(scenario)
@@ -32,7 +31,7 @@ def judge(scenario: dict, witness: list[float]) -> Verdict:
     seconds = time.perf_counter() - began
     if found := faults(scenario, motion):
         return Verdict(seconds, f"invalid: {found[0]}", f"invalid: {', '.join(found)}")
-    stopping = _stopping_time(scenario, witness, motion.duration)
+    stopping = _stopping_time(scenario, motion.duration)
     if motion.duration > stopping * (1 + _SAME_TIME):
         size = "over" if motion.duration > 1.01 * stopping else "under"
         detail = f"{motion.duration:.9g} s, against {stopping:.9g} s with a stop at each point"
@@ -46,12 +45,12 @@ def _kind_of(error: Exception) -> str:
     return fault[1] if fault else type(error).__name__
 
 
-def _stopping_time(scenario: dict, witness: list[float], enough: float) -> float:
+def _stopping_time(scenario: dict, enough: float) -> float:
     """The first and last segments count as their single moves, if those beat the witness.
 
     They are not planned if the rest already takes `enough`.
     """
-    durations, points = list(witness), scenario["waypoints"]
+    durations, points = witness(scenario), scenario["waypoints"]
     if len(points) == 2 or sum(durations[1:-1]) >= enough:
         return sum(durations)
     for segment, rows, keys in ((0, points[:2], ENDS[:2]), (-1, points[-2:], ENDS[2:])):

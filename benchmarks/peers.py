@@ -3,7 +3,6 @@
 python benchmarks/peers.py [FOLDER]
 """
 
-import math
 from collections.abc import Iterator
 
 from _cases import Case, chosen_cases
@@ -16,7 +15,6 @@ from olocqs.farm.verify import faults, limit_use
 from olocqs.trajectory.problem import make_problem
 
 SECONDS = 0.4  # of timing, for each planner on each case
-QUANTITIES = ("velocity", "acceleration", "jerk", "torque")
 
 
 class Ours:
@@ -25,15 +23,17 @@ class Ours:
         self.solve = self.trajectory = case.plan
 
 
-def limit_cells(motion: olocqs.Trajectory, case: Case) -> list[str]:
-    """The peak use of each limit, and which of them the checker finds broken."""
-    found = " ".join(faults(motion, make_problem(case.waypoints, case.limits), case.robot))
-    use = {name: peaks.max() for name, peaks in limit_use(motion, case.limits, case.robot).items()}
-    broken = [name for name in ("position", *QUANTITIES) if f"{name} reaches" in found]
-    if "acceleration jumps" in found:
-        use["jerk"], broken = math.inf, list(dict.fromkeys([*broken, "jerk"]))
-    cells = [f"{use[name]:.3f}".replace("inf", "∞") if name in use else "" for name in QUANTITIES]
-    return [*cells, ", ".join(broken) or ("other" if found else "none")]
+def broken_limits(motion: olocqs.Trajectory, case: Case) -> str:
+    """What the checker finds, with how far each limit is passed."""
+    found = faults(motion, make_problem(case.waypoints, case.limits), case.robot)
+    broken = [
+        f"{name} +{figure(100 * (peaks.max() - 1), 2)}%"
+        for name, peaks in limit_use(motion, case.limits, case.robot).items()
+        if any(f"{name} reaches" in fault for fault in found)
+    ]
+    if any("position reaches" in fault for fault in found):
+        broken.append("range")
+    return ", ".join(broken + [fault for fault in found if " reaches " not in fault][:1]) or "none"
 
 
 def rows(case: Case) -> Iterator[list[str]]:
@@ -55,7 +55,7 @@ def rows(case: Case) -> Iterator[list[str]]:
                 f"{motion.duration / motions[0].duration:.3f}",
                 *map(duration, times),
                 figure(times.median / timings[0].median),
-                *limit_cells(motion, standard),
+                broken_limits(motion, standard),
             ]
             label = ""
 
@@ -67,7 +67,7 @@ def main() -> None:
         ("Paths", [case for case in cases if case.robot is None]),
         ("Paths with torque limits", [case for case in cases if case.robot is not None]),
     ):
-        headings = ("case", "planner", *times, *QUANTITIES, "limits broken")
+        headings = ("case", "planner", *times, "limits broken")
         print_table(title, headings, (row for case in chosen for row in rows(case)))
 
 

@@ -34,7 +34,7 @@ def run(seeds: range) -> tuple[dict[str, list[float]], dict[str, list[Finding]]]
     seconds, findings = defaultdict(list), defaultdict(list)
     for done, seed in enumerate(seeds, 1):
         problem = random_problem(seed)
-        verdict = judge(problem.scenario, problem.witness)
+        verdict = judge(problem.scenario)
         seconds[problem.traits[0]].append(verdict.seconds)
         if verdict.kind:
             findings[verdict.kind].append(Finding(seed, problem, verdict))
@@ -76,10 +76,10 @@ def main() -> None:
     warnings.simplefilter("error", RuntimeWarning)
     warnings.simplefilter("ignore", olocqs.OlocqsWarning)
     if options.save:
-        scenario, traits, witness = random_problem(options.first)
+        scenario, traits = random_problem(options.first)
         keys = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in scenario.items())
         options.save.write_text("{\n" + ",\n".join(keys) + "\n}\n")
-        print(f"{', '.join(traits)}: {judge(scenario, witness).detail or 'no fault'}")
+        print(f"{', '.join(traits)}: {judge(scenario).detail or 'no fault'}")
         return
 
     run(range(200))  # compiles
