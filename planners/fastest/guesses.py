@@ -24,7 +24,6 @@ from olocqs.trajectory.polynomials import derivative_at, piece_at
 _STRETCH = 1.2  # of a leg between two stops
 # Such a leg starts at no less than this share of the mean, near the barrier's centre.
 _SHORTEST = 0.5
-_INSIDE = 0.02  # of the width of a bound
 _ROUNDING = 1 + 1e-10
 _MAX_PASSES = 20
 
@@ -86,12 +85,13 @@ def coast(legs: Floats, states: Floats, durations: Floats) -> bool:
 
 @kernel
 def begin(
-    gates: Floats, legs: Floats, guess: Floats, known: Floats
+    gates: Floats, legs: Floats, guess: Floats, known: Floats, inside: float
 ) -> tuple[Floats, Floats, Floats, float]:
     """A search's progress before its first phase, and the total time of `guess`, the knots' states.
 
     A leg whose `known` duration is 0 gets its least one. The guess itself is the best so far, if
-    it is feasible; the iterate is the guess moved well inside its bounds.
+    it is feasible; the iterate is the guess moved inside its bounds, by the share `inside` of
+    their width.
     """
     count, dof = len(legs), legs.shape[1]
     states, durations = np.empty((2, count + 1, dof, 3)), np.empty((2, count))
@@ -104,8 +104,8 @@ def begin(
     for leg in range(count):
         stretched = max(_STRETCH * durations[BEST, leg], _SHORTEST * total / count)
         durations[CURRENT, leg] = known[leg] if known[leg] > 0 else stretched
-    _move_inside(states, guess, freedoms, durations[CURRENT])
-    _make_time(legs, states[CURRENT], durations[CURRENT])
+    _move_inside(states, guess, freedoms, durations[CURRENT], inside)
+    _make_time(legs, states[CURRENT], durations[CURRENT], inside)
     if not is_feasible(legs, states[BEST], durations[BEST], 1.0):
         durations[BEST, 0] = math.inf
     return states, durations, np.zeros((2, count * dof * MOST_PER_CELL)), total
@@ -131,18 +131,20 @@ def _least_time(legs: Floats, states: Floats, leg: int) -> float:
 
 
 @inline
-def _inside(
-    value: float, low: float, high: float, at_low: bool, at_high: bool, little: float
-) -> float:
-    """`value`, kept inside its bounds: by only a `little`, at a bound that stands for 0."""
-    margin = _INSIDE * (high - low)
-    low += min(margin, little) if at_low else margin
-    high -= min(margin, little) if at_high else margin
-    return min(max(value, low), high)
+def _within(value: float, low: float, high: float, inside: float, little: float) -> float:
+    """`value`, kept inside its bounds: by no more than a `little`, at a bound of 0."""
+    margin = inside * (high - low)
+    below, above = (
+        (margin if low else min(margin, little)),
+        (margin if high else min(margin, little)),
+    )
+    return min(max(value, low + below), high - above)
 
 
 @inner
-def _move_inside(states: Floats, guess: Floats, freedoms: Floats, times: Floats) -> None:
+def _move_inside(
+    states: Floats, guess: Floats, freedoms: Floats, times: Floats, inside: float
+) -> None:
     """Fill both sets of states."""
     for knot in range(len(guess)):
         for joint in range(guess.shape[1]):
@@ -155,23 +157,21 @@ def _move_inside(states: Floats, guess: Floats, freedoms: Floats, times: Floats)
                 before, after = guess[knot - 1, joint, 0], guess[knot + 1, joint, 0]
                 longer = max(times[knot - 1], times[knot])
                 pace = 0.1 * min(abs(p - before), abs(after - p)) / longer + 1e-30
-                p = _inside(p, free.p_low, free.p_high, False, False, 0.0)
-                a = _inside(
-                    a, free.a_low, free.a_high, not free.a_low, not free.a_high, pace / longer
-                )
+                p = _within(p, free.p_low, free.p_high, inside, math.inf)
+                a = _within(a, free.a_low, free.a_high, inside, pace / longer)
                 low, high = velocity_bounds(free, a)
                 while low >= high and free.v_low < free.v_high:
                     a /= 2
                     low, high = velocity_bounds(free, a)
-                v = _inside(v, low, high, not free.v_low, not free.v_high, pace)
+                v = _within(v, low, high, inside, pace)
             current = states[CURRENT, knot, joint]
             current[0], current[1], current[2] = p, v, a
 
 
 @inner
-def _make_time(legs: Floats, states: Floats, times: Floats) -> None:
+def _make_time(legs: Floats, states: Floats, times: Floats, inside: float) -> None:
     """Leave each leg more than enough time for its lead-in and its change of acceleration."""
     for leg in range(len(legs)):
         for joint in range(legs.shape[1]):
             ramp = abs(states[leg + 1, joint, 2] - states[leg, joint, 2]) * legs[leg, joint, LAG]
-            times[leg] = max(times[leg], (legs[leg, joint, DELAY] + ramp) * (1 + _INSIDE))
+            times[leg] = max(times[leg], (legs[leg, joint, DELAY] + ramp) * (1 + inside))

@@ -17,6 +17,10 @@ from olocqs.trajectory.pieces import merge_tracks
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
+# How far inside its bounds a search starts, as a share of their width.
+_WELL_INSIDE, _BARELY_INSIDE = 0.02, 1e-5
+_GENTLE_BARRIER = 3e-3
+
 
 class Course(NamedTuple):
     """The arrays that `course.py` describes, and whether more waypoints may follow."""
@@ -67,13 +71,13 @@ def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
     if guide is not None:
         guesses.follow(states, known, knot_of, *to_arrays(guide))
     saved = glide(legs, states, known)
-    begun = guesses.begin(gates, legs, states, known)
+    begun = guesses.begin(gates, legs, states, known, _WELL_INSIDE)
     to_beat = begun[3] + saved
     starts = [Progress(*begun[:3], to_beat)]
     if guide is None and np.count_nonzero(resting[:: len(legs), :, 1]):
         states, known = resting.copy(), np.zeros(len(legs))
         if guesses.coast(legs, states, known):
-            begun = guesses.begin(gates, legs, states, known)
+            begun = guesses.begin(gates, legs, states, known, _WELL_INSIDE)
             starts.insert(0, Progress(*begun[:3], to_beat))
     return starts
 
@@ -81,8 +85,26 @@ def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
 def advance(gates: Floats, legs: Floats, progress: Progress, first: int, last: int) -> Progress:
     """The progress after timing phases `first` to `last - 1`."""
     states, durations, duals = (array.copy() for array in progress[:3])
-    timing.run_phases(gates, legs, states, durations, duals, first, last)
+    timing.run_phases(gates, legs, states, durations, duals, first, last, timing.FIRST_BARRIER)
     return Progress(states, durations, duals, progress.to_beat)
+
+
+def retime(course: Course, guide: Trajectory) -> Timing | bool:
+    """A second try at a dense path on line, in one task. False if it finds nothing.
+
+    Short legs leave a moving start no room: moving the knots well inside their bounds can make
+    the first leg hopeless. So this keeps the guide's first leg, and starts close to the rest.
+    """
+    gates, legs, resting, _, knot_of, _ = course
+    states, known = resting.copy(), np.zeros(len(legs))
+    guesses.follow(states, known, knot_of, *to_arrays(guide))
+    glide(legs, states, known)
+    arrays = guesses.begin(gates[1:], legs[1:], states[1:], known[1:], _BARELY_INSIDE)[:3]
+    timing.run_phases(gates[1:], legs[1:], *arrays, 0, timing.PHASES, _GENTLE_BARRIER)
+    rest = best_timing([Progress(*arrays, math.inf)])
+    if rest is None or not known[0] > 0:
+        return False
+    return Timing(np.concatenate((states[:1], rest.states)), np.append(known[0], rest.durations))
 
 
 def best_timing(searches: list[Progress]) -> Timing | None:

@@ -20,6 +20,8 @@ from olocqs.planners.method import Phase, Plan, Request, Search, Task
 Steps = Generator[Phase, Sequence[Any], None]
 
 _ROUNDING = 1 + 1e-9
+_SHORT_WINDOW = 3  # waypoints
+_SOME_GAIN = 1.001
 _REFINED_FROM = 1.02  # times the duration with no torque limits
 
 
@@ -33,7 +35,7 @@ class FastestSearch(Search):
         self._searches = rounds.first_guesses(course, request.committed)
         self._schedule = Schedule(can_slow_down=self._chain is not None and at_rest(request))
         self._reviews: list[Review] = []
-        self._hurried = False
+        self._size, self._hurried = float(course.legs.shape[0] * course.legs.shape[1]), False
         self._steps = self._run(fused)
         self._phase: Phase | None = None
         self._results: Sequence[Any] | None = None
@@ -68,6 +70,9 @@ class FastestSearch(Search):
         else:
             yield from self._time()
         timed = rounds.best_timing(self._searches)
+        if self._gained_nothing(timed):
+            task = Task(rounds.retime, (course, self._request.committed), "retiming", self._size)
+            timed = (yield Phase("retiming", [task]))[0] or timed
         if timed is not None:
             shapes = (
                 rounds.shape(course, timed, SWEEPS) if fused else (yield from self._shape(timed))
@@ -77,14 +82,21 @@ class FastestSearch(Search):
             if self._is_worth_refining():
                 yield from self._refine()
 
+    def _gained_nothing(self, timed: Timing | None) -> bool:
+        """In a window so long that it should have."""
+        committed = self._request.committed
+        if self._hurried or committed is None or len(committed.waypoint_times) <= _SHORT_WINDOW:
+            return False
+        return timed is None or timed.durations.sum() * _SOME_GAIN > self._searches[0].to_beat
+
     def _time(self) -> Steps:
         gates, legs = self._course.gates, self._course.legs
         for phase in range(PHASES):
             if self._hurried:
                 return
-            kind, size = f"timing {phase + 1}", float(legs.shape[0] * legs.shape[1])
+            kind = f"timing {phase + 1}"
             tasks = [
-                Task(rounds.advance, (gates, legs, progress, phase, phase + 1), kind, size)
+                Task(rounds.advance, (gates, legs, progress, phase, phase + 1), kind, self._size)
                 for progress in self._searches
             ]
             results = yield Phase(kind, tasks)
@@ -110,7 +122,7 @@ class FastestSearch(Search):
             if legs is None:
                 return
             arguments = (self._course._replace(legs=legs), self._request.committed, self._aim())
-            task = Task(repeat, arguments, "reshaping", float(legs.shape[0] * legs.shape[1]))
+            task = Task(repeat, arguments, "reshaping", self._size)
             (found,) = yield Phase("reshaping", [task])
             if not found:
                 return

@@ -32,8 +32,8 @@ from olocqs.trajectory.compiled import inline, inner, kernel
 
 CURRENT, BEST = 0, 1
 PHASES = 4
+FIRST_BARRIER = 1e-2  # of the mean duration of a leg
 
-_FIRST_BARRIER = 1e-2  # of the mean duration of a leg
 _MAX_STEPS = 60  # in a phase
 _TO_BOUNDARY = 0.9  # the most of its slack that a constraint gives up in one step
 _MAX_CHANGE = 0.5  # of 1/T in one step
@@ -65,6 +65,7 @@ def run_phases(
     duals: Floats,
     first: int,
     last: int,
+    first_barrier: float,
 ) -> int:
     """Run phases `first` to `last - 1` in place. Returns the number of Newton steps."""
     count, dof, most = len(legs), legs.shape[1], duals.shape[1]
@@ -80,7 +81,7 @@ def run_phases(
     system = System(cells, np.empty((most, 8)), np.empty(most), duals[0], duals[1], ends)
     taken = 0
     for phase in range(first, last):
-        barrier = _FIRST_BARRIER * 0.1**phase
+        barrier = first_barrier * 0.1**phase
         taken += _run_phase(system, work, legs, states, durations, barrier, phase == PHASES - 1)
         _salvage(legs, states, durations, barrier)
     return taken
