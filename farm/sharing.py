@@ -21,11 +21,8 @@ _users: dict[tuple[int, str | None], int] = {}
 @contextlib.contextmanager
 def open_farm(workers: int, address: str | None = None) -> Iterator[Farm]:
     """Ray workers, which end when their last user is done; with none, the farm in process."""
-    check_address(address)
-    key = (_count(workers), address)
+    key = check_farm(workers, address)
     if not key[0]:
-        if address is not None:
-            raise InputError(f"to use the cluster at {address}, ask for 1 or more workers")
         yield InProcessFarm()
         return
     from olocqs.farm.ray_farm import RayFarm
@@ -42,6 +39,14 @@ def open_farm(workers: int, address: str | None = None) -> Iterator[Farm]:
             if not _users[key]:
                 del _users[key]
                 _farms.pop(key).close()
+
+
+def check_farm(workers: int, address: str | None) -> tuple[int, str | None]:
+    """A user's values, or an `InputError`."""
+    check_address(address)
+    if not _count(workers) and address is not None:
+        raise InputError(f"to use the cluster at {address}, ask for 1 or more workers")
+    return _count(workers), address
 
 
 def _count(workers: int) -> int:

@@ -43,7 +43,10 @@ class ArmSources:
         layers = [*own_files, own_limits, *overrides.limit_files, dict(overrides.limits)]
         self._layers: list[Any] = [layer for layer in layers if layer]
         self.files = [*own_files, *overrides.limit_files]
-        self.draft = _read_robot(file, folder, overrides)
+        source = _robot_source(file, folder, overrides)
+        self.draft = _read_robot(source, file, overrides)
+        urdf = [] if source is None or source in robots.BUNDLED_ROBOTS else [Path(source)]
+        self.all_files = [*self.files, *urdf]
 
     def joint_names(self) -> tuple[str, ...]:
         """Those of the robot, or else of the limit files; empty if there is neither."""
@@ -76,17 +79,22 @@ def portable(name: str) -> Path:
     return path.expanduser() if path.parts[:1] == ("~",) else path
 
 
-def _read_robot(file: ScenarioFile, folder: Path, overrides: Overrides) -> RobotDraft | None:
+def _robot_source(file: ScenarioFile, folder: Path, overrides: Overrides) -> str | Path | None:
+    if overrides.robot or file.robot is None or file.robot in robots.BUNDLED_ROBOTS:
+        return overrides.robot or file.robot
+    return folder / portable(file.robot)
+
+
+def _read_robot(
+    source: str | Path | None, file: ScenarioFile, overrides: Overrides
+) -> RobotDraft | None:
     settings: dict[str, Any] = {
         "tip": overrides.tip or file.tip,
         "payload": overrides.payload or (file.payload and dict(file.payload)),
         "friction": overrides.friction or file.friction,
     }
-    source: str | Path | None = overrides.robot or file.robot
     if source is None:
         for name in filter(settings.get, settings):
             raise InputError(f"{name} needs a robot; give --robot URDF (or `robot` in a scenario)")
         return None
-    if not overrides.robot and source not in robots.BUNDLED_ROBOTS:
-        source = folder / portable(str(source))
     return robots.read_robot(source, **settings)

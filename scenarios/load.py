@@ -71,7 +71,7 @@ def _from_table(text: str, name: str, path: Path, overrides: Overrides) -> Scena
         _method(file, overrides),
         _options(file, overrides, units),
         lines=table.lines,
-        files=(path, *sources.files),
+        files=(path, *sources.all_files),
         unit=table.unit or "rad",
     )
     check_rows(scenario, table.unit, units, "give --units deg")
@@ -111,7 +111,7 @@ def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -
     own = [reader for reader in readers.values() if hasattr(reader, "read_waypoints")]
     rows = (own[0] if own else waypoints).read_waypoints(file.waypoints, context)
     method, options = _method(file, overrides), _options(file, overrides, units)
-    files = (path, *sources.files)
+    files = (path, *sources.all_files)
     scenario = Scenario(name, limits, robot, rows, method, options, files=files, unit=unit or "rad")
     if not own:
         check_rows(scenario, unit, units, "give `units: deg`")

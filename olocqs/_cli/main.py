@@ -3,7 +3,6 @@
 import functools
 import gc
 import importlib
-import importlib.util
 import os
 import signal
 import sys
@@ -58,11 +57,10 @@ def _application() -> typer.Typer:
     )
     application.callback()(_root)
     for name in COMMANDS:
-        if importlib.util.find_spec(f"olocqs._cli.{name}"):
-            command = importlib.import_module(f"olocqs._cli.{name}").command
-            if name not in _WITHOUT_KERNELS:
-                command = compilation_shown()(command)
-            application.command(name)(_guarded(command))
+        command = importlib.import_module(f"olocqs._cli.{name}").command
+        if name not in _WITHOUT_KERNELS:
+            command = compilation_shown()(command)
+        application.command(name)(_guarded(command))
     return application
 
 

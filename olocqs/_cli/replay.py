@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,7 +11,7 @@ from typer import Option
 
 from olocqs._cli.following import replay_follower
 from olocqs._cli.motion import check_out, limit_use_lines, motion_result
-from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
+from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption, cores
 from olocqs._cli.printing import say, show, table
 from olocqs._cli.report import check_report, write_report
 from olocqs._cli.scenario_input import takes_scenario
@@ -86,7 +85,7 @@ def command(
         return
     cost_table = None if costs is None else _cost_table(costs)
     if workers is None:
-        workers = scenario.limits.dof if address else min(scenario.limits.dof, _cores())
+        workers = scenario.limits.dof if address else min(scenario.limits.dof, cores())
     if workers > 0:
         say(f"Starting {_count(workers, 'Ray worker')} (--workers 0 plans without Ray)...")
     look_ahead, clock = 1 if look_ahead is None else look_ahead, clock or "sim"
@@ -183,10 +182,6 @@ def _cost_table(source: str) -> Mapping[str, float]:
     with errors_naming(source):
         Costs(costs)
     return costs
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _pruned(row: Segment) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from olocqs._cli import printing
-from olocqs._cli.options import JsonOption
+from olocqs._cli.options import JsonOption, cores
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,11 +49,11 @@ def command(
     from olocqs.scenarios.experiments.charts import make_folder
 
     make_folder(out)
-    if hasattr(os, "getloadavg") and (load := os.getloadavg()[0]) > _cores():
+    if hasattr(os, "getloadavg") and (load := os.getloadavg()[0]) > cores():
         printing.note(f"this machine is busy (load {load:.1f}), which will distort the timings")
     results: dict[str, Any] = {}
     lines: list[str] = []
-    with Bench(workers or min(_cores(), _MOST_WORKERS)) as bench:
+    with Bench(workers or min(cores(), _MOST_WORKERS)) as bench:
         for name in dict.fromkeys(names or _NAMES):
             module = search_scaling if name in _ON_SEARCH else farm_scaling
             printing.say(f"experiment: {name}")
@@ -70,10 +70,6 @@ def command(
             lines += [*_lines(experiment, points), *(finding.words for finding in findings), ""]
     lines.append(f"Medians of {repeats} (least to most). The CSV files and plots are in {out}")
     printing.show({"repeats": repeats, "experiments": results}, lines, as_json)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _run_with_progress(experiment: "Experiment", repeats: int) -> "Runs":

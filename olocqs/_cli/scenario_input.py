@@ -12,6 +12,7 @@ from olocqs.planners.registry import METHOD_NAMES
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:
+    from olocqs.scenarios.arm import Overrides
     from olocqs.scenarios.scenario import Scenario
 
 _PER_JOINT = "N[,N...]"
@@ -19,27 +20,43 @@ _SOURCE = "A scenario (YAML or JSON), a bundled scenario's name, or waypoints (C
 _METHOD = f"One of {', '.join(METHOD_NAMES)}. By default the scenario's, or else fastest."
 
 
+def takes_overrides(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the parameters of `_overrides`; its own first one gets the result."""
+    return _fed_by(_overrides, command)
+
+
 def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the parameters of `_read`; its own first one, `scenario`, gets the result."""
-    shared = inspect.signature(_read).parameters
-    own = inspect.signature(command, eval_str=True, locals={"Scenario": object}).parameters
+    """Give a command SCENARIO and those options; its own first parameter gets the scenario."""
+    return _fed_by(_fed_by(_overrides, _read), command)
+
+
+def _fed_by(read: Callable[..., Any], command: Callable[..., Any]) -> Callable[..., Any]:
+    """`command`, with the parameters of `read` in the place of its first; their options last."""
+    shared = inspect.signature(read).parameters
+    lazy = {"Scenario": object, "Overrides": object}
+    _, *own = inspect.signature(command, eval_str=True, locals=lazy).parameters.values()
 
     @functools.wraps(command)
-    def with_scenario(**arguments: Any) -> None:
-        command(_read(**{name: arguments.pop(name) for name in shared}), **arguments)
+    def fed(**arguments: Any) -> Any:
+        return command(read(**{name: arguments.pop(name) for name in shared}), **arguments)
 
-    source, *options = shared.values()
-    parameters = [
-        parameter.replace(kind=parameter.KEYWORD_ONLY)
-        for parameter in (source, *list(own.values())[1:], *options)
-    ]
-    vars(with_scenario)["__signature__"] = inspect.Signature(parameters)
-    with_scenario.__annotations__ = {one.name: one.annotation for one in parameters}
-    return with_scenario
+    required = [one for one in shared.values() if one.default is one.empty]
+    optional = [one for one in shared.values() if one.default is not one.empty]
+    parameters = [one.replace(kind=one.KEYWORD_ONLY) for one in (*required, *own, *optional)]
+    vars(fed)["__signature__"] = inspect.Signature(parameters)
+    fed.__annotations__ = {one.name: one.annotation for one in parameters}
+    return fed
 
 
 def _read(
-    source: Annotated[str, Argument(metavar="SCENARIO", help=_SOURCE)],
+    overrides: "Overrides", source: Annotated[str, Argument(metavar="SCENARIO", help=_SOURCE)]
+) -> "Scenario":
+    from olocqs.scenarios.load import load_scenario
+
+    return load_scenario(source, overrides)
+
+
+def _overrides(
     method: Annotated[str | None, Option(metavar="NAME", help=_METHOD)] = None,
     robot: Annotated[
         str | None, Option("--robot", metavar="URDF", help="A URDF file, or puma560.")
@@ -79,13 +96,12 @@ def _read(
     friction: Annotated[
         bool, Option("--friction", help="Count the URDF's damping and friction in the torque.")
     ] = False,
-) -> "Scenario":
+) -> "Overrides":
     from olocqs.scenarios.arm import Overrides
-    from olocqs.scenarios.load import load_scenario
 
     flags = {"velocity": velocity, "acceleration": acceleration, "jerk": jerk, "torque": torque}
     given = {name: _numbers(text, name) for name, text in flags.items() if text is not None}
-    overrides = Overrides(
+    return Overrides(
         robot=robot,
         tip=tip,
         payload=None if payload is None else _payload(payload),
@@ -97,7 +113,6 @@ def _read(
         tolerance=tolerance,
         deviation=deviation,
     )
-    return load_scenario(source, overrides)
 
 
 def _numbers(text: str, flag: str) -> list[float]:

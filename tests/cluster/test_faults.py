@@ -1,5 +1,6 @@
 """Faults in real Ray workers, while an arm moves in real time. The slow ones: long_faults.py."""
 
+import csv
 import math
 import os
 import signal
@@ -10,6 +11,8 @@ from cluster import sabotage
 from cluster.arm import Arm
 from cluster.nodes import wait_for
 from cluster.sabotage import on_both, pids
+
+from olocqs.scenarios.batch.results import Results
 
 pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
 
@@ -75,6 +78,23 @@ def test_late_answers_stay_out_of_later_plans(farm, arm):
     on_both(farm, sabotage.dawdle, 1, 1.5)
     arm.logs("no answer in time")
     arm.uses_workers()
+
+
+def test_a_worker_killed_in_mid_batch_costs_no_row(farm, cli, tmp_path, monkeypatch):
+    for number in range(1, 101):
+        (tmp_path / f"{number}.csv").write_text(f"a,b\n0,0\n{number},0\n")
+    victims, add = [pids(farm)[0]], Results.add
+
+    def add_and_kill(self, jobs):
+        add(self, jobs)
+        if victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    monkeypatch.setattr(Results, "add", add_and_kill)
+    assert cli("batch", ".", "--workers", 2, "--velocity", 99, "--acceleration", 4).status == 0
+    with open("results.csv") as file:
+        durations = sorted(float(row["duration"]) for row in csv.DictReader(file))
+    assert durations == pytest.approx([math.sqrt(number) for number in range(1, 101)])
 
 
 def test_a_result_that_is_garbled_on_its_way_is_refused(farm, arm):

@@ -1,0 +1,1 @@
+"""Planning many scenarios over the farm, with one row of results for each."""
