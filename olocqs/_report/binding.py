@@ -10,15 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from olocqs._report.pace import SETTINGS, pace_use
 from olocqs._report.subject import QUANTITIES, Subject
 from olocqs.planners.blend.demands import load_wrench
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsError
 from olocqs.trajectory.limits import Limits
 
-# The last two are of a held load, which comes after the joints as one more "owner" of limits.
-KINDS = (*QUANTITIES[1:], "force", "moment")
-_TORQUE = KINDS.index("torque")
+# Those after torque are the tip's, which follows the joints as one more "owner" of limits.
+KINDS = (*QUANTITIES[1:], "load force", "load moment", *SETTINGS)
+_TORQUE, _SETTINGS = KINDS.index("torque"), KINDS.index(SETTINGS[0])
 
 _AT_LIMIT = 0.97
 _MOSTLY = 0.9  # of a segment's time
@@ -41,6 +42,11 @@ class Tally:
         self.edges = np.r_[times[: max(len(times) - 1, 1)], subject.trajectory.duration]
         self.peak = np.zeros((len(self.edges) - 1, subject.limits.dof + 1, len(KINDS)))
         self.held, self.busy = np.zeros_like(self.peak), np.zeros(self.peak.shape[:2])
+        if subject.targets:
+            use = pace_use(subject.trajectory, subject.arms[0], subject.targets)
+            at_limit = (use >= _AT_LIMIT) * np.diff(self.edges)[:, None, None]
+            self.peak[:, -1, _SETTINGS:] = use.max(axis=1)
+            self.held[:, -1, _SETTINGS:] = at_limit.mean(axis=1)
 
     def add(self, times: Floats, values: Floats) -> None:
         """Take in a batch of `Subject.sample`."""
@@ -56,11 +62,11 @@ class Tally:
 
     def _use(self, values: Floats) -> Floats:
         subject = self._subject
-        use = np.zeros((values.shape[1], *self.peak.shape[1:]))
+        use = np.zeros((values.shape[1], *self.peak.shape[1:]), np.float32)
         use[:, :-1, : _TORQUE + 1] = (np.abs(values[1:]) / self._sizes[:, None]).transpose(1, 2, 0)
         if (load := subject.load) is not None:
             wrench = np.linalg.norm(load_wrench(load, subject.arms[0], values), axis=-1)
-            use[:, -1, _TORQUE + 1 :] = wrench.T / (load._max_force, load._max_moment)
+            use[:, -1, _TORQUE + 1 : _SETTINGS] = wrench.T / (load._max_force, load._max_moment)
         return use
 
 
@@ -103,8 +109,8 @@ def _binding_limits(tally: Tally) -> tuple[Any, Any]:
     """For each segment, the owner that is longest at its limits, and the one of them it is most at.
 
     A torque or a force varies along the way, so a motion that it holds back may only touch it. It
-    therefore wins unless some joint is at its limits nearly throughout. Where nothing is at a
-    limit, the nearest is given.
+    therefore wins, as do a via's settings, unless some joint is at its limits nearly throughout.
+    Where nothing is at a limit, the nearest is given.
     """
     rows = np.arange(len(tally.peak))
     owner = tally.busy.argmax(axis=1)

@@ -25,11 +25,13 @@ _LOOSEST = "limits are the loosest of the run"
 
 def planned(scenario: Scenario, trajectory: Trajectory) -> Subject:
     setup = scenario.setup()
-    problem = make_request(setup, scenario.waypoints, scenario.ends).problem
+    request = make_request(setup, scenario.waypoints, scenario.ends)
+    uncut = setup if setup.deviation is None else setup._replace(deviation=0.0)
     return _subject(scenario.name, ["off line"], setup, trajectory)._replace(
-        waypoints=None if setup.method.resolves_targets else problem.waypoints,
+        waypoints=None if setup.method.resolves_targets else request.problem.waypoints,
+        targets=request.targets,
         unit=scenario.unit,
-        stop_at_each=stop_at_each_time(setup, problem),
+        stop_at_each=stop_at_each_time(uncut, request.problem),
         time_under=functools.partial(_time_under, scenario),
     )
 
@@ -38,8 +40,10 @@ def replayed(scenario: Scenario, run: Replay, facts: Sequence[str]) -> Subject:
     setup = scenario.setup()
     if _limits_change(scenario):
         setup, facts = setup._replace(limits=loosest_limits(scenario)), [*facts, _LOOSEST]
+    blended = setup.method.resolves_targets and not events_of(scenario)
     return _subject(scenario.name, facts, setup, run.trajectory)._replace(
         waypoints=run.waypoints,
+        targets=make_request(setup, scenario.waypoints, {}).targets if blended else (),
         unit=scenario.unit,
         stop_at_each=run.stop_at_each,
         replans=run.replans,

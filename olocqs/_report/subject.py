@@ -13,6 +13,7 @@ from olocqs.farm.records import Replan
 from olocqs.kinematics.robot import chain_of, prismatic_joints
 from olocqs.planners.blend.crew import Arm
 from olocqs.planners.blend.options import Load
+from olocqs.planners.blend.path import Target
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import LOWER, TORQUE, UPPER, Limits, limit_table
 from olocqs.trajectory.trajectory import Trajectory
@@ -26,6 +27,7 @@ class Subject(NamedTuple):
     Attributes:
         facts: short phrases for the line under the title.
         arms: none without a robot; several, side by side in the joints, if they share a load.
+        targets: the vias of a blended motion, one for each segment.
         waypoints: `(n, dof)` rows for the waypoint times, if not where the motion then is.
         unit: "deg" or "rad", in which to show angles at first; None if the axes may be lengths.
         mark: what the trajectory's waypoint times stand for: "waypoint" or "event".
@@ -40,6 +42,7 @@ class Subject(NamedTuple):
     limits: Limits
     arms: Sequence[Arm] = ()
     load: Load | None = None
+    targets: Sequence[Target] = ()
     waypoints: Floats | None = None
     unit: str | None = "rad"
     mark: str = "waypoint"

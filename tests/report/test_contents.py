@@ -43,7 +43,8 @@ def test_each_bundled_scenario_has_a_report(reported, name):
     data = reported("replay", name, "--workers", 0)
     assert len(data["curves"]["position"]) == len(data["joints"])
     assert any(causes(data))
-    assert np.max(data["binding"]["use"]) <= 1.001
+    assert data["stopAtEach"] is None or data["stopAtEach"] > data["duration"]
+    assert np.max(data["binding"]["use"][:-1]) <= 1.001
 
 
 def test_a_log_has_a_report(reported):
@@ -68,6 +69,11 @@ def test_a_torque_limit_is_named_when_it_binds(reported):
     data = reported("plan", "path.csv", *robot, "--torque", "inf,20,inf")
     assert causes(data) == [(1, "torque")]
     assert data["binding"]["ranked"][0]["gain"] > 0
+
+
+def test_a_blend_is_paced_by_its_vias_settings(reported):
+    found = causes(reported("plan", "conveyor-blend"))
+    assert (found[2], found[4]) == ((6, "duration"), (6, "speed"))
 
 
 def test_the_timeline_has_every_task_on_its_worker():

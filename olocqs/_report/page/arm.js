@@ -59,7 +59,8 @@ function showArm() {
     const axes = data.joints.slice(0, 3).map((name, axis) => `${"xyz"[axis]} is ${name}`).join(", ");
     byId("arm-hint").textContent = `There is no robot to draw, so ${axes}. Drag to turn the view.`;
   }
-  const canvas = byId("arm"), box = sceneBox(), camera = { azimuth: -0.6, elevation: 0.36 };
+  const canvas = byId("arm"), box = sceneBox(), flat = !data.arms.length && data.joints.length < 3;
+  const camera = flat ? { azimuth: -Math.PI / 2, elevation: Math.PI / 2 } : { azimuth: -0.6, elevation: 0.36 };
   const trail = trailKeeper(box), redraw = () => drawScene(canvas, box, lens, trail());
   let lens = lensFor(box, camera);
   canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);

@@ -15,7 +15,7 @@ function showBinding() {
 function bindingChart() {
   const { kinds, edges, owner, kind, binds } = data.binding;
   const names = [...data.joints], spans = [...kinds, "none"].map(() => []);
-  if (data.binding.use.at(-1).some(Boolean)) names.push("the load");
+  if (data.binding.use.at(-1).some(Boolean)) names.push(ownerName(names.length));
   if (binds.includes(0)) names.push("no limit");
   const gap = (view.range[1] - view.range[0]) / 1200;
   const last = Math.min(indexAt(edges, view.range[1]), owner.length - 1);
@@ -52,7 +52,7 @@ function showAdvice() {
     tried.length ? "Each saving comes from planning again, off line, with that limit 10% higher." : "",
     [...ranked, ...tried].some(({ gain }) => gain < -5e-4) ? "The search is local, so one can be negative." : "",
     data.binding.binds.includes(0)
-      ? "Where no limit binds, something else sets the pace: a range, a set speed or duration, "
+      ? "Where no limit binds, something else sets the pace: a range, a speed override, "
         + "a wait for the next point, or the method's own shape of curve."
       : "",
   ].join(" ");

@@ -4,9 +4,9 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 
 const INK = "#1c2430", MUTED = "#5c6878", GRID = "#e9edf2", BAD = "#c62f3b", ACCENT = "#1f62c9";
-const PALETTE = ["#1f62c9", "#e07b12", "#1a9a6c", "#c8407e", "#7a52c7", "#1a9fbd", "#8a6a2f", "#66707e"];
+const PALETTE = ["#1f62c9", "#e07b12", "#1a9a6c", "#c8407e", "#7a52c7", "#1a9fbd", "#8a6a2f", "#66707e", "#8a9a1a"];
 const colourOf = (index) => PALETTE[index % PALETTE.length];
-const ownerName = (owner) => data.joints[owner] ?? "the load";
+const ownerName = (owner) => data.joints[owner] ?? "the tip";
 const WHOLE = [0, data.duration || 1];
 
 const busiest = data.binding.ranked.find(({ owner }) => owner < data.joints.length)?.owner ?? 0;
@@ -116,8 +116,8 @@ function valueAt({ times, values }, time) {
 
 const AXIS = { gridcolor: GRID, zeroline: false, fixedrange: true, automargin: false, ticklabelstandoff: 5 };
 const longestName = Math.max(...data.joints.map((name) => shortened(name).length));
-const MARGIN = { l: Math.max(76, 12 + 7 * longestName), r: 52, t: 30, b: 48 };
-const axisTitle = (text) => ({ text, font: { size: 12 } });
+const MARGIN = { l: Math.max(96, 12 + 7 * longestName), r: 52, t: 30, b: 48 };
+const axisTitle = (text) => ({ text, font: { size: 12 }, standoff: 8 });
 
 function draw(chart, traces, layout) {
   const style = {

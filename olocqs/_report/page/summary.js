@@ -25,7 +25,7 @@ function travelTile() {
 
 function stoppingTile() {
   const title = "Stopping at each point";
-  if (data.stopAtEach === null) return tile(title, "–", "no like motion to compare");
+  if (data.stopAtEach === null) return tile(title, "–", "no such motion to compare");
   return tile(title, seconds(data.stopAtEach), "under the same limits");
 }
 
@@ -41,16 +41,16 @@ function deadlineTile() {
 }
 
 function useTable() {
-  const { kinds, use } = data.binding, load = data.joints.length;
+  const { kinds, use } = data.binding, tip = data.joints.length;
   const limited = (kind, joint) => data.bounds[kinds[kind]][joint][1] !== null;
   const shown = [0, 1, 2, 3].filter((kind) => data.joints.some((_, joint) => limited(kind, joint)));
   const rows = data.joints.map((name, joint) => [
     name,
     ...shown.map((kind) => (limited(kind, joint) ? meter(use[joint][kind], kind) : "no limit")),
   ]);
-  const held = [4, 5].filter((kind) => use[load][kind]);
-  const line = held.map((kind) => `${kinds[kind]} ${percent(use[load][kind], 1)}`).join(", ");
-  const note = element("p", { className: "muted" }, line && `On the load: ${line}.`);
+  const held = [4, 5].filter((kind) => use[tip][kind]);
+  const line = held.map((kind) => `${kinds[kind]} ${percent(use[tip][kind], 1)}`).join(", ");
+  const note = element("p", { className: "muted" }, line && `At the tip: ${line}.`);
   return element("div", {}, table(["joint", ...shown.map((kind) => kinds[kind])], rows), note);
 }
 

@@ -106,7 +106,7 @@ function showPlan(number, lanes) {
   const when = plan.time < 0 ? "before the arm moves" : `at ${seconds(plan.time)}`;
   byId("plan-title").textContent = `Plan ${number + 1} of ${data.replans.length}, ${when}`;
   const window = `${counted(plan.points, "new point")}, ${counted(plan.segments, "segment")}`;
-  const whole = plan.phases ? [] : ["the search ran whole in the master"];
+  const whole = phases.length ? [] : ["the search ran whole in the master"];
   byId("plan-facts").textContent = [window, ...describe(plan), ...whole].join(" · ");
   draw(byId("plan-chart"), ...planChart(plan, phases, lanes));
   const cuts = phases.filter(({ offered, ran, faults }) => ran < offered || faults.length);
