@@ -97,11 +97,11 @@ function spanOf(values) {
 }
 
 function limitLine(y, yref) {
-  const line = { color: BAD, width: 1, dash: "4px,4px" };
+  const line = { color: MUTED, width: 1, dash: "4px,4px" };
   return { type: "line", layer: "between", xref: "paper", yref, x0: 0, x1: 1, y0: y, y1: y, line };
 }
 
 function limitLabel(y, yref) {
-  const text = rounded(y).replace("-", "−"), font = { size: 11, color: BAD };
+  const text = rounded(y).replace("-", "−"), font = { size: 11, color: INK };
   return { text, font, xref: "paper", yref, x: 1, y, xanchor: "left", showarrow: false };
 }
