@@ -104,8 +104,8 @@ class Replanning:
         self.shortest_segment = icu.bound_seconds(workers)
         window = self._open()
         finishing = icu.costs.margin * icu.finishing(self.segments, torque_time, self.torque_step)
-        # Half of the spare time may go to a search that a stall has held up.
-        until = allowed - finishing - icu.spare(self.t_travel) / 2
+        # Most of the spare time may go to a search that a stall has held up.
+        until = allowed - finishing - icu.spare(self.t_travel) / 5
         if self._may_fuse and icu.fits_whole(self.segments, until - watch.now()):
             watch.charge(PREPARE, self.segments, began)
             began = watch.now()

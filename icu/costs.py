@@ -74,7 +74,9 @@ class Costs:
 
 
 def _quantile(samples: deque[float], share: float) -> float:
-    return sorted(samples)[math.ceil(share * len(samples)) - 1]
+    """Of three or more, never the greatest: among the first few, one stall would be the answer."""
+    rank = math.ceil(share * len(samples))
+    return sorted(samples)[(rank if len(samples) < 3 else min(rank, len(samples) - 1)) - 1]
 
 
 def _rate(kind: str, value: object) -> float:

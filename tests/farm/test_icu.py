@@ -56,6 +56,13 @@ def test_costs_are_a_high_quantile_that_ignores_a_lone_stall():
     assert costs.predict("work", 10.0) == 30.0
 
 
+def test_a_stall_among_the_first_measurements_is_ignored():
+    costs = Costs()
+    for seconds in (500.0, 1.0, 2.0, 1.0):
+        costs.observe("work", 1.0, seconds)
+    assert costs.predict("work") == 2.0
+
+
 def test_costs_follow_a_change():
     costs = Costs()
     for seconds in [9.0] * 40 + [1.0] * 40:
