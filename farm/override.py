@@ -10,6 +10,7 @@ that the old plan keeps them, and a new plan is tried again from where the cap i
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -23,17 +24,21 @@ from olocqs.farm.motion import Course, Role, Splice
 from olocqs.farm.paces import rescale
 from olocqs.farm.setup import Setup
 from olocqs.farm.takeover import remainder, takeovers
+from olocqs.farm.window import stopping_time
+from olocqs.planners.reactive.easing import can_keep, loosest, time_within
 from olocqs.planners.reactive.pace import change_pace, holds_rate, rate_within, steady_track
 from olocqs.planners.reactive.warm_up import warm_up_chase, warm_up_pace
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, join, standing, state_at, tail
-from olocqs.trajectory.errors import InputError, PlanningError
-from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.errors import InputError, OlocqsWarning, PlanningError
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.notes import note
 
 if TYPE_CHECKING:
     from olocqs.farm.master import Master
 
-_ROUNDING = 1e-8  # relative to a limit
+_ROUNDING = 1e-9  # relative to a limit
+_PATIENCE = 2.0  # stopping times
 _TOO_SLOW = "at speed {:.3g}, gravity would take the arm beyond its torque limits on this path"
 
 
@@ -68,7 +73,7 @@ class Override:
     Attributes:
         speed, limits: as last asked for.
         settles: the motion time from which the rate stays as it is.
-        former: the limits before the last change.
+        former: the limits that held before the last change.
     """
 
     def __init__(self, master: Master) -> None:
@@ -78,7 +83,9 @@ class Override:
         self.settles = -math.inf
         # On the real clock: when the last pace begins, its ramps end, and its cap is lifted.
         self._begins_at = self._ramped_at = self._settles_at = 0.0
-        self._cap, self._refitting, self._lead = _Cap(), False, 0.0
+        self._eased_at = 0.0  # when the last ramp to new limits ends
+        self._cap, self._lead = _Cap(), 0.0
+        self._refitting = self._warned = False
 
     @property
     def due(self) -> bool:
@@ -131,16 +138,21 @@ class Override:
         A stop is as quick at any speed. None if there has to be a stop first.
         """
         moment = self.moment(clock)
+        if not stops and self.former is not self.limits and self._is_easing(moment.state()):
+            return None
         if stops or self._speed == 1:
             return moment, 1.0
         return (moment, self._speed) if clock >= self._settles_at else None
 
     def track_for(self, course: Course, moment: Moment, rate: float) -> Floats | None:
         """The track that goes with a diversion; None if the present one will do."""
-        if moment.clock >= self._settles_at and rate == self._speed > 0:
+        runs_out = rate != self._speed or (
+            self.former is not self.limits and self._is_easing(moment.state())
+        )
+        if moment.clock >= self._settles_at and rate > 0 and not runs_out:
             return None
         track = steady_track(0.0, rate)
-        if rate != self._speed:
+        if runs_out:
             track = _then(track, course.trajectory.duration, self._speed)
         return _placed(track, moment)
 
@@ -155,11 +167,16 @@ class Override:
         return course
 
     def braking_setup(self, state: Floats) -> Setup:
-        """A stop from outside new limits keeps the former ones, lest it turn a joint back."""
+        """A stop on the way to new limits keeps the former ones, lest it turn a joint back."""
         setup = self._master.setup
-        if self.former is setup.limits or _is_inside(state, setup.limits):
-            return setup
-        return setup._replace(limits=self.former)
+        return setup._replace(limits=self.former) if self._is_easing(state) else setup
+
+    def _is_easing(self, state: Floats) -> bool:
+        """Whether the arm, in this real state, is still on its way to the new limits."""
+        limits, clock = self._master.setup.limits, self._master.player.clock
+        return self.former is not limits and (
+            self._refitting or clock < self._eased_at or not can_keep(limits, state)
+        )
 
     def committed(self, track: Floats, with_motion: bool) -> None:
         self._settles_at, self.settles = track[-1, :2].tolist()
@@ -173,7 +190,8 @@ class Override:
         began = master.player.clock
         with master.lock:
             if self.limits is not master.setup.limits:
-                self.former = self.former if self._refitting else master.setup.limits
+                old, easing = master.setup.limits, self._is_easing(self.moment(began).state())
+                self.former = loosest([self.former, old]) if easing else old
                 master.use_limits(self.limits)
                 self._refitting = True
         clock = max(began + self._lead, self._begins_at)
@@ -196,10 +214,21 @@ class Override:
                 if in_time := master.tip is tip and master.commit_pace(track):
                     self._speed, self._cap, self._ramped_at = speed, cap, float(ramps[-1, 0])
                     self.settles = max(self.settles, cap.until)
+            if in_time and ramps[-1, 2] < moment.rate:
+                self._warn_if_late(self._ramped_at - clock, limits)
             return in_time
         self.speed, self._refitting = self._speed, False
         reason = _TOO_SLOW.format(speed * cap.rate)
         raise PlanningError(f"the motion goes on as it was, at speed {self._speed:g}: {reason}")
+
+    def _warn_if_late(self, delay: float, limits: Limits) -> None:
+        if not self._warned and delay > _PATIENCE * stopping_time(limits):
+            self._warned = True
+            with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
+                note(
+                    f"slowing down on this path takes {delay:.3g} s, as the motion already runs "
+                    "at its limits; a speed of 0.95 leaves room to slow down sooner"
+                )
 
     def _chances(self, clock: float) -> list[float]:
         """A ramp under way cannot always be left at once, but it can when it has settled."""
@@ -229,7 +258,7 @@ class Override:
         master = self._master
         setup, moment = master.setup, self.moment(clock)
         ahead = remainder(moment.splice)
-        rate = min(rate_within(ahead.trajectory, setup.limits) * (1 + _ROUNDING / 10), 1.0)
+        rate = min(rate_within(ahead.trajectory, setup.limits) * (1 + _ROUNDING), 1.0)
         if setup.dynamics is not None and setup.limits.torque is not None:
             rate = min(rate, 1 / slowdown_factor(ahead.trajectory, setup.dynamics, setup.limits))
         if clock >= self._settles_at and (taken := self._take_over(moment, rate < 1)) is not None:
@@ -240,6 +269,7 @@ class Override:
         cap = _Cap(rate if ahead.points and rate > 0 else 1.0, master.tip.end)
         if not self._ramp(clock, self._speed, cap, self.former):
             return False
+        self._eased_at = self._ramped_at
         return self._take_over(self.moment(self._ramped_at), rate < 1) is not False
 
     def _take_over(self, moment: Moment, lowered: bool) -> bool | None:
@@ -251,9 +281,15 @@ class Override:
         for course in takeovers(setup, moment.state(self._speed), old, lowered):
             if self.holds(course, self._speed):
                 track = _placed(steady_track(0.0, self._speed), moment)
+                later = old.points[len(course.points) :]
+                within = moment.splice.time + time_within(course.trajectory, setup.limits)
                 with master.lock:
-                    later = old.points[len(course.points) :]
-                    return master.tip is tip and master.replace(course, moment.splice, track, later)
+                    if master.tip is not tip or not master.replace(
+                        course, moment.splice, track, later
+                    ):
+                        return False
+                    self.settles = within  # another plan would brake in its own way
+                return True
         return None
 
 
@@ -279,14 +315,3 @@ def _placed(track: Floats, moment: Moment) -> Floats:
     if len(track) > 1:  # a clock that stops on the motion's end may not be left short by rounding
         placed[-1, 1] += 8 * math.ulp(placed[-1, 1])
     return placed
-
-
-def _is_inside(state: Floats, limits: Limits) -> bool:
-    """Whether the limits can be kept from here, with no joint carried past a standstill."""
-    table, (_, velocity, acceleration) = limit_table(limits) * (1 + _ROUNDING), state
-    coasting = velocity + acceleration * np.abs(acceleration) / (2 * table[JERK])
-    return bool(
-        (np.maximum(np.abs(velocity), np.abs(coasting)) <= table[VELOCITY]).all()
-        and (np.abs(acceleration) <= table[ACCELERATION]).all()
-        and (coasting * velocity >= 0).all()
-    )

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.planners.reactive.easing import eased_in
 from olocqs.planners.reactive.pursuit import carry_on, halt, pursuits
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.checker import is_valid
 from olocqs.trajectory.edit import join, standing, state_at
 from olocqs.trajectory.extremes import derivative_ranges
-from olocqs.trajectory.limits import JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
@@ -174,19 +175,6 @@ class Chase:
 
     def _commit(self, motion: Trajectory, meets: float) -> None:
         self.motion, self.meets, self._began, self.elapsed = motion, meets, self._cycles, 0.0
-
-
-def eased_in(old: Limits, new: Limits, state: Floats) -> Limits:
-    """`new`, but with the old jerk limit for a joint that needs it to end its acceleration.
-
-    Without it, the joint would coast to a higher speed than allowed, or on past a standstill.
-    """
-    (_, velocity, acceleration), speed = state, limit_table(new)[VELOCITY]
-    jerks = np.array((limit_table(old)[JERK], limit_table(new)[JERK]))
-    before, after = velocity + acceleration * np.abs(acceleration) / (2 * jerks)
-    needs = (np.abs(after) > np.maximum(speed, np.abs(before))) | (after * velocity < 0)
-    needs &= jerks[1] < jerks[0]
-    return new.replace(jerk=np.where(needs, *jerks)) if needs.any() else new
 
 
 def leads_to_rest(motion: Trajectory, state: Floats, limits: Limits) -> bool:

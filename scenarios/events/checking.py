@@ -6,16 +6,15 @@ import dataclasses
 import math
 from typing import Any
 
-import numpy as np
-
 from olocqs.farm import verify
 from olocqs.farm.setup import Setup
 from olocqs.kinematics.robot import with_limits
+from olocqs.planners.reactive.easing import loosest
 from olocqs.scenarios.checking import scenario_faults
 from olocqs.scenarios.events.event import events_of, follower_of
 from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import Problem, make_problem
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -39,15 +38,10 @@ def with_follower(scenario: Scenario, key: str, settings: Any) -> Scenario:
 
 
 def loosest_limits(scenario: Scenario) -> Limits:
-    """For each joint, the most that any of the scenario's limits allow."""
+    """Of all those that the scenario has at any time."""
     every = [scenario.limits, scenario.extras.get("path_speed")]
     every += [event.limits for event in events_of(scenario)]
-    tables = np.array([limit_table(limits) for limits in every if limits is not None])
-    velocity, acceleration, jerk, _, _, torque = tables.max(axis=0)
-    position = np.c_[tables[:, LOWER].min(axis=0), tables[:, UPPER].max(axis=0)]
-    return scenario.limits.replace(
-        velocity=velocity, acceleration=acceleration, jerk=jerk, position=position, torque=torque
-    )
+    return loosest([limits for limits in every if limits is not None])
 
 
 def standard_after_events(

@@ -71,7 +71,8 @@ class _Pacing:
 
     def __init__(self, scenario: Scenario) -> None:
         self.start, self.names = scenario.waypoints[0], scenario.limits.joint_names
-        self.way = scenario.waypoints[-1] - self.start
+        self.end = scenario.waypoints[-1]
+        self.way = self.end - self.start
         if not self.way.any():
             raise InputError("`path_speed` needs two different waypoints, for the line to follow")
         self.lengthened = False
@@ -98,7 +99,7 @@ class _Pacing:
             aside = np.abs(offset - length * self.way).max() / np.abs(self.way).max()
             if aside > _OFF_LINE or length < self.path.length - _OFF_LINE:
                 raise InputError("with `path_speed`, a target must lie further along the same line")
-            self.path.length = max(length, self.path.length)
+            self.path.length, self.end = max(length, self.path.length), event.target
 
     def step(self) -> tuple[Trajectory, bool, bool]:
         state = self.path.step()
@@ -110,6 +111,8 @@ class _Pacing:
         breakpoints, coefficients, passes = to_arrays(motion)
         spread = coefficients * self.way
         spread[-1] += self.start
+        if coefficients[-1, -1, 0] == self.path.length:
+            spread[-1, -1] = self.end  # free of the rounding of the path's unit
         return from_arrays(breakpoints, spread, passes, self.names)
 
 
