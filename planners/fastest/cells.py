@@ -16,7 +16,7 @@ from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.pieces import from_joint_pieces
 from olocqs.trajectory.trajectory import Trajectory
 
-SAMPLES = 3  # of torque in a cell
+SAMPLES = 6  # of torque in a cell: in the middle and at the end of each piece
 
 _NUDGE = 1e-6
 
@@ -40,8 +40,13 @@ _BOUNDED = np.concatenate(
     (_P[:3] + _V[:3] / 9, _P[1:] - _V[1:] / 9, _V[:3] + _A[:3] / 6, _A[1:], _J[:3])
 )
 BOUNDED_ORDERS = np.repeat([0, 1, 2, 3], [6, 3, 3, 3])
-_SAMPLED = np.concatenate((_P[1:], _V[1:], _A[1:]))
-_SAMPLED_ORDERS = np.repeat([0, 1, 2], 3)
+_HALFWAY = (
+    _P[:3] + _V[:3] / 6 + _A[:3] / 72 + _J[:3] / 1296,
+    _V[:3] + _A[:3] / 6 + _J[:3] / 72,
+    _A[:3] + _J[:3] / 6,
+)
+_SAMPLED = np.concatenate((_HALFWAY[0], _P[1:], _HALFWAY[1], _V[1:], _HALFWAY[2], _A[1:]))
+_SAMPLED_ORDERS = np.repeat([0, 1, 2], SAMPLES)
 
 
 def _combine(
@@ -66,10 +71,12 @@ def rates(states: Floats, durations: Floats) -> tuple[Floats, Floats]:
 
 
 def torques(chain: Floats, states: Floats, durations: Floats) -> tuple[Floats, Floats, Floats]:
-    """`(cells, 3, dof)` torques at the end of each piece, their gradients, and gravity's part."""
+    """`(cells, SAMPLES, dof)` torques, their gradients, and gravity's part."""
     values, slopes = _combine(_SAMPLED, _SAMPLED_ORDERS, states, durations)
     cells, dof = len(durations), states.shape[1]
-    q, v, a = (values[:, 3 * order : 3 * order + 3].reshape(-1, 1, dof) for order in range(3))
+    q, v, a = (
+        values[:, SAMPLES * order : SAMPLES * (order + 1)].reshape(-1, 1, dof) for order in range(3)
+    )
     # Dry friction must not change sign under a nudge.
     away = np.where(v < 0, -_NUDGE, _NUDGE)
     none, each = np.zeros((dof, dof)), np.eye(dof)
@@ -87,10 +94,11 @@ def torques(chain: Floats, states: Floats, durations: Floats) -> tuple[Floats, F
         mass_matrices(chain, positions),
     )
     gradients = sum(
-        matrix.reshape(cells, 3, dof, dof) @ slopes[:, 3 * order : 3 * order + 3]
+        matrix.reshape(cells, SAMPLES, dof, dof)
+        @ slopes[:, SAMPLES * order : SAMPLES * (order + 1)]
         for order, matrix in enumerate(by_order)
     )
-    shape = (cells, 3, dof)
+    shape = (cells, SAMPLES, dof)
     return (
         found[:, 0].reshape(shape),
         np.asarray(gradients),

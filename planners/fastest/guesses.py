@@ -85,13 +85,13 @@ def coast(legs: Floats, states: Floats, durations: Floats) -> bool:
 
 @kernel
 def begin(
-    gates: Floats, legs: Floats, guess: Floats, known: Floats, inside: float
+    gates: Floats, legs: Floats, guess: Floats, known: Floats, pace: float, inside: float
 ) -> tuple[Floats, Floats, Floats, float]:
     """A search's progress before its first phase, and the total time of `guess`, the knots' states.
 
     A leg whose `known` duration is 0 gets its least one. The guess itself is the best so far, if
     it is feasible; the iterate is the guess moved inside its bounds, by the share `inside` of
-    their width.
+    their width, with the known durations multiplied by `pace`.
     """
     count, dof = len(legs), legs.shape[1]
     states, durations = np.empty((2, count + 1, dof, 3)), np.empty((2, count))
@@ -103,7 +103,7 @@ def begin(
         total += durations[BEST, leg]
     for leg in range(count):
         stretched = max(_STRETCH * durations[BEST, leg], _SHORTEST * total / count)
-        durations[CURRENT, leg] = known[leg] if known[leg] > 0 else stretched
+        durations[CURRENT, leg] = pace * known[leg] if known[leg] > 0 else stretched
     _move_inside(states, guess, freedoms, durations[CURRENT], inside)
     _make_time(legs, states[CURRENT], durations[CURRENT], inside)
     if not is_feasible(legs, states[BEST], durations[BEST], 1.0):

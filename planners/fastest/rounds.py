@@ -20,6 +20,8 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 # How far inside its bounds a search starts, as a share of their width.
 _WELL_INSIDE, _BARELY_INSIDE = 0.02, 1e-5
 _GENTLE_BARRIER = 3e-3
+_SHORT_WINDOW = 3  # waypoints of the committed motion, its start included
+_PACES = (1.1, 0.6)  # the guesses' durations in a short window, as shares of the committed ones
 
 
 class Course(NamedTuple):
@@ -65,21 +67,28 @@ def course_of(problem: Problem, open_ended: bool = False) -> Course:
 
 
 def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
-    """The searches worth running, the most valuable first. `guide` passes the first waypoints."""
+    """The searches worth running, the most valuable first. `guide` passes the first waypoints.
+
+    From a moving start the feasible times have gaps, and a search stays on the side where it
+    began. So it gets a second guess that hurries.
+    """
     gates, legs, resting, _, knot_of, _ = course
     states, known = resting.copy(), np.zeros(len(legs))
     if guide is not None:
         guesses.follow(states, known, knot_of, *to_arrays(guide))
     saved = glide(legs, states, known)
-    begun = guesses.begin(gates, legs, states, known, _WELL_INSIDE)
-    to_beat = begun[3] + saved
-    starts = [Progress(*begun[:3], to_beat)]
+    paces = _PACES if guide is not None and is_short(guide) else (1.0,)
+    begun = [guesses.begin(gates, legs, states, known, pace, _WELL_INSIDE) for pace in paces]
+    to_beat = begun[0][3] + saved
     if guide is None and np.count_nonzero(resting[:: len(legs), :, 1]):
         states, known = resting.copy(), np.zeros(len(legs))
         if guesses.coast(legs, states, known):
-            begun = guesses.begin(gates, legs, states, known, _WELL_INSIDE)
-            starts.insert(0, Progress(*begun[:3], to_beat))
-    return starts
+            begun.insert(0, guesses.begin(gates, legs, states, known, 1.0, _WELL_INSIDE))
+    return [Progress(*arrays[:3], to_beat) for arrays in begun]
+
+
+def is_short(guide: Trajectory) -> bool:
+    return len(to_arrays(guide)[2]) <= _SHORT_WINDOW
 
 
 def advance(gates: Floats, legs: Floats, progress: Progress, first: int, last: int) -> Progress:
@@ -99,7 +108,7 @@ def retime(course: Course, guide: Trajectory) -> Timing | bool:
     states, known = resting.copy(), np.zeros(len(legs))
     guesses.follow(states, known, knot_of, *to_arrays(guide))
     glide(legs, states, known)
-    arrays = guesses.begin(gates[1:], legs[1:], states[1:], known[1:], _BARELY_INSIDE)[:3]
+    arrays = guesses.begin(gates[1:], legs[1:], states[1:], known[1:], 1.0, _BARELY_INSIDE)[:3]
     timing.run_phases(gates[1:], legs[1:], *arrays, 0, timing.PHASES, _GENTLE_BARRIER)
     rest = best_timing([Progress(*arrays, math.inf)])
     if rest is None or not known[0] > 0:

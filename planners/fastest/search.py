@@ -20,7 +20,6 @@ from olocqs.planners.method import Phase, Plan, Request, Search, Task
 Steps = Generator[Phase, Sequence[Any], None]
 
 _ROUNDING = 1 + 1e-9
-_SHORT_WINDOW = 3  # waypoints
 _SOME_GAIN = 1.001
 _REFINED_FROM = 1.02  # times the duration with no torque limits
 
@@ -85,7 +84,7 @@ class FastestSearch(Search):
     def _gained_nothing(self, timed: Timing | None) -> bool:
         """In a window so long that it should have."""
         committed = self._request.committed
-        if self._hurried or committed is None or len(committed.waypoint_times) <= _SHORT_WINDOW:
+        if self._hurried or committed is None or rounds.is_short(committed):
             return False
         return timed is None or timed.durations.sum() * _SOME_GAIN > self._searches[0].to_beat
 
