@@ -52,38 +52,6 @@ def follow(
 
 
 @kernel
-def coast(legs: Floats, states: Floats, durations: Floats) -> bool:
-    """Carry a moving start or end through the nearest waypoints, braking along the path.
-
-    Stopping at them would mean overshooting and coming back, and no local search finds its way
-    from that to passing straight through. False if the arm can stop at the nearest anyway.
-    """
-    count, dof, coasts = len(legs), legs.shape[1], False
-    for backwards in range(2):
-        knot = count if backwards else 0
-        speed = math.sqrt((states[knot, :, 1] ** 2).sum())
-        for _ in range(count - 1):
-            leg, following = (knot - 1, knot - 1) if backwards else (knot, knot + 1)
-            length, softness, lag = 0.0, 0.0, 0.0
-            for joint in range(dof):
-                step = abs(states[leg + 1, joint, 0] - states[leg, joint, 0])
-                rates = leg_rates(legs, leg, joint)
-                length += step * step
-                softness, lag = max(softness, step / rates.push_down), max(lag, step * rates.lag)
-            length = math.sqrt(length)
-            push = min(length / softness, math.sqrt(speed * length / lag)) / 2
-            if not speed * speed > 2 * push * length or durations[leg]:
-                break
-            left = math.sqrt(speed * speed - 2 * push * length)
-            durations[leg] = 2 * length / (speed + left)
-            for joint in range(dof):
-                step = states[leg + 1, joint, 0] - states[leg, joint, 0]
-                states[following, joint, 1] = left * step / length
-            knot, speed, coasts = following, left, True
-    return coasts
-
-
-@kernel
 def begin(
     gates: Floats, legs: Floats, guess: Floats, known: Floats, pace: float, inside: float
 ) -> tuple[Floats, Floats, Floats, float]:

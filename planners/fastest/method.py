@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from olocqs.planners.fastest import guesses, rounds
+from olocqs.planners.fastest import rounds
 from olocqs.planners.fastest.cautious import cautious_motion
 from olocqs.planners.fastest.course import confine
+from olocqs.planners.fastest.passing import pass_through
 from olocqs.planners.fastest.search import FastestSearch
 from olocqs.planners.method import Method, Phase, Plan, Request, Search
 from olocqs.planners.moves.single import brake
@@ -88,7 +89,7 @@ def _warm_up() -> None:
     METHOD.solve(request._replace(committed=tail(motion, 0.0)))
     cautious_motion(request)
     course = rounds.course_of(request.problem)
-    guesses.coast(course.legs, course.states, np.zeros(2))
+    pass_through(course.legs, course.states, np.zeros(2))
     confine(course.legs, course.states, np.zeros((2, 6)))
     brake(Limits(velocity=1, acceleration=1), np.zeros((3, 1)))
 

@@ -10,6 +10,7 @@ import numpy as np
 from olocqs.planners.fastest import calming, guesses, timing
 from olocqs.planners.fastest.course import lay_course
 from olocqs.planners.fastest.gliding import glide
+from olocqs.planners.fastest.passing import pass_through
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.limits import limit_table
@@ -82,8 +83,9 @@ def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
     to_beat = begun[0][3] + saved
     if guide is None and np.count_nonzero(resting[:: len(legs), :, 1]):
         states, known = resting.copy(), np.zeros(len(legs))
-        if guesses.coast(legs, states, known):
-            begun.insert(0, guesses.begin(gates, legs, states, known, 1.0, _WELL_INSIDE))
+        if pass_through(legs, states, known):
+            glide(legs, states, known)
+            begun.insert(0, guesses.begin(gates, legs, states, known, 1.0, _BARELY_INSIDE))
     return [Progress(*arrays[:3], to_beat) for arrays in begun]
 
 

@@ -33,6 +33,7 @@ class FastestSearch(Search):
         self._chain = None if robot is None or limits.torque is None else chain_of(robot)
         self._searches = rounds.first_guesses(course, request.committed)
         self._schedule = Schedule(can_slow_down=self._chain is not None and at_rest(request))
+        self._earlier: list[list[rounds.Progress]] = []
         self._reviews: list[Review] = []
         self._size, self._hurried = float(course.legs.shape[0] * course.legs.shape[1]), False
         self._steps = self._run(fused)
@@ -78,6 +79,8 @@ class FastestSearch(Search):
             )
             self._reviews.append(review(course, timed, shapes, self._aim()))
             yield from self._repeat()
+            if self._hurried:
+                self._fall_back()
             if self._is_worth_refining():
                 yield from self._refine()
 
@@ -99,6 +102,7 @@ class FastestSearch(Search):
                 for progress in self._searches
             ]
             results = yield Phase(kind, tasks)
+            self._earlier.append(self._searches)
             self._searches = [new or old for new, old in zip(results, self._searches, strict=True)]
             if not any(results):
                 return
@@ -126,6 +130,14 @@ class FastestSearch(Search):
             if not found:
                 return
             self._reviews.append(found)
+
+    def _fall_back(self) -> None:
+        """With no time to mend a motion that strays, an earlier phase's may keep its boxes."""
+        course = self._course
+        while self._earlier and all(found.strays for found in self._reviews):
+            if timed := rounds.best_timing(self._earlier.pop()):
+                shapes = rounds.shape(course, timed, SWEEPS)
+                self._reviews.append(review(course, timed, shapes, self._aim()))
 
     def _is_worth_refining(self) -> bool:
         """Only where torque costs time, and not on line: it takes far longer than a round."""

@@ -114,7 +114,6 @@ def test_moving_ends_are_met(seed):
         assert motion([0, motion.duration], order) == pytest.approx(np.array(rates))
 
 
-@pytest.mark.xfail(reason="from a moving start the search can settle on turning back first")
 @seeds
 def test_planning_again_from_half_way_loses_nothing(seed):
     points = path(seed)

@@ -93,8 +93,6 @@ def test_each_phase_only_helps(scenario):
         searched(request, cut, True)[0].duration for cut in range(searched(request)[1] + 1)
     ]
     only_helps = all(b <= a * (1 + 1e-9) for a, b in itertools.pairwise(durations))
-    if not only_helps and ("overshoot" in scenario or "position" in scenario["limits"]):
-        pytest.xfail("a timing that strays from its bounds displaces an earlier one that kept them")
     assert only_helps, durations
 
 
