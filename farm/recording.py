@@ -69,6 +69,10 @@ class Recording:
         """The real time at which the motion's clock first shows `time`."""
         return time if self._track is None else real_time(self._track, time)
 
+    def replans_on_clock(self) -> list[Replan]:
+        """The replans, with their times on the real clock, as the trajectory's are."""
+        return [replan._replace(time=self.clock_at(replan.time)) for replan in self.replans]
+
     def motion(self) -> tuple[Trajectory, Floats]:
         """The trajectory on the arm's clock, and the `(n, dof)` rows of its waypoint times.
 

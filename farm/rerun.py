@@ -18,6 +18,7 @@ from olocqs.farm.events import Commit, Paced
 from olocqs.farm.log import ARRAY_NAMES, FORMAT, digest
 from olocqs.farm.motion import Course, Motion, Point, Role, Splice
 from olocqs.farm.recording import Recording
+from olocqs.farm.records import PhaseRecord, Replan, TaskRecord
 from olocqs.farm.setup import Setup
 from olocqs.farm.window import open_window
 from olocqs.kinematics.chain import DRIVER
@@ -41,6 +42,7 @@ class Rerun(NamedTuple):
     setup: Setup
     trajectory: Trajectory
     plans: int
+    replans: list[Replan]
 
 
 def rerun(path: str | os.PathLike[str]) -> Rerun:
@@ -52,6 +54,8 @@ def rerun(path: str | os.PathLike[str]) -> Rerun:
                 setups.append(_setup(line))
             elif line["event"] == "pace":
                 recording(Paced(_track(line["track"]), line["number"]))
+            elif line["event"] == "replan":
+                recording(_replan(line))
             elif line["event"] == "commit":
                 commit = _commit(line, setups[-1], motions)
                 if digest(commit.course.trajectory) != line["digest"]:
@@ -69,7 +73,7 @@ def rerun(path: str | os.PathLike[str]) -> Rerun:
     trajectory, rows = recording.motion()
     if len(setups) == 1:  # otherwise the limits changed on the way
         _check(path, setups[0], trajectory, rows)
-    return Rerun(setups[-1], trajectory, len(motions) - 1)
+    return Rerun(setups[-1], trajectory, len(motions) - 1, recording.replans_on_clock())
 
 
 def _lines(path: str | os.PathLike[str]) -> Iterator[tuple[str, Any]]:
@@ -98,6 +102,16 @@ def _setup(line: dict[str, Any]) -> Setup:
     return Setup(
         method_named(line["method"]), limits, robot, tolerance, overshoot, line["deviation"]
     )
+
+
+def _replan(line: dict[str, Any]) -> Replan:
+    def phase(given: dict[str, Any]) -> PhaseRecord:
+        return PhaseRecord(**given)._replace(tasks=[TaskRecord(**task) for task in given["tasks"]])
+
+    times = {name: float(line[name]) for name in ("time", "t_travel", "budget", "t_exec")}
+    phases = None if line["phases"] is None else [phase(given) for given in line["phases"]]
+    fields = line | times | {"phases": phases}
+    return Replan._make(fields[name] for name in Replan._fields)
 
 
 def _track(rows: Any) -> Any:

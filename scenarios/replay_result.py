@@ -73,10 +73,10 @@ def summarise(
     problem = problem._replace(waypoints=rows)
     if faults := verify.faults(trajectory, problem, setup.robot):
         raise PlanningError(f"the replayed motion is not valid: {'; '.join(faults[:3])}")
-    times, replans = trajectory.waypoint_times, recording.replans
+    times, replans = trajectory.waypoint_times, recording.replans_on_clock()
     during: list[list[Replan]] = [replans[:before_start], *([] for _ in times[1:])]
     for replan in replans[before_start:]:
-        point = int(times.searchsorted(recording.clock_at(replan.time) + _SAME_TIME, "right"))
+        point = int(times.searchsorted(replan.time + _SAME_TIME, "right"))
         during[min(point, len(times) - 1)].append(replan)
     lengths = [None, *np.diff(times).tolist()]
     segments = [_segment(point, lengths[point], own) for point, own in enumerate(during)]

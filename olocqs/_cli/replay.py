@@ -144,14 +144,14 @@ def _from_log(
     from olocqs.farm.verify import limit_use
     from olocqs.scenarios.scenario import Scenario
 
-    setup, trajectory, plans = rerun(source)
+    setup, trajectory, plans, replans = rerun(source)
     logged = Scenario(source, setup.limits, setup.robot, (), files=[Path(source)])
     check_out(logged, out, rate)
     check_report(logged, report)
     if report is not None:
         from olocqs._report.runs import from_log
 
-        write_report(report, from_log(source, setup, trajectory))
+        write_report(report, from_log(source, setup, trajectory, replans))
     if out is not None:
         trajectory.save(out, rate)
     use = limit_use(trajectory, setup.limits, setup.robot)

@@ -62,7 +62,7 @@ class Tally:
 
     def _use(self, values: Floats) -> Floats:
         subject = self._subject
-        use = np.zeros((values.shape[1], *self.peak.shape[1:]), np.float32)
+        use = np.zeros((values.shape[1], *self.peak.shape[1:]))
         use[:, :-1, : _TORQUE + 1] = (np.abs(values[1:]) / self._sizes[:, None]).transpose(1, 2, 0)
         if (load := subject.load) is not None:
             wrench = np.linalg.norm(load_wrench(load, subject.arms[0], values), axis=-1)

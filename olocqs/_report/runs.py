@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from olocqs._report.subject import Subject
 from olocqs.farm.offline import make_request, plan_with
+from olocqs.farm.records import Replan
 from olocqs.farm.setup import Setup
 from olocqs.kinematics.robot import Robot, with_limits
 from olocqs.planners.blend.crew import Arm, Crew, arms_at
@@ -52,8 +53,9 @@ def replayed(scenario: Scenario, run: Replay, facts: Sequence[str]) -> Subject:
     )
 
 
-def from_log(name: str, setup: Setup, trajectory: Trajectory) -> Subject:
-    return _subject(name, ["from a log"], setup, trajectory)
+def from_log(name: str, setup: Setup, trajectory: Trajectory, replans: Sequence[Replan]) -> Subject:
+    facts = ["from a log, under its last limits"]
+    return _subject(name, facts, setup, trajectory)._replace(replans=replans)
 
 
 def followed(scenario: Scenario, motion: Trajectory, outcomes: Sequence[Outcome]) -> Subject:

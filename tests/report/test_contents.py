@@ -49,7 +49,19 @@ def test_each_bundled_scenario_has_a_report(reported, name):
 
 def test_a_log_has_a_report(reported):
     first = reported("replay", "puma560", "--workers", 0, "--log", "run.jsonl")
-    assert reported("replay", "run.jsonl")["curves"] == first["curves"]
+    again = reported("replay", "run.jsonl")
+    assert (again["curves"], again["replans"]) == (first["curves"], first["replans"])
+
+
+def test_plans_are_placed_on_the_real_clock_after_a_change_of_speed(reported):
+    scenario = {
+        "limits": {"velocity": 1, "acceleration": 4},
+        "waypoints": [[0], [1], [0], [1], [0]],
+        "events": [{"time": 0.2, "speed": 0.5}],
+    }
+    Path("slow.json").write_text(json.dumps(scenario))
+    data = reported("replay", "slow.json", "--workers", 0)
+    assert data["replans"][-1]["time"] == pytest.approx(data["binding"]["edges"][2], abs=0.01)
 
 
 def test_the_binding_limit_and_its_gain_are_those_of_the_closed_form(reported):

@@ -1,6 +1,8 @@
 // What binds in each segment, and what to change.
 
 const SEGMENTS_A_PAGE = 10;
+const lasts = (segment) => data.binding.edges[segment + 1] > data.binding.edges[segment];
+const someUnbound = data.binding.binds.some((binds, segment) => !binds && lasts(segment));
 
 function showBinding() {
   byId("mark").textContent = data.mark;
@@ -8,7 +10,7 @@ function showBinding() {
   watch(["degrees"], showAdvice);
   const count = data.binding.owner.length;
   const go = pager(byId("segment-pager"), "First segment listed", count, SEGMENTS_A_PAGE, listSegments);
-  const first = () => indexAt(data.binding.edges, view.range[0]) + 1;
+  const first = () => (view.range[0] > 0 ? indexAt(data.binding.edges, view.range[0]) + 1 : 1);
   watch(["range"], () => go(Math.min(first(), count - SEGMENTS_A_PAGE + 1)));
 }
 
@@ -16,10 +18,11 @@ function bindingChart() {
   const { kinds, edges, owner, kind, binds } = data.binding;
   const names = [...data.joints], spans = [...kinds, "none"].map(() => []);
   if (data.binding.use.at(-1).some(Boolean)) names.push(ownerName(names.length));
-  if (binds.includes(0)) names.push("no limit");
+  if (someUnbound) names.push("no limit");
   const gap = (view.range[1] - view.range[0]) / 1200;
   const last = Math.min(indexAt(edges, view.range[1]), owner.length - 1);
   for (let at = indexAt(edges, view.range[0]); at <= last; at++) {
+    if (!lasts(at)) continue;
     const cause = binds[at] ? `${asLabel(ownerName(owner[at]))}, ${kinds[kind[at]]}` : "no limit";
     const inset = Math.min(gap, (edges[at + 1] - edges[at]) / 20);
     const row = binds[at] ? owner[at] : names.length - 1;
@@ -51,7 +54,7 @@ function showAdvice() {
   byId("advice-note").textContent = [
     tried.length ? "Each saving comes from planning again, off line, with that limit 10% higher." : "",
     [...ranked, ...tried].some(({ gain }) => gain < -5e-4) ? "The search is local, so one can be negative." : "",
-    data.binding.binds.includes(0)
+    someUnbound
       ? "Where no limit binds, something else sets the pace: a range, a speed override, "
         + "a wait for the next point, or the method's own shape of curve."
       : "",
@@ -77,7 +80,7 @@ function listSegments(first) {
   ]);
   const made = table(["segment", "takes", "joint", "limit", "time at it", "peak"], rows, [0, 2, 3]);
   listed.forEach((at, row) => {
-    const zoom = () => edges[at + 1] > edges[at] && change({ range: edges.slice(at, at + 2), time: edges[at] });
+    const zoom = () => lasts(at) && change({ range: edges.slice(at, at + 2), time: edges[at] });
     const onkeydown = (event) => { if (event.key === "Enter") zoom(); };
     Object.assign(made.tBodies[0].rows[row], { tabIndex: 0, title: "Zoom in", onclick: zoom, onkeydown });
   });

@@ -76,7 +76,7 @@ function curvePanel(quantity, yaxis) {
     const line = { color, width: all ? 1.3 : 1.7, simplify: false };
     traces.push({ ...common, ...inView(curves[quantity][joint], factor), mode: "lines", line, meta: quantity });
     if (quantity === "position") {
-      const points = inView(waypoints[joint], factor), size = points.x.length > 150 ? 2.5 : 7;
+      const points = inView(waypoints[joint], factor), size = points.x.length > 60 ? 3 : 7;
       traces.push({ ...common, ...points, mode: "markers", marker: { color, size }, meta: "waypoints" });
     }
     units.add(unit);
