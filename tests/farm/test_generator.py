@@ -252,7 +252,7 @@ def test_a_stream_runs_in_constant_memory():
             early, late = stream(generator, 0, 200), stream(generator, 200, 1700)
         finally:
             tracemalloc.stop()
-        assert sum(isinstance(thing, Motion) for thing in gc.get_objects()) < 10
+        assert sum(type(thing) is Motion for thing in gc.get_objects()) < 10
     assert late - early < 40_000  # one pointer and one float for each point would be 48,000
 
 

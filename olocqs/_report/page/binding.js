@@ -53,7 +53,7 @@ function showAdvice() {
   byId("advice").replaceChildren(rows.length ? table(columns(headings), rows.map(columns), [0, 1]) : "");
   byId("advice-note").textContent = [
     tried.length ? "Each saving comes from planning again, off line, with that limit 10% higher." : "",
-    [...ranked, ...tried].some(({ gain }) => gain < -5e-4) ? "The search is local, so one can be negative." : "",
+    [...ranked, ...tried].some(({ gain }) => gain < -5e-4) ? "A negative one means that the new plan is slower." : "",
     someUnbound
       ? "Where no limit binds, something else sets the pace: a range, a speed override, "
         + "a wait for the next point, or the method's own shape of curve."

@@ -98,7 +98,7 @@ function spanOf(values) {
 
 function limitLine(y, yref) {
   const line = { color: MUTED, width: 1, dash: "4px,4px" };
-  return { type: "line", layer: "between", xref: "paper", yref, x0: 0, x1: 1, y0: y, y1: y, line };
+  return { type: "line", xref: "paper", yref, x0: 0, x1: 1, y0: y, y1: y, line };
 }
 
 function limitLabel(y, yref) {
