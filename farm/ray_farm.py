@@ -12,6 +12,7 @@ import weakref
 from collections.abc import Callable, Sequence
 from time import perf_counter
 
+from olocqs.farm.address import ClusterError
 from olocqs.farm.ray_link import DriverLink
 from olocqs.farm.ray_messages import (
     DONE,
@@ -29,7 +30,7 @@ from olocqs.farm.ray_worker import warm_up
 from olocqs.farm.roster import Roster
 from olocqs.farm.workers import Farm, Reply, Round, run_share
 from olocqs.planners.method import Task
-from olocqs.trajectory.errors import InputError, OlocqsError, OlocqsWarning
+from olocqs.trajectory.errors import OlocqsError, OlocqsWarning
 from olocqs.trajectory.notes import note
 
 # All in seconds.
@@ -203,7 +204,7 @@ class RayFarm(Farm):
 
 def _failure_to_start(notice: Answer | None) -> OlocqsError:
     if notice is not None and notice.status == REFUSED:
-        return InputError(notice.payload)
+        return ClusterError(notice.payload)
     reason = "no answer in time" if notice is None else notice.payload
     return OlocqsError(
         f"the Ray workers did not start ({reason}); with 0 workers, planning needs no Ray"

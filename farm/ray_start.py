@@ -66,11 +66,10 @@ def _join(address: str) -> Any:
     import ray
     from ray._private.services import find_node_ids
 
+    head = "HEAD:PORT" if address == AUTO else address
+    outside = f"this machine is not a node of the cluster; first run: ray start --address {head}"
     if not find_node_ids():  # type: ignore[no-untyped-call]
-        head = "HEAD:PORT" if address == AUTO else address
-        raise InputError(
-            f"this machine is not a node of a Ray cluster; first run: ray start --address {head}"
-        )
+        raise InputError(outside)
     try:
         ray.init(address=address, **_QUIET)
     except ray.exceptions.AuthenticationError:
@@ -81,6 +80,8 @@ def _join(address: str) -> Any:
         ) from None
     except (ConnectionError, RuntimeError, ValueError) as error:
         reason = " ".join(str(error.__cause__ or error).split())
+        if reason.startswith("No node info found"):  # the node that runs here is another cluster's
+            raise InputError(outside) from None
         raise InputError(f"cannot join the Ray cluster at {address}: {reason:.400}") from None
     return ray
 

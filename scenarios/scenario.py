@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from olocqs.farm.address import ClusterError
 from olocqs.farm.setup import Setup, configure
 from olocqs.trajectory.errors import InputError
 
@@ -74,6 +75,8 @@ def errors_naming(name: str, lines: Sequence[int] = ()) -> Iterator[None]:
     """Put `name`, and the line of a waypoint row, before an `InputError` that names no file."""
     try:
         yield
+    except ClusterError:
+        raise
     except InputError as error:
         subject = re.split(r": |, | is ", str(error))[0]
         if str(error).startswith((f"{name}:", f"{name},", f"{name} ")) or os.path.isfile(subject):

@@ -1,5 +1,7 @@
 """Ten minutes at 1 kHz on a private Ray, with a random fault every few seconds.
 
+Two arms share the farm. One has the usual ICU, and the other sends all it can to the workers.
+
 pytest -s tests/cluster/long_soak.py
 """
 
@@ -21,20 +23,27 @@ from cluster.nodes import send, session_of, wait_for
 from olocqs.farm.sharing import open_farm
 
 MINUTES = 10
-MOST_GROWTH = 5.0  # [MB], from the second minute to the last; the test's own records take under 2
+MOST_GROWTH = 5.0  # [MB], from the second minute to the last, with the test's own records
 
 
 class Faults:
-    def __init__(self, farm, arm, seed):
-        self._farm, self._arm, self._random = farm, arm, random.Random(seed)
+    def __init__(self, farm, arms, seed):
+        self._farm, self._arms, self._random = farm, arms, random.Random(seed)
         self.counts, self.sessions = collections.Counter(), set()
 
     def cause_one(self):
         """If Ray is out just then, the fault is one of the points."""
         workers = list(sabotage.on_each_worker(self._farm, os.getpid).values())
+        with contextlib.suppress(ProcessLookupError, psutil.NoSuchProcess):  # replaced just now
+            self._cause_one(workers)
+
+    def _cause_one(self, workers):
         self.sessions.update(map(os.getsid, workers))
         self._random.shuffle(workers)
-        faults = {"late points": self._starve, "burst": self._burst}
+        faults = {
+            "late points": lambda: self._look_ahead(self._random.choice([-1, 0])),
+            "burst": lambda: self._look_ahead(20),
+        }
         if workers:
             processes = list(map(psutil.Process, workers))
             faults |= {
@@ -56,16 +65,14 @@ class Faults:
         faults[name]()
         self.counts[name] += 1
         time.sleep(self._random.uniform(3, 9))
-        self._arm.look_ahead = 1
+        self._look_ahead(1)
 
     def _sabotage(self, *call):
         sabotage.on_each_worker(self._farm, *call)
 
-    def _starve(self):
-        self._arm.look_ahead = self._random.choice([-1, 0])
-
-    def _burst(self):
-        self._arm.look_ahead = 20
+    def _look_ahead(self, points):
+        for arm in self._arms:
+            arm.look_ahead = points
 
 
 def megabytes(processes):
@@ -80,21 +87,32 @@ def megabytes(processes):
 def test_soak(tmp_path):
     me, minutes = psutil.Process(), []
     before = me.children(recursive=True)
-    with open_farm(2) as farm, Arm(tmp_path / "soak.jsonl", workers=2) as arm:
-        arm.sound_results, faults = False, Faults(farm, arm, seed=6)
+    with (
+        open_farm(2) as farm,
+        Arm(tmp_path / "usual.jsonl", workers=2) as usual,
+        Arm(tmp_path / "eager.jsonl", always_workers=True, seed=1, workers=2) as eager,
+    ):
+        arms = usual, eager
+        faults = Faults(farm, arms, seed=6)
         print("\nminute  control MB  Ray MB  descriptors  threads  tasks on workers  load")
         for minute in range(1, MINUTES + 1):
-            ray, tasks = [], arm.worker_tasks
-            while arm.state.time < 60 * minute:
+            ray, tasks = [], -usual.worker_tasks - eager.worker_tasks
+            while eager.state.time < 60 * minute:
                 faults.cause_one()
                 ray.append(megabytes(me.children(recursive=True)))
-            arm.read_log()
+            for arm in arms:
+                arm.read_log()
+                tasks += arm.worker_tasks
             minutes.append((megabytes([me]), max(ray), me.num_fds()))
             print(
                 f"{minute:6}{minutes[-1][0]:12.1f}{max(ray):8.0f}{me.num_fds():13}"
-                f"{me.num_threads():9}{arm.worker_tasks - tasks:18}{os.getloadavg()[0]:6.1f}"
+                f"{me.num_threads():9}{tasks:18}{os.getloadavg()[0]:6.1f}"
             )
-        arm.finish()
+        for arm in arms:
+            arm.rests()
+        for arm in arms:
+            arm.sound_results = False
+            arm.finish()
     print(f"{faults.counts.total()} faults: {dict(faults.counts)}")
     control, ray, descriptors = zip(*minutes, strict=True)
     assert control[-1] - control[1] < MOST_GROWTH

@@ -5,13 +5,17 @@ import math
 import os
 import signal
 
+import numpy as np
 import psutil
 import pytest
 from cluster import sabotage
-from cluster.arm import Arm
+from cluster.arm import LIMITS, Arm
 from cluster.nodes import wait_for
 from cluster.sabotage import on_both, pids
 
+import olocqs
+from olocqs.farm.offline import plan_with
+from olocqs.farm.setup import configure
 from olocqs.scenarios.batch.results import Results
 
 pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
@@ -50,6 +54,13 @@ def test_with_all_workers_killed_planning_goes_on_in_process(farm, arm):
 def test_a_task_that_raises(farm, arm):
     on_both(farm, sabotage.raise_errors, 2)
     arm.logs("ZeroDivisionError: sabotage")
+
+
+def test_lost_work_is_done_again_in_process(farm):
+    points = np.random.default_rng(0).uniform(-1, 1, (5, 3))
+    on_both(farm, sabotage.raise_errors, 3)
+    redone = plan_with(configure(LIMITS), points, farm=farm)
+    assert np.array_equal(redone.coefficients, olocqs.plan(points, LIMITS).coefficients)
 
 
 def test_a_result_of_the_wrong_type(farm, arm):

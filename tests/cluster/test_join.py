@@ -27,7 +27,7 @@ def test_an_address_where_nothing_listens(cli):
         address = f"127.0.0.1:{ours.getsockname()[1]}"
         outcome = cli("replay", "puma560", "--address", address)
     assert outcome.status == 2
-    assert f"no Ray cluster answers at {address}" in outcome.err
+    assert f"error: no Ray cluster answers at {address}" in outcome.err
 
 
 def test_joining_needs_the_token_and_the_same_olocqs_on_each_node(cluster, tmp_path, monkeypatch):
