@@ -3,17 +3,23 @@
 pytest -s tests/cluster/*_faults.py
 """
 
+import math
 import os
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import psutil
 import pytest
 from cluster import sabotage
 from cluster.arm import Arm
 from cluster.nodes import send, session_of, wait_for
 
+from olocqs.farm.rerun import rerun
 from olocqs.farm.sharing import open_farm
+from olocqs.scenarios.load import load_scenario
+from olocqs.scenarios.replay import replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
 
@@ -130,3 +136,40 @@ def test_the_control_loop_does_not_wait_for_a_frozen_ray(log):
         arm.finish()
     time.sleep(0.5)
     assert not [p for p in everything if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [
+        ("puma560", "fastest"),
+        ("puma560", "olocqs1988"),
+        ("puma600-corners", "corners"),
+        ("conveyor-blend", "blend"),
+    ],
+)
+def test_each_method_s_replay_survives_wrong_results_and_lost_workers(farm, cli, log, name, method):
+    """Results are spoiled from the first plan on; then one worker is frozen, and one killed."""
+    scenario = load_scenario(name)
+    farm.warm_up(method, True)
+    victims = sabotage.pids(farm)
+    duration = cli("plan", name, "--method", method, "--json").json["duration"]
+
+    def spoil_then_strike():
+        wait_for(log.exists, "the replay to begin")
+        for call in (sabotage.miscalculate, 4, math.nan), (sabotage.miscalculate, 99, 0.001):
+            sabotage.on_each_worker(farm, *call)
+            time.sleep(duration / 4)
+        send([psutil.Process(victims[0])], signal.SIGSTOP)
+        time.sleep(duration / 8)
+        send([psutil.Process(victims[1])], signal.SIGKILL)
+
+    with ThreadPoolExecutor() as pool:
+        faults = pool.submit(spoil_then_strike)
+        run = replay(scenario, method=method, farm=farm, clock="wall", always_workers=True, log=log)
+        faults.result()
+    assert len(run.trajectory.waypoint_times) == len(scenario.waypoints)
+    assert not run.trajectory(run.trajectory.duration, 1).any()
+    assert np.array_equal(rerun(log).trajectory.coefficients, run.trajectory.coefficients)
+    run.trajectory.save("motion.json")
+    assert cli("check", name, "motion.json").status == 0
+    print(f"\n{run.trajectory.duration:.2f} s against {duration:.2f} s off line")
