@@ -15,7 +15,7 @@ from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.notes import note
-from olocqs.trajectory.problem import waypoint_rows
+from olocqs.trajectory.problem import UNIT_REMINDER, waypoint_rows
 
 
 def nearest_zero(limits: Limits) -> Floats:
@@ -38,7 +38,10 @@ def check_rows(scenario: Scenario, unit: str | None, units: Units, remedy: str) 
         try:
             waypoint_rows(points, scenario.limits)
         except InputError as error:
-            message = _in_degrees(str(error), units) if unit == "deg" else str(error)
+            message = (
+                str(error).removesuffix(UNIT_REMINDER) if unit == "deg" or hint else str(error)
+            )
+            message = _in_degrees(message, units) if unit == "deg" else message
             raise InputError(f"{message}; {hint}" if hint else message) from None
     if hint:
         note(f"{scenario.name}: {hint}")

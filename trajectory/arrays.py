@@ -38,6 +38,17 @@ def joint_label(names: Sequence[str], joint: int) -> str:
     return label if names[joint] == f"joint_{joint + 1}" else f"{label} ({names[joint]})"
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 joint" and "6 joints"."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def wrong_count(values: int, joints: int) -> str:
+    """Such as "3 values, but there is 1 joint"."""
+    verb = "is" if joints == 1 else "are"
+    return f"{counted(values, 'value')}, but there {verb} {counted(joints, 'joint')}"
+
+
 def joint_row(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
     """`values` as `(dof,)` finite numbers, or an error that names `what` and the joint."""
     try:
@@ -45,8 +56,10 @@ def joint_row(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
     except (TypeError, ValueError, OverflowError):
         raise InputError(_first_non_number(values, names, what)) from None
     if row.shape != (len(names),):
-        found = f"{row.size} values" if row.ndim == 1 else f"shape {row.shape}"
-        raise InputError(f"{what} has {found}, but there are {len(names)} joints")
+        if row.ndim == 1 and values is not None:
+            raise InputError(f"{what} has {wrong_count(row.size, len(names))}")
+        found = "is None" if values is None else f"has shape {row.shape}"
+        raise InputError(f"{what} {found}; it must be one row of {counted(len(names), 'number')}")
     finite = np.isfinite(row)
     if not finite.all():
         joint = int(finite.argmin())
@@ -61,4 +74,4 @@ def _first_non_number(values: object, names: Sequence[str], what: str) -> str:
                 float(value)
             except (TypeError, ValueError, OverflowError):
                 return f"{what}, {joint_label(names, joint)}: {value!r:.40} is not a number"
-    return f"{what} must be {len(names)} numbers, not {values!r:.80}"
+    return f"{what} must be {counted(len(names), 'number')}, not {values!r:.80}"

@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence, Sized
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olocqs.trajectory.arrays import Floats, as_floats, default_joint_names, joint_label, read_only
+from olocqs.trajectory.arrays import (
+    Floats,
+    as_floats,
+    counted,
+    default_joint_names,
+    joint_label,
+    read_only,
+    wrong_count,
+)
 from olocqs.trajectory.errors import InputError
 
 MAX_JOINTS = 32
@@ -16,6 +24,10 @@ MAX_JOINTS = 32
 # Rows of `limit_table`.
 VELOCITY, ACCELERATION, JERK, LOWER, UPPER, TORQUE = range(6)
 _ROWS = {"velocity": VELOCITY, "acceleration": ACCELERATION, "jerk": JERK, "torque": TORQUE}
+_OPTIONAL = ("jerk", "torque")
+_ARGUMENTS = ("velocity", "acceleration", "jerk", "position", "torque", "joint_names")
+
+_Arm = TypeVar("_Arm")
 
 
 class Limits:
@@ -30,10 +42,11 @@ class Limits:
             robot with inertias.
         joint_names: used in messages and trajectory files; `joint_1`, `joint_2`... by default.
 
-    A single number stands for every joint, once another argument says how many there are.
+    A single number, or one `[lower, upper]` pair, stands for every joint. If no argument says how
+    many joints there are, `dof` is 1 and the limits fit whatever arm they are used with.
     """
 
-    __slots__ = ("_has_torque", "_names", "_table")
+    __slots__ = ("_fits_any", "_has_torque", "_names", "_table")
 
     def __init__(
         self,
@@ -46,19 +59,16 @@ class Limits:
         joint_names: Sequence[str] | None = None,
     ) -> None:
         given = {"velocity": velocity, "acceleration": acceleration, "jerk": jerk, "torque": torque}
-        magnitudes = {
-            name: as_floats(values, f"{name} limits")
-            for name, values in given.items()
-            if values is not None or name in ("velocity", "acceleration")
-        }
-        ranges = None if position is None else np.atleast_2d(as_floats(position, "position limits"))
-        self._names = _names(joint_names, [*magnitudes.values(), ranges])
-        self._table = np.full((6, len(self._names)), np.inf)
-        self._table[LOWER] = -np.inf
+        magnitudes = {name: _magnitudes(name, values) for name, values in given.items()}
+        ranges = _ranges(position)
+        lengths = [len(values) for values in magnitudes.values() if values.ndim]
+        lengths += [] if ranges.shape == (2,) else ranges.shape[:1]
+        self._fits_any = joint_names is None and not lengths
+        self._names = _names(joint_names, lengths[0] if lengths else 1)
+        self._table = np.empty((6, len(self._names)))
         for name, values in magnitudes.items():
             self._table[_ROWS[name]] = _checked_magnitudes(name, values, self._names)
-        if ranges is not None:
-            self._table[LOWER : UPPER + 1] = _checked_ranges(ranges, self._names).T
+        self._table[LOWER : UPPER + 1] = _checked_ranges(ranges, self._names).T
         self._has_torque = bool(np.isfinite(self._table[TORQUE]).any())
 
     @property
@@ -97,11 +107,16 @@ class Limits:
 
     def replace(self, **changes: Any) -> Limits:
         """A copy with some of the constructor's arguments changed; None removes a limit."""
+        for name in changes.keys() - _ARGUMENTS:
+            raise InputError(f"{name!r:.40} is no argument of Limits: {', '.join(_ARGUMENTS)}")
         return Limits(**(self._arguments() | changes))
 
     def _arguments(self) -> dict[str, Any]:
-        names = ("velocity", "acceleration", "jerk", "position", "torque", "joint_names")
-        return {name: getattr(self, name) for name in names}
+        given = {name: getattr(self, name) for name in _ARGUMENTS}
+        if self._fits_any:
+            del given["joint_names"]
+            return {name: None if each is None else each[0] for name, each in given.items()}
+        return given
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Limits):
@@ -124,14 +139,66 @@ def limit_table(limits: Limits) -> Floats:
     return limits._table
 
 
+def for_joints(limits: _Arm | Limits, dof: int) -> _Arm | Limits:
+    """Limits that are all single numbers, repeated for `dof` joints; anything else as it is."""
+    if isinstance(limits, Limits) and limits._fits_any and dof:
+        return limits.replace(joint_names=default_joint_names(dof))
+    return limits
+
+
+def for_row(limits: _Arm | Limits, row: object) -> _Arm | Limits:
+    """`for_joints`, with as many as a user's unchecked `row` has values."""
+    listed = isinstance(row, Sized) and not isinstance(row, str) and getattr(row, "ndim", 1) == 1
+    return for_joints(limits, len(row)) if listed else limits  # type: ignore[arg-type]
+
+
+def for_rows(limits: _Arm | Limits, rows: Any) -> _Arm | Limits:
+    """`for_row`, with the first of a user's unchecked `rows`."""
+    if not (isinstance(limits, Limits) and limits._fits_any):
+        return limits
+    if getattr(rows, "ndim", 0) == 2:
+        return for_joints(limits, rows.shape[1])
+    return for_row(limits, rows[0]) if isinstance(rows, Sequence) and rows else limits
+
+
+def _magnitudes(name: str, values: Any) -> Floats:
+    """As given, but with `inf` for each None of a limit that may be left out."""
+    if name in _OPTIONAL:
+        values = _each(values, np.inf)
+    elif values is None:
+        raise InputError(f"{name} limits are needed; only jerk, position and torque may be None")
+    return as_floats(values, f"{name} limits")
+
+
+def _ranges(position: Any) -> Floats:
+    """As given, but with `±inf` for a None in place of a bound, a pair or the whole."""
+
+    def pair(bounds: Any) -> Any:
+        if bounds is None:
+            return -np.inf, np.inf
+        if isinstance(bounds, list | tuple) and len(bounds) == 2:
+            return _each(bounds[0], -np.inf), _each(bounds[1], np.inf)
+        return bounds
+
+    nested = isinstance(position, list | tuple) and any(isinstance(x, Sized) for x in position)
+    return as_floats(list(map(pair, position)) if nested else pair(position), "position limits")
+
+
+def _each(values: Any, for_none: float) -> Any:
+    if isinstance(values, list | tuple):
+        return [for_none if value is None else value for value in values]
+    return for_none if values is None else values
+
+
 def _if_any_finite(values: Floats) -> Floats | None:
     return read_only(values) if np.isfinite(values).any() else None
 
 
-def _names(joint_names: Sequence[str] | None, arrays: list[Floats | None]) -> tuple[str, ...]:
+def _names(joint_names: Sequence[str] | None, dof: int) -> tuple[str, ...]:
     if joint_names is None:
-        dof = next((len(array) for array in arrays if array is not None and array.ndim), 1)
         names = default_joint_names(dof)
+    elif isinstance(joint_names, str) or not isinstance(joint_names, Iterable):
+        raise InputError(f"joint_names must be a list of names, not {joint_names!r:.80}")
     else:
         names = tuple(str(name) for name in joint_names)
     if not 1 <= len(names) <= MAX_JOINTS:
@@ -142,10 +209,14 @@ def _names(joint_names: Sequence[str] | None, arrays: list[Floats | None]) -> tu
 
 
 def _checked_magnitudes(name: str, values: Floats, names: tuple[str, ...]) -> Floats:
-    if values.ndim and values.shape != (len(names),):
-        found = f"{len(values)} values" if values.ndim == 1 else f"shape {values.shape}"
-        raise InputError(f"{name} limits have {found}, but there are {len(names)} joints")
-    optional = name in ("jerk", "torque")
+    if values.ndim > 1:
+        raise InputError(
+            f"{name} limits have shape {values.shape}; give one magnitude for each joint, "
+            "which holds in both directions"
+        )
+    if values.ndim and len(values) != len(names):
+        raise InputError(f"{name} limits have {wrong_count(len(values), len(names))}")
+    optional = name in _OPTIONAL
     for joint, value in enumerate(np.broadcast_to(values, len(names)).tolist()):
         if not value > 0 or (value == np.inf and not optional):
             wanted = "above 0 (leave it out for no limit)" if optional else "finite and above 0"
@@ -155,10 +226,12 @@ def _checked_magnitudes(name: str, values: Floats, names: tuple[str, ...]) -> Fl
 
 
 def _checked_ranges(ranges: Floats, names: tuple[str, ...]) -> Floats:
+    if ranges.shape == (2,):
+        ranges = np.tile(ranges, (len(names), 1))
     if ranges.shape != (len(names), 2):
         raise InputError(
             f"position limits have shape {ranges.shape}; "
-            f"give one [lower, upper] pair for each of the {len(names)} joints"
+            f"give one [lower, upper] pair for each of the {counted(len(names), 'joint')}"
         )
     for joint, (lower, upper) in enumerate(ranges.tolist()):
         if not lower <= upper or lower == np.inf or upper == -np.inf:

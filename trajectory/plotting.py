@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.limits import Limits, for_joints
 from olocqs.trajectory.polylines import polyline, sample_times
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -27,6 +27,7 @@ class _ShownOnce(Figure):
 def plot_trajectory(trajectory: Trajectory, limits: Limits | None) -> Figure:
     if limits is not None and not isinstance(limits, Limits):
         raise InputError(f"expected olocqs.Limits, such as robot.limits, not {limits!r:.80}")
+    limits = for_joints(limits, trajectory.dof)
     if limits is not None and limits.dof != trajectory.dof:
         raise InputError(f"limits are for {limits.dof} joints, but the motion has {trajectory.dof}")
     figure = pyplot.figure(figsize=(9, 8), layout="constrained", FigureClass=_ShownOnce)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olocqs.trajectory.arrays import Floats, joint_label, joint_row
+from olocqs.trajectory.arrays import Floats, joint_label, joint_row, wrong_count
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
@@ -19,6 +19,9 @@ START_VELOCITY, START_ACCELERATION, END_VELOCITY, END_ACCELERATION, ORIGIN = ran
 
 # Converting a waypoint on its limit from degrees can put it this far outside [rad or m].
 _RANGE_ROUNDING = 1e-12
+
+# Ends the error for a position so far out of its range that its unit is the likely fault.
+UNIT_REMINDER = ", in radians or metres and not in degrees or millimetres"
 
 
 class Problem(NamedTuple):
@@ -99,6 +102,16 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
         points = np.array(waypoints, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         points = np.empty(0)
+    if points.ndim == 1 and len(points) and limits.dof > 1:
+        raise InputError(
+            f"waypoints must be rows of {limits.dof} joint positions, such as [start, target], "
+            f"not the single list {points.tolist()!r:.80}"
+        )
+    if points.ndim == 2 and len(points) == limits.dof < points.shape[1] and limits.dof > 1:
+        raise InputError(
+            f"waypoint row 0 has {wrong_count(points.shape[1], limits.dof)}; "
+            "if each column is a waypoint, transpose them"
+        )
     if points.ndim != 2 or points.shape[1] != limits.dof or not np.isfinite(points).all():
         points = _row_by_row(waypoints, limits)
     if not len(points):
@@ -118,9 +131,11 @@ def waypoint_row(values: ArrayLike, limits: Limits, what: str) -> Floats:
     outside = np.abs(inside - row) > _RANGE_ROUNDING
     if outside.any():
         joint = int(outside.argmax())
+        far = abs(row[joint]) > max(math.pi, 1.5 * abs(inside[joint]))
         raise InputError(
             f"{what}, {joint_label(limits.joint_names, joint)}: {row[joint]:.9g} is outside "
             f"its range [{table[LOWER, joint]:.9g}, {table[UPPER, joint]:.9g}]"
+            + (UNIT_REMINDER if far else "")
         )
     return inside
 

@@ -17,7 +17,7 @@ from olocqs.scenarios.robots.joint_names import match_names
 from olocqs.scenarios.robots.limit_files import LimitFile, read_limit_file
 from olocqs.trajectory.arrays import Floats, as_floats
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import TORQUE, Limits, limit_table
+from olocqs.trajectory.limits import TORQUE, Limits, for_joints, limit_table
 
 # A limit file, or SI values by quantity with NaN for "not given" and `inf` for "no limit".
 Layer = str | os.PathLike[str] | Limits | Mapping[str, Any]
@@ -81,6 +81,7 @@ def _from_file(file: LimitFile, draft: RobotDraft) -> Floats:
 
 
 def _from_values(layer: object, dof: int) -> Floats:
+    layer = for_joints(layer, dof)
     if isinstance(layer, Limits):
         if layer.dof != dof:
             raise InputError(f"limits are for {layer.dof} joints, but the robot has {dof}")

@@ -78,7 +78,7 @@ def test_a_pose_goes_through_ik():
     ("waypoints", "settings", "message"),
     [
         ([[0, 0], [1, np.nan]], {}, "row 1, joint 2"),
-        ([[0, 0], [1, 1], [1]], {}, "row 2 has 1 values"),
+        ([[0, 0], [1, 1], [1]], {}, "row 2 has 1 value"),
         ([[0, 0], [3, 0]], {}, "row 1, joint 1: 3 is outside"),
         ([], {}, "no waypoints"),
         ([[0, 0], olocqs.Pose([0, 0, 0], [0, 0, 0, 1])], {}, "row 1 is a pose"),

@@ -124,7 +124,7 @@ def test_check_refuses_a_motion_that_ends_elsewhere(cli):
         ({"events": [{"time": 1, "speed": 50}]}, "event 1: speed is 50"),
         ({"events": [{"time": 1, "speed": 0}]}, "event 1: this pause never ends"),
         ({"events": [{"time": 2, "speed": 1}, {"time": 1, "stop": True}]}, "event 2: time is 1"),
-        ({"events": [{"time": 1, "target": [1]}]}, "event 1: target has 1 values"),
+        ({"events": [{"time": 1, "target": [1]}]}, "event 1: target has 1 value"),
         ({"events": [{"time": 1, "target": [1, 1], "velocity": [0, 0]}]}, "`tracker`"),
         ({"events": [{"time": 1, "limits": {"jerk": 0}}]}, "event 1: jerk limit of joint 1 is 0"),
         ({"tracker": {}, "path_speed": {}}, "not both"),
