@@ -13,6 +13,13 @@ from olocqs.trajectory.arrays import Floats
 _POSTURES = 255
 
 
+def least_holding_torques(chain: Floats, ranges: Floats, torque: Floats) -> Floats:
+    """`(dof,)` what gravity takes in the sampled posture that strains the limits least."""
+    needed = np.abs(holding_torques(chain, spread_postures(ranges, _POSTURES)))
+    least: Floats = needed[(needed / torque).max(axis=1).argmin()]
+    return least
+
+
 def accelerations_from_torque(chain: Floats, ranges: Floats, torque: Floats) -> Floats:
     """`(dof,)` what each joint can do alone, from rest, in the median posture; else NaN.
 

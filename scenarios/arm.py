@@ -31,6 +31,7 @@ class Overrides:
     units: str | None = None
     method: str | None = None
     tolerance: float | None = None
+    overshoot: float | None = None
     deviation: float | None = None
 
 

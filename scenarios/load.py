@@ -20,9 +20,15 @@ from olocqs.scenarios.keys import Context, extra_keys, reader_of
 from olocqs.scenarios.numbers import parse_decimal, unit_name
 from olocqs.scenarios.ranges import check_rows, nearest_zero
 from olocqs.scenarios.scenario import END_RATES, Scenario, errors_naming
-from olocqs.scenarios.schema import FORMAT, ScenarioFile, refuse_unknown_keys, validated
+from olocqs.scenarios.schema import (
+    FORMAT,
+    LimitsSection,
+    ScenarioFile,
+    refuse_unknown_keys,
+    validated,
+)
 from olocqs.scenarios.tables.headings import without_gripper
-from olocqs.scenarios.tables.path import KnownJoints, read_path
+from olocqs.scenarios.tables.path import KnownJoints, TablePath, read_path
 from olocqs.scenarios.units import Units
 from olocqs.trajectory.arrays import default_joint_names
 from olocqs.trajectory.errors import InputError
@@ -30,6 +36,7 @@ from olocqs.trajectory.files.text import FilePath, read_text
 from olocqs.trajectory.notes import note
 from olocqs.trajectory.problem import make_problem
 
+_NO_KEYS = ScenarioFile.model_construct(waypoints=[])
 _OTHER_FILES = {
     "breakpoints": "a trajectory, not a scenario",
     "joint_limits": "a limits file, not a scenario; give it with --limits",
@@ -41,12 +48,19 @@ def load_scenario(source: FilePath, overrides: Overrides | None = None) -> Scena
     name = os.fspath(source)
     path = locate(name)
     text = read_text(path)
-    with errors_naming(name):
-        if text.lstrip().startswith(("<?xml", "<robot")):
-            raise InputError("this is XML, not waypoints; give a URDF with --robot")
-        if _is_table(path, text):
-            return _from_table(text, name, path, overrides or Overrides())
-        return _from_document(parse_document(text, path), name, path, overrides or Overrides())
+    overrides = overrides or Overrides()
+    if text.lstrip().startswith(("<?xml", "<robot")):
+        raise InputError(f"{name}: this is XML, not waypoints; give a URDF with --robot")
+    if not _is_table(path, text):
+        with errors_naming(name):
+            return _from_document(parse_document(text, path), name, path, overrides)
+    # A table names no robot and no limits file, so their faults are none of its own.
+    sources = ArmSources(_NO_KEYS, path.parent, overrides)
+    prismatic = sources.draft.prismatic if sources.draft else None
+    known = KnownJoints(sources.joint_names(), sources.dof(), prismatic)
+    with errors_naming(name, others=sources.files):
+        table = read_path(text, known, _agreed_unit(None, overrides))
+        return _from_table(table, name, path, sources, overrides)
 
 
 def _is_table(path: Path, text: str) -> bool:
@@ -55,12 +69,9 @@ def _is_table(path: Path, text: str) -> bool:
     return not re.search(r"""^waypoints *:\s*[-[#]|"waypoints"\s*:\s*\[""", text, re.MULTILINE)
 
 
-def _from_table(text: str, name: str, path: Path, overrides: Overrides) -> Scenario:
-    file = ScenarioFile(waypoints=[])
-    sources = ArmSources(file, path.parent, overrides)
-    prismatic = sources.draft.prismatic if sources.draft else None
-    known = KnownJoints(sources.joint_names(), sources.dof(), prismatic)
-    table = read_path(text, known, _agreed_unit(None, overrides))
+def _from_table(
+    table: TablePath, name: str, path: Path, sources: ArmSources, overrides: Overrides
+) -> Scenario:
     units = Units.named(table.unit, table.prismatic)
     limits, robot = sources.settle(table.names, units)
     scenario = Scenario(
@@ -68,8 +79,8 @@ def _from_table(text: str, name: str, path: Path, overrides: Overrides) -> Scena
         limits,
         robot,
         table.waypoints,
-        _method(file, overrides),
-        _options(file, overrides, units),
+        _method(_NO_KEYS, overrides),
+        _options(_NO_KEYS, overrides, units),
         lines=table.lines,
         files=(path, *sources.all_files),
         unit=table.unit or "rad",
@@ -98,6 +109,8 @@ def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -
     waypoints.check_count(len(file.waypoints))
     sources = ArmSources(file, path.parent, overrides)
     start = file.waypoints[0]
+    if isinstance(start, str) and len(re.split(r"[,\s]+", start.strip())) > 1:
+        raise InputError(f"waypoint row 0 is {start!r:.60}; write each row as a list: [0, 0.5]")
     names = sources.joint_names() or default_joint_names(sources.dof() or _width(start))
     if not sources.draft and len(names) > _width(start):
         names = without_gripper(names)
@@ -131,10 +144,25 @@ def _split_keys(document: Any) -> tuple[ScenarioFile, dict[str, Any]]:
     version = document.get("format", FORMAT)
     if parse_decimal(str(version)) != FORMAT:
         raise InputError(f"format is {version!r:.40}, but this olocqs reads format {FORMAT} only")
+    _refuse_misplaced(document)
     common = ScenarioFile.model_fields
     refuse_unknown_keys(document, [*common, *extra_keys()])
     file = validated(ScenarioFile, {key: document[key] for key in document if key in common})
     return file, {key: value for key, value in document.items() if key not in common}
+
+
+def _refuse_misplaced(document: dict[str, Any]) -> None:
+    """Say where a value belongs, if it would be right somewhere else."""
+    for key in filter(document.__contains__, LimitsSection.model_fields):
+        raise InputError(f"`{key}` belongs under `limits`, as in limits: {{{key}: ...}}")
+    limits, rows = document.get("limits"), document.get("waypoints")
+    if isinstance(limits, str) and limits.lower().endswith((".yaml", ".yml", ".json")):
+        raise InputError(f"`limits` holds values; for a file, write limit_files: [{limits:.200}]")
+    if isinstance(rows, str) and rows.lower().endswith((".csv", ".tsv", ".txt")):
+        raise InputError(
+            f"`waypoints` holds rows; to plan a table, give {rows:.200} in place of the scenario, "
+            "with options such as --robot and --limits"
+        )
 
 
 def _width(row: Any) -> int:
@@ -166,7 +194,7 @@ def _options(file: ScenarioFile, overrides: Overrides, units: Units) -> dict[str
     distances = {
         "tolerance": file.tolerance if overrides.tolerance is None else overrides.tolerance,
         "deviation": file.deviation if overrides.deviation is None else overrides.deviation,
-        "overshoot": file.overshoot,
+        "overshoot": file.overshoot if overrides.overshoot is None else overrides.overshoot,
     }
     for key, value in distances.items():
         if isinstance(value, list):

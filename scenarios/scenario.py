@@ -71,16 +71,27 @@ class Scenario:
 
 
 @contextlib.contextmanager
-def errors_naming(name: str, lines: Sequence[int] = ()) -> Iterator[None]:
-    """Put `name`, and the line of a waypoint row, before an `InputError` that names no file."""
+def errors_naming(
+    name: str, lines: Sequence[int] = (), others: Sequence[Path] = ()
+) -> Iterator[None]:
+    """Put `name`, and the line of a waypoint row, before an `InputError` that names no file.
+
+    `others` are files that an error may name, even if they do not exist.
+    """
     try:
         yield
     except ClusterError:
         raise
     except InputError as error:
-        subject = re.split(r": |, | is ", str(error))[0]
-        if str(error).startswith((f"{name}:", f"{name},", f"{name} ")) or os.path.isfile(subject):
+        if _names_a_file(str(error), [name, *others]):
             raise
         row = re.search(r"waypoint row (\d+)", str(error))
         line = f", line {lines[int(row[1])]}" if row and int(row[1]) < len(lines) else ""
         raise InputError(f"{name}{line}: {error}") from None
+
+
+def _names_a_file(message: str, names: Sequence[str | Path]) -> bool:
+    """Whether it begins with one of `names`, or with the path of a file, which may hold spaces."""
+    breaks = re.finditer(r"[:,] | (?=is |has |holds |names )", message[:1000])
+    own = message.startswith(tuple(f"{name}{end}" for name in names for end in ":, "))
+    return own or any(os.path.isfile(message[: found.start()]) for found in breaks)

@@ -139,7 +139,9 @@ def validated(model: type[Model], value: Any, what: str = "") -> Model:
 def refuse_unknown_keys(mapping: Mapping[str, Any], known: Collection[str], what: str = "") -> None:
     for key in mapping:
         if key not in known:
-            near = difflib.get_close_matches(key.strip().lower()[:60], known, n=1)
+            plain = key.strip().lower()[:60]
+            near = difflib.get_close_matches(plain, known, n=1)
+            near = near or [one for one in known if plain[2:] and one.startswith(plain)]
             advice = f"did you mean {near[0]!r}?" if near else f"the keys are {', '.join(known)}"
             within = f"{what}: " if what else ""
             raise InputError(f"{within}unknown key {key!r:.60}; {advice}")

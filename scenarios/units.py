@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, wrong_count
 from olocqs.trajectory.errors import InputError
 
 FULL_TURN = 2 * math.pi + 0.02  # as people round it
@@ -59,4 +59,4 @@ class Units(NamedTuple):
     def _check_count(self, values: Floats, what: str) -> None:
         dof = len(self.prismatic)
         if values.ndim and len(values) != dof:
-            raise InputError(f"{what} has {len(values)} values, but there are {dof} joints")
+            raise InputError(f"{what} has {wrong_count(len(values), dof)}")

@@ -59,7 +59,7 @@ def _read(
 def _overrides(
     method: Annotated[str | None, Option(metavar="NAME", help=_METHOD)] = None,
     robot: Annotated[
-        str | None, Option("--robot", metavar="URDF", help="A URDF file, or puma560.")
+        str | None, Option("--robot", metavar="URDF", help="A URDF file, puma560 or puma600.")
     ] = None,
     limits: Annotated[
         list[Path] | None,
@@ -69,7 +69,7 @@ def _overrides(
         str | None, Option(metavar="rad|deg", help="Of the angles in the file and these options.")
     ] = None,
     velocity: Annotated[
-        str | None, Option(metavar=_PER_JOINT, help="Velocity limit: one for all, or one a joint.")
+        str | None, Option(metavar=_PER_JOINT, help="Velocity limit: one for all joints, or 2,2,3.")
     ] = None,
     acceleration: Annotated[
         str | None, Option(metavar=_PER_JOINT, help="Acceleration limit.")
@@ -82,6 +82,9 @@ def _overrides(
     ] = None,
     tolerance: Annotated[
         float | None, Option(metavar="N", help="How near each joint must pass each waypoint.")
+    ] = None,
+    overshoot: Annotated[
+        float | None, Option(metavar="N", help="How far a joint may swing beyond its waypoints.")
     ] = None,
     deviation: Annotated[
         float | None, Option(metavar="N", help="How far --method corners may cut each corner.")
@@ -111,6 +114,7 @@ def _overrides(
         units=units,
         method=method,
         tolerance=tolerance,
+        overshoot=overshoot,
         deviation=deviation,
     )
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from olocqs.dynamics.acceleration import accelerations_from_torque
+from olocqs.dynamics.acceleration import accelerations_from_torque, least_holding_torques
 from olocqs.kinematics.chain import SECOND_MOMENT_SIZE
 from olocqs.scenarios.robots.draft import QUANTITIES, RobotDraft, listed
 from olocqs.trajectory.arrays import Floats
@@ -17,6 +17,7 @@ from olocqs.trajectory.notes import note
 
 _ROUNDING = 1e-3  # a file that rounds a limit up by this share does not raise it
 _DEGREES_MATCH = 0.005  # how near to 180/π times the robot's value a value in degrees is
+_IMPLAUSIBLE = 10  # times the robot's own velocity limit
 
 _Mask = NDArray[np.bool_]
 
@@ -47,6 +48,16 @@ def review_raised(draft: RobotDraft, given: Floats, source: str) -> None:
             note(f"{source} {verb} {quantity} limits of {draft.source}: {listed(changes, 8)}")
 
 
+def review_speeds(draft: RobotDraft, given: Floats) -> None:
+    """Speak up if `(dof,)` velocity limits given as bare values look like degrees a second."""
+    own = draft.table[VELOCITY]
+    for joint in np.flatnonzero((given > _IMPLAUSIBLE * own) & ~draft.prismatic)[:1]:
+        note(
+            f"the velocity limit of {draft.joint_names[joint]} is raised to {given[joint]:.5g} "
+            f"rad/s, where {draft.source} has {own[joint]:.5g}; was it meant in degrees?"
+        )
+
+
 def complete_limits(draft: RobotDraft, table: Floats, torque_asked: _Mask) -> Limits:
     """`table` is `(6, dof)` with NaN for gaps. `torque_asked` marks limits given as values."""
     torque = _usable_torque(draft, table[TORQUE], torque_asked)
@@ -66,6 +77,8 @@ def complete_limits(draft: RobotDraft, table: Floats, torque_asked: _Mask) -> Li
     if no_acceleration.any() and limits.torque is not None:
         ranges = np.array([_or(table[LOWER], -math.inf), _or(table[UPPER], math.inf)])
         derived = accelerations_from_torque(draft.chain, ranges, torque)
+        if np.isnan(derived).all():
+            _refuse_too_weak(draft, least_holding_torques(draft.chain, ranges, torque), torque)
         acceleration[no_acceleration] = derived[no_acceleration]
     _ask_for(draft, {"velocity": no_velocity, "acceleration": np.isnan(acceleration)})
     if no_acceleration.any():
@@ -74,6 +87,17 @@ def complete_limits(draft: RobotDraft, table: Floats, torque_asked: _Mask) -> Li
         )
         note(f"acceleration limits not given are derived from the torque limits: {listed(values)}")
     return limits.replace(acceleration=acceleration)
+
+
+def _refuse_too_weak(draft: RobotDraft, needed: Floats, torque: Floats) -> None:
+    for joint in np.flatnonzero(needed >= torque):
+        unit = "N" if draft.prismatic[joint] else "N·m"
+        raise InputError(
+            f"{draft.source}: the torque limits hold the arm in none of the postures tried, so no "
+            f"acceleration limit follows from them; in the lightest, {draft.joint_names[joint]} "
+            f"needs {needed[joint]:.5g} {unit} and has {torque[joint]:.5g} {unit}. Check the "
+            "payload [kg] and the torque limits (--torque), or give --acceleration"
+        )
 
 
 def _usable_torque(draft: RobotDraft, torque: Floats, asked: _Mask) -> Floats:

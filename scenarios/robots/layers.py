@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from olocqs.kinematics.robot import Robot
-from olocqs.scenarios.robots.complete import complete_limits, review_raised
+from olocqs.scenarios.robots.complete import complete_limits, review_raised, review_speeds
 from olocqs.scenarios.robots.draft import QUANTITIES, RobotDraft, listed
 from olocqs.scenarios.robots.joint_names import match_names
 from olocqs.scenarios.robots.limit_files import LimitFile, read_limit_file
 from olocqs.trajectory.arrays import Floats, as_floats
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import TORQUE, Limits, for_joints, limit_table
+from olocqs.trajectory.limits import TORQUE, VELOCITY, Limits, for_joints, limit_table
 
 # A limit file, or SI values by quantity with NaN for "not given" and `inf` for "no limit".
 Layer = str | os.PathLike[str] | Limits | Mapping[str, Any]
@@ -57,6 +57,7 @@ def _layered(draft: RobotDraft, layers: Sequence[Layer]) -> Limits:
         table[sets], files[sets], overridden[sets] = given[sets], source, not source
     for source in dict.fromkeys(files[files != ""]):
         review_raised(draft, np.where(files == source, table, math.nan), source)
+    review_speeds(draft, np.where(overridden[VELOCITY], table[VELOCITY], math.nan))
     return complete_limits(draft, table, overridden[TORQUE])
 
 

@@ -8,11 +8,12 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from olocqs.scenarios.documents import read_document
+from olocqs.scenarios.documents import parse_document
 from olocqs.scenarios.numbers import ANGLE_UNITS
 from olocqs.scenarios.robots.draft import QUANTITIES, listed
 from olocqs.scenarios.robots.limit_values import Value, read_flag, read_value
 from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.files.text import read_text
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY
 from olocqs.trajectory.notes import note
 
@@ -51,8 +52,10 @@ class LimitFile(NamedTuple):
 
 
 def read_limit_file(path: Path) -> LimitFile:
-    source = str(path)
-    levels = _levels(read_document(path), source)
+    source, text = str(path), read_text(path)
+    if text.lstrip().startswith("<"):
+        raise InputError(f"{source} is XML, not a limits file; a URDF goes with --robot")
+    levels = _levels(parse_document(text, path), source)
     settings = {_key(key): value for level in levels[:-1] for key, value in level.items()}
     body = levels[-1]
     settings |= {_key(key): value for key, value in body.items() if _is_setting(key, value)}

@@ -72,6 +72,8 @@ def read_robot(
     """The first half of `load_robot`; `apply_limits` is the second."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a robot is a URDF's path or a bundled name, not {source!r:.80}")
+    if isinstance(source, str) and "<robot" in source:
+        raise InputError("a robot is the path of a URDF, not its text; write that to a file first")
     if not isinstance(tip, str | None):
         raise InputError(f"tip must be the name of a link, not {tip!r:.80}")
     masses, path = _payload(payload), Path(source)

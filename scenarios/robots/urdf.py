@@ -63,6 +63,8 @@ class Urdf(NamedTuple):
 
 
 def parse_urdf(text: str, source: str) -> Urdf:
+    if "<" not in text:
+        raise InputError(f"{source} is not a URDF; a limits file goes with --limits (or limits=)")
     robot = parse_xml(text, source)
     try:
         if robot.tag != "robot":

@@ -33,7 +33,10 @@ def named_columns(table: Table, joints: Sequence[str], all_needed: bool) -> dict
     missing = [joint for joint in joints if joint not in found]
     unclaimed = set(_candidates(table)) - set(found.values()) - pose_like(table)
     if found and missing and (all_needed or (unclaimed and not all(map(is_gripper, missing)))):
-        raise InputError(f"no column is headed {', '.join(missing)}; {both_lists(table, joints)}")
+        advice = "" if unclaimed else ". To hold a joint still, give it the same value on each row"
+        raise InputError(
+            f"no column is headed {', '.join(missing)}; {both_lists(table, joints)}{advice}"
+        )
     if found and missing:
         note(f"left out of the plan, having no column: {', '.join(missing)}")
     arm = joints if all_needed else without_gripper(joints)
@@ -62,9 +65,10 @@ def own_columns(table: Table, dof: int | None) -> dict[str, int]:
     labels = ", ".join(map(table.label, chosen))
     if not chosen or dof not in (None, len(chosen)):
         wanted = "" if dof is None else f", but the limits are for {dof}"
+        count = "" if dof is None else "give a limit for each, or "
         raise InputError(
-            f"{len(chosen)} columns look like joints ({labels:.600}){wanted}; head the joints' "
-            "columns q1, q2 and so on"
+            f"{len(chosen)} columns look like joints ({labels:.600}){wanted}; {count}head the "
+            "joints' columns q1, q2 and so on"
         )
     if chosen != sorted(chosen):
         note(f"the joints are put in the order of their numbers: {labels}")
@@ -74,7 +78,7 @@ def own_columns(table: Table, dof: int | None) -> dict[str, int]:
     return dict(zip(names, chosen, strict=True))
 
 
-def unheaded_columns(table: Table, dof: int | None) -> list[int]:
+def unheaded_columns(table: Table, dof: int | None, names: Sequence[str]) -> list[int]:
     """The columns of numbers, but for a time or a count before the joints."""
     numeric = [index for index in range(table.width) if table.has_numbers(index)]
     if dof == len(numeric):
@@ -90,8 +94,13 @@ def unheaded_columns(table: Table, dof: int | None) -> list[int]:
     if len(numeric) == dof + 1 and len(steps) and steps.min() > 0 and not _is_pose(table, numeric):
         return numeric[1:]
     raise InputError(
-        f"line {table.rows[0].line}: there are {len(numeric)} columns of numbers for {dof} joints; "
-        "add a line of headings that names the joints' columns"
+        f"line {table.rows[0].line}: there are {len(numeric)} columns of numbers for {dof} joints"
+        + (f" ({', '.join(names)})" if names else "")
+        + (
+            "; add a line of headings that names the joints' columns"
+            if len(numeric) > dof
+            else "; each joint needs a column"
+        )
     )
 
 

@@ -95,7 +95,7 @@ def _choose_columns(table: Table, known: KnownJoints) -> tuple[dict[str, int], d
         names = known.names
         if not has_robot and len(names) != table.width:
             names = without_gripper(names)
-        columns = joint_columns.unheaded_columns(table, len(names) or known.dof)
+        columns = joint_columns.unheaded_columns(table, len(names) or known.dof, names)
         if names and not has_robot:
             note(f"with no headings, the columns are taken to be {', '.join(names)}")
         return dict(zip(names or default_joint_names(len(columns)), columns, strict=True)), {}

@@ -28,7 +28,7 @@ def test_rows_that_show_no_width_leave_the_limits_alone(rows):
 
 @pytest.mark.parametrize("says_one", [{"velocity": [1]}, {"joint_names": ["lift"]}])
 def test_limits_for_one_joint_stay_so(says_one):
-    with pytest.raises(olocqs.InputError, match="has 3 values, but there is 1 joint$"):
+    with pytest.raises(olocqs.InputError, match=r"has 3 values, but there is 1 joint$"):
         olocqs.plan([[0, 0, 0], [1, 1, 1]], SINGLE.replace(**says_one))
 
 

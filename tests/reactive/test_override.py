@@ -271,7 +271,7 @@ def test_bad_values_are_refused_and_change_nothing():
     for name, value, message in (
         ("speed", 1.5, "speed is 1.5; it must be from 0 to 1"),
         ("speed", float("nan"), "speed must be one number"),
-        ("limits", olocqs.Limits(velocity=1, acceleration=1), "for 1 joints"),
+        ("limits", olocqs.Limits(velocity=[1], acceleration=1), "for 1 joints"),
         ("limits", {"velocity": 1}, "must be olocqs.Limits"),
         ("limits", ARM.replace(position=[[-9, 9]] * 3), "position limits cannot change"),
         ("limits", ARM.replace(torque=9), "dynamics"),

@@ -63,6 +63,6 @@ def test_plot_takes_a_lone_point_and_refuses_other_limits():
     motion = olocqs.plan([[1, 2]], LIMITS)
     assert motion.plot().axes[0].lines[1].get_ydata().tolist() == [2]
     with pytest.raises(olocqs.InputError, match="for 1 joints, but the motion has 2"):
-        motion.plot(olocqs.Limits(velocity=1, acceleration=1))
+        motion.plot(olocqs.Limits(velocity=[1], acceleration=1))
     with pytest.raises(olocqs.InputError, match=r"robot\.limits"):
         motion.plot(olocqs.load_robot("puma560"))
