@@ -59,7 +59,7 @@ def edition() -> str:
 
 def warm_up(method: str, with_torque: bool) -> None:
     """Load the kernels that tasks call. The choice of IK branches also checks its plans."""
-    from olocqs.farm import poses, verify  # noqa: F401
+    from olocqs.farm import poses, verify, workers  # noqa: F401
     from olocqs.planners.registry import method_named
 
     method_named(method).warm_up()

@@ -28,4 +28,6 @@ def warm_up_chase(poses: bool) -> None:
 @functools.cache
 def warm_up_pace() -> None:
     limits = Limits(velocity=1, acceleration=1, jerk=1)
-    change_pace(move(limits, np.zeros((3, 1)), np.ones(1)), limits, None, (0.0, 1.0, 0.0), 0.5)
+    motion = move(limits, np.zeros((3, 1)), np.ones(1))
+    under_way = (motion.duration / 3, 1.0, 0.0)  # at rest, a change of pace needs no kernel
+    change_pace(motion, limits, None, under_way, 0.5)
