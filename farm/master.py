@@ -168,10 +168,14 @@ class Master:
 
         Raises:
             OlocqsError: not even a plan from rest reaches the next point. The queue is dropped,
-                and the arm comes to rest on the point before.
+                and the arm comes to rest on the point before. Or the speed or the limits that
+                were asked for cannot be kept, and the motion goes on as it was.
         """
         if self.override.due:
-            self.override.work()
+            try:
+                self.override.work()
+            except PlanningError as refusal:
+                self._report(refusal)
             if self.leisure() > 0:
                 return
         dispatcher = self._in_process if self._cautious else self._dispatcher
@@ -249,12 +253,16 @@ class Master:
         reason = str(error) if isinstance(error, OlocqsError) else repr(error)
         kind = InputError if isinstance(error, InputError) else PlanningError
         failure = kind(f"waypoint row {number} was dropped{dropped}: {reason}")
+        failure.__cause__ = error
         try:
-            if self.on_failure is None:
-                raise failure from error
-            self.on_failure(failure)
+            self._report(failure)
         finally:
             self.abandon()
+
+    def _report(self, failure: OlocqsError) -> None:
+        if self.on_failure is None:
+            raise failure
+        self.on_failure(failure)
 
     def _halt(self, role: Role) -> None:
         """With no valid stop anywhere along it, the committed motion's own end is the stop."""

@@ -308,3 +308,22 @@ def test_it_says_when_a_plan_leaves_no_room_to_slow_down():
     run.play(1)
     with pytest.warns(olocqs.OlocqsWarning, match="already runs at its limits"):
         run.generator.speed = 0
+
+
+def test_a_speed_that_is_refused_in_the_background_is_reported_and_planning_goes_on(tmp_path):
+    (tmp_path / "pendulum.urdf").write_text(PENDULUM)
+    robot = olocqs.load_robot(tmp_path / "pendulum.urdf", limits={"acceleration": 0.5, "jerk": 50})
+    until = time.monotonic() + 120
+    with olocqs.Generator(robot, [0], 0.01) as generator:
+        generator.retarget([2.0])
+        with pytest.warns(olocqs.OlocqsWarning, match="goes on as it was") as said:
+            generator.speed = 0.05
+            while not said and time.monotonic() < until:
+                time.sleep(0.001)
+        assert generator.speed == 1
+        with pytest.raises(olocqs.PlanningError, match="gravity"):
+            generator.push([2.2])
+        generator.push([2.2])
+        while not (state := generator.step()).idle:
+            assert time.monotonic() < until
+    assert state.position == [2.2]
