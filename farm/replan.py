@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -101,7 +102,7 @@ class Replanning:
         segment_time = self._segment_time()
         torque_time = segment_time if order.setup.dynamics else 0.0
         allowed = self._decide(segment_time, torque_time)
-        self.shortest_segment = icu.bound_seconds(workers)
+        self.shortest_segment = icu.shortest_segment(workers, self._plain_moves(kept=True))
         window = self._open()
         finishing = icu.costs.margin * icu.finishing(self.segments, torque_time, self.torque_step)
         # Most of the spare time may go to a search that a stall has held up.
@@ -128,16 +129,14 @@ class Replanning:
         room = tip.end - now if moving else max(tip.end - now, patience)
         decision = icu.decide(room, kept + new, torque_time, workers, self._may_fuse)
         self.cut, self.torque_step = decision.segments < kept + new, decision.torque_step
-        if (
-            tip.end <= now
-        ):  # no deadline is at stake, so ID is thinned only if it outlasts the motion
+        if tip.end <= now:  # no deadline is at stake: ID is thinned only if it outlasts the motion
             self.torque_step = icu.torque_step(segment_time, 1, torque_time)
         earliest = now + decision.lead
         if earliest == math.inf and order.setup.method.resolves_targets:
             earliest = max(tip.end, now + patience)
         self._place(max(earliest, order.earliest), *share_out(decision.segments, kept, new))
-        if self.floating:
-            return max(self.t_travel, patience)
+        if self.floating:  # a search from rest gains little, and an overrun makes the arm wait
+            return max(self.t_travel / icu.costs.margin, patience)
         self.budget = self.splice.time - order.now
         return self.budget
 
@@ -165,12 +164,21 @@ class Replanning:
 
     def _segment_time(self) -> float:
         """A generous guess at a segment's length, from those committed and the first new one."""
-        tip, limits = self._order.tip, self._order.setup.limits
+        tip = self._order.tip
         ahead = len(tip.passes) - bisect_right(tip.passes, self._order.now - tip.start)
-        state = np.zeros((3, limits.dof))
-        state[0] = tip.course.waypoints[-1]
-        new = move(limits, state, self.points[0].row).duration if self.points else 0.0
+        new = next(self._plain_moves(), 0.0)
         return max(min(self.t_travel, tip.duration) / max(ahead, 1), new) or _UNKNOWN_SEGMENT
+
+    def _plain_moves(self, kept: bool = False) -> Iterator[float]:
+        """The new segments' times from rest to rest; if `kept`, the last committed one's first."""
+        course, limits = self._order.tip.course, self._order.setup.limits
+        rows = [course.waypoints[-1], *(point.row for point in self.points)]
+        if kept and course.points and not self.floating:
+            rows.insert(0, course.waypoints[-2] if len(course.points) > 1 else course.origin)
+        state = np.zeros((3, limits.dof))
+        for before, row in itertools.pairwise(rows):
+            state[0] = before
+            yield move(limits, state, row).duration
 
     def _choose_branches(self) -> None:
         order, watch = self._order, self._dispatcher.watch

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from olocqs.icu.costs import CHECK, DISPATCH, ID, IK, PREPARE, SOLVE, Costs
@@ -20,6 +20,8 @@ _SEARCH_SHARE, _MESSAGE_SHARE, _SPARE_SHARE = 0.5, 0.04, 0.05
 _MOST_SPARE = 0.04  # [s]
 # An arm at rest waits for a search this share of the motion to come, or this long [s].
 _REST_SHARE, _LEAST_PATIENCE = 0.02, 0.05
+# A stretched segment may outlast a move from rest to rest by this much [s].
+_MOST_STRETCH = 0.5
 _SEARCHES_REMEMBERED = 8
 # Costs fall by this share when a search is ruled out, or by less if it was far too dear: trying
 # again then wastes a bounded share of the arm's time.
@@ -140,6 +142,17 @@ class Icu:
         """t_bound of eq. 63: IK and the least search that gives one segment."""
         search = self.forecast(1, workers)
         return self.costs.predict(IK) + search.first + search.closing
+
+    def shortest_segment(self, workers: int, plain_moves: Iterable[float]) -> float:
+        """t_bound, to which segments may be stretched (eq. 64), or 0 if that costs too much.
+
+        `plain_moves` are the segments' times from rest to rest [s], which need no search.
+        """
+        bound = self.bound_seconds(workers)
+        pays = bound <= _MOST_STRETCH or all(
+            bound <= time + _MOST_STRETCH for time in plain_moves if time > 0
+        )
+        return bound if pays else 0.0
 
     def fits_whole(self, segments: int, budget: float) -> bool:
         """Whether a search that cannot be interrupted is known to end within `budget`."""

@@ -80,6 +80,14 @@ def test_segments_shorter_than_t_bound_are_stretched_to_it(puma):
     assert planned_in_motion.min() >= 0.4 - 1e-9
 
 
+@pytest.mark.parametrize("spline_seconds", [3, 5, 100, 1e5])
+def test_far_beyond_t_travel_it_stops_at_each_point_and_stretches_nothing(puma, spline_seconds):
+    done = replayed(puma, spline_seconds, farm=InProcessFarm(6), lanes=6)
+    stopping = olocqs.plan(puma.waypoints[2:4], puma.robot).duration
+    assert np.diff(done.trajectory.waypoint_times)[2] == pytest.approx(stopping)
+    assert done.trajectory.duration < done.stop_at_each
+
+
 def test_a_generator_takes_points_and_a_new_target(puma):
     points = puma.waypoints
     with olocqs.Generator(
