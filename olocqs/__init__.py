@@ -70,10 +70,13 @@ if not _typing.TYPE_CHECKING:  # or a type checker would accept any misspelt nam
 
     def __getattr__(name: str) -> object:
         import importlib
+        import sys
 
         if name not in _HOMES:
             raise AttributeError(f"module 'olocqs' has no attribute {name!r}")
         value = globals()[name] = getattr(importlib.import_module(f"olocqs.{_HOMES[name]}"), name)
+        if "numba" in sys.modules:
+            importlib.import_module("olocqs._cli.compiling").show_compilation_if_watched()
         return value
 
     def __dir__() -> list[str]:

@@ -1,6 +1,8 @@
 """Progress while Numba compiles, which it does only for kernels that are not in its cache."""
 
 import contextlib
+import functools
+import sys
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -15,6 +17,22 @@ def compilation_shown() -> Iterator[None]:
     """Say when compilation starts, and every few seconds which function it has reached."""
     from numba.core import event
 
+    with event.install_listener("numba:compile", _listener()):
+        yield
+
+
+@functools.cache
+def show_compilation_if_watched() -> None:
+    """The same for good, at a terminal or in a notebook, where a silent wait looks like a hang."""
+    from numba.core import event
+
+    if "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)():
+        event.register("numba:compile", _listener())
+
+
+def _listener() -> Any:
+    from numba.core import event
+
     progress = _Progress()
 
     class Listener(event.Listener):  # type: ignore[misc]
@@ -24,8 +42,7 @@ def compilation_shown() -> Iterator[None]:
         def on_end(self, compilation: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Listener()):
-        yield
+    return Listener()
 
 
 class _Progress:
@@ -40,7 +57,7 @@ class _Progress:
         self._functions += 1
         if self._functions == 1:
             self._began = self._last_line = now
-            say("Compiling kernels. They are cached, so only this first run waits for them.")
+            say("Compiling kernels for olocqs. That can take minutes, but only on the first run.")
         elif now - self._last_line >= _SECONDS_BETWEEN_LINES:
             self._last_line = now
             module = function.__module__.removeprefix("olocqs.")

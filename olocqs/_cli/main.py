@@ -4,7 +4,6 @@ import functools
 import gc
 import importlib
 import os
-import signal
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any, NoReturn
@@ -13,6 +12,7 @@ import typer
 
 import olocqs
 from olocqs._cli.compiling import compilation_shown
+from olocqs._cli.interrupts import unwind_on_signals
 from olocqs._cli.printing import notes_shown, say
 from olocqs.trajectory.errors import InputError, OlocqsError
 
@@ -26,7 +26,7 @@ INTERRUPTED, BROKEN_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 
 def main() -> NoReturn:
     """Run the command line of this process."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwind, so that workers stop too
+    unwind_on_signals()
     status = run(sys.argv[1:])
     try:
         sys.stdout.flush()
