@@ -22,7 +22,7 @@ from olocqs.kinematics.pose import is_pose
 from olocqs.planners.method import Plan, Request
 from olocqs.trajectory.deviation import deviation_rows
 from olocqs.trajectory.errors import InputError, PlanningError
-from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.limits import Limits, for_rows
 from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance, make_problem
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -69,6 +69,7 @@ def plan(
         InputError: a value is wrong; the message names its row and joint.
         PlanningError: no valid motion was found.
     """
+    limits = for_rows(limits, waypoints)
     plain = deadline is overshoot is deviation is blend is None and type(tolerance) is float
     if plain and method == "fastest" and tolerance == 0 and type(limits) is Limits:
         rates = (start_velocity, start_acceleration, end_velocity, end_acceleration)

@@ -76,3 +76,8 @@ def test_mistakes_in_limits_are_named(changes, message):
 def test_mistakes_in_waypoints_are_named(waypoints, message):
     with pytest.raises(olocqs.InputError, match=message):
         olocqs.plan(waypoints, THREE)
+
+
+@pytest.mark.parametrize("path", [[[0, 0, 0], [1, 2, 1]], [[0, 0, 0], [1, 2, 1], [2, 0, 1]]])
+def test_single_numbers_plan_as_if_they_were_repeated(path):
+    assert olocqs.plan(path, SINGLE).duration == olocqs.plan(path, THREE).duration
