@@ -113,6 +113,19 @@ class Search(ABC):
         """
 
 
+class Unphased(Search):
+    """A search with no tasks: `plans` does all of its work."""
+
+    def next_phase(self) -> None:
+        return None
+
+    def merge(self, results: Sequence[Any]) -> None:
+        """There is no phase to merge."""
+
+    def wrap_up(self) -> None:
+        """There is no phase to drop."""
+
+
 class Method(ABC):
     """A way to plan. It holds no state, and uses no Ray, clock or files.
 

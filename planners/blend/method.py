@@ -19,7 +19,7 @@ from olocqs.planners.blend.options import Blend, Load, Via
 from olocqs.planners.blend.path import Course, Leg, Target
 from olocqs.planners.blend.stopping import stopped
 from olocqs.planners.blend.timing import timed
-from olocqs.planners.method import Method, Phase, Plan, Request, Search
+from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.edit import standing
 from olocqs.trajectory.errors import InputError, PlanningError
@@ -52,20 +52,11 @@ class Memory(NamedTuple):
     arms: Sequence[Arm]
 
 
-class BlendSearch(Search):
+class BlendSearch(Unphased):
     """It has no phases: each round of timing needs the one before, and users' own functions."""
 
     def __init__(self, request: Request) -> None:
         self._request = request
-
-    def next_phase(self) -> Phase | None:
-        return None
-
-    def merge(self, results: Sequence[Any]) -> None:
-        """There is no phase to merge."""
-
-    def wrap_up(self) -> None:
-        """There is no phase to drop."""
 
     def plans(self) -> Iterator[Plan]:
         request, crew = self._request, self._request.options

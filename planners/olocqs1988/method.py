@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from olocqs.planners.method import Method, Phase, Plan, Request, Search, Task
+from olocqs.planners.method import Method, Phase, Plan, Request, Search, Task, Unphased
 from olocqs.planners.moves.profile import coasting_velocity
 from olocqs.planners.olocqs1988.candidates import evaluate, least_time
 from olocqs.planners.olocqs1988.climb import Climb, Settings
@@ -125,20 +125,11 @@ class PaperSearch(Search):
         self.segment, self._closing = None, False
 
 
-class _LonePoint(Search):
+class _LonePoint(Unphased):
     """With one waypoint there is no segment to search."""
 
     def __init__(self, request: Request, arm: Arm) -> None:
         self._plan = Plan(plain_move(request.problem, arm))
-
-    def next_phase(self) -> None:
-        return None
-
-    def merge(self, results: Sequence[Any]) -> None:
-        pass
-
-    def wrap_up(self) -> None:
-        pass
 
     def plans(self) -> Iterator[Plan]:
         yield self._plan
