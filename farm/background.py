@@ -6,7 +6,6 @@ import contextlib
 import queue
 import threading
 import warnings
-from collections.abc import Callable
 from typing import Self
 
 from olocqs.farm.master import Master
@@ -19,7 +18,7 @@ class PlanningThread:
     def __init__(self, master: Master) -> None:
         self._master = master
         # Putting to a SimpleQueue never blocks, whatever the planning thread is doing.
-        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._calls: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._failure: OlocqsError | None = None
         self._closing, master.on_failure = False, self._fail
         self._thread = threading.Thread(target=self._run, name="olocqs planner", daemon=True)
@@ -29,12 +28,8 @@ class PlanningThread:
         """The master may have work. `afresh` forgets a failure of the points now dropped."""
         if afresh:
             self._failure = None
-        if self._master.has_work and self._jobs.empty():
-            self._jobs.put(None)
-
-    def post(self, job: Callable[[], None]) -> None:
-        """Have `job` called in this thread, between replans."""
-        self._jobs.put(job)
+        if self._master.has_work and self._calls.empty():
+            self._calls.put(None)
 
     def raise_failure(self) -> None:
         """Raise, once, the error for points that could not be planned."""
@@ -47,18 +42,18 @@ class PlanningThread:
 
     def __exit__(self, *details: object) -> None:
         self._closing = True
-        self._jobs.put(None)
+        self._calls.put(None)
         if threading.current_thread() is not self._thread:
             self._thread.join()
 
     def _run(self) -> None:
         master = self._master
         while not self._closing:
-            with contextlib.suppress(queue.Empty):
-                if master.has_work and master.leisure() <= 0 and self._jobs.empty():
-                    master.extend()
-                elif job := self._jobs.get(timeout=_POLL if master.has_work else None):
-                    job()
+            if master.has_work and master.leisure() <= 0 and self._calls.empty():
+                master.extend()
+            else:
+                with contextlib.suppress(queue.Empty):
+                    self._calls.get(timeout=_POLL if master.has_work else None)
 
     def _fail(self, error: OlocqsError) -> None:
         self._failure = error

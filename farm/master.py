@@ -17,7 +17,6 @@ from olocqs.farm.paces import Pace
 from olocqs.farm.path_stop import stop_on_path
 from olocqs.farm.player import Player
 from olocqs.farm.points import accept
-from olocqs.farm.records import Replan, pruned_from
 from olocqs.farm.replan import Order, Replanning
 from olocqs.farm.setup import Setup
 from olocqs.farm.window import MOST_SEGMENTS, last_segments, stopping_time, worth_keeping
@@ -198,7 +197,7 @@ class Master:
             if outcome == "missed":
                 self._lag = 2 * max(self.player.time - order.now, self._lag)
             if self._listeners:
-                self._tell(_record(order, attempt, t_exec, outcome))
+                self._tell(attempt.record(t_exec, outcome))
             if outcome == "invalid" and error is not None:
                 self.record_fault(f"{type(error).__name__}: {error}")
                 if last_resort:
@@ -224,12 +223,7 @@ class Master:
         if course is None:
             self._cautious = True
             return "invalid"
-        recipe = None
-        if self._listeners:
-            recipe = Recipe(
-                self.setup, attempt.points, attempt.shortest_segment, attempt.torque_step,
-                attempt.phases, attempt.choice,
-            )  # fmt: skip
+        recipe = attempt.recipe() if self._listeners else None
         if attempt.floating:
             splice = splice._replace(time=max(splice.time, self.override.settles))
             while not self._commit(course, splice, recipe):
@@ -349,13 +343,3 @@ class Master:
     def _tell(self, event: Event) -> None:
         for listener in self._listeners:
             listener(event)
-
-
-def _record(order: Order, attempt: Replanning, t_exec: float, outcome: str) -> Replan:
-    phases = None if attempt.phases is None else attempt.branches + attempt.phases
-    pruned = pruned_from(phases or attempt.branches)
-    pruned += ["segments"] * attempt.cut + ["ID rate"] * (attempt.torque_step > 0)
-    return Replan(
-        order.now, len(attempt.points), attempt.segments, attempt.t_travel, attempt.budget,
-        t_exec, outcome, phases, pruned, attempt.torque_step,
-    )  # fmt: skip

@@ -23,7 +23,7 @@ from olocqs.farm.arguments import fraction, successor
 from olocqs.farm.motion import Course, Role, Splice
 from olocqs.farm.paces import rescale
 from olocqs.farm.setup import Setup
-from olocqs.farm.takeover import remainder, takeovers
+from olocqs.farm.takeover import LIMIT_ROUNDING, remainder, takeovers
 from olocqs.farm.window import stopping_time
 from olocqs.planners.reactive.easing import can_keep, loosest, time_within
 from olocqs.planners.reactive.pace import change_pace, holds_rate, rate_within, steady_track
@@ -37,7 +37,6 @@ from olocqs.trajectory.notes import note
 if TYPE_CHECKING:
     from olocqs.farm.master import Master
 
-_ROUNDING = 1e-9  # relative to a limit
 _PATIENCE = 2.0  # stopping times
 _TOO_SLOW = "at speed {:.3g}, gravity would take the arm beyond its torque limits on this path"
 
@@ -258,8 +257,8 @@ class Override:
         master = self._master
         setup, moment = master.setup, self.moment(clock)
         ahead = remainder(moment.splice)
-        rate = min(rate_within(ahead.trajectory, setup.limits) * (1 + _ROUNDING), 1.0)
-        if setup.dynamics is not None and setup.limits.torque is not None:
+        rate = min(rate_within(ahead.trajectory, setup.limits) * (1 + LIMIT_ROUNDING), 1.0)
+        if setup.dynamics is not None:
             rate = min(rate, 1 / slowdown_factor(ahead.trajectory, setup.dynamics, setup.limits))
         if clock >= self._settles_at and (taken := self._take_over(moment, rate < 1)) is not None:
             return taken

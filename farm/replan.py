@@ -12,10 +12,11 @@ import numpy as np
 
 from olocqs.farm import verify
 from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.events import Recipe
 from olocqs.farm.motion import Course, Motion, Point, Role, Splice
 from olocqs.farm.offline import no_valid_motion
 from olocqs.farm.points import pose_search
-from olocqs.farm.records import PhaseRecord
+from olocqs.farm.records import PhaseRecord, Replan, pruned_from
 from olocqs.farm.setup import Setup
 from olocqs.farm.window import (
     MOST_SEGMENTS,
@@ -94,6 +95,22 @@ class Replanning:
         watch.charge(PREPARE, self.segments, 0.0)
         self.phases = dispatcher.run(search, math.inf, self.segments)
         return self._first_valid(search.plans(), window)
+
+    def recipe(self) -> Recipe:
+        """What it takes to make the same plan again."""
+        return Recipe(
+            self._order.setup, self.points, self.shortest_segment, self.torque_step, self.phases,
+            self.choice,
+        )  # fmt: skip
+
+    def record(self, t_exec: float, outcome: str) -> Replan:
+        phases = None if self.phases is None else self.branches + self.phases
+        pruned = pruned_from(phases or self.branches)
+        pruned += ["segments"] * self.cut + ["ID rate"] * (self.torque_step > 0)
+        return Replan(
+            self._order.now, len(self.points), self.segments, self.t_travel, self.budget, t_exec,
+            outcome, phases, pruned, self.torque_step,
+        )  # fmt: skip
 
     def _run_hurried(self) -> Course:
         order, dispatcher = self._order, self._dispatcher

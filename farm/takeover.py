@@ -23,7 +23,7 @@ from olocqs.trajectory.errors import OlocqsError
 from olocqs.trajectory.limits import VELOCITY
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
-_ROUNDING = 1e-9  # relative to a limit
+LIMIT_ROUNDING = 1e-9  # relative to a limit
 
 
 class Remainder(NamedTuple):
@@ -72,7 +72,9 @@ def takeovers(setup: Setup, state: Floats, old: Remainder, lowered: bool) -> Ite
     window = _window(setup, state, old.origin, points)
     problem, until = window.request.problem, old.passes[len(points) - 1]
     turns = reversals(old.trajectory, until)
-    speeds = np.maximum(peak_use(old.trajectory, setup.limits)[VELOCITY], 1.0) * (1 + _ROUNDING)
+    speeds = np.maximum(peak_use(old.trajectory, setup.limits)[VELOCITY], 1.0) * (
+        1 + LIMIT_ROUNDING
+    )
 
     def is_better(new: Trajectory) -> bool:
         if not lowered:
