@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import os
 import threading
 import weakref
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
+from olocqs.farm.arguments import cycle_time
 from olocqs.farm.background import PlanningThread
 from olocqs.farm.dispatch import Dispatcher
 from olocqs.farm.launch import first_course, launch
@@ -22,7 +22,7 @@ from olocqs.farm.sharing import open_farm
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.icu.control import Icu
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.limits import Limits, for_row
 from olocqs.trajectory.problem import distance
 
 if TYPE_CHECKING:
@@ -48,6 +48,9 @@ class Generator:
         log: a JSON Lines file to write, from which `olocqs replay` makes the same motion again.
     """
 
+    # With no other attributes, a misspelt `speed` is an error, and not a command that is lost.
+    __slots__ = ("__weakref__", "_master", "_release", "_step", "_thread", "_turn")
+
     def __init__(
         self,
         limits: Limits | Robot,
@@ -64,10 +67,9 @@ class Generator:
         background: bool = True,
         log: str | os.PathLike[str] | None = None,
     ) -> None:
-        cycle = distance(cycle, "cycle")
-        if not 0 < cycle < math.inf:
-            raise InputError(f"cycle is {cycle:g}; it must be a time above 0, in seconds")
+        cycle = cycle_time(cycle)
         cut = None if deviation is None else distance(deviation, "deviation")
+        limits = for_row(limits, start)
         setup = configure(
             limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend
         )

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, cast
+from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
-from olocqs.farm.arguments import magnitude
+from olocqs.farm.arguments import cycle_time, magnitude
 from olocqs.kinematics.pose import Pose, as_pose
 from olocqs.kinematics.vectors import Vector, scale
 from olocqs.planners.moves.profile import Rates, coasting_velocity
@@ -20,7 +21,8 @@ from olocqs.trajectory.pieces import advanced, from_joint_pieces
 from olocqs.trajectory.trajectory import Trajectory
 
 
-class PathState(NamedTuple):
+@dataclass(slots=True)
+class PathState:
     """One cycle's result, along the path.
 
     Attributes:
@@ -50,6 +52,11 @@ class PathSpeed:
         cycle: the time that one `step` advances [s].
     """
 
+    __slots__ = (
+        "_began", "_cycle", "_cycles", "_down", "_jerk", "_length", "_line", "_motion", "_obeyed",
+        "_pieces", "_speed", "_state", "_up",
+    )  # fmt: skip
+
     def __init__(
         self,
         length: float,
@@ -65,7 +72,7 @@ class PathSpeed:
         self._up = magnitude(acceleration, "acceleration")
         self._down = self._up if deceleration is None else magnitude(deceleration, "deceleration")
         self._jerk = math.inf if jerk in (None, math.inf) else magnitude(jerk, "jerk")
-        self._cycle = magnitude(cycle, "cycle")
+        self._cycle = cycle_time(cycle)
         self._line: _Line | None = None
         self._state, self._cycles = (0.0, 0.0, 0.0), 0
         self._plan((self._speed, self._length))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olocqs.farm.arguments import magnitude, one_number, successor
+from olocqs.farm.arguments import cycle_time, one_number, successor
 from olocqs.farm.player import State
 from olocqs.kinematics.pose import Pose, as_pose, is_pose
 from olocqs.planners.reactive.attitude import TURNING, vector_of
@@ -17,7 +17,15 @@ from olocqs.planners.reactive.pose_chase import PoseChase
 from olocqs.planners.reactive.warm_up import warm_up_chase
 from olocqs.trajectory.arrays import Floats, joint_label, joint_row
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.limits import (
+    LOWER,
+    UPPER,
+    VELOCITY,
+    Limits,
+    for_joints,
+    for_row,
+    limit_table,
+)
 from olocqs.trajectory.problem import waypoint_row
 
 
@@ -44,6 +52,8 @@ class Tracker:
             axis arrives as soon as it can.
     """
 
+    __slots__ = ("_chase", "_met", "_obeyed", "_orders", "_passed", "_since")
+
     def __init__(
         self,
         limits: Limits,
@@ -54,7 +64,8 @@ class Tracker:
     ) -> None:
         if not isinstance(limits, Limits):
             raise InputError(f"a Tracker takes olocqs.Limits, not {limits!r:.80}")
-        cycle, poses = magnitude(cycle, "cycle"), is_pose(start)
+        cycle, poses = cycle_time(cycle), is_pose(start)
+        limits = for_joints(limits, 6) if poses else for_row(limits, start)
         _check_limits(limits, poses)
         self._chase: Chase
         if poses:

@@ -1,6 +1,7 @@
 """The path-speed generator, against closed forms and Ruckig."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ def run_to_end(path):
 
 
 def assert_within_limits(states, cycle, jerk):
-    _, distance, speed, acceleration, _ = np.array(states).T
+    _, distance, speed, acceleration, _ = np.array([astuple(state) for state in states]).T
     slack = 1 + 1e-9
     assert np.diff(distance).min() >= -1e-10 and speed.min() >= -1e-9
     assert -DOWN * slack <= acceleration.min() and acceleration.max() <= UP * slack
@@ -46,7 +47,7 @@ def test_the_papers_move_ends_exactly_on_its_length(jerk):
         if distance >= 300:
             path.length = 500
         states.append(path.step())
-    assert states[-1][1:4] == (500, 0, 0)
+    assert astuple(states[-1])[1:4] == (500, 0, 0)
     assert min(state.speed for state in states if 300 < state.distance < 450) > 50
     assert_within_limits(states, 0.001, jerk)
 
@@ -59,7 +60,7 @@ def test_each_speed_change_takes_the_closed_form_time(jerk):
     )
     for speed in (200, 600, 100, 110, 0):
         path.speed, cycles = speed, 1
-        while path.step()[2:4] != (speed, 0):
+        while astuple(path.step())[2:4] != (speed, 0):
             cycles += 1
         least = least_time(abs(speed - previous), UP if speed > previous else DOWN, jerk)
         assert least - 1e-12 <= cycles * cycle <= least + cycle + 1e-12
@@ -93,7 +94,7 @@ def test_changes_in_mid_curve_take_as_long_as_ruckigs():
         state = [path.step() for _ in range(rng.integers(1, 250))][-1]
         if trial % 2:
             path.speed, least = speed, ruckig_time(state, jerk, speed=speed)
-            while (last := path.step())[2:4] != (speed, 0):
+            while astuple(last := path.step())[2:4] != (speed, 0):
                 pass
         else:
             path.length += rng.uniform(1, 100)
@@ -122,7 +123,7 @@ def test_a_thumbwheel_never_sends_it_back_or_past_the_end(jerk):
 
 def test_a_pause_is_not_idle_and_a_finished_path_can_be_lengthened():
     path = olocqs.PathSpeed(1, speed=0, acceleration=10)
-    assert path.step()[1:] == (0, 0, 0, False)
+    assert astuple(path.step())[1:] == (0, 0, 0, False)
     path.speed = 1
     assert run_to_end(path)[-1].distance == 1
     path.length = 1.5
