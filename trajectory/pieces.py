@@ -16,6 +16,8 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 State = tuple[float, float, float]  # one joint's position, velocity and acceleration
 
+_JUST_BEFORE, _SAME_INSTANT = 1 - 2.0**-53, 1 + 2.0**-50
+
 
 def from_joint_pieces(
     tracks: Sequence[Floats], end_state: Floats, waypoint_times: Floats, names: tuple[str, ...]
@@ -70,6 +72,17 @@ def merge_tracks(
     coefficients = np.empty((4, pieces + 1, len(counts)))
     _fill(tracks, counts, times, end_state, coefficients)
     return times[: pieces + 2], coefficients
+
+
+@inner
+def keep_apart(tracks: Floats, counts: Ints, end: float) -> None:
+    """Give a piece that is too short for the clock to resolve its least step, so it is not lost."""
+    for joint in range(len(counts)):
+        following = end
+        for row in range(counts[joint] - 1, 0, -1):
+            if following <= tracks[joint, row, 0] <= following * _SAME_INSTANT:
+                tracks[joint, row, 0] = following * _JUST_BEFORE
+            following = min(tracks[joint, row, 0], following)
 
 
 @inner

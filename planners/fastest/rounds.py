@@ -14,7 +14,7 @@ from olocqs.planners.fastest.passing import pass_through
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.limits import limit_table
-from olocqs.trajectory.pieces import merge_tracks
+from olocqs.trajectory.pieces import keep_apart, merge_tracks
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
@@ -165,5 +165,6 @@ def _merged(
     for joint in range(len(counts)):
         for order in range(3):
             end_state[order, joint] = states[-1, joint, order]
+    keep_apart(tracks, counts, passes[-1])
     breakpoints, coefficients = merge_tracks(tracks, counts, passes[-1], end_state)
     return breakpoints, coefficients, passes

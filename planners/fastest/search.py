@@ -60,7 +60,9 @@ class FastestSearch(Search):
         self._hurried = True
         while (phase := self.next_phase()) is not None:
             self.merge([None] * len(phase.tasks))
-        return ranked_plans(self._request, self._reviews, self._searches[0].to_beat * _ROUNDING)
+        # With a tolerance, the first guess stops at other places than the cautious motion does.
+        to_beat = 0.0 if self._request.problem.tolerance else self._searches[0].to_beat
+        return ranked_plans(self._request, self._reviews, to_beat * _ROUNDING)
 
     def _run(self, fused: bool) -> Steps:
         course = self._course

@@ -25,7 +25,7 @@ from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inner, kernel, plain
 from olocqs.trajectory.edit import join
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
-from olocqs.trajectory.pieces import merge_tracks, put_piece
+from olocqs.trajectory.pieces import keep_apart, merge_tracks, put_piece
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
     END_VELOCITY,
@@ -107,6 +107,7 @@ def single_move(
         finish[0, joint] = ends[1, joint]
         finish[1, joint] = boundary[END_VELOCITY, joint]
         finish[2, joint] = boundary[END_ACCELERATION, joint]
+    keep_apart(tracks, counts, duration)
     breakpoints, coefficients = merge_tracks(tracks, counts, duration, finish)
     passes = np.zeros(2)
     passes[1] = duration
@@ -137,8 +138,9 @@ def write_move(
         for row in range(ORIGIN):
             at_rest &= boundary[row, joint] == 0 and rows == 0
     duration = _first_shared_time(0.0, starts, table, ends, boundary)
-    if at_rest and _write_line(tracks, counts, table, ends, duration):
-        return duration
+    straight = _write_line(tracks, counts, table, ends, duration) if at_rest else 0.0
+    if straight > 0:
+        return straight
     least = duration
     for _ in range(_MAX_STRETCHES):
         if _write_joints(tracks, counts, starts, table, ends, boundary, room, duration):
@@ -206,10 +208,15 @@ def _write_joints(
 
 
 @inner
-def _write_line(tracks: Floats, counts: Ints, table: Floats, ends: Floats, duration: float) -> bool:
-    """Go from rest to rest in a straight line, if that takes no longer than `duration`."""
+def _write_line(
+    tracks: Floats, counts: Ints, table: Floats, ends: Floats, duration: float
+) -> float:
+    """Go from rest to rest in a straight line, and return how long that takes.
+
+    Writes nothing, and returns 0, if it is longer than `duration`.
+    """
     if duration == 0:
-        return False
+        return 0.0
     slowness = softness = lag = 0.0  # 1 / limit, along a line of length 1
     for joint in range(len(counts)):
         rates, distance = joint_rates(table, joint), abs(ends[1, joint] - ends[0, joint])
@@ -218,7 +225,7 @@ def _write_line(tracks: Floats, counts: Ints, table: Floats, ends: Floats, durat
         lag = max(lag, distance * rates.lag)
     curve, cruise = rest_to_rest(1.0, 1 / slowness, 1 / softness, lag)
     if not 2 * span(curve) + cruise <= duration * _SAME_TIME:
-        return False
+        return 0.0
     for joint in range(len(counts)):
         distance = ends[1, joint] - ends[0, joint]
         half = Half(curve.ramp, curve.hold, curve.release, curve.peak * distance)
@@ -228,7 +235,7 @@ def _write_line(tracks: Floats, counts: Ints, table: Floats, ends: Floats, durat
         )
         own_lag = joint_rates(table, joint).lag
         counts[joint] = write_profile(tracks[joint], plain(0), 0.0, start, profile, 0.0, own_lag)
-    return True
+    return 2 * span(curve) + cruise
 
 
 @kernel
