@@ -5,11 +5,11 @@ from __future__ import annotations
 import contextlib
 import queue
 import threading
-import warnings
 from typing import Self
 
 from olocqs.farm.master import Master
-from olocqs.trajectory.errors import OlocqsError, OlocqsWarning
+from olocqs.trajectory.errors import OlocqsError
+from olocqs.trajectory.notes import note_aside
 
 _POLL = 0.02  # [s]; the arm's clock need not keep pace with ours, so long waits are taken in parts
 
@@ -57,5 +57,4 @@ class PlanningThread:
 
     def _fail(self, error: OlocqsError) -> None:
         self._failure = error
-        with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
-            warnings.warn(str(error), OlocqsWarning, stacklevel=1)
+        note_aside(str(error))

@@ -19,6 +19,7 @@ from olocqs.farm.player import Player
 from olocqs.farm.points import accept
 from olocqs.farm.replan import Order, Replanning
 from olocqs.farm.setup import Setup
+from olocqs.farm.takeover import remainder
 from olocqs.farm.window import MOST_SEGMENTS, last_segments, stopping_time, worth_keeping
 from olocqs.farm.workers import InProcessFarm
 from olocqs.kinematics.robot import with_limits
@@ -79,6 +80,12 @@ class Master:
         tip = self.tip
         needed = tip.start + last_segments(tip, worth_keeping(tip, self._stopping))
         return needed - _FAR_AHEAD - self.player.time
+
+    def points_ahead(self) -> list[Point]:
+        """Those that are not yet passed, committed or queued."""
+        with self.lock:
+            here = self.override.moment(self.player.clock).splice
+            return [*remainder(here).points, *self._queue]
 
     def push(self, value: Any, deviation: float | None = None) -> None:
         """Queue a waypoint for `extend`, or raise an `InputError` and change nothing."""

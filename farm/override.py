@@ -10,7 +10,6 @@ that the old plan keeps them, and a new plan is tried again from where the cap i
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -30,9 +29,9 @@ from olocqs.planners.reactive.pace import change_pace, holds_rate, rate_within, 
 from olocqs.planners.reactive.warm_up import warm_up_chase, warm_up_pace
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, join, standing, state_at, tail
-from olocqs.trajectory.errors import InputError, OlocqsWarning, PlanningError
+from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
-from olocqs.trajectory.notes import note
+from olocqs.trajectory.notes import note_aside
 
 if TYPE_CHECKING:
     from olocqs.farm.master import Master
@@ -108,7 +107,9 @@ class Override:
             )
         if robot is None and limits.torque is not None:
             raise InputError("torque limits need the arm's dynamics: give the generator a robot")
-        if robot is not None:
+        if robot is not None and limits.torque is not None:
+            for point in self._master.points_ahead():
+                check_holding(point.row, robot, limits, point.number)
             check_holding(self._master.tip.course.waypoints[-1], robot, limits)
         if limits != self.limits:
             self.limits = limits
@@ -223,11 +224,10 @@ class Override:
     def _warn_if_late(self, delay: float, limits: Limits) -> None:
         if not self._warned and delay > _PATIENCE * stopping_time(limits):
             self._warned = True
-            with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
-                note(
-                    f"slowing down on this path takes {delay:.3g} s, as the motion already runs "
-                    "at its limits; a speed of 0.95 leaves room to slow down sooner"
-                )
+            note_aside(
+                f"slowing down on this path takes {delay:.3g} s, as the motion already runs "
+                "at its limits; a speed of 0.95 leaves room to slow down sooner"
+            )
 
     def _chances(self, clock: float) -> list[float]:
         """A ramp under way cannot always be left at once, but it can when it has settled."""
@@ -269,7 +269,13 @@ class Override:
         if not self._ramp(clock, self._speed, cap, self.former):
             return False
         self._eased_at = self._ramped_at
-        return self._take_over(self.moment(self._ramped_at), rate < 1) is not False
+        taken = self._take_over(self.moment(self._ramped_at), rate < 1)
+        if taken is None and ahead.points and rate == 0:
+            note_aside(
+                "no motion through the points ahead was found within the new torque limits, as "
+                "gravity takes more on the way; the arm keeps the former ones until it is at rest"
+            )
+        return taken is not False
 
     def _take_over(self, moment: Moment, lowered: bool) -> bool | None:
         """Whether a new plan was committed in time; None if there is none."""

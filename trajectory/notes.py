@@ -1,5 +1,6 @@
 """Telling the user something that does not stop the plan."""
 
+import contextlib
 import sys
 import warnings
 
@@ -12,3 +13,9 @@ def note(message: str) -> None:
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("olocqs."):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, OlocqsWarning, stacklevel=level)
+
+
+def note_aside(message: str) -> None:
+    """A note from work that has to go on, even if a filter has made warnings errors."""
+    with contextlib.suppress(OlocqsWarning):
+        note(message)

@@ -327,3 +327,27 @@ def test_a_speed_that_is_refused_in_the_background_is_reported_and_planning_goes
         while not (state := generator.step()).idle:
             assert time.monotonic() < until
     assert state.position == [2.2]
+
+
+@pytest.fixture
+def strong_pendulum(tmp_path):
+    (tmp_path / "pendulum.urdf").write_text(PENDULUM)
+    limits = {"acceleration": 0.5, "jerk": 50, "torque": 12}
+    return olocqs.load_robot(tmp_path / "pendulum.urdf", limits=limits)
+
+
+def test_torque_limits_that_cannot_hold_a_point_ahead_are_refused(strong_pendulum):
+    limits = strong_pendulum.limits
+    run = Run(strong_pendulum, [[0], [1.5], [0.1]])
+    with pytest.raises(olocqs.InputError, match=r"waypoint row 1, .* against gravity"):
+        run.generator.limits = limits.replace(torque=5)
+    assert run.generator.limits == limits
+    assert run.finish().position == [0.1]
+
+
+def test_it_says_when_the_way_between_points_breaks_new_torque_limits(strong_pendulum):
+    run = Run(strong_pendulum, [[0], [3.0]])
+    run.play(1)
+    with pytest.warns(olocqs.OlocqsWarning, match="keeps the former ones"):
+        run.generator.limits = strong_pendulum.limits.replace(torque=5)
+    assert run.finish().position == [3.0]
