@@ -24,6 +24,7 @@ _EXCEL_SEPARATOR = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"\s*(?:#+(?![,;\t#]|N/A|[A-Z/0]+[!?])|%+|//)\s*")
 _END_COMMENT = re.compile(r"^(\s*[-+.\d][^\"#]*)\s#\s.*")
 _FILLED_LINE = re.compile(r"^[ \t,;]*+.+", re.MULTILINE)
+_SEVERAL_NUMBERS = re.compile(r"[-+.\d][-+.\deE]*+(?:[ ,]++[-+.\d][-+.\deE]*+)++")
 _RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 
 
@@ -55,7 +56,16 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         if len(match[0]) > MAX_LINE_LENGTH:
             raise InputError(f"line {number} is over the limit of {MAX_LINE_LENGTH:,} characters")
         if not _RULE.fullmatch(match[0]):
-            yield number, match[0]
+            yield number, _unwrapped(match[0])
+
+
+def _unwrapped(line: str) -> str:
+    """A row copied from Python, NumPy or MATLAB, less its brackets and its closing mark."""
+    if not line.rstrip(" ,").endswith(("]", ")", "}", ";")) and "[" not in line:
+        return line
+    bare = line.lstrip(" \t[({").rstrip(" \t])},;")
+    is_one_decimal = "." not in bare and bare.count(",") == 1 and "[" not in line
+    return bare if _SEVERAL_NUMBERS.fullmatch(bare) and not is_one_decimal else line
 
 
 def _separator(lines: list[tuple[int, str]]) -> str:

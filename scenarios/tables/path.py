@@ -14,6 +14,7 @@ from olocqs.scenarios.numbers import ANGLE_UNITS
 from olocqs.scenarios.tables import joint_columns, pose_columns
 from olocqs.scenarios.tables.cells import Row
 from olocqs.scenarios.tables.headings import without_gripper
+from olocqs.scenarios.tables.named_cells import refuse_transposed, with_message_names
 from olocqs.scenarios.tables.table import Table, parse_table
 from olocqs.scenarios.tables.values import SCALES, check_decimal_marks, read_column
 from olocqs.scenarios.units import FULL_TURN
@@ -63,7 +64,8 @@ class _Block(NamedTuple):
 
 
 def read_path(text: str, known: KnownJoints, asked_unit: str | None) -> TablePath:
-    table = parse_table(text, known.names, known.dof)
+    table = with_message_names(parse_table(text, known.names, known.dof))
+    refuse_transposed(table, known.names)
     check_count(len(table.rows))
     joints, pose = _choose_columns(table, known)
     posed = [bool(pose) and not _fills_any(row, joints) for row in table.rows]

@@ -48,6 +48,10 @@ SAME_FOR_ALL = {
     "rates": "q1,q2,q3,qd1,qd2,qd3,a1,a2,a3\n0.5,-1,2,0,0,0,1,1,1\n0.25,1e-3,-3,0,0,0,1,1,1\n",
     "rostopic": "%time,field.position0,field.position1,field.position2,field.effort0\n"
     "1,0.5,-1,2,9\n2,0.25,1e-3,-3,9\n",
+    "python": "[[0.5, -1, 2],\n [0.25, 1e-3, -3]]\n",
+    "python on more lines": "path = [\n    (0.5, -1, 2),\n    (0.25, 1e-3, -3),\n]\n",
+    "printed array": "[[ 0.5  -1.     2.  ]\n [ 0.25  0.001 -3.  ]]\n",
+    "matlab": "[0.5 -1 2;\n0.25 1e-3 -3];\n",
     "labels": 'home,0.5,-1,2,\n"pick, then\nlift",0.25,1e-3,-3,5" high\n',
     "total": f"name,{HEAD}a,0.5,-1,2\nb,0.25,1e-3,-3\nTotal,0.75,-0.999,-1\nEnd of export\n",
     "joined files": f"{HEAD}0.5,-1,2\n{HEAD}0.25,1e-3,-3\n",
@@ -228,3 +232,26 @@ def test_poses(load, text):
 def test_roll_pitch_and_yaw_are_about_fixed_axes_in_that_order():
     (pose,) = read_path("x,y,z,roll,pitch,yaw\n0,0,0,90,0,90", ARM, "deg").waypoints
     assert_allclose(pose.quat_xyzw, [0.5, 0.5, 0.5, 0.5])  # x to y, y to z, z to x
+
+
+JOINT_STATES = (
+    "%time,field.header.seq,field.name0,field.name1,field.name2,"
+    "field.position0,field.position1,field.position2,field.velocity0,field.velocity1\n"
+    "10,1,lift_joint,pan_joint,wrist_1_joint,-1,0.5,2,0,0\n"
+    "20,2,lift_joint,pan_joint,wrist_1_joint,1e-3,0.25,-3,0,0\n"
+)
+
+
+def test_a_joint_state_dump_is_matched_by_the_names_in_its_cells():
+    assert_allclose(read_path(JOINT_STATES, ARM, None).waypoints, POINTS)
+    assert read_path(JOINT_STATES, ANY, None).names == ("lift_joint", "pan_joint", "wrist_1_joint")
+
+
+def test_a_joint_state_dump_of_two_publishers_is_refused():
+    with pytest.raises(InputError, match=r"line 4, .*'finger' follows 'lift_joint'"):
+        read_path(JOINT_STATES + "30,1,finger,,,0.01,,,0\n", ARM, None)
+
+
+def test_a_row_for_each_joint_is_refused():
+    with pytest.raises(InputError, match="transpose"):
+        read_path("pan_joint,0,1,2\nlift_joint,0,1,2\nwrist_1_joint,0,1,2\n", ARM, None)
