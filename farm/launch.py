@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olocqs.dynamics.torque import check_holding
+from olocqs.dynamics import torque
 from olocqs.farm import poses
 from olocqs.farm.dispatch import Dispatcher
 from olocqs.farm.diversions import stop_from
@@ -44,7 +44,7 @@ def first_course(
     limits, row = setup.limits, joint_row(start, setup.limits.joint_names, "the start")
     problem = make_problem([row], limits, start_velocity=velocity, start_acceleration=acceleration)
     if setup.robot is not None:
-        check_holding(row, setup.robot, limits)
+        torque.check_holding(row, setup.robot, limits)
     warn_if_outside(problem, stacklevel=3)
     if not problem.boundary[[START_VELOCITY, START_ACCELERATION]].any():
         return Course(Role.STOP, standing(row, limits.joint_names), problem.waypoints, row)
@@ -65,8 +65,9 @@ def launch(
 ) -> Master:
     """A master whose kernels and workers are warm and, if `hurried`, whose ICU knows the costs."""
     setup.warm_up()
-    dispatcher.farm.warm_up(setup.method.name, setup.dynamics is not None)
+    dispatcher.farm.warm_up(setup.method.name, setup.robot is not None)
     if setup.robot is not None:
+        torque.warm_up()  # even with no torque limits, as they may be set later
         poses.warm_up(setup.robot)
     rest = state_at(tail(first.trajectory, 0.0), 0.0)
     brake(setup.limits, rest)

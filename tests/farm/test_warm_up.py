@@ -12,7 +12,7 @@ import numpy as np
 from numba.core import event
 import olocqs
 
-robot = olocqs.load_robot("puma560", {"acceleration": 7.0, "jerk": 70.0})
+robot = olocqs.load_robot("puma560", {"acceleration": 7.0, "jerk": 70.0, "torque": np.inf})
 start = np.radians([-40, -45, 180, 0, 45, -40])
 generator = olocqs.Generator(robot, start, 0.01, method=sys.argv[1], background=False)
 orders = [
@@ -25,7 +25,7 @@ orders = [
 if sys.argv[1] != "blend":
     orders[2:2] = [
         lambda: setattr(generator, "speed", 0.5),
-        lambda: setattr(generator, "limits", robot.limits.replace(velocity=0.2)),
+        lambda: setattr(generator, "limits", robot.limits.replace(velocity=0.2, torque=99)),
     ]
 with event.install_recorder("numba:compiler_lock") as recorder:
     for number, order in enumerate(orders):
