@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from olocqs.farm import verify
@@ -55,7 +56,11 @@ def configure(
 ) -> Setup:
     """Check users' values, and raise an `InputError` for any that do not go together."""
     if not isinstance(arm, Limits | Robot):
-        raise InputError(f"expected olocqs.Limits, or a robot from load_robot, not {arm!r:.80}")
+        swapped = isinstance(arm, list | tuple | np.ndarray)
+        raise InputError(
+            f"expected olocqs.Limits, or a robot from load_robot, not {arm!r:.80}"
+            + ("; the order is plan(waypoints, limits), but Generator(limits, start)" * swapped)
+        )
     limits, robot = (arm, None) if isinstance(arm, Limits) else (arm.limits, arm)
     if robot is None and limits.torque is not None:
         raise InputError("torque limits need the arm's dynamics: use load_robot(..., limits=...)")

@@ -42,8 +42,10 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> None:
             f"cannot help reaching velocity {coasted[joint]:.6g} (limit {speed_limit:.6g})",
         )[kind]
         found.append(f"{joint_label(problem.limits.joint_names, joint)} {what}")
+    far = np.abs(q) > np.maximum(np.pi, 1.5 * np.abs(np.clip(q, table[LOWER], table[UPPER])))
+    advice = ". Positions are in radians or metres" if far.any() else ""
     warnings.warn(
-        f"the start is outside the limits, and is brought back first: {'; '.join(found)}",
+        f"the start is outside the limits, and is brought back first: {'; '.join(found)}{advice}",
         OlocqsWarning,
         stacklevel=stacklevel + 1,
     )

@@ -23,6 +23,8 @@ def find_scenarios(sources: Sequence[str], skipped: Iterable[Path]) -> list[str]
     for source in sources:
         found = _under(source, others) if os.path.isdir(source) else [source]
         names.update((str(Path(n)), None) for n in found if os.path.realpath(n) not in others)
+    if len(sources) == 1 and not os.path.isdir(sources[0]):
+        locate(str(Path(sources[0])))  # a misspelt folder is an error, and no batch of one
     if not names:
         raise InputError(
             f"there are no scenarios ({', '.join(_SUFFIXES)}) in {', '.join(sources):.200}"

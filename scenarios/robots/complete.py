@@ -130,7 +130,8 @@ def _ask_for(draft: RobotDraft, missing: dict[str, _Mask]) -> None:
         raise InputError(
             f"{draft.source + ': ' if draft.source else ''}there is {what}. Give "
             f"{' and '.join(f'max_{quantity}' for quantity in lacks)} in a limits file (--limits), "
-            f"or {' and '.join(f'--{quantity}' for quantity in lacks)}"
+            f"or {' and '.join(f'--{quantity}' for quantity in lacks)}; "
+            f"in Python, limits={{{', '.join(f'{quantity!r}: ...' for quantity in lacks)}}}"
         )
 
 

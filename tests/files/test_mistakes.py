@@ -88,3 +88,25 @@ def test_a_warning_points_at_the_line_that_the_user_wrote():
 def test_the_text_of_a_urdf_is_not_echoed_as_a_file_name():
     with pytest.raises(olocqs.InputError, match=r"^a robot is the path of a URDF, not its text"):
         olocqs.load_robot(Path("arm.urdf").read_text())
+
+
+def test_swapped_arguments_are_told_their_order():
+    with pytest.raises(olocqs.InputError, match=r"the order is plan\(waypoints, limits\)"):
+        olocqs.plan(olocqs.Limits(velocity=1, acceleration=1), [[0], [1]])
+
+
+def test_a_start_in_degrees_is_reminded_of_the_unit():
+    limits = olocqs.Limits(velocity=1, acceleration=1, position=[-3, 3])
+    with pytest.warns(olocqs.OlocqsWarning, match="is at 45 .*in radians or metres"):
+        olocqs.plan([[45], [0]], limits)
+
+
+def test_a_missing_limit_is_asked_for_in_the_terms_of_python_too():
+    with pytest.raises(olocqs.InputError, match=r"limits=\{'acceleration': \.\.\.\}"):
+        olocqs.load_robot("arm.urdf", {"torque": float("inf")})
+
+
+def test_a_misspelt_folder_starts_no_batch(cli):
+    outcome = cli("batch", "casse/")
+    assert outcome.status == 2
+    assert not Path("results.csv").exists()
