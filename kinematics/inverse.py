@@ -109,6 +109,8 @@ class InverseKinematics:
             distance, angle = misses[sizes.argmin()]
             few = f" with {len(near)} joints" if len(near) < 6 else ""
             hint = "; xyz is in metres" if distance > 20 else ""
+            if max(distance, angle) < 1e-3:
+                hint = "; if it was rounded, give more digits, or give this row as joint positions"
             return (
                 f"out of reach{few}: the nearest pose found is {distance:.3g} m and "
                 f"{angle:.3g} rad away{hint}"

@@ -98,8 +98,8 @@ def _with_joint_start(scenario: Scenario) -> Scenario:
     with scenario.named_in_errors():
         rows = resolve_poses(problem, [pose], scenario.robot, method_named("fastest"), first_row=0)
     note(
-        f"the first pose is taken with the joints at {rows[0].round(4).tolist()}; to start from "
-        "another posture, add joint columns and fill them in on the first row"
+        f"the first pose is taken with the joints at {(rows[0].round(4) + 0.0).tolist()}; to start "
+        "from another posture, add joint columns and fill them in on the first row"
     )
     return dataclasses.replace(scenario, waypoints=[rows[0], *rest])
 

@@ -110,3 +110,10 @@ def test_a_misspelt_folder_starts_no_batch(cli):
     outcome = cli("batch", "casse/")
     assert outcome.status == 2
     assert not Path("results.csv").exists()
+
+
+def test_a_pose_that_rounding_put_out_of_reach_is_told_so():
+    robot = olocqs.load_robot("arm.urdf", "joint_limits.yaml")
+    exact = robot.forward([0.6, -0.3, 0.7])
+    with pytest.raises(olocqs.InputError, match="if it was rounded, give more digits"):
+        olocqs.plan([[0, -1, 1], olocqs.Pose(exact.xyz.round(4), exact.quat_xyzw)], robot)
