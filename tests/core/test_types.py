@@ -40,7 +40,7 @@ def test_limits_are_values():
         ({"torque": [1, 0], "joint_names": ["hip", "knee"]}, "torque limit of .*knee"),
         ({"jerk": [1, 2, 3]}, "3 values, but there are 2 joints"),
         ({"position": [[0, 1], [1, 0]]}, "position limits of joint 2"),
-        ({"position": [0, 1]}, "pair for each of the 2 joints"),
+        ({"position": [[0, 1]] * 3}, "pair for each of the 2 joints"),
         ({"velocity": [1] * 33}, "1 to 32"),
         ({"velocity": []}, "1 to 32"),
         ({"velocity": "fast"}, "velocity"),
