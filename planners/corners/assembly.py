@@ -9,6 +9,7 @@ import numpy as np
 from olocqs.planners.corners import cuts as column
 from olocqs.planners.corners.polyline import Polyline
 from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 _STRAIGHT_PIECES, _CUT_PIECES = 7, 3
@@ -23,9 +24,9 @@ class Motion(NamedTuple):
     straights: Floats
 
 
-def assemble(path: Polyline, chain: Floats, pieces: Floats, names: tuple[str, ...]) -> Motion:
+def assemble(path: Polyline, chain: Floats, pieces: Floats, problem: Problem) -> Motion:
     """The motion of `(m + 1, COLUMNS)` cuts and the `(m, 7, 3)` pieces between them."""
-    durations = pieces[..., 0]
+    durations, names = pieces[..., 0], problem.limits.joint_names
     left = chain[:-1, column.EXIT_LENGTH], chain[:-1, column.EXIT_SPEED]
     along = _integrated(*left, pieces[..., 1], pieces[..., 2], durations)
     straights = along[..., None] * path.directions[:, None]
@@ -37,7 +38,7 @@ def assemble(path: Polyline, chain: Floats, pieces: Floats, names: tuple[str, ..
 
     cubics = np.concatenate((straights, cuts), axis=2).reshape(4, len(lengths), len(names))
     last = np.zeros((4, 1, len(names)))
-    last[3] = path.vertices[-1]
+    last[3] = problem.waypoints[-1]  # the last vertex may stand for several, a rounding apart
     used = lengths > 0
     coefficients = np.ascontiguousarray(np.concatenate((cubics[:, used], last), axis=1))
     breakpoints = np.concatenate((ends[:-1][used], ends[-1:], ends[-1:]))

@@ -168,7 +168,7 @@ class CornerSearch(Search):
 
     def _plan(self, chain: _Chain) -> Plan:
         problem = self._request.problem
-        motion = assemble(self._path, chain.cuts, chain.pieces, problem.limits.joint_names)
+        motion = assemble(self._path, chain.cuts, chain.pieces, problem)
         # A ramp can only be followed by another from acceleration 0, so under a jerk limit the
         # braking for a corner is left to run its course.
         windows = motion.straights[:, [0, 1 if self._has_jerk else 2]]

@@ -187,3 +187,10 @@ def test_check_verifies_the_deviation_and_the_straights(cli, tmp_path):
     cli("plan", "path.json", "--method", "olocqs1988", "--out", "curved.json")
     curved = cli("check", "path.json", "curved.json", "--deviation", "0.001")
     assert curved.status == 1 and "straight segment" in curved.out
+
+
+def test_it_ends_exactly_on_a_last_point_that_is_a_rounding_from_the_one_before():
+    last = np.nextafter([1.0, 2.0], 3)
+    limits = olocqs.Limits(velocity=[1, 1], acceleration=2)
+    motion = olocqs.plan([[0, 0], [1, 2], last], limits, method="corners")
+    assert np.array_equal(motion(motion.duration), last)
