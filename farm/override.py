@@ -30,7 +30,7 @@ from olocqs.planners.reactive.warm_up import warm_up_chase, warm_up_pace
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, join, standing, state_at, tail
 from olocqs.trajectory.errors import InputError, PlanningError
-from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.limits import JERK, LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.notes import note_aside
 
 if TYPE_CHECKING:
@@ -59,10 +59,14 @@ class Moment(NamedTuple):
 
 
 class _Cap(NamedTuple):
-    """Full speed is `rate` until the motion time `until`, at which the arm is at rest."""
+    """Full speed is `rate` until the motion time `until`, at which the arm is at rest.
+
+    If no rate brings the motion within the new limits, it `keeps_former` ones until then.
+    """
 
     rate: float = 1.0
     until: float = -math.inf
+    keeps_former: bool = False
 
 
 class Override:
@@ -175,8 +179,15 @@ class Override:
         """Whether the arm, in this real state, is still on its way to the new limits."""
         limits, clock = self._master.setup.limits, self._master.player.clock
         return self.former is not limits and (
-            self._refitting or clock < self._eased_at or not can_keep(limits, state)
+            self._refitting
+            or self._keeps_former
+            or clock < self._eased_at
+            or not can_keep(limits, state)
         )
+
+    @property
+    def _keeps_former(self) -> bool:
+        return self._cap.keeps_former and self._master.player.time < self._cap.until
 
     def committed(self, track: Floats, with_motion: bool) -> None:
         self._settles_at, self.settles = track[-1, :2].tolist()
@@ -198,7 +209,8 @@ class Override:
         if self._refitting:
             self._refitting = not self._refit(clock)
         else:
-            self._ramp(clock, self.speed, self._cap, master.setup.limits)
+            limits = self.former if self._keeps_former else master.setup.limits
+            self._ramp(clock, self.speed, self._cap, limits)
         self._lead = max(2 * (master.player.clock - began), self._lead / 2)
 
     def _ramp(self, clock: float, speed: float, cap: _Cap, limits: Limits) -> bool:
@@ -260,20 +272,23 @@ class Override:
         rate = min(rate_within(ahead.trajectory, setup.limits) * (1 + LIMIT_ROUNDING), 1.0)
         if setup.dynamics is not None:
             rate = min(rate, 1 / slowdown_factor(ahead.trajectory, setup.dynamics, setup.limits))
+        was, now = (limit_table(limits)[JERK] for limits in (self.former, setup.limits))
+        if ahead.points and (np.isinf(was) & np.isfinite(now)).any():
+            rate = 0.0  # no slowing takes away a jump in acceleration
         if clock >= self._settles_at and (taken := self._take_over(moment, rate < 1)) is not None:
             return taken
         if rate == 1 and self._cap.until <= moment.splice.time:
             return True
         # A stop runs its course, and so does a motion that no slowing brings within the limits.
-        cap = _Cap(rate if ahead.points and rate > 0 else 1.0, master.tip.end)
+        cap = _Cap(rate if ahead.points and rate > 0 else 1.0, master.tip.end, rate == 0)
         if not self._ramp(clock, self._speed, cap, self.former):
             return False
         self._eased_at = self._ramped_at
         taken = self._take_over(self.moment(self._ramped_at), rate < 1)
         if taken is None and ahead.points and rate == 0:
             note_aside(
-                "no motion through the points ahead was found within the new torque limits, as "
-                "gravity takes more on the way; the arm keeps the former ones until it is at rest"
+                "no slowing brings the motion under way within the new limits, and no other was "
+                "found; the arm keeps the former ones until it is next at rest"
             )
         return taken is not False
 

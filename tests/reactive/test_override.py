@@ -351,3 +351,26 @@ def test_it_says_when_the_way_between_points_breaks_new_torque_limits(strong_pen
     with pytest.warns(olocqs.OlocqsWarning, match="keeps the former ones"):
         run.generator.limits = strong_pendulum.limits.replace(torque=5)
     assert run.finish().position == [3.0]
+
+
+def test_a_first_jerk_limit_applies_to_the_motion_under_way():
+    limits = olocqs.Limits(velocity=[1, 1], acceleration=2)
+    run = Run(limits, [[0, 0], [3, 2]], 0.01)
+    run.play(1)
+    run.generator.limits = limits.replace(jerk=20)
+    assert np.array_equal(run.finish().position, [3, 2])
+    assert np.abs(np.diff(run.samples()[2][101:], axis=0)).max() <= 20 * 0.01 * (1 + 1e-6)
+
+
+def test_a_motion_that_cannot_take_a_first_jerk_limit_says_so_and_can_still_pause():
+    limits = olocqs.Limits(velocity=[1, 1], acceleration=2)
+    with olocqs.Generator(limits, [0, 0], 0.01, method="corners", background=False) as generator:
+        generator.push([3, 2])
+        generator.push([0, 2])
+        for _ in range(330):
+            generator.step()
+        with pytest.warns(olocqs.OlocqsWarning, match="keeps the former ones"):
+            generator.limits = limits.replace(jerk=20)
+        generator.speed = 0
+        state = [generator.step() for _ in range(200)][-1]
+    assert not state.velocity.any() and not state.idle
