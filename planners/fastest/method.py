@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from olocqs.planners.fastest.cautious import cautious_motion
 from olocqs.planners.fastest.course import confine
 from olocqs.planners.fastest.passing import pass_through
 from olocqs.planners.fastest.search import FastestSearch
-from olocqs.planners.method import Method, Phase, Plan, Request, Search
+from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.planners.moves.single import brake
 from olocqs.trajectory.edit import tail
 from olocqs.trajectory.limits import Limits
@@ -37,20 +36,11 @@ class Fastest(Method):
         _warm_up()
 
 
-class _SingleMove(Search):
+class _SingleMove(Unphased):
     """One move with no torque limits has a closed form, and so no phases."""
 
     def __init__(self, request: Request, knot_of: Sequence[int]) -> None:
         self._request, self._knot_of = request, knot_of
-
-    def next_phase(self) -> Phase | None:
-        return None
-
-    def merge(self, results: Sequence[Any]) -> None:
-        raise NotImplementedError("a single move has no phases")
-
-    def wrap_up(self) -> None:
-        """There is nothing to cut short."""
 
     def plans(self) -> Iterator[Plan]:
         request, problem = self._request, self._request.problem

@@ -91,6 +91,8 @@ class FastestSearch(Search):
         committed = self._request.committed
         if self._hurried or committed is None or rounds.is_short(committed):
             return False
+        if len(self._course.legs) == 1:  # repeated points: no leg would be left to time again
+            return False
         return timed is None or timed.durations.sum() * _SOME_GAIN > self._searches[0].to_beat
 
     def _time(self) -> Steps:

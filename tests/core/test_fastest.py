@@ -8,6 +8,7 @@ from core.oracles import ARM, NO_JERK, path, samples, stopping_time, verified
 from scipy.optimize import minimize_scalar
 
 import olocqs
+from olocqs.planners.fastest import timing
 from olocqs.scenarios.load import load_scenario
 
 both_arms = pytest.mark.parametrize("limits", [ARM, NO_JERK], ids=["jerk", "no jerk"])
@@ -174,3 +175,22 @@ def test_thirty_two_joints_and_hundreds_of_points():
         limits = {name: np.resize(values, dof) for name, values in ARM.items()}
         points = path(0, rows, dof)
         assert verified(points, limits).duration < 0.9 * stopping_time(points, limits)
+
+
+def test_a_point_pushed_again_and_again_never_starts_a_search_with_no_legs(monkeypatch):
+    """Kernels do not check bounds, so this would read outside its arrays, and only may crash."""
+    real, sizes = timing.run_phases, []
+
+    def spy(gates, legs, *rest):
+        sizes.append(len(legs))
+        return real(gates, legs, *rest) if len(legs) else 0
+
+    monkeypatch.setattr(timing, "run_phases", spy)
+    with olocqs.Generator(olocqs.load_robot("puma560"), np.zeros(6), background=False) as generator:
+        for _ in range(9):
+            generator.push(np.full(6, 0.5))
+        while not (state := generator.step()).idle:
+            pass
+    assert min(sizes) > 0
+    assert state.passed == 9
+    assert state.position.tolist() == [0.5] * 6
