@@ -17,6 +17,8 @@ from olocqs.scenarios.batch.jobs import FAILED, Job, Settings, ended, read, work
 
 _PARCEL_SECONDS = 0.25  # a round's messages take about a hundredth of this
 _LARGEST_PARCEL = 200
+_GROWTH = 8  # while parcels are done in time; a worker hands back what it has no time for
+_MOST_SHRINKING = 10
 _MOST_LOSSES = 3  # the first may be the fault of any job in the parcel
 _POLL = 0.25  # [s]
 # With no worker for so long [s], jobs are run in process; and then, those that may have killed one
@@ -72,8 +74,11 @@ class Batch:
             threading.Thread(target=self._deliver, args=[parcel], daemon=True).start()
 
     def _parcel(self) -> list[Job]:
-        """Parcels shrink towards the end, so that the workers finish together."""
-        size = min(self._size, math.ceil(self._left / (2 * self._farm.size or 1)))
+        """Parcels shrink towards the end, so that the workers finish together, but not so far
+        that their messages take longer than their work.
+        """
+        share = math.ceil(self._left / (2 * self._farm.size or 1))
+        size = min(self._size, max(share, self._size // _MOST_SHRINKING))
         self._waiting.extend(itertools.islice(self._fresh, max(size - len(self._waiting), 0)))
         return [self._waiting.popleft() for _ in range(min(size, len(self._waiting)))]
 
@@ -105,5 +110,6 @@ class Batch:
     def _take(self, parcel: list[Job], over: list[Job]) -> list[Job]:
         self._waiting.extendleft(reversed(parcel[len(over) :]))
         if not parcel[0].losses:
-            self._size = min(2 * len(over), _LARGEST_PARCEL)
+            growth = _GROWTH if len(over) == len(parcel) else 2
+            self._size = min(growth * len(over), _LARGEST_PARCEL)
         return over
