@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import math
+import statistics
+from collections import defaultdict, deque
 from time import perf_counter
 
 from olocqs.icu.costs import MESSAGE, Costs
+
+_REMEMBERED = 9
+_PAUSE = 3.0  # times the usual; a task that takes longer was held up by its host
 
 
 class Stopwatch:
     """Planning time [s]: measured, or a cost table's. What is charged is also what `costs` learns.
 
     Args:
-        slowdown: a factor on the measured time of every task.
+        slowdown: a factor on the measured time of every task. A pause of the host, such as a
+            garbage collection, is no work of the task's, and is charged as it is.
     """
 
     def __init__(self, costs: Costs, slowdown: float = 1.0) -> None:
         self._costs, self._slowdown = costs, slowdown
         self._rate = 0.0 if costs.fixed else 1.0
+        self._recent: dict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_REMEMBERED))
         self.restart()
 
     def restart(self) -> None:
@@ -35,7 +42,12 @@ class Stopwatch:
         """What to charge for a task, or a round's messages, that took `measured` seconds."""
         if self._costs.fixed:
             return self._costs.predict(kind, size)
-        seconds = measured if kind == MESSAGE else measured * self._slowdown
+        seconds = measured
+        if self._slowdown != 1 and kind != MESSAGE and size > 0:
+            recent = self._recent[kind]
+            recent.append(measured / size)
+            work = min(measured, _PAUSE * size * statistics.median_low(recent))
+            seconds += work * (self._slowdown - 1)
         self._costs.observe(kind, size, seconds)
         return seconds
 
