@@ -92,7 +92,7 @@ def resolve_poses(
     """The rows of a whole `PoseSearch`, run here with nothing pruned."""
     search = PoseSearch(problem, rows, robot, method, first_row)
     while (phase := search.next_phase()) is not None:
-        search.merge([task.function(*task.arguments) for task in phase.tasks])
+        search.merge(phase.run())
     return search.rows()
 
 

@@ -89,6 +89,10 @@ class Phase(NamedTuple):
     tasks: Sequence[Task]
     closing: bool = False
 
+    def run(self) -> list[Any]:
+        """Every task's result, worked out here."""
+        return [task.function(*task.arguments) for task in self.tasks]
+
 
 class Search(ABC):
     """An anytime search. It is pure: the same results, merged in order, give the same plans."""
@@ -111,6 +115,12 @@ class Search(ABC):
 
         The last needs no phase at all. Raises `PlanningError` if the problem has no solution.
         """
+
+    def finish(self) -> Iterator[Plan]:
+        """The plans, once every phase that is left has been run here."""
+        while (phase := self.next_phase()) is not None:
+            self.merge(phase.run())
+        return self.plans()
 
 
 class Unphased(Search):
@@ -173,7 +183,4 @@ class Method(ABC):
 
         A method may override this with a shorter way to the very same plans.
         """
-        search = self.search(request)
-        while (phase := search.next_phase()) is not None:
-            search.merge([task.function(*task.arguments) for task in phase.tasks])
-        return search.plans()
+        return self.search(request).finish()

@@ -27,7 +27,7 @@ def stop(request: Request) -> Trajectory | None:
         search = CornerSearch(request._replace(problem=_first_rows(request.problem, count)))
         for _ in range(2):
             if (phase := search.next_phase()) is not None:
-                search.merge([task.function(*task.arguments) for task in phase.tasks])
+                search.merge(phase.run())
         with contextlib.suppress(PlanningError):
             return next(search.plans()).trajectory
     return None

@@ -27,10 +27,7 @@ class Fastest(Method):
         return _begin(request, fused=False)
 
     def solve(self, request: Request) -> Iterator[Plan]:
-        search = _begin(request, fused=True)
-        while (phase := search.next_phase()) is not None:
-            search.merge([task.function(*task.arguments) for task in phase.tasks])
-        return search.plans()
+        return _begin(request, fused=True).finish()
 
     def warm_up(self) -> None:
         _warm_up()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from olocqs.planners.method import Request
 from olocqs.planners.olocqs1988.method import METHOD, PaperSearch, SegmentSearch
@@ -34,7 +34,7 @@ def search_at(request: Request, segment: int) -> PaperSearch:
 
 def _run_segment(search: PaperSearch) -> Trace:
     while (phase := search.next_phase()) and (segment := search.segment):
-        results: list[Any] = [task.function(*task.arguments) for task in phase.tasks]
+        results = phase.run()
         search.merge(results)
         if phase.closing:
             return Trace(segment, *results[0])
