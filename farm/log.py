@@ -17,7 +17,7 @@ import queue
 import threading
 import warnings
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any, Self, TextIO
 
 from olocqs import __version__
 from olocqs.farm.events import Arrival, Commit, Event, Fault, Paced
@@ -34,7 +34,11 @@ ARRAY_NAMES = ("breakpoints", "coefficients", "waypoint_times")
 
 
 class Log:
-    """A master's listener. A thread of its own writes the lines, so nobody waits for the disk."""
+    """A master's listener. A thread of its own writes the lines, so nobody waits for the disk.
+
+    The file is opened at the first event, which a master gives as it is made. So an older log
+    outlasts a run that fails to start, and the new one is there once the arm can move.
+    """
 
     def __init__(self, path: str | os.PathLike[str], setup: Setup, cycle: float) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path).endswith(".jsonl"):
@@ -42,15 +46,13 @@ class Log:
         check_writable(path)
         self._path, self._setup, self._cycle = path, setup, cycle
         self._events: queue.SimpleQueue[Event | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._write, name="olocqs log", daemon=True)
+        self._thread: threading.Thread | None = None
         self._open = True
 
     def __call__(self, event: Event) -> None:
         if self._open:
-            if (
-                self._thread.ident is None
-            ):  # an older log is kept until there is a run to replace it
-                self._thread.start()
+            if self._thread is None:
+                self._begin()
             self._events.put(event)
 
     def __enter__(self) -> Self:
@@ -58,13 +60,21 @@ class Log:
 
     def __exit__(self, *details: object) -> None:
         self._open = False
-        if self._thread.ident is not None and threading.current_thread() is not self._thread:
+        if self._thread is not None and self._thread is not threading.current_thread():
             self._events.put(None)
             self._thread.join()
 
-    def _write(self) -> None:
+    def _begin(self) -> None:
         try:
-            with open(self._path, "w", encoding="utf-8", buffering=1) as file:
+            file = open(self._path, "w", encoding="utf-8", buffering=1)  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"cannot write {self._path}: {error.strerror}") from None
+        self._thread = threading.Thread(None, self._write, "olocqs log", (file,), daemon=True)
+        self._thread.start()
+
+    def _write(self, file: TextIO) -> None:
+        try:
+            with file:
                 for line in self._lines():
                     file.write(json.dumps(_plain(line), separators=(",", ":")) + "\n")
         except OSError as error:

@@ -11,6 +11,7 @@ import pytest
 
 import olocqs
 from olocqs.dynamics.newton_euler import joint_torques
+from olocqs.farm.log import Log
 from olocqs.farm.motion import Motion
 from olocqs.farm.rerun import rerun
 from olocqs.kinematics.robot import chain_of
@@ -82,6 +83,24 @@ def test_random_use_keeps_every_limit_and_the_log_repeats_it(seed, tmp_path):
     assert_smooth(states, limits)
     again = rerun(tmp_path / "run.jsonl").trajectory
     assert np.allclose(again([state.time for state in states]), positions(states), 0, 1e-11)
+
+
+def test_the_log_is_there_from_the_start_however_late_its_thread_runs(tmp_path, monkeypatch):
+    path, release, write = tmp_path / "run.jsonl", threading.Event(), Log._write
+    monkeypatch.setattr(Log, "_write", lambda *given: release.wait(120) and write(*given))
+    with repeatable(log=path):
+        began = path.exists()
+        release.set()
+    assert began
+    assert rerun(path).trajectory(0).tolist() == [0, 0]
+
+
+def test_an_older_log_outlasts_a_run_that_fails_to_start(tmp_path):
+    path = tmp_path / "run.jsonl"
+    path.write_text("older")
+    with pytest.raises(olocqs.InputError, match="workers is -1"):
+        repeatable(log=path, workers=-1)
+    assert path.read_text() == "older"
 
 
 def test_stop_and_retarget_keep_the_torque_limits():
