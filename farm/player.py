@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, cast
 
@@ -11,7 +12,11 @@ from numpy import array, empty
 from olocqs.farm.motion import Motion
 from olocqs.farm.paces import Pace, PaceOffer, rescale
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.polynomials import write_state
+from olocqs.trajectory.compiled import brief_kernel
+from olocqs.trajectory.polynomials import joint_state, piece_at, write_state
+
+_CYCLES_AHEAD = 64
+_Rows = tuple[Floats, Floats, Floats]
 
 
 @dataclass(slots=True, eq=False)
@@ -62,13 +67,16 @@ class Player:
     """
 
     __slots__ = (
-        "_cycle", "_offer", "_pace_offer", "_shape", "_ticks", "busy", "clock", "motion", "pace",
-        "time",
+        "_ahead", "_cycle", "_offer", "_pace_offer", "_sampled", "_ticks", "busy", "clock",
+        "motion", "pace", "time",
     )  # fmt: skip
 
     def __init__(self, motion: Motion, cycle: float) -> None:
         self.motion, self.time, self.busy = motion, 0.0, False
-        self._cycle, self._ticks, self._shape = cycle, 0, (3, motion.course.trajectory.dof)
+        self._cycle, self._ticks = float(cycle), 0
+        self._sampled = motion.number  # a reference would keep the whole chain alive
+        self._ahead: Iterator[_Rows] = iter(())
+        _sample_cycles(*motion.arrays, 0.0, 0, self._cycle)  # so that `step` never compiles
         self.clock = 0.0
         self.pace: Pace | None = None
         self._offer: _Offer | None = None
@@ -87,14 +95,15 @@ class Player:
         following = motion.successor
         if offer is not None or (following is not None and following.start < now):
             motion, following = self._follow(offer, before, now)
-        local, state = now - motion.start, empty(self._shape)
-        breakpoints, coefficients = motion.arrays
-        write_state(breakpoints, coefficients, local, state)
-        if paced and (rate != 1 or slope):
-            rescale(state, rate, slope)
+        local = now - motion.start
+        if paced:
+            position, velocity, acceleration = _paced_state(motion, local, rate, slope)
+        else:
+            rows = next(self._ahead, None) if motion.number == self._sampled else None
+            position, velocity, acceleration = rows or self._sample_ahead(motion)
         passed = motion.passed + bisect_right(motion.passes, local)
         idle = local >= motion.duration and following is None and not busy
-        return State(clock, state[0], state[1], state[2], passed, idle)
+        return State(clock, position, velocity, acceleration, passed, idle)
 
     def commit(self, parent: Motion, motion: Motion) -> bool:
         """Let `motion` take over from `parent`, unless the arm is already past its start."""
@@ -129,6 +138,12 @@ class Player:
             self.time = self._keep_pace(self.clock, self.clock)[0]
         self._follow(None, self.time, self.time)
 
+    def _sample_ahead(self, motion: Motion) -> _Rows:
+        """This cycle's rows. Calling a kernel costs far more than a sample, so it takes several."""
+        block = _sample_cycles(*motion.arrays, float(motion.start), self._ticks, self._cycle)
+        self._sampled, self._ahead = motion.number, zip(block[0], block[1], block[2], strict=False)
+        return next(self._ahead)
+
     def _keep_pace(self, played: float, clock: float) -> tuple[float, float, float]:
         offer, pace = self._pace_offer, cast(Pace, self.pace)
         if offer is not None and not offer.stands(played):
@@ -155,3 +170,28 @@ class Player:
                 self.motion = motion
                 return motion, following
             motion = following
+
+
+def _paced_state(motion: Motion, local: float, rate: float, slope: float) -> _Rows:
+    breakpoints, coefficients = motion.arrays
+    state = empty((3, coefficients.shape[2]))
+    write_state(breakpoints, coefficients, local, state)
+    if rate != 1 or slope:
+        rescale(state, rate, slope)
+    return state[0], state[1], state[2]
+
+
+@brief_kernel
+def _sample_cycles(
+    breakpoints: Floats, coefficients: Floats, start: float, tick: int, cycle: float
+) -> Floats:
+    """`(3, cycles, dof)` states from cycle number `tick` on, of a motion that began at `start`."""
+    block = empty((3, _CYCLES_AHEAD, coefficients.shape[2]))
+    for row in range(_CYCLES_AHEAD):
+        time = min(max((tick + row) * cycle - start, 0.0), breakpoints[-1])
+        piece = piece_at(breakpoints, time)
+        time -= breakpoints[piece]
+        for joint in range(coefficients.shape[2]):
+            state = joint_state(coefficients, piece, joint, time)
+            block[0, row, joint], block[1, row, joint], block[2, row, joint] = state
+    return block

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import brief_kernel, inner, kernel
+from olocqs.trajectory.compiled import brief_kernel, inline, inner, kernel
 
 
 @inner
@@ -38,6 +38,23 @@ def derivative_at(coefficients: Floats, piece: int, joint: int, order: int, time
             term *= power - step
         value = value * time + term
     return value
+
+
+@inline
+def joint_state(
+    coefficients: Floats, piece: int, joint: int, time: float
+) -> tuple[float, float, float]:
+    """`derivative_at` for orders 0 to 2, in one pass and to the same bits."""
+    degree = coefficients.shape[0] - 1
+    position = velocity = acceleration = 0.0
+    for power in range(degree, -1, -1):
+        term = coefficients[degree - power, piece, joint]
+        position = position * time + term
+        if power >= 1:
+            velocity = velocity * time + term * power
+        if power >= 2:
+            acceleration = acceleration * time + term * power * (power - 1)
+    return position, velocity, acceleration
 
 
 @inner
@@ -75,8 +92,7 @@ def write_state(breakpoints: Floats, coefficients: Floats, time: float, state: F
     """Fill `state`, `(3, dof)`, with the position, velocity and acceleration at `time`."""
     time = min(max(time, 0.0), breakpoints[-1])
     piece = piece_at(breakpoints, time)
-    for order in range(3):
-        for joint in range(coefficients.shape[2]):
-            state[order, joint] = derivative_at(
-                coefficients, piece, joint, order, time - breakpoints[piece]
-            )
+    time -= breakpoints[piece]
+    for joint in range(coefficients.shape[2]):
+        values = joint_state(coefficients, piece, joint, time)
+        state[0, joint], state[1, joint], state[2, joint] = values

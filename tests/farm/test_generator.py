@@ -85,6 +85,25 @@ def test_random_use_keeps_every_limit_and_the_log_repeats_it(seed, tmp_path):
     assert np.allclose(again([state.time for state in states]), positions(states), 0, 1e-11)
 
 
+@pytest.mark.parametrize("cycles", [1, 63, 64, 65, 130])
+def test_states_are_the_callers_own_and_a_stop_acts_at_the_next_cycle(cycles, tmp_path):
+    with repeatable(log=tmp_path / "run.jsonl") as generator:
+        generator.push([2, 2])
+        spoilt = []
+        for _ in range(cycles):
+            state = generator.step()
+            spoilt.append((state.time, state.position.copy()))
+            state.position[:] = state.velocity[:] = state.acceleration[:] = np.nan
+        generator.stop()
+        states = until_idle(generator)
+    played, times = rerun(tmp_path / "run.jsonl").trajectory, [state.time for state in states]
+    assert played.duration < olocqs.plan([[0, 0], [2, 2]], LIMITS).duration
+    assert all(np.allclose(played(time), position, 0, 1e-12) for time, position in spoilt)
+    for order, name in enumerate(RATES):
+        given = [getattr(state, name) for state in states]
+        assert np.allclose(played(times, order), given, 0, 1e-11)
+
+
 def test_the_log_is_there_from_the_start_however_late_its_thread_runs(tmp_path, monkeypatch):
     path, release, write = tmp_path / "run.jsonl", threading.Event(), Log._write
     monkeypatch.setattr(Log, "_write", lambda *given: release.wait(120) and write(*given))
