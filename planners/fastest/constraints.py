@@ -18,6 +18,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from olocqs.planners.fastest import course
 from olocqs.planners.fastest.freedom import Freedom, curls, freedom_at
 from olocqs.planners.fastest.slopes import approach, reach_curvature, reach_gradient
@@ -42,21 +45,19 @@ class System(NamedTuple):
     values: Floats
     slacks: Floats  # 0 until the first pass
     multipliers: Floats
+    soft: NDArray[np.bool_]  # an iterate may break it, so its slack is no more than a guide
+    barriers: Floats  # (legs,)
     ends: Ints  # (legs, dof): the index after each cell's last constraint
 
 
 @inner
 def assemble(
-    system: System,
-    legs: Floats,
-    freedoms: Floats,
-    states: Floats,
-    durations: Floats,
-    barrier: float,
+    system: System, legs: Floats, freedoms: Floats, states: Floats, durations: Floats
 ) -> bool:
     """Fill `system` for this iterate. Returns whether the iterate is feasible."""
     index = 0
     for number in range(len(legs)):
+        barrier = system.barriers[number]
         for joint in range(legs.shape[1]):
             cell, first = system.cells[number, joint], index
             for row in range(8):
@@ -111,7 +112,7 @@ def _add(
         system.multipliers[index] = barrier / slack
     slack = max(slack, value)
     multiplier, inverse = system.multipliers[index], 1 / slack
-    system.values[index], system.slacks[index] = value, slack
+    system.values[index], system.slacks[index], system.soft[index] = value, slack, least_slack > 0
     weight, pull = multiplier * inverse, (barrier - multiplier * (value - slack)) * inverse
     for variable in range(8):
         system.gradients[index, variable] = 0.0

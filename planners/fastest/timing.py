@@ -1,7 +1,8 @@
 """The timing search: the least total time in which every joint's waypoints are within reach.
 
 A primal-dual interior-point method. A phase is one value of the barrier; each is a tenth of the
-last. The optimum that it finds is local.
+last. Each leg's barrier is in proportion to its duration: an even one would drag short legs out.
+The optimum that it finds is local.
 
 A search's progress is three arrays. `states` is `(2, knots, dof, 3)` and `durations` is
 `(2, legs)`, each holding the `CURRENT` iterate and the `BEST` feasible one (infinite durations if
@@ -32,10 +33,13 @@ from olocqs.trajectory.compiled import inline, inner, kernel
 
 CURRENT, BEST = 0, 1
 PHASES = 4
-FIRST_BARRIER = 1e-2  # of the mean duration of a leg
+FIRST_BARRIER = 1e-2  # of the duration of a leg
 
 _MAX_STEPS = 60  # in a phase
 _TO_BOUNDARY = 0.9  # the most of its slack that a constraint gives up in one step
+# A soft constraint's slack is held at that, while the step goes on to this many times as far.
+_OVERSTEP = 1.5
+_LEAST_WEIGHT = 0.2  # a leg's barrier is that of a leg of at least this share of the mean
 _MAX_CHANGE = 0.5  # of 1/T in one step
 _LEAST_MULTIPLIER_SHARE = 0.01
 # The shares of the curvature in T that are tried, until the matrix is positive definite.
@@ -78,7 +82,8 @@ def run_phases(
     band, steps = np.empty((size, width + 2)), np.empty((count, dof, 8))
     work = Workspace(freedoms, places, band, np.empty(size), steps, np.empty(most))
     cells, ends = np.empty((count, dof, 8, 8)), np.empty((count, dof), np.int64)
-    system = System(cells, np.empty((most, 8)), np.empty(most), duals[0], duals[1], ends)
+    gradients, values, soft = np.empty((most, 8)), np.empty(most), np.empty(most, np.bool_)
+    system = System(cells, gradients, values, duals[0], duals[1], soft, np.empty(count), ends)
     taken = 0
     for phase in range(first, last):
         barrier = first_barrier * 0.1**phase
@@ -105,8 +110,9 @@ def _run_phase(
     settled, idle, stuck = False, 0, 0
     for taken in range(_MAX_STEPS):
         total = _sum(times)
-        barrier = share * total / len(times)
-        feasible = assemble(system, legs, work.freedoms, state, times, barrier)
+        for leg in range(len(times)):
+            system.barriers[leg] = share * max(times[leg], _LEAST_WEIGHT * total / len(times))
+        feasible = assemble(system, legs, work.freedoms, state, times)
         if feasible and total < _sum(durations[BEST]):
             _keep(states, durations, 1.0)
         if settled and feasible:
@@ -123,7 +129,7 @@ def _run_phase(
         stuck = stuck + 1 if length < _STUCK_LENGTH else 0
         if stuck > _PATIENCE or not (length > 0 and abs(change) < np.inf):
             return taken
-        _step(system, work, state, times, length, barrier)
+        _step(system, work, state, times, length)
         small = (10.0 if bend == 1 else 1.0) * share * total
         settled = length > 0.9 and abs(change) < small
         idle += final and length * abs(change) < 10 * share * total
@@ -176,7 +182,7 @@ def _add_objective(cells: Floats, legs: Floats, times: Floats, damping: float) -
 
 @inner
 def _step_length(system: System, work: Workspace, legs: Floats, times: Floats) -> float:
-    """Fill in each slack's change, and return the longest step that keeps them all positive."""
+    """Fill in each slack's change, and return the longest step that they all allow."""
     steepest, index = 1.0, 0
     for leg in range(len(legs)):
         for joint in range(legs.shape[1]):
@@ -190,23 +196,22 @@ def _step_length(system: System, work: Workspace, legs: Floats, times: Floats) -
             own_time = times[leg] - legs[leg, joint, DELAY]
             steepest = max(steepest, abs(step[DURATION]) / (_MAX_CHANGE * own_time))
     for constraint in range(index):
-        steepest = max(
-            steepest, -work.changes[constraint] / (_TO_BOUNDARY * system.slacks[constraint])
-        )
+        allowed = _TO_BOUNDARY * (_OVERSTEP if system.soft[constraint] else 1.0)
+        steepest = max(steepest, -work.changes[constraint] / (allowed * system.slacks[constraint]))
     return 1 / steepest
 
 
 @inner
-def _step(
-    system: System, work: Workspace, state: Floats, times: Floats, length: float, barrier: float
-) -> None:
-    slacks, multipliers, changes = system.slacks, system.multipliers, work.changes
-    for index in range(system.ends[-1, -1]):
-        slack, multiplier = slacks[index], multipliers[index]
-        change = (barrier - multiplier * changes[index]) / slack - multiplier
-        multipliers[index] = max(multiplier + length * change, _LEAST_MULTIPLIER_SHARE * multiplier)
-        slacks[index] = slack + length * changes[index]
+def _step(system: System, work: Workspace, state: Floats, times: Floats, length: float) -> None:
+    slacks, multipliers, changes, first = system.slacks, system.multipliers, work.changes, 0
     for leg in range(len(times)):
+        for index in range(first, system.ends[leg, -1]):
+            slack, multiplier = slacks[index], multipliers[index]
+            change = (system.barriers[leg] - multiplier * changes[index]) / slack - multiplier
+            least = _LEAST_MULTIPLIER_SHARE * multiplier
+            multipliers[index] = max(multiplier + length * change, least)
+            slacks[index] = max(slack + length * changes[index], (1 - _TO_BOUNDARY) * slack)
+        first = system.ends[leg, -1]
         times[leg] /= 1 - length * work.steps[leg, 0, DURATION] / times[leg]
         for joint in range(state.shape[1]):
             for order in range(3):
