@@ -10,6 +10,7 @@ from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.planners.method import Request
 from olocqs.planners.moves.single import moves_between
 from olocqs.trajectory.edit import join, slowed
+from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, limit_table
 from olocqs.trajectory.problem import ORIGIN
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -32,6 +33,19 @@ def cautious_motion(request: Request) -> Trajectory:
     for move, own in moves_between(problem):
         parts.append(move if np.count_nonzero(own[:ORIGIN]) else slowed_for_torque(move, request))
     return parts[0] if len(parts) == 1 else join(parts)
+
+
+def least_time(request: Request) -> float:
+    """No more than `cautious_motion` takes, and far quicker to work out [s].
+
+    From rest to rest, a step d takes at least d/V, 2√(d/A) and ∛(32d/J).
+    """
+    problem, committed = request.problem, request.committed
+    first = 1 if committed is None else len(committed.waypoint_times) - 1
+    table = limit_table(problem.limits)
+    steps = np.abs(np.diff(problem.waypoints[first:-1], axis=0))
+    times = np.maximum(2 * np.sqrt(steps / table[ACCELERATION]), np.cbrt(32 * steps / table[JERK]))
+    return float(np.maximum(times, steps / table[VELOCITY]).max(axis=1).sum())
 
 
 def slowed_for_torque(motion: Trajectory, request: Request) -> Trajectory:

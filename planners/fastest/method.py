@@ -12,6 +12,7 @@ from olocqs.planners.fastest.cautious import cautious_motion
 from olocqs.planners.fastest.course import confine
 from olocqs.planners.fastest.passing import pass_through
 from olocqs.planners.fastest.search import FastestSearch
+from olocqs.planners.fastest.thinned import ThinnedSearch, is_crowded
 from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.planners.moves.single import brake
 from olocqs.trajectory.edit import tail
@@ -60,7 +61,7 @@ def _begin(request: Request, fused: bool) -> Search:
     moves = with_torque and np.ptp(course.states, axis=0).any()
     if len(course.legs) == 1 and not moves:
         return _SingleMove(request, course.knot_of.tolist())
-    return FastestSearch(request, course, fused)
+    return (ThinnedSearch if is_crowded(request, course) else FastestSearch)(request, course, fused)
 
 
 @functools.cache

@@ -8,7 +8,7 @@ from typing import Any
 from olocqs.kinematics.robot import chain_of
 from olocqs.planners.fastest import refining, rounds
 from olocqs.planners.fastest.calming import SWEEPS
-from olocqs.planners.fastest.cautious import at_rest
+from olocqs.planners.fastest.cautious import at_rest, least_time
 from olocqs.planners.fastest.ranking import expected_time, ranked_plans
 from olocqs.planners.fastest.refining import Refinement
 from olocqs.planners.fastest.review import Aim, Review, repeat, review
@@ -27,8 +27,11 @@ _REFINED_FROM = 1.02  # times the duration with no torque limits
 class FastestSearch(Search):
     """With `fused`, the first round is run at once, with the same result as its phases give."""
 
-    def __init__(self, request: Request, course: rounds.Course, fused: bool = False) -> None:
+    def __init__(
+        self, request: Request, course: rounds.Course, fused: bool = False, refines: bool = True
+    ) -> None:
         self._request, self._course = request, course
+        self._refines = refines and not request.open_ended
         limits, robot = request.problem.limits, request.robot
         self._chain = None if robot is None or limits.torque is None else chain_of(robot)
         self._searches = rounds.first_guesses(course, request.committed)
@@ -61,8 +64,9 @@ class FastestSearch(Search):
         while (phase := self.next_phase()) is not None:
             self.merge([None] * len(phase.tasks))
         # With a tolerance, the first guess stops at other places than the cautious motion does.
-        to_beat = 0.0 if self._request.problem.tolerance else self._searches[0].to_beat
-        return ranked_plans(self._request, self._reviews, to_beat * _ROUNDING)
+        request = self._request
+        to_beat = least_time(request) if request.problem.tolerance else self._searches[0].to_beat
+        return ranked_plans(request, self._reviews, to_beat * _ROUNDING)
 
     def _run(self, fused: bool) -> Steps:
         course = self._course
@@ -145,7 +149,7 @@ class FastestSearch(Search):
 
     def _is_worth_refining(self) -> bool:
         """Only where torque costs time, and not on line: it takes far longer than a round."""
-        if self._hurried or self._request.open_ended or not self._schedule.can_slow_down:
+        if self._hurried or not self._refines or not self._schedule.can_slow_down:
             return False
         unlimited = self._reviews[0].trajectory.duration
         shortest = min(map(expected_time, self._reviews))

@@ -47,6 +47,9 @@ _BENDS = (1.0, 0.7, 0.0)
 # Newton's method can circle a point where reach is not twice differentiable, and never land on
 # the feasible side. After this many idle steps in the last phase, steps are damped ever harder.
 _PATIENCE = 3
+# The slack of a broken constraint can dwindle until it lets no step through. After so short a
+# step, one that is below this share of the breach is set to a multiple of it.
+_JAMMED_LENGTH, _JAMMED_SHARE, _RELEASE = 0.03, 0.01, 3.0
 _STUCK_LENGTH = 1e-4
 _MOST_SLOWDOWN = 2.0
 
@@ -211,6 +214,10 @@ def _step(system: System, work: Workspace, state: Floats, times: Floats, length:
             least = _LEAST_MULTIPLIER_SHARE * multiplier
             multipliers[index] = max(multiplier + length * change, least)
             slacks[index] = max(slack + length * changes[index], (1 - _TO_BOUNDARY) * slack)
+            breach = -system.values[index] if system.soft[index] else 0.0
+            if length < _JAMMED_LENGTH and slacks[index] < _JAMMED_SHARE * breach:
+                multipliers[index] *= slacks[index] / (_RELEASE * breach)
+                slacks[index] = _RELEASE * breach
         first = system.ends[leg, -1]
         times[leg] /= 1 - length * work.steps[leg, 0, DURATION] / times[leg]
         for joint in range(state.shape[1]):
