@@ -20,7 +20,13 @@ from olocqs.farm.points import accept
 from olocqs.farm.replan import Order, Replanning
 from olocqs.farm.setup import Setup
 from olocqs.farm.takeover import remainder
-from olocqs.farm.window import MOST_SEGMENTS, last_segments, stopping_time, worth_keeping
+from olocqs.farm.window import (
+    MOST_SEGMENTS,
+    last_segments,
+    stopping_time,
+    window_size,
+    worth_keeping,
+)
 from olocqs.farm.workers import InProcessFarm
 from olocqs.kinematics.robot import with_limits
 from olocqs.trajectory.arrays import Floats
@@ -217,8 +223,9 @@ class Master:
         tip, now, role = self.tip, self.player.time, self.tip.course.role
         points = list(itertools.islice(self._queue, 1 if self._cautious else MOST_SEGMENTS))
         kept = None if self._cautious or role is Role.STOP else worth_keeping(tip, self._stopping)
+        most = window_size(self.setup, kept or 0, points, self._stopping)
         earliest = self._earliest(self._lag)
-        return Order(self.setup, tip, points, now, earliest, kept, self.hurried, self.traced)
+        return Order(self.setup, tip, points, now, earliest, kept, most, self.hurried, self.traced)
 
     def _end(self, attempt: Replanning, course: Course | None) -> str:
         """Commit what a replan found, if it can be. Returns the outcome."""

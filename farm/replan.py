@@ -19,7 +19,6 @@ from olocqs.farm.points import pose_search
 from olocqs.farm.records import PhaseRecord, Replan, pruned_from
 from olocqs.farm.setup import Setup
 from olocqs.farm.window import (
-    MOST_SEGMENTS,
     Window,
     last_segments,
     open_window,
@@ -43,6 +42,7 @@ class Order(NamedTuple):
         now: the arm's clock when the replan begins [s].
         earliest: the splice may not come before this time.
         kept: how many of the tip's segments may be planned again; None to let it run to its end.
+        most: the most segments that the window may hold.
         hurried: the arm's clock runs meanwhile, so the ICU has a say.
         traced: every phase is to be on record, so the search may not be fused.
     """
@@ -53,6 +53,7 @@ class Order(NamedTuple):
     now: float
     earliest: float
     kept: int | None
+    most: int
     hurried: bool
     traced: bool
 
@@ -86,7 +87,7 @@ class Replanning:
             self._choose_branches()
         if order.hurried:
             return self._run_hurried()
-        kept, new = share_out(MOST_SEGMENTS, order.kept or 0, len(self.points))
+        kept, new = share_out(order.most, order.kept or 0, len(self.points))
         self._place(order.earliest, kept, new)
         window = self._open()
         if self._may_fuse:
@@ -140,7 +141,7 @@ class Replanning:
         order, icu, workers = self._order, self._dispatcher.icu, self._dispatcher.farm.size
         tip, now = order.tip, order.now + self._dispatcher.watch.now()
         ahead = len(tip.passes) - bisect_right(tip.passes, now - tip.start)
-        kept, new = share_out(MOST_SEGMENTS, min(order.kept or 0, ahead), len(self.points))
+        kept, new = share_out(order.most, min(order.kept or 0, ahead), len(self.points))
         patience = icu.patience(segment_time * new)
         moving = order.kept is not None and tip.end > now
         room = tip.end - now if moving else max(tip.end - now, patience)

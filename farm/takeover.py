@@ -12,7 +12,7 @@ import numpy as np
 from olocqs.farm import verify
 from olocqs.farm.motion import Course, Motion, Point, Role, Splice
 from olocqs.farm.setup import Setup
-from olocqs.farm.window import MOST_SEGMENTS, Window, open_window
+from olocqs.farm.window import USUAL_SEGMENTS, Window, open_window
 from olocqs.planners.method import Plan
 from olocqs.planners.reactive.pursuit import pursuits
 from olocqs.planners.reactive.reversals import reversals
@@ -68,7 +68,7 @@ def takeovers(setup: Setup, state: Floats, old: Remainder, lowered: bool) -> Ite
     If the limits are `lowered`, no joint may turn back more often than it was going to, nor be
     carried to a higher speed by a lower jerk limit. Otherwise, the new motion must be the faster.
     """
-    points = old.points[:MOST_SEGMENTS]
+    points = old.points[:USUAL_SEGMENTS]
     window = _window(setup, state, old.origin, points)
     problem, until = window.request.problem, old.passes[len(points) - 1]
     turns = reversals(old.trajectory, until)

@@ -16,7 +16,8 @@ from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, Limits, limit
 from olocqs.trajectory.polynomials import write_state
 from olocqs.trajectory.problem import ORIGIN, Problem
 
-MOST_SEGMENTS = 32
+# A window holds no more than is usual, unless the path is so dense that braking needs more.
+USUAL_SEGMENTS, MOST_SEGMENTS = 32, 256
 # A new point has little bearing on the motion further back than both of these.
 _KEPT_SEGMENTS, _KEPT_STOPPING_TIMES = 3, 2.0
 
@@ -84,6 +85,19 @@ def worth_keeping(motion: Motion, stopping: float) -> int:
         return len(passes)
     settled = bisect_right(passes, motion.duration - _KEPT_STOPPING_TIMES * stopping)
     return max(len(passes) - settled, _KEPT_SEGMENTS)
+
+
+def window_size(setup: Setup, kept: int, queued: Sequence[Point], stopping: float) -> int:
+    """The most segments that a window may hold: those `kept`, and new ones for as long again.
+
+    The arm can go no faster than lets it stop by the window's end.
+    """
+    if kept + len(queued) <= USUAL_SEGMENTS or not setup.method.accepts_any_state:
+        return USUAL_SEGMENTS
+    rows = np.array([point.row for point in queued]).reshape(-1, setup.limits.dof)
+    times = (np.abs(np.diff(rows, axis=0)) / setup.limits.velocity).max(axis=1).cumsum()
+    new = 1 + int(np.searchsorted(times, _KEPT_STOPPING_TIMES * stopping))
+    return min(max(kept + new, USUAL_SEGMENTS), MOST_SEGMENTS)
 
 
 def last_segments(motion: Motion, count: int) -> float:

@@ -10,9 +10,10 @@ import numpy as np
 from olocqs.planners.fastest import rounds
 from olocqs.planners.fastest.cautious import cautious_motion
 from olocqs.planners.fastest.course import confine
+from olocqs.planners.fastest.flowing import flow
 from olocqs.planners.fastest.passing import pass_through
 from olocqs.planners.fastest.search import FastestSearch
-from olocqs.planners.fastest.thinned import ThinnedSearch, is_crowded
+from olocqs.planners.fastest.thinned import ThinnedSearch, attempt, is_crowded
 from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.planners.moves.single import brake
 from olocqs.trajectory.edit import tail
@@ -76,8 +77,10 @@ def _warm_up() -> None:
     motion = next(METHOD.solve(request)).trajectory
     METHOD.solve(request._replace(committed=tail(motion, 0.0)))
     cautious_motion(request)
+    attempt(Request(make_problem(points, weak, tolerance=0.01)), None)
     course = rounds.course_of(request.problem)
     pass_through(course.legs, course.states, np.zeros(2))
+    flow(course.legs, course.states, np.zeros(2), 0)
     confine(course.legs, course.states, np.zeros((2, 6)))
     brake(Limits(velocity=1, acceleration=1), np.zeros((3, 1)))
 

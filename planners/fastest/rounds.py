@@ -9,6 +9,7 @@ import numpy as np
 
 from olocqs.planners.fastest import calming, guesses, timing
 from olocqs.planners.fastest.course import lay_course
+from olocqs.planners.fastest.flowing import flow
 from olocqs.planners.fastest.gliding import glide
 from olocqs.planners.fastest.passing import pass_through
 from olocqs.trajectory.arrays import Floats, Ints
@@ -74,18 +75,25 @@ def first_guesses(course: Course, guide: Trajectory | None) -> list[Progress]:
     began. So it gets a second guess that hurries.
     """
     gates, legs, resting, _, knot_of, _ = course
-    states, known = resting.copy(), np.zeros(len(legs))
-    if guide is not None:
-        guesses.follow(states, known, knot_of, *to_arrays(guide))
+    followed, times = resting.copy(), np.zeros(len(legs))
+    if guide is None:
+        joins = [knot for knot in (0, len(legs)) if np.count_nonzero(resting[knot, :, 1])]
+    else:
+        guesses.follow(followed, times, knot_of, *to_arrays(guide))
+        joins = [int(knot_of[len(to_arrays(guide)[2]) - 1])]
+    states, known = followed.copy(), times.copy()
     saved = glide(legs, states, known)
     paces = _PACES if guide is not None and is_short(guide) else (1.0,)
     begun = [guesses.begin(gates, legs, states, known, pace, _WELL_INSIDE) for pace in paces]
     to_beat = begun[0][3] + saved
-    if guide is None and np.count_nonzero(resting[:: len(legs), :, 1]):
+    if guide is None and joins:
         states, known = resting.copy(), np.zeros(len(legs))
         if pass_through(legs, states, known):
             glide(legs, states, known)
             begun.insert(0, guesses.begin(gates, legs, states, known, 1.0, _BARELY_INSIDE))
+    if sum(flow(legs, followed, times, knot) for knot in joins):
+        glide(legs, followed, times)
+        begun.insert(0, guesses.begin(gates, legs, followed, times, 1.0, _WELL_INSIDE))
     return [Progress(*arrays[:3], to_beat) for arrays in begun]
 
 

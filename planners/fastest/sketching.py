@@ -10,6 +10,7 @@ import numpy as np
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, limit_table
 from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.trajectory import Trajectory
 
 # These are multiples of the tolerance.
 FIRST_MARGIN = 0.25
@@ -53,9 +54,11 @@ def strides(problem: Problem) -> Floats:
     return lengths
 
 
-def first_sketch(problem: Problem) -> Sketch:
+def first_sketch(problem: Problem, committed: Trajectory | None) -> Sketch:
+    """It has the row on which any `committed` motion ends, and its gates lie on that motion."""
     points, stride = problem.waypoints, strides(problem)
-    corners, shares = _corners(points, np.array([0, len(points) - 1]), problem.tolerance)
+    ends = np.unique([0, len(committed.waypoint_times) - 1 if committed else 0, len(points) - 1])
+    corners, shares = _corners(points, ends, problem.tolerance)
     between = []
     for first, last in itertools.pairwise(corners.tolist()):
         steps = round(float(np.abs((points[last] - points[first]) / stride).max()))
@@ -64,7 +67,11 @@ def first_sketch(problem: Problem) -> Sketch:
     rows = _corners(points, np.union1d(corners, np.array(between, np.int64)), problem.tolerance)[0]
     radii = np.zeros((len(rows), points.shape[1]))
     radii[1:-1] = _FIRST_GATE * problem.tolerance
-    return Sketch(rows, points[rows], radii, np.full_like(radii[1:], FIRST_MARGIN))
+    centres = points[rows]
+    if committed is not None:
+        passed = rows[1:-1][rows[1:-1] < len(committed.waypoint_times)]
+        centres[1 : 1 + len(passed)] = committed(committed.waypoint_times[passed])
+    return Sketch(rows, centres, radii, np.full_like(radii[1:], FIRST_MARGIN))
 
 
 def legs_of(rows: Ints) -> Ints:

@@ -25,7 +25,7 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 _FEWEST_LEGS = 16
 # Up to this many legs the whole path is searched first, as only that can use all of the tolerance.
-_CHEAP_LEGS = 200
+_CHEAP_LEGS, _CHEAP_LEGS_ON_LINE = 200, 32
 _CROWDED = 0.5  # of a stride
 _MAX_ROUNDS = 16
 _WORTH_IT = 0.99  # of the shortest time so far
@@ -42,7 +42,7 @@ class Attempt(NamedTuple):
 def is_crowded(request: Request, course: rounds.Course) -> bool:
     """Whether the tolerance would let some of the course's knots be left out."""
     problem = request.problem
-    if not problem.tolerance or request.open_ended or len(course.legs) < _FEWEST_LEGS:
+    if not problem.tolerance or len(course.legs) < _FEWEST_LEGS:
         return False
     steps = np.abs(np.diff(course.states[:, :, 0], axis=0))
     return bool((steps < _CROWDED * strides(problem)).all(axis=1).any())
@@ -50,7 +50,8 @@ def is_crowded(request: Request, course: rounds.Course) -> bool:
 
 class ThinnedSearch(FastestSearch):
     def _run(self, fused: bool) -> Steps:
-        if cheap := len(self._course.legs) <= _CHEAP_LEGS:
+        most = _CHEAP_LEGS_ON_LINE if self._request.open_ended else _CHEAP_LEGS
+        if cheap := len(self._course.legs) <= most:
             yield from super()._run(fused)
         motion, bound = yield from self._thin()
         will_do = motion and (self._hurried or motion.duration <= _NEAR_ENOUGH * bound)
@@ -79,7 +80,7 @@ class ThinnedSearch(FastestSearch):
 def attempt(request: Request, last: Sketch | None) -> Attempt:
     """A whole round in one task."""
     problem = request.problem
-    sketch = first_sketch(problem) if last is None else last
+    sketch = first_sketch(problem, request.committed) if last is None else last
     motion = _through(request, sketch)
     times = passing_times(motion, sketch.rows, problem)
     if np.abs(motion(times) - problem.waypoints).max() > problem.tolerance:
@@ -93,10 +94,19 @@ def _through(request: Request, sketch: Sketch) -> Trajectory:
     gates[1:-1] = gates[1:-1].clip(table[LOWER, :, None], table[UPPER, :, None])
     still = np.ptp(problem.waypoints, axis=0) == 0
     gates[:, still] = problem.waypoints[0, still, None]
+    points, guide = gates.mean(axis=2), request.committed
+    if guide is not None:  # gates hold it, as a start at its limits may have no other way
+        breakpoints, coefficients, passes = to_arrays(guide)
+        passes = passes[sketch.rows[sketch.rows < len(passes)]]
+        guide = from_arrays(breakpoints, coefficients, passes, guide.joint_names)
+        own = slice(1, min(len(passes), len(points) - 1))
+        points[own] = guide(passes[own])
+        gates = np.stack((np.minimum(gates[..., 0], points), np.maximum(gates[..., 1], points)), 2)
     room = problem.overshoot + problem.tolerance
-    problem = problem._replace(waypoints=gates.mean(axis=2), tolerance=0.0, overshoot=room)
-    course = rounds.course_of(problem)
+    problem = problem._replace(waypoints=points, tolerance=0.0, overshoot=room)
+    course = rounds.course_of(problem, request.open_ended)
     inner = (course.knot_of > 0) & (course.knot_of < len(course.legs))
     course.gates[course.knot_of[inner]] = gates[inner]
-    search = FastestSearch(request._replace(problem=problem), course, fused=True, refines=False)
+    request = request._replace(problem=problem, committed=guide)
+    search = FastestSearch(request, course, fused=True, refines=False)
     return next(search.finish()).trajectory

@@ -4,12 +4,22 @@ import pickle
 
 import numpy as np
 import pytest
-from core.oracles import ARM, NO_JERK, path, samples, verified
+from core.oracles import ARM, NO_JERK, faults, path, samples, verified
+from scipy.interpolate import make_interp_spline
 
 import olocqs
 from olocqs.dynamics.newton_euler import joint_torques
+from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.launch import first_course
+from olocqs.farm.master import Master
+from olocqs.farm.recording import Recording
+from olocqs.farm.setup import configure
+from olocqs.farm.stopwatch import Stopwatch
+from olocqs.farm.workers import InProcessFarm
+from olocqs.icu.control import Icu
 from olocqs.kinematics.robot import chain_of
 from olocqs.planners.fastest.method import METHOD
+from olocqs.planners.fastest.stretches import least_jerk_spline
 from olocqs.planners.method import Request
 from olocqs.trajectory.problem import make_problem
 
@@ -89,6 +99,60 @@ def test_torque_limits_hold():
     assert 0.9 < (np.abs(torques) / robot.limits.torque).max() <= 1
     assert np.abs(motion(motion.waypoint_times) - points).max() <= 1e-3 + 1e-12
     assert motion.duration < 1.1 * olocqs.plan(0.7 * curve(0, FEW[::2], dof=6), robot).duration
+
+
+@seeds
+def test_planning_again_from_a_moving_state_on_a_dense_path_loses_nothing(seed):
+    points = curve(seed, np.linspace(0, 1, 200))
+    whole = verified(points, {name: np.multiply(0.98, values) for name, values in ARM.items()})
+    since, until = whole.waypoint_times[[60, 170]]
+    ends = {
+        f"{end}_{rate}": whole(time, order)
+        for end, time in (("start", since), ("end", until))
+        for order, rate in enumerate(("velocity", "acceleration"), 1)
+    }
+    assert verified(points[60:171], **ends).duration <= until - since
+
+
+@seeds
+def test_the_spline_of_the_first_guesses_is_scipys_quintic(seed):
+    random = np.random.default_rng(seed)
+    states, durations = random.normal(size=(8, 1, 3)), random.uniform(0.2, 1, 7)
+    times, ends = np.r_[0, durations.cumsum()], states[[0, -1], 0]
+    given = tuple([(1, end[1]), (2, end[2])] for end in ends)
+    spline = make_interp_spline(times, states[:, 0, 0], 5, bc_type=given)
+    least_jerk_spline(states, durations, 0, np.empty((8, 5)))
+    assert pytest.approx(np.array([spline(times, order) for order in range(3)])) == states[:, 0].T
+
+
+@seeds
+def test_on_line_a_look_ahead_that_covers_braking_is_as_good_as_all(seed):
+    points, limits = curve(seed, FEW), olocqs.Limits(**ARM)
+    ahead = 25  # at full speed that is 0.9 s or more, in which every joint can stop
+    with olocqs.Generator(limits, points[0], 0.002, background=False) as generator:
+        pushed, state = 0, generator.step()
+        while state.passed < len(points) - 1:
+            while pushed < min(state.passed + ahead, len(points) - 1):
+                pushed += 1
+                generator.push(points[pushed])
+            state = generator.step()
+    assert state.time < 1.03 * verified(points).duration
+
+
+@pytest.mark.parametrize(("count", "tolerance"), [(400, 0.0), (900, 1e-3)])
+def test_a_dense_path_that_is_queued_at_once_is_about_as_fast_as_off_line(count, tolerance):
+    points = curve(0, uneven(count)).round(4) if tolerance else curve(0, np.linspace(0, 1, count))
+    setup, icu = configure(olocqs.Limits(**ARM), tolerance=tolerance), Icu()
+    dispatcher, recording = Dispatcher(icu, InProcessFarm(), Stopwatch(icu.costs)), Recording()
+    master = Master(setup, first_course(setup, points[0]), 0.001, dispatcher, [recording])
+    for row in points[1:]:
+        master.push(row)
+    while master.has_work:
+        master.extend()
+    motion = recording.motion()[0]
+    assert len(recording.replans) > 1
+    assert faults({"waypoints": points, "limits": ARM, "tolerance": tolerance}, motion) == []
+    assert motion.duration < 1.05 * verified(curve(0, FEW)).duration
 
 
 def test_its_tasks_pickle_and_a_search_cut_short_still_has_a_plan():
