@@ -22,6 +22,7 @@ LIMITS = olocqs.Limits(
     velocity=[2.0, 2.5, 3.0], acceleration=[8.0, 10.0, 12.0], jerk=100.0, position=[[-2, 2]] * 3
 )
 _SLACK = 1e-7
+_RETRY = 15.0  # [s]
 _SPOT_CHECKS = 997  # cycles between the samples that are kept
 
 
@@ -69,6 +70,26 @@ class Arm(contextlib.AbstractContextManager):
             return times if len(times) >= count else None
 
         return wait_for(found, f"{words!r} in the log", patience)[-1]
+
+    def suffers(self, cause, words):
+        """Cause a fault, and wait until the log has these words.
+
+        On a loaded machine the spoilt round can be given up as late, so it is caused again.
+        """
+        cause()
+        again = time.monotonic() + _RETRY
+
+        def found():
+            nonlocal again
+            self.read_log()
+            if any(words in message for _, message in self.faults):
+                return True
+            if time.monotonic() > again:
+                cause()
+                again = time.monotonic() + _RETRY
+            return False
+
+        wait_for(found, f"{words!r} in the log")
 
     def uses_workers(self):
         self.read_log()

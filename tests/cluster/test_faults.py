@@ -52,8 +52,7 @@ def test_with_all_workers_killed_planning_goes_on_in_process(farm, arm):
 
 
 def test_a_task_that_raises(farm, arm):
-    on_both(farm, sabotage.raise_errors, 2)
-    arm.logs("ZeroDivisionError: sabotage")
+    arm.suffers(lambda: on_both(farm, sabotage.raise_errors, 2), "ZeroDivisionError: sabotage")
 
 
 def test_lost_work_is_done_again_in_process(farm):
@@ -65,8 +64,7 @@ def test_lost_work_is_done_again_in_process(farm):
 
 def test_a_result_of_the_wrong_type(farm, arm):
     arm.sound_results = False
-    on_both(farm, sabotage.answer_nonsense, 4)
-    arm.logs("Error")
+    arm.suffers(lambda: on_both(farm, sabotage.answer_nonsense, 4), "Error")
 
 
 @pytest.mark.parametrize("error", [math.nan, 0.01])
@@ -86,8 +84,7 @@ def test_points_that_come_late_and_in_a_burst(arm):
 
 
 def test_late_answers_stay_out_of_later_plans(farm, arm):
-    on_both(farm, sabotage.dawdle, 1, 1.5)
-    arm.logs("no answer in time")
+    arm.suffers(lambda: on_both(farm, sabotage.dawdle, 1, 1.5), "no answer in time")
     arm.uses_workers()
 
 
@@ -109,5 +106,4 @@ def test_a_worker_killed_in_mid_batch_costs_no_row(farm, cli, tmp_path, monkeypa
 
 
 def test_a_result_that_is_garbled_on_its_way_is_refused(farm, arm):
-    wait_for(lambda: sabotage.on_each_worker(farm, sabotage.garble), "a worker")
-    arm.logs("gave a corrupt result")
+    arm.suffers(lambda: sabotage.on_each_worker(farm, sabotage.garble), "gave a corrupt result")
