@@ -23,6 +23,8 @@ _Rows = tuple[Floats, Floats, Floats]
 class State:
     """The arm's set point for one control cycle. Its arrays are the caller's to keep.
 
+    They may be rows of a block that neighbouring cycles share, though no two states overlap.
+
     Attributes:
         time: since the generator was made [s].
         position: `(dof,)` [rad or m]

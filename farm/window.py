@@ -97,7 +97,7 @@ def window_size(setup: Setup, kept: int, queued: Sequence[Point], stopping: floa
     rows = np.array([point.row for point in queued]).reshape(-1, setup.limits.dof)
     times = (np.abs(np.diff(rows, axis=0)) / setup.limits.velocity).max(axis=1).cumsum()
     new = 1 + int(np.searchsorted(times, _KEPT_STOPPING_TIMES * stopping))
-    return min(max(kept + new, USUAL_SEGMENTS), MOST_SEGMENTS)
+    return min(max(min(kept, MOST_SEGMENTS // 2) + new, USUAL_SEGMENTS), MOST_SEGMENTS)
 
 
 def last_segments(motion: Motion, count: int) -> float:

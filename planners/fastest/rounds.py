@@ -22,6 +22,7 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 # How far inside its bounds a search starts, as a share of their width.
 _WELL_INSIDE, _BARELY_INSIDE = 0.02, 1e-5
 _GENTLE_BARRIER = 3e-3
+_STRANDED = 1.005  # the best feasible duration, over the iterate's
 _SHORT_WINDOW = 3  # waypoints of the committed motion, its start included
 _PACES = (1.1, 0.6)  # the guesses' durations in a short window, as shares of the committed ones
 
@@ -124,6 +125,21 @@ def retime(course: Course, guide: Trajectory) -> Timing | bool:
     if rest is None or not known[0] > 0:
         return False
     return Timing(np.concatenate((states[:1], rest.states)), np.append(known[0], rest.durations))
+
+
+def is_stranded(progress: Progress) -> bool:
+    """Whether the search ended on a short iterate that it could not make feasible."""
+    current, best = progress.durations.sum(axis=1).tolist()
+    return bool(best > _STRANDED * current)
+
+
+def relaunch(gates: Floats, legs: Floats, progress: Progress, factor: float) -> Progress:
+    """The later phases once more, from that iterate slowed down. From rest to rest only."""
+    states, durations = progress.states.copy(), progress.durations.copy()
+    states[timing.CURRENT] /= factor ** np.arange(3)
+    durations[timing.CURRENT] *= factor
+    slower = Progress(states, durations, np.zeros_like(progress.duals), progress.to_beat)
+    return advance(gates, legs, slower, 1, timing.PHASES)
 
 
 def best_timing(searches: list[Progress]) -> Timing | None:

@@ -21,6 +21,7 @@ Steps = Generator[Phase, Sequence[Any], None]
 
 _ROUNDING = 1 + 1e-9
 _SOME_GAIN = 1.001
+_RELAUNCHES = (1.05, 1.02, 1.1)  # how much a stranded iterate is slowed, at each try
 _REFINED_FROM = 1.02  # times the duration with no torque limits
 
 
@@ -75,6 +76,8 @@ class FastestSearch(Search):
             self._searches = [rounds.advance(gates, legs, one, 0, PHASES) for one in self._searches]
         else:
             yield from self._time()
+        if rounds.is_stranded(self._searches[0]) and at_rest(self._request):
+            yield from self._relaunch()
         timed = rounds.best_timing(self._searches)
         if self._gained_nothing(timed):
             task = Task(rounds.retime, (course, self._request.committed), "retiming", self._size)
@@ -114,6 +117,14 @@ class FastestSearch(Search):
             self._searches = [new or old for new, old in zip(results, self._searches, strict=True)]
             if not any(results):
                 return
+
+    def _relaunch(self) -> Steps:
+        for factor in _RELAUNCHES:
+            if self._hurried or not rounds.is_stranded(self._searches[0]):
+                return
+            arguments = (self._course.gates, self._course.legs, self._searches[0], factor)
+            task = Task(rounds.relaunch, arguments, "retiming", self._size)
+            self._searches[0] = (yield Phase("retiming", [task]))[0] or self._searches[0]
 
     def _shape(self, timed: Timing) -> Generator[Phase, Sequence[Any], Shapes]:
         """A joint whose task is pruned keeps the timing search's states: valid, but less calm."""

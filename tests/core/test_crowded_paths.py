@@ -9,6 +9,7 @@ from scipy.interpolate import make_interp_spline
 
 import olocqs
 from olocqs.dynamics.newton_euler import joint_torques
+from olocqs.farm import window
 from olocqs.farm.dispatch import Dispatcher
 from olocqs.farm.launch import first_course
 from olocqs.farm.master import Master
@@ -25,6 +26,8 @@ from olocqs.trajectory.problem import make_problem
 
 both_arms = pytest.mark.parametrize("limits", [ARM, NO_JERK], ids=["jerk", "no jerk"])
 seeds = pytest.mark.parametrize("seed", range(3))
+# A long search on line can stall for the sake of one last bit, so it is judged by a median.
+MANY_SEEDS = range(7)
 FEW = np.linspace(0, 1, 80)
 
 
@@ -51,6 +54,12 @@ def test_uneven_rounded_points_cost_no_time(limits, seed, tolerance):
 def test_exact_even_points_cost_no_time(seed):
     many = verified(curve(seed, np.linspace(0, 1, 300)))
     assert many.duration < 1.01 * verified(curve(seed, FEW)).duration
+
+
+def test_a_search_that_ends_short_of_feasible_is_launched_again():
+    limits = {"velocity": [3.14] * 6, "acceleration": [8] * 6, "jerk": [50] * 6}
+    many = verified(curve(11, np.linspace(0, 1, 1000), dof=6), limits)
+    assert many.duration < 1.02 * verified(curve(11, FEW, dof=6), limits).duration
 
 
 @seeds
@@ -125,23 +134,26 @@ def test_the_spline_of_the_first_guesses_is_scipys_quintic(seed):
     assert pytest.approx(np.array([spline(times, order) for order in range(3)])) == states[:, 0].T
 
 
-@seeds
-def test_on_line_a_look_ahead_that_covers_braking_is_as_good_as_all(seed):
-    points, limits = curve(seed, FEW), olocqs.Limits(**ARM)
-    ahead = 25  # at full speed that is 0.9 s or more, in which every joint can stop
-    with olocqs.Generator(limits, points[0], 0.002, background=False) as generator:
+def streamed(points, ahead):
+    """The travel time when the arm knows this many points beyond the last that it passed."""
+    with olocqs.Generator(olocqs.Limits(**ARM), points[0], 0.002, background=False) as generator:
         pushed, state = 0, generator.step()
         while state.passed < len(points) - 1:
             while pushed < min(state.passed + ahead, len(points) - 1):
                 pushed += 1
                 generator.push(points[pushed])
             state = generator.step()
-    assert state.time < 1.03 * verified(points).duration
+    return state.time
 
 
-@pytest.mark.parametrize(("count", "tolerance"), [(400, 0.0), (900, 1e-3)])
-def test_a_dense_path_that_is_queued_at_once_is_about_as_fast_as_off_line(count, tolerance):
-    points = curve(0, uneven(count)).round(4) if tolerance else curve(0, np.linspace(0, 1, count))
+def test_on_line_a_look_ahead_that_covers_braking_is_as_good_as_all():
+    """25 points take 0.9 s or more, in which every joint can stop."""
+    paths = [curve(seed, FEW) for seed in MANY_SEEDS]
+    assert np.median([streamed(path, 25) / verified(path).duration for path in paths]) < 1.01
+
+
+def queued_at_once(points, tolerance=0.0):
+    """The verified motion of a master that is given every point before it plans."""
     setup, icu = configure(olocqs.Limits(**ARM), tolerance=tolerance), Icu()
     dispatcher, recording = Dispatcher(icu, InProcessFarm(), Stopwatch(icu.costs)), Recording()
     master = Master(setup, first_course(setup, points[0]), 0.001, dispatcher, [recording])
@@ -152,7 +164,20 @@ def test_a_dense_path_that_is_queued_at_once_is_about_as_fast_as_off_line(count,
     motion = recording.motion()[0]
     assert len(recording.replans) > 1
     assert faults({"waypoints": points, "limits": ARM, "tolerance": tolerance}, motion) == []
-    assert motion.duration < 1.05 * verified(curve(0, FEW)).duration
+    return motion
+
+
+@seeds
+def test_a_recording_that_is_queued_at_once_is_about_as_fast_as_off_line(seed):
+    motion = queued_at_once(curve(seed, uneven(900)).round(4), 1e-3)
+    assert motion.duration < 1.05 * verified(curve(seed, FEW)).duration
+
+
+def test_a_window_that_grows_to_cover_braking_saves_time(monkeypatch):
+    paths = [curve(seed, np.linspace(0, 1, 500)) for seed in MANY_SEEDS]
+    grown = [queued_at_once(path).duration for path in paths]
+    monkeypatch.setattr(window, "MOST_SEGMENTS", window.USUAL_SEGMENTS)
+    assert np.median(np.divide(grown, [queued_at_once(path).duration for path in paths])) < 0.9
 
 
 def test_its_tasks_pickle_and_a_search_cut_short_still_has_a_plan():
