@@ -113,8 +113,8 @@ class Arm(contextlib.AbstractContextManager):
         trajectory = rerun(self._recipes() if self.sound_results else self._log).trajectory
         assert verify.faults(trajectory, make_problem(self.points, LIMITS)) == []
         np.testing.assert_allclose(trajectory(trajectory.waypoint_times), self.points, atol=1e-8)
-        for state in self._kept:
-            np.testing.assert_allclose(trajectory(state.time), state.position, atol=1e-8)
+        for moment, position in self._kept:
+            np.testing.assert_allclose(trajectory(moment), position, atol=1e-8)
         print(
             f"\n{self.state.time:.1f} s, {self.state.passed} points, {self.samples} samples, "
             f"{self.invalid} invalid; {self.replans} replans, {self.missed} missed; "
@@ -163,7 +163,7 @@ class Arm(contextlib.AbstractContextManager):
             self.invalid += not follows(self.state, state)
             self.state, self.samples = state, self.samples + 1
             if not self.samples % _SPOT_CHECKS:
-                self._kept.append(state)
+                self._kept.append((state.time, state.position.tolist()))
 
 
 def follows(before, after):
