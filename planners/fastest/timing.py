@@ -40,6 +40,9 @@ _TO_BOUNDARY = 0.9  # the most of its slack that a constraint gives up in one st
 # A soft constraint's slack is held at that, while the step goes on to this many times as far.
 _OVERSTEP = 1.5
 _LEAST_WEIGHT = 0.2  # a leg's barrier is that of a leg of at least this share of the mean
+# Up to this many legs the barrier is even, and no step oversteps: from a moving start, a bolder
+# search can jump a gap in the feasible times and never come back.
+_FEW_LEGS = 3
 _MAX_CHANGE = 0.5  # of 1/T in one step
 _LEAST_MULTIPLIER_SHARE = 0.01
 # The shares of the curvature in T that are tried, until the matrix is positive definite.
@@ -113,8 +116,10 @@ def _run_phase(
     settled, idle, stuck = False, 0, 0
     for taken in range(_MAX_STEPS):
         total = _sum(times)
+        mean = total / len(times)
         for leg in range(len(times)):
-            system.barriers[leg] = share * max(times[leg], _LEAST_WEIGHT * total / len(times))
+            weight = max(times[leg], _LEAST_WEIGHT * mean) if len(times) > _FEW_LEGS else mean
+            system.barriers[leg] = share * weight
         feasible = assemble(system, legs, work.freedoms, state, times)
         if feasible and total < _sum(durations[BEST]):
             _keep(states, durations, 1.0)
@@ -198,8 +203,9 @@ def _step_length(system: System, work: Workspace, legs: Floats, times: Floats) -
             index = system.ends[leg, joint]
             own_time = times[leg] - legs[leg, joint, DELAY]
             steepest = max(steepest, abs(step[DURATION]) / (_MAX_CHANGE * own_time))
+    overstep = _OVERSTEP if len(legs) > _FEW_LEGS else 1.0
     for constraint in range(index):
-        allowed = _TO_BOUNDARY * (_OVERSTEP if system.soft[constraint] else 1.0)
+        allowed = _TO_BOUNDARY * (overstep if system.soft[constraint] else 1.0)
         steepest = max(steepest, -work.changes[constraint] / (allowed * system.slacks[constraint]))
     return 1 / steepest
 

@@ -129,6 +129,12 @@ def test_a_moving_start_a_lone_point_and_a_moving_end():
         replay(small([[0, 0], [1, 1]], end_velocity=[0.5, 0]))
 
 
+@pytest.mark.parametrize("late", np.arange(0.005, 0.1, 0.01).round(3).tolist())
+def test_a_splice_that_is_a_little_later_costs_the_puma_little(late):
+    run = replay(load_scenario("puma560"), costs={"dispatch": late / 5})
+    assert run.trajectory.duration <= 16.6
+
+
 def test_the_wall_clock():
     rows = [[0, 0], [0.02, 0.01], [0.03, -0.02], [0.05, 0], [0, 0]]
     run = replay(small(rows), clock="wall")
