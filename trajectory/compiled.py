@@ -7,22 +7,18 @@ anything else would start a compilation while the arm moves.
 
 from __future__ import annotations
 
-import functools
-import hashlib
-import inspect
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from olocqs.trajectory.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
-_kernel_modules: set[str] = set()
 
 # Numba compiles a callee once more for each literal that it is given. `plain(0)` is not one.
 plain = cast(Callable[[int], int], np.int64)
@@ -46,36 +42,22 @@ def inner(function: Function) -> Function:
 
     Called from Python, it runs as plain Python.
     """
-    _kernel_modules.add(function.__module__)
-    return cast(Function, register_jitable(_nrt=False, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_options(function, _nrt=False))(function))
 
 
 def inline(function: Function) -> Function:
     """An `inner` function that is always expanded in its caller: for small ones in hot loops."""
-    _kernel_modules.add(function.__module__)
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    options = _options(function, _nrt=False, forceinline=True)
+    return cast(Function, register_jitable(**options)(function))
 
 
 def _cached(function: Function, nogil: bool) -> Function:
-    _kernel_modules.add(function.__module__)
-    compiled = numba.njit(cache=True, nogil=nogil, _nrt=True, **_OPTIONS)(function)
-    # Numba stamps a cached kernel with its own file alone, and so would keep running the old
-    # code of a callee that has changed in another file.
-    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if index is not None:
-        index._source_stamp = _fingerprint(function.__module__)
+    compiled = numba.njit(**_options(function, nogil=nogil, _nrt=True))(function)
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
-@functools.cache
-def _fingerprint(name: str) -> str:
-    """A digest of a module's source and of every kernel module that it imports from."""
-    module = sys.modules[name]
-    digest = hashlib.sha256(Path(inspect.getfile(module)).read_bytes())
-    imported = {
-        value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None)
-        for value in vars(module).values()
-    }
-    for other in sorted(_kernel_modules.intersection(imported) - {name}):
-        digest.update(_fingerprint(other).encode())
-    return digest.hexdigest()
+def _options(function: Any, **own: bool) -> dict[str, Any]:
+    """Numba's options for a function, which are left on it for the cache to see."""
+    function.compile_options = _OPTIONS | own
+    return dict(function.compile_options)
