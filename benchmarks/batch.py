@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from _harness import figure, print_table
 
-from olocqs.farm.sharing import open_farm
+from olocqs.farm.cluster.sharing import open_farm
 from olocqs.farm.workers import Farm
 from olocqs.scenarios.arm import Overrides
 from olocqs.scenarios.batch.jobs import OK, Settings, load_kernels

@@ -8,7 +8,7 @@ import numpy as np
 
 import olocqs
 from olocqs.dynamics.newton_euler import joint_torques, mass_matrices
-from olocqs.kinematics.robot import chain_of
+from olocqs.kinematics.robot import model_of
 from olocqs.scenarios.load import load_scenario
 
 # Cruise, transition and total time [s].
@@ -24,7 +24,7 @@ def global_bound(robot: olocqs.Robot) -> float:
 
     It is the least over the joints of (u - max|h + g|) / max Σ|D|, on a grid of postures.
     """
-    limits, chain = robot.limits, chain_of(robot)
+    limits, chain = robot.limits, model_of(robot)
     assert limits.position is not None and limits.torque is not None
     ranges = [np.linspace(lower, upper, 55) for lower, upper in limits.position[1:]]
     postures = np.array(list(itertools.product([0.0], *ranges)))  # joint 1 changes nothing

@@ -11,7 +11,7 @@ from _retimers import Copp, ToppRa
 from _ruckig import RuckigStops
 
 import olocqs
-from olocqs.farm.verify import faults, limit_use
+from olocqs.planners.verify import faults, limit_use
 from olocqs.trajectory.problem import make_problem
 
 SECONDS = 0.4  # of timing, for each planner on each case

@@ -18,7 +18,7 @@ from olocqs.dynamics.newton_euler import joint_torques
 from olocqs.dynamics.torque import keeps_torque
 from olocqs.kinematics.forward import frame_and_jacobian
 from olocqs.kinematics.inverse import InverseKinematics
-from olocqs.kinematics.robot import chain_of
+from olocqs.kinematics.robot import model_of
 from olocqs.scenarios.load import load_scenario
 
 
@@ -33,7 +33,7 @@ def show(work: str, ours: float, peer: str, theirs: float) -> None:
 
 
 def time_dynamics(urdf: Path) -> None:
-    chain = chain_of(olocqs.load_robot(urdf, {"acceleration": 5}))
+    chain = model_of(olocqs.load_robot(urdf, {"acceleration": 5}))
     model = pinocchio.buildModelFromUrdf(str(urdf))
     data, states = model.createData(), np.random.default_rng(0).uniform(-2, 2, (3, 5000, 6))
     rows = list(zip(*states, strict=True))
@@ -48,13 +48,13 @@ def time_torque_check() -> None:
     times = np.arange(0, motion.duration, 1e-3)
     ours = microseconds(lambda: keeps_torque(motion, robot))
     sampled = microseconds(
-        lambda: joint_torques(chain_of(robot), *(motion(times, order) for order in range(3)))
+        lambda: joint_torques(model_of(robot), *(motion(times, order) for order in range(3)))
     )
     show("torque check, PUMA 560 case", ours, "our kernel, every 1 ms", sampled)
 
 
 def time_inverse(name: str, robot: olocqs.Robot) -> None:
-    chain, inverse = chain_of(robot), InverseKinematics(robot, robot.limits)
+    chain, inverse = model_of(robot), InverseKinematics(robot, robot.limits)
     postures = np.random.default_rng(0).uniform(*inverse.ranges, (20, 2, robot.dof))
     cases = [(frame_and_jacobian(chain, q)[0], near) for q, near in postures]
 

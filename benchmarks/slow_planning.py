@@ -5,7 +5,7 @@ python benchmarks/slow_planning.py [WORKERS]
 
 import sys
 
-from olocqs.farm.sharing import open_farm
+from olocqs.farm.cluster.sharing import open_farm
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
 

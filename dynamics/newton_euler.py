@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from olocqs.kinematics.chain import (
+from olocqs.kinematics.model import (
     COULOMB_BACKWARD,
     COULOMB_FORWARD,
     DRIVER,

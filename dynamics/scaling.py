@@ -9,8 +9,8 @@ import numpy as np
 from olocqs.dynamics.newton_euler import REST_SPEED, holding_torques, joint_torques
 from olocqs.dynamics.sweep import ACCURACY
 from olocqs.dynamics.torque import FINEST_STEP, keeps_torque, torque_limits
-from olocqs.kinematics.chain import COULOMB_BACKWARD, COULOMB_FORWARD, VISCOUS
-from olocqs.kinematics.robot import Robot, chain_of
+from olocqs.kinematics.model import COULOMB_BACKWARD, COULOMB_FORWARD, VISCOUS
+from olocqs.kinematics.robot import Robot, model_of
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import slowed
 from olocqs.trajectory.limits import Limits
@@ -31,7 +31,7 @@ def slowdown_factor(
     if keeps_torque(trajectory, robot, limits, step):
         return 1.0
     states = _sample(trajectory, max(step, _ESTIMATE_STEP))
-    factor = max(_least_factor(chain_of(robot), torque_limits(robot, limits), *states), 1.0)
+    factor = max(_least_factor(model_of(robot), torque_limits(robot, limits), *states), 1.0)
     for attempt in range(_ATTEMPTS if math.isfinite(factor) else 0):
         if keeps_torque(slowed(trajectory, factor), robot, limits, step):
             return factor

@@ -13,7 +13,7 @@ A slide of q counts as a turn of a lever of max(|q|, 1 m), which is never less.
 from __future__ import annotations
 
 from olocqs.dynamics.newton_euler import GRAVITY
-from olocqs.kinematics.chain import (
+from olocqs.kinematics.model import (
     DRIVER,
     FIRST_MOMENT_SIZE,
     MASS,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.dynamics.newton_euler import REST_SPEED, joint_torques
-from olocqs.kinematics.chain import COULOMB_BACKWARD, COULOMB_FORWARD
+from olocqs.kinematics.model import COULOMB_BACKWARD, COULOMB_FORWARD
 from olocqs.trajectory.arrays import Floats
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from olocqs.dynamics.newton_euler import holding_torques
 from olocqs.dynamics.sweep import ACCURACY, sweep_torque
 from olocqs.kinematics.puma560 import puma560
-from olocqs.kinematics.robot import Robot, chain_of, prismatic_joints
+from olocqs.kinematics.robot import Robot, model_of, prismatic_joints
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import TORQUE, Limits, limit_table
@@ -45,7 +45,7 @@ def piece_torque_use(
     if (limits or robot.limits).torque is None:
         return np.zeros(coefficients.shape[1:])
     spacing = max(float(step), FINEST_STEP)
-    return sweep_torque(chain_of(robot), breakpoints, coefficients, bounds, spacing, float(floor))
+    return sweep_torque(model_of(robot), breakpoints, coefficients, bounds, spacing, float(floor))
 
 
 def peak_torque_use(
@@ -87,7 +87,7 @@ def check_holding(
     bounds = torque_limits(robot, limits)
     if (limits or robot.limits).torque is None:
         return
-    needed = np.abs(holding_torques(chain_of(robot), np.atleast_2d(points)))
+    needed = np.abs(holding_torques(model_of(robot), np.atleast_2d(points)))
     for row, joint in np.argwhere(needed > bounds)[:1].tolist():
         unit = _unit(robot, joint)
         raise InputError(

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from olocqs.farm.motion import Course, Point, Splice
+from olocqs.farm.config import Config
+from olocqs.farm.playback.committed_motion import CheckedPlan, Point, Splice
 from olocqs.farm.records import PhaseRecord, Replan
-from olocqs.farm.setup import Setup
 from olocqs.trajectory.arrays import Floats
 
 
@@ -26,7 +26,7 @@ class Recipe(NamedTuple):
         choice: the plan's place among those that the search offered.
     """
 
-    setup: Setup
+    setup: Config
     points: Sequence[Point]
     shortest_segment: float
     torque_step: float
@@ -38,7 +38,7 @@ class Commit(NamedTuple):
     """A motion was committed. The first has no `splice`, and only a method's has a `recipe`."""
 
     number: int
-    course: Course
+    course: CheckedPlan
     splice: Splice | None = None
     recipe: Recipe | None = None
 
@@ -50,8 +50,8 @@ class Fault(NamedTuple):
     message: str
 
 
-class Paced(NamedTuple):
-    """The motion's clock follows `track` from its start on (see `farm.paces`).
+class RateChange(NamedTuple):
+    """The motion's clock follows `track` from its start on (see `farm.playback.scaled_clock`).
 
     Attributes:
         number: of the motion that takes over at that same moment, if one does.
@@ -61,5 +61,5 @@ class Paced(NamedTuple):
     number: int | None
 
 
-Event = Arrival | Replan | Commit | Fault | Paced
+Event = Arrival | Replan | Commit | Fault | RateChange
 Listener = Callable[[Event], None]

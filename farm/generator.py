@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
-from olocqs.farm.arguments import cycle_time
-from olocqs.farm.background import PlanningThread
-from olocqs.farm.dispatch import Dispatcher
-from olocqs.farm.launch import first_course, launch
-from olocqs.farm.log import Log
-from olocqs.farm.override import warm_up_override
-from olocqs.farm.player import State
-from olocqs.farm.setup import configure
-from olocqs.farm.sharing import open_farm
+from olocqs.farm.cluster.sharing import open_farm
+from olocqs.farm.config import configure
+from olocqs.farm.dispatcher import Dispatcher
+from olocqs.farm.log.writer import Log
+from olocqs.farm.master.speed_override import warm_up_override
+from olocqs.farm.master.thread import PlanningThread
 from olocqs.farm.stopwatch import Stopwatch
+from olocqs.farm.warm_up import first_plan, launch
 from olocqs.icu.control import Icu
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits, for_row
 from olocqs.trajectory.problem import distance
+from olocqs.trajectory.state import State
+from olocqs.trajectory.validation import cycle_time
 
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
@@ -73,7 +73,7 @@ class Generator:
         setup = configure(
             limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend
         )
-        first, icu = first_course(setup, start), Icu(cycle=cycle)
+        first, icu = first_plan(setup, start), Icu(cycle=cycle)
         warm_up_override()
         if address is not None and workers == 0:
             workers = setup.limits.dof

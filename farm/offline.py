@@ -10,20 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olocqs.dynamics.torque import check_holding
-from olocqs.farm import verify
-from olocqs.farm.dispatch import Dispatcher
-from olocqs.farm.quick import quick_move
-from olocqs.farm.setup import Setup, configure
-from olocqs.farm.start import warn_if_outside
+from olocqs.farm.config import Config, configure
+from olocqs.farm.dispatcher import Dispatcher
+from olocqs.farm.single_move import quick_move
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm
 from olocqs.icu.control import Icu
 from olocqs.kinematics.pose import is_pose
+from olocqs.planners import verify
 from olocqs.planners.method import Plan, Request
 from olocqs.trajectory.deviation import deviation_rows
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import Limits, for_rows
 from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance, make_problem
+from olocqs.trajectory.start_warning import warn_if_outside
 from olocqs.trajectory.trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ def plan(
 
 
 def plan_with(
-    setup: Setup,
+    setup: Config,
     waypoints: ArrayLike | Sequence[Any],
     *,
     deadline: float | None = None,
@@ -131,7 +131,7 @@ def _beginning(request: Request) -> Request:
 
 
 def make_request(
-    setup: Setup,
+    setup: Config,
     waypoints: Any,
     ends: dict[str, Any],
     dispatcher: Dispatcher | None = None,
@@ -162,13 +162,13 @@ def make_request(
 
 
 def _joint_rows(
-    setup: Setup,
+    setup: Config,
     rows: Sequence[Any],
     ends: dict[str, Any],
     dispatcher: Dispatcher | None,
     budget: float,
 ) -> Any:
-    from olocqs.farm.poses import PoseSearch
+    from olocqs.farm.ik_branches import PoseSearch
 
     start = make_problem(
         rows[:1], setup.limits, tolerance=setup.tolerance, overshoot=setup.overshoot, **ends

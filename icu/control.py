@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from olocqs.icu.costs import CHECK, DISPATCH, ID, IK, PREPARE, SOLVE, Costs
-from olocqs.icu.rounds import Allotment, Outline, Work, best_crew, deal
+from olocqs.icu.scheduling import Allotment, Outline, Work, best_crew, list_schedule
 
 # Spacings of inverse dynamics [s], finest first. At 0 it is as fine as the proof needs.
 TORQUE_STEPS = (0.0, 0.004, 0.016, 0.064, 0.256, 1.024)
@@ -205,7 +205,7 @@ class Icu:
             here = phase.work(self.costs)
             affordable = self.costs.margin * (there + later) + here <= room
             if self._always_workers or there < here or affordable:
-                allotment = deal(tasks, self.costs, crew, self._lanes, room)
+                allotment = list_schedule(tasks, self.costs, crew, self._lanes, room)
                 if allotment.shares or self._always_workers:
                     return allotment
-        return deal(tasks, self.costs, 0, None, room)
+        return list_schedule(tasks, self.costs, 0, None, room)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from olocqs.kinematics.chain import SLIDES
 from olocqs.kinematics.forward import frame_and_jacobian
+from olocqs.kinematics.model import SLIDES
 from olocqs.trajectory.arrays import Floats
 
 Solver = Callable[[Floats], Floats]

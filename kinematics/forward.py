@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from olocqs.kinematics.chain import DRIVER, ORIGIN, RATIO, ROTATION, SLIDES
+from olocqs.kinematics.model import DRIVER, ORIGIN, RATIO, ROTATION, SLIDES
 from olocqs.kinematics.vectors import (
     Matrix,
     Vector,

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olocqs.kinematics.analytic import analytic_solver
-from olocqs.kinematics.chain import DRIVER, RATIO, SLIDES
-from olocqs.kinematics.descent import POSE_TOLERANCE, descend
+from olocqs.kinematics.damped_least_squares import POSE_TOLERANCE, descend
+from olocqs.kinematics.model import DRIVER, RATIO, SLIDES
 from olocqs.kinematics.postures import spread_postures
-from olocqs.kinematics.robot import Robot, chain_of, closed_form_of
+from olocqs.kinematics.robot import Robot, closed_form_of, model_of
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 
@@ -36,7 +36,7 @@ class InverseKinematics:
     """
 
     def __init__(self, robot: Robot, limits: Limits) -> None:
-        self._chain, self._closed_form = chain_of(robot), closed_form_of(robot)
+        self._chain, self._closed_form = model_of(robot), closed_form_of(robot)
         self._analytic = None if self._closed_form else analytic_solver(self._chain, limits.dof)
         self._limits = limits
         self.ranges = limit_table(limits)[LOWER : UPPER + 1].copy()

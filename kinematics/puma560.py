@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from olocqs.kinematics.chain import Body, Drive, Mass, build_chain
+from olocqs.kinematics.model import Body, Drive, Mass, build_model
 from olocqs.kinematics.robot import Robot
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
@@ -67,7 +67,7 @@ def puma560(payload: Sequence[Mass] = ()) -> Robot:
         jerk=np.radians([60, 60, 55, 70, 75, 70]),
         torque=[97.6, 186.4, 89.4, 24.2, 20.1, 21.3],
     )
-    return Robot("puma560", build_chain(bodies, drives, links[-1]), limits, closed_form)
+    return Robot("puma560", build_model(bodies, drives, links[-1]), limits, closed_form)
 
 
 def link_frame(d: float, a: float, twist: int) -> Floats:

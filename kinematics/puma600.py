@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olocqs.kinematics.chain import Body, Drive, Mass, build_chain
+from olocqs.kinematics.model import Body, Drive, Mass, build_model
 from olocqs.kinematics.puma560 import link_frame
 from olocqs.kinematics.robot import Robot
 from olocqs.trajectory.limits import Limits
@@ -44,4 +44,4 @@ def puma600(payload: Sequence[Mass] = ()) -> Robot:
         acceleration=np.radians(10_000),  # the paper has none; the torques bind long before this
         torque=[100, 150, 50],
     )
-    return Robot("puma600", build_chain(bodies, [Drive()] * 3, tip), limits)
+    return Robot("puma600", build_model(bodies, [Drive()] * 3, tip), limits)

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from olocqs.kinematics.chain import DRIVER, SLIDES
 from olocqs.kinematics.forward import frame_and_jacobian
+from olocqs.kinematics.model import DRIVER, SLIDES
 from olocqs.kinematics.pose import Pose, pose_of
 from olocqs.trajectory.arrays import Floats, joint_row
 from olocqs.trajectory.errors import InputError
@@ -61,8 +61,8 @@ class Robot:
         return f"<Robot {self._name}: {', '.join(self.joint_names)}>"
 
 
-def chain_of(robot: Robot) -> Floats:
-    """The robot's own table (see `kinematics.chain`), for kernels: never write to it."""
+def model_of(robot: Robot) -> Floats:
+    """The robot's own table (see `kinematics.model`), for kernels: never write to it."""
     return robot._chain
 
 

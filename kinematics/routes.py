@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from olocqs.kinematics.forward import frame_and_jacobian
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.postures import spread_postures
-from olocqs.kinematics.robot import Robot, chain_of
+from olocqs.kinematics.robot import Robot, model_of
 from olocqs.kinematics.successors import all_branches, continuations
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.errors import InputError
@@ -55,7 +55,7 @@ class RouteFinder:
     """A target is a `(dof,)` row or a `(4, 4)` frame. Errors call the first `first_row`."""
 
     def __init__(self, robot: Robot, limits: Limits, holds: Holds, first_row: int) -> None:
-        self._inverse, self._chain = InverseKinematics(robot, limits), chain_of(robot)
+        self._inverse, self._chain = InverseKinematics(robot, limits), model_of(robot)
         self._table, self._holds, self._first_row = limit_table(limits), holds, first_row
 
     def routes(self, start: Floats, targets: Sequence[Floats]) -> list[Route]:

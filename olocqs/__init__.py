@@ -9,15 +9,15 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from olocqs.farm.generator import Generator
     from olocqs.farm.offline import plan
-    from olocqs.farm.path_speed import PathSpeed, PathState
-    from olocqs.farm.player import State
-    from olocqs.farm.tracker import Tracker
     from olocqs.kinematics.pose import Pose
     from olocqs.kinematics.robot import Robot
     from olocqs.planners.blend.options import Blend, Load, Partner, Via
+    from olocqs.planners.tracking.path_speed import PathSpeed, PathState
+    from olocqs.planners.tracking.tracker import Tracker
     from olocqs.scenarios.robots.load import load_robot
     from olocqs.trajectory.errors import InputError, OlocqsError, OlocqsWarning, PlanningError
     from olocqs.trajectory.limits import Limits
+    from olocqs.trajectory.state import State
     from olocqs.trajectory.trajectory import Trajectory
 
 __version__ = "0.1.0"
@@ -53,13 +53,13 @@ _HOMES = {
     "OlocqsError": "trajectory.errors",
     "OlocqsWarning": "trajectory.errors",
     "Partner": "planners.blend.options",
-    "PathSpeed": "farm.path_speed",
-    "PathState": "farm.path_speed",
+    "PathSpeed": "planners.tracking.path_speed",
+    "PathState": "planners.tracking.path_speed",
     "PlanningError": "trajectory.errors",
     "Pose": "kinematics.pose",
     "Robot": "kinematics.robot",
-    "State": "farm.player",
-    "Tracker": "farm.tracker",
+    "State": "trajectory.state",
+    "Tracker": "planners.tracking.tracker",
     "Trajectory": "trajectory.trajectory",
     "Via": "planners.blend.options",
     "load_robot": "scenarios.robots.load",

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from olocqs.planners.blend.crew import Arm, arms_at
+from olocqs.planners.blend.arms import Arm, arms_at
 from olocqs.planners.blend.demands import overloads
 from olocqs.planners.blend.method import METHOD
 from olocqs.planners.blend.path import Target

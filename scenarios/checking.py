@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from olocqs.farm import verify
 from olocqs.farm.offline import make_request
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import Pose, frame_of
 from olocqs.kinematics.robot import Robot
+from olocqs.planners import verify
 from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.arrays import Floats, default_joint_names
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table

@@ -91,7 +91,7 @@ def _from_table(
 
 def _with_joint_start(scenario: Scenario) -> Scenario:
     """A table of poses says nothing of the arm's posture, so take the one nearest to zero."""
-    from olocqs.farm.poses import resolve_poses
+    from olocqs.farm.ik_branches import resolve_poses
 
     pose, *rest = scenario.waypoints
     problem = make_problem([nearest_zero(scenario.limits)], scenario.limits)

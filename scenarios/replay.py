@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from olocqs.farm.dispatch import Dispatcher
+from olocqs.farm.cluster.sharing import open_farm
+from olocqs.farm.config import configure
+from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.events import Listener
-from olocqs.farm.launch import first_course, launch
-from olocqs.farm.log import Log
+from olocqs.farm.log.recorder import Recording
+from olocqs.farm.log.writer import Log
 from olocqs.farm.offline import make_request
-from olocqs.farm.recording import Recording
-from olocqs.farm.setup import configure
-from olocqs.farm.sharing import open_farm
 from olocqs.farm.stopwatch import Stopwatch
+from olocqs.farm.warm_up import first_plan, launch
 from olocqs.farm.workers import Farm
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import MASTER_KINDS, Costs
@@ -71,7 +71,7 @@ def replay(
         raise InputError("a replay ends at rest; a moving end is for `olocqs plan` only")
     if setup.deviation is not None:  # each point brings its own
         setup = setup._replace(deviation=0.0)
-    first = first_course(setup, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
+    first = first_plan(setup, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
     table = None if costs is None else _slowed(costs, slowdown)
     icu, recording = Icu(Costs(table), lanes, always_workers, CYCLE), Recording()
     with contextlib.ExitStack() as stack:

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from olocqs.farm.background import PlanningThread
-from olocqs.farm.master import Master
-from olocqs.farm.motion import Motion
-from olocqs.farm.player import Player
-from olocqs.planners.reactive.retime import real_time
+from olocqs.farm.master.master import Master
+from olocqs.farm.master.thread import PlanningThread
+from olocqs.farm.playback.committed_motion import Motion
+from olocqs.farm.playback.player import Player
+from olocqs.planners.time_scaling.scaled_motion import real_time
 from olocqs.scenarios.events.script import Script
 
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.farm import verify
+from olocqs.farm.config import Config
+from olocqs.farm.log.recorder import Recording
 from olocqs.farm.offline import plan_with
-from olocqs.farm.recording import Recording
 from olocqs.farm.records import Replan
-from olocqs.farm.setup import Setup
-from olocqs.planners.moves.single import move
+from olocqs.planners import verify
+from olocqs.planners.point_to_point.moves import move
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsError, PlanningError
 from olocqs.trajectory.problem import END_VELOCITY, Problem
@@ -66,7 +66,7 @@ class Replay(NamedTuple):
 
 
 def summarise(
-    recording: Recording, before_start: int, setup: Setup, problem: Problem, workers: int
+    recording: Recording, before_start: int, setup: Config, problem: Problem, workers: int
 ) -> Replay:
     """`before_start` is the number of replans that came before the arm moved."""
     trajectory, rows = recording.motion()
@@ -88,7 +88,7 @@ def summarise(
     )  # fmt: skip
 
 
-def stop_at_each_time(setup: Setup, problem: Problem) -> float:
+def stop_at_each_time(setup: Config, problem: Problem) -> float:
     """The sum of the single moves, each planned by the method if its torque calls for that.
 
     It is nan for a method that resolves its own targets: straight joint moves are no match for it.

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from olocqs.farm.address import ClusterError
-from olocqs.farm.setup import Setup, configure
+from olocqs.farm.cluster.address import ClusterError
+from olocqs.farm.config import Config, configure
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Scenario:
         """The options that give the start and end rates."""
         return {key: self.options[key] for key in END_RATES if key in self.options}
 
-    def setup(self) -> Setup:
+    def setup(self) -> Config:
         """The arm, the method and the other options, checked and bound together."""
         settings = {key: value for key, value in self.options.items() if key not in END_RATES}
         return configure(self.arm, self.method, **settings)

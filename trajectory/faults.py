@@ -11,7 +11,7 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.extremes import piece_range, window_range
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY
-from olocqs.trajectory.pieces import State, advanced
+from olocqs.trajectory.pieces import AxisState, advanced
 from olocqs.trajectory.polynomials import cubic_range, derivative_at, piece_at
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
@@ -36,8 +36,8 @@ class Survey(NamedTuple):
 
     least: float
     greatest: float
-    peaks: State  # of |velocity|, |acceleration| and |jerk|
-    jumps: State  # the largest in position, velocity and acceleration
+    peaks: AxisState  # of |velocity|, |acceleration| and |jerk|
+    jumps: AxisState  # the largest in position, velocity and acceleration
     finite: bool
 
 
@@ -109,7 +109,7 @@ def _times_are_sound(breakpoints: Floats, passes: Floats) -> bool:
 
 
 @inline
-def _piece_state(coefficients: Floats, piece: int, joint: int, time: float) -> State:
+def _piece_state(coefficients: Floats, piece: int, joint: int, time: float) -> AxisState:
     return (
         derivative_at(coefficients, piece, joint, 0, time),
         derivative_at(coefficients, piece, joint, 1, time),
@@ -118,7 +118,7 @@ def _piece_state(coefficients: Floats, piece: int, joint: int, time: float) -> S
 
 
 @inline
-def _larger(sizes: State, values: State) -> State:
+def _larger(sizes: AxisState, values: AxisState) -> AxisState:
     return (
         max(sizes[0], abs(values[0])),
         max(sizes[1], abs(values[1])),
@@ -127,13 +127,13 @@ def _larger(sizes: State, values: State) -> State:
 
 
 @inline
-def _difference(first: State, second: State) -> State:
+def _difference(first: AxisState, second: AxisState) -> AxisState:
     return first[0] - second[0], first[1] - second[1], first[2] - second[2]
 
 
 @inner
 def _survey(
-    breakpoints: Floats, coefficients: Floats, joint: int, start: State, end: State
+    breakpoints: Floats, coefficients: Floats, joint: int, start: AxisState, end: AxisState
 ) -> Survey:
     least, greatest, total = np.inf, -np.inf, 0.0
     peaks = jumps = (0.0, 0.0, 0.0)
@@ -156,7 +156,7 @@ def _survey(
 @inline
 def _cubic_extremes(
     coefficients: Floats, piece: int, joint: int, length: float
-) -> tuple[State, State, float, float, State]:
+) -> tuple[AxisState, AxisState, float, float, AxisState]:
     """A piece's first and last state, its range of position, and the peaks of its rates."""
     c3, c2 = coefficients[0, piece, joint], coefficients[1, piece, joint]
     first = (coefficients[3, piece, joint], coefficients[2, piece, joint], 2 * c2)
@@ -175,7 +175,7 @@ def _cubic_extremes(
 @inner
 def _any_extremes(
     coefficients: Floats, piece: int, joint: int, length: float
-) -> tuple[State, State, float, float, State]:
+) -> tuple[AxisState, AxisState, float, float, AxisState]:
     """`_cubic_extremes` for a piece of any degree."""
     low = high = 0.0
     sizes = (0.0, 0.0, 0.0)
@@ -188,7 +188,7 @@ def _any_extremes(
 
 
 @inline
-def _slack(survey: Survey, table: Floats, joint: int, duration: float) -> State:
+def _slack(survey: Survey, table: Floats, joint: int, duration: float) -> AxisState:
     """How far position, velocity and acceleration may be off through rounding alone."""
     rounding = _TIME_ROUNDING * duration
     return (
@@ -200,7 +200,12 @@ def _slack(survey: Survey, table: Floats, joint: int, duration: float) -> State:
 
 @inner
 def _time_of_jump(
-    breakpoints: Floats, coefficients: Floats, joint: int, order: int, start: State, slack: float
+    breakpoints: Floats,
+    coefficients: Floats,
+    joint: int,
+    order: int,
+    start: AxisState,
+    slack: float,
 ) -> float:
     arriving = start[order]
     for piece in range(len(breakpoints) - 1):
@@ -212,7 +217,7 @@ def _time_of_jump(
 
 
 @inline
-def unavoidable_speed(start: State, jerk: float) -> float:
+def unavoidable_speed(start: AxisState, jerk: float) -> float:
     """The peak speed of a joint that takes its acceleration to 0 at once."""
     _, velocity, acceleration = start
     return max(abs(velocity), abs(velocity + acceleration * abs(acceleration) / (2 * jerk)))
@@ -224,9 +229,9 @@ def _check_rates(
     count: int,
     curve: tuple[Floats, Floats, int],
     table: Floats,
-    start: State,
+    start: AxisState,
     survey: Survey,
-    slack: State,
+    slack: AxisState,
 ) -> int:
     """A start that cannot keep its limits may go no further out, and has a set time to return."""
     breakpoints, coefficients, joint = curve
@@ -258,7 +263,7 @@ def _check_range(
     count: int,
     curve: tuple[Floats, Floats, int],
     table: Floats,
-    start: State,
+    start: AxisState,
     survey: Survey,
     slack: float,
 ) -> int:

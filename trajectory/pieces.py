@@ -14,7 +14,7 @@ from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
-State = tuple[float, float, float]  # one joint's position, velocity and acceleration
+AxisState = tuple[float, float, float]  # one joint's position, velocity and acceleration
 
 _JUST_BEFORE, _SAME_INSTANT = 1 - 2.0**-53, 1 + 2.0**-50
 
@@ -36,7 +36,7 @@ def from_joint_pieces(
 
 
 @inline
-def advanced(state: State, jerk: float, time: float) -> State:
+def advanced(state: AxisState, jerk: float, time: float) -> AxisState:
     """The state after `time` at constant jerk."""
     position, velocity, acceleration = state
     return (
@@ -47,7 +47,7 @@ def advanced(state: State, jerk: float, time: float) -> State:
 
 
 @inline
-def put_piece(track: Floats, row: int, time: float, state: State, jerk: float) -> int:
+def put_piece(track: Floats, row: int, time: float, state: AxisState, jerk: float) -> int:
     """Write one piece, and return the next free row."""
     track[row, 0] = time
     track[row, 1], track[row, 2], track[row, 3] = state
@@ -56,7 +56,7 @@ def put_piece(track: Floats, row: int, time: float, state: State, jerk: float) -
 
 
 @inline
-def state_in_piece(track: Floats, row: int, time: float) -> State:
+def state_in_piece(track: Floats, row: int, time: float) -> AxisState:
     """The state at `time`, on the track's own clock."""
     start = (track[row, 1], track[row, 2], track[row, 3])
     return advanced(start, track[row, 4], time - track[row, 0])

@@ -50,7 +50,7 @@ def command(
 
     Run it again to resume: a scenario with a good row in --out is skipped, unless it has changed.
     """
-    from olocqs.farm.sharing import check_farm
+    from olocqs.farm.cluster.sharing import check_farm
     from olocqs.scenarios.batch.jobs import OK
     from olocqs.scenarios.batch.results import Results
     from olocqs.scenarios.batch.sources import find_scenarios
@@ -120,7 +120,7 @@ def _planning(
     timeout: float,
 ) -> Iterator[Iterator[list[Job]]]:
     """The results as they come, from a farm that is warm."""
-    from olocqs.farm.sharing import open_farm
+    from olocqs.farm.cluster.sharing import open_farm
     from olocqs.scenarios.batch.jobs import Settings, load_kernels
     from olocqs.scenarios.batch.run import Batch
 

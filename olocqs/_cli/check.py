@@ -28,7 +28,7 @@ def command(
 
     The exit status is 0 if it passes every waypoint and keeps every limit, and 1 if not.
     """
-    from olocqs.farm.verify import limit_use
+    from olocqs.planners.verify import limit_use
     from olocqs.scenarios.checking import in_joint_order, scenario_faults
     from olocqs.trajectory.trajectory import Trajectory
 

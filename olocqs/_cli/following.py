@@ -24,7 +24,7 @@ def replay_follower(
     as_json: bool,
 ) -> None:
     """`planning` holds the options of the farm and the ICU, neither of which takes part."""
-    from olocqs.farm.verify import limit_use
+    from olocqs.planners.verify import limit_use
     from olocqs.scenarios.events.checking import event_faults, loosest_limits
     from olocqs.scenarios.events.event import follower_of
     from olocqs.scenarios.events.followers import CYCLE, follow

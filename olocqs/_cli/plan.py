@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Plan the fastest motion through known waypoints."""
     from olocqs.farm.offline import plan_with
-    from olocqs.farm.verify import limit_use
+    from olocqs.planners.verify import limit_use
 
     check_out(scenario, out, rate)
     check_report(scenario, report)

@@ -140,8 +140,8 @@ def _lines(run: Replay) -> Iterator[str]:
 def _from_log(
     source: str, out: Path | None, rate: float | None, report: Path | None, as_json: bool
 ) -> None:
-    from olocqs.farm.rerun import rerun
-    from olocqs.farm.verify import limit_use
+    from olocqs.farm.log.reader import rerun
+    from olocqs.planners.verify import limit_use
     from olocqs.scenarios.scenario import Scenario
 
     setup, trajectory, plans, replans = rerun(source)

@@ -11,10 +11,10 @@ import olocqs
 from olocqs._report.binding import Tally, binding
 from olocqs._report.subject import QUANTITIES, Subject
 from olocqs._report.timeline import timeline
-from olocqs.kinematics.chain import DRIVER, ORIGIN, RATIO, ROTATION, SLIDES
+from olocqs.kinematics.model import DRIVER, ORIGIN, RATIO, ROTATION, SLIDES
 from olocqs.kinematics.pose import Pose, frame_of
-from olocqs.kinematics.robot import chain_of
-from olocqs.planners.blend.crew import Arm
+from olocqs.kinematics.robot import model_of
+from olocqs.planners.blend.arms import Arm
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.polylines import polyline, sample_times
 
@@ -88,6 +88,6 @@ def _arm(arm: Arm) -> dict[str, Any]:
                 "joint": arm.joints.start + int(row[DRIVER]),
                 "ratio": row[RATIO],
             }
-            for row in chain_of(arm.robot)
+            for row in model_of(arm.robot)
         ],
     }

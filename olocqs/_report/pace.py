@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olocqs.planners.blend.crew import Arm
+from olocqs.planners.blend.arms import Arm
 from olocqs.planners.blend.frames import in_base
 from olocqs.planners.blend.path import Target
 from olocqs.planners.blend.poses import IDENTITY, composed, displacement, inverted

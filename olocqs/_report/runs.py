@@ -7,11 +7,11 @@ import functools
 from collections.abc import Sequence
 
 from olocqs._report.subject import Subject
+from olocqs.farm.config import Config
 from olocqs.farm.offline import make_request, plan_with
 from olocqs.farm.records import Replan
-from olocqs.farm.setup import Setup
 from olocqs.kinematics.robot import Robot, with_limits
-from olocqs.planners.blend.crew import Arm, Crew, arms_at
+from olocqs.planners.blend.arms import Arm, ArmGroup, arms_at
 from olocqs.planners.blend.poses import IDENTITY
 from olocqs.scenarios.events.checking import loosest_limits
 from olocqs.scenarios.events.event import events_of, follower_of
@@ -53,7 +53,9 @@ def replayed(scenario: Scenario, run: Replay, facts: Sequence[str]) -> Subject:
     )
 
 
-def from_log(name: str, setup: Setup, trajectory: Trajectory, replans: Sequence[Replan]) -> Subject:
+def from_log(
+    name: str, setup: Config, trajectory: Trajectory, replans: Sequence[Replan]
+) -> Subject:
     facts = ["from a log, under its last limits"]
     return _subject(name, facts, setup, trajectory)._replace(replans=replans)
 
@@ -75,9 +77,9 @@ def followed(scenario: Scenario, motion: Trajectory, outcomes: Sequence[Outcome]
     )
 
 
-def _subject(name: str, facts: Sequence[str], setup: Setup, trajectory: Trajectory) -> Subject:
+def _subject(name: str, facts: Sequence[str], setup: Config, trajectory: Trajectory) -> Subject:
     subject = Subject(name, [f"method {setup.method.name}", *facts], trajectory, setup.limits)
-    if isinstance(crew := setup.options, Crew):
+    if isinstance(crew := setup.options, ArmGroup):
         return subject._replace(arms=arms_at(crew, trajectory(0.0)), load=crew.blend._load)
     return subject._replace(arms=_lone_arm(setup.robot, setup.limits))
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from olocqs.dynamics.newton_euler import joint_torques
 from olocqs.farm.records import Replan
-from olocqs.kinematics.robot import chain_of, prismatic_joints
-from olocqs.planners.blend.crew import Arm
+from olocqs.kinematics.robot import model_of, prismatic_joints
+from olocqs.planners.blend.arms import Arm
 from olocqs.planners.blend.options import Load
 from olocqs.planners.blend.path import Target
 from olocqs.trajectory.arrays import Floats
@@ -73,5 +73,5 @@ class Subject(NamedTuple):
             values[order] = self.trajectory(times, order)
         for arm in self.arms:
             q, v, a = np.ascontiguousarray(values[:3, :, arm.joints])
-            values[4, :, arm.joints] = joint_torques(chain_of(arm.robot), q, v, a)
+            values[4, :, arm.joints] = joint_torques(model_of(arm.robot), q, v, a)
         return values

@@ -14,8 +14,8 @@ import numpy as np
 from olocqs.dynamics.newton_euler import GRAVITY
 from olocqs.dynamics.split import split_dynamics
 from olocqs.dynamics.torque import torque_faults
-from olocqs.kinematics.robot import chain_of
-from olocqs.planners.blend.crew import Arm, Crew
+from olocqs.kinematics.robot import model_of
+from olocqs.planners.blend.arms import Arm, ArmGroup
 from olocqs.planners.blend.follow import tip_motion
 from olocqs.planners.blend.options import Load
 from olocqs.planners.blend.poses import cross
@@ -41,7 +41,7 @@ class Demand(NamedTuple):
     order: int
 
 
-def demands_of(states: Floats, crew: Crew, arms: Sequence[Arm]) -> list[Demand]:
+def demands_of(states: Floats, crew: ArmGroup, arms: Sequence[Arm]) -> list[Demand]:
     """For `(4, cells, NODES, dof)` position, velocity, acceleration and jerk."""
     names, table = crew.limits.joint_names, limit_table(crew.limits)
     labels = [joint_label(names, joint) for joint in range(len(names))]
@@ -63,7 +63,7 @@ def demands_of(states: Floats, crew: Crew, arms: Sequence[Arm]) -> list[Demand]:
     return found
 
 
-def overloads(trajectory: Trajectory, crew: Crew, arms: Sequence[Arm]) -> list[str]:
+def overloads(trajectory: Trajectory, crew: ArmGroup, arms: Sequence[Arm]) -> list[str]:
     """A sentence for each torque limit, and each limit of the load, that a motion breaks."""
     faults = [
         (f"arm {number}, " if len(arms) > 1 else "") + fault
@@ -91,7 +91,7 @@ def load_wrench(load: Load, lead: Arm, states: Floats) -> tuple[Floats, Floats]:
     """
     mass, centre, inertia = load._mass
     q, v, a = (state.reshape(-1, state.shape[-1])[:, lead.joints] for state in states[:3])
-    chain = chain_of(lead.robot)
+    chain = model_of(lead.robot)
     before, now, after = (
         tip_motion(chain, np.ascontiguousarray(q + step * v), np.ascontiguousarray(v + step * a))
         for step in (-_DIFFERENCE_STEP, 0.0, _DIFFERENCE_STEP)
@@ -107,7 +107,7 @@ def load_wrench(load: Load, lead: Arm, states: Floats) -> tuple[Floats, Floats]:
 
 
 def _torque_use(arm: Arm, states: Floats) -> Floats:
-    dynamics = split_dynamics(chain_of(arm.robot), limit_table(arm.robot.limits)[TORQUE])
+    dynamics = split_dynamics(model_of(arm.robot), limit_table(arm.robot.limits)[TORQUE])
     q, v, a = states[:3]
     gravity = dynamics.smooth(q, 0 * v, 0 * a)
     moving = dynamics.smooth(q, v, a) - gravity

@@ -11,9 +11,9 @@ import numpy as np
 from olocqs.dynamics import torque
 from olocqs.kinematics.pose import as_pose, is_pose
 from olocqs.kinematics.puma560 import puma560
-from olocqs.kinematics.robot import Robot, chain_of, with_limits
+from olocqs.kinematics.robot import Robot, model_of, with_limits
 from olocqs.planners.blend import poses
-from olocqs.planners.blend.crew import Arm, Crew, arms_at, crew_of
+from olocqs.planners.blend.arms import Arm, ArmGroup, arms_at, crew_of
 from olocqs.planners.blend.follow import follow
 from olocqs.planners.blend.options import Blend, Load, Via
 from olocqs.planners.blend.path import Course, Leg, Target
@@ -81,7 +81,7 @@ class Blending(Method):
 
     def adopt(
         self, limits: Limits, robot: Robot | None, options: Any
-    ) -> tuple[Limits, Robot | None, Crew]:
+    ) -> tuple[Limits, Robot | None, ArmGroup]:
         if robot is None:
             raise InputError("the blend method moves the tip, so it needs a robot, not bare limits")
         if options is not None and not isinstance(options, Blend):
@@ -92,7 +92,7 @@ class Blending(Method):
         return limits, arms_at(crew, np.zeros(robot.dof))[0].robot, crew
 
     def target(self, value: Any, options: Any, what: str) -> Target:
-        crew: Crew = options
+        crew: ArmGroup = options
         blend, joints = crew.blend, None
         if isinstance(value, Via):
             via = value
@@ -173,11 +173,11 @@ def _leg_under_way(memory: Memory, elapsed: float) -> Leg:
     raise PlanningError("a blend can only be taken over on a straight")
 
 
-def _check_posture(target: Target, passed: Floats, crew: Crew) -> None:
+def _check_posture(target: Target, passed: Floats, crew: ArmGroup) -> None:
     """With no joint to spare, a target given as a joint row must be met in that posture."""
     if target.joints is None or crew.robot.dof > 6 or crew.blend._accommodate:
         return
-    rows, reached = follow(chain_of(crew.robot), passed.copy(), poses.matrices(target.pose[None]))
+    rows, reached = follow(model_of(crew.robot), passed.copy(), poses.matrices(target.pose[None]))
     gaps = np.abs(rows[0] - target.joints)
     if reached and gaps.max() > _SAME_POSTURE:
         joint = int(gaps.argmax())

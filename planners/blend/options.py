@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olocqs.kinematics.chain import Mass
+from olocqs.kinematics.model import Mass
 from olocqs.kinematics.pose import Pose, as_pose
 from olocqs.kinematics.robot import Robot
 from olocqs.trajectory.arrays import Floats, as_floats

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olocqs.planners.blend.crew import Arm, Crew
+from olocqs.planners.blend.arms import Arm, ArmGroup
 from olocqs.planners.blend.demands import Demand
 from olocqs.planners.blend.path import Course
 from olocqs.planners.blend.sampling import Fit, Lost
@@ -18,14 +18,16 @@ _RANGE_ROUNDING = 1e-9  # [rad or m]
 _MOST_SLOWING = 10.0  # times what a leg's joint travel would take from rest to rest
 
 
-def out_of_range(fit: Fit, crew: Crew) -> np.ndarray:
+def out_of_range(fit: Fit, crew: ArmGroup) -> np.ndarray:
     """`(cells, NODES, dof)` true where a joint is outside its range."""
     table, positions = limit_table(crew.limits), fit.states[0]
     beyond: Floats = np.maximum(table[LOWER] - positions, positions - table[UPPER])
     return beyond > _RANGE_ROUNDING
 
 
-def obstacle(course: Course, crew: Crew, arms: Sequence[Arm], fit: Fit | Lost) -> tuple[int, str]:
+def obstacle(
+    course: Course, crew: ArmGroup, arms: Sequence[Arm], fit: Fit | Lost
+) -> tuple[int, str]:
     """The region in which the path leaves an arm's reach or a joint's range, and a message."""
     if isinstance(fit, Lost):
         arm = f"arm {fit.arm + 1}" if len(arms) > 1 else "the arm"
@@ -53,7 +55,7 @@ def check_bearable(course: Course, fit: Fit, demands: Sequence[Demand]) -> None:
 
 
 def check_pace(
-    course: Course, crew: Crew, fit: Fit, demands: Sequence[Demand], durations: Floats
+    course: Course, crew: ArmGroup, fit: Fit, demands: Sequence[Demand], durations: Floats
 ) -> None:
     """Refuse a leg that one spot would slow to `durations` that its length cannot explain."""
     steps = np.abs(np.diff(fit.states[0], axis=1)).sum(axis=1)

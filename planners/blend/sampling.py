@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.kinematics.robot import chain_of
+from olocqs.kinematics.robot import model_of
 from olocqs.planners.blend import spline
-from olocqs.planners.blend.crew import Arm
+from olocqs.planners.blend.arms import Arm
 from olocqs.planners.blend.follow import follow
 from olocqs.planners.blend.path import Path
 from olocqs.planners.blend.poses import matrices
@@ -84,7 +84,7 @@ class Sampler:
         rows = np.empty((len(times), self._start.shape[1]))
         for number, arm in enumerate(self._arms):
             goals, start = matrices(arm.goals(lead)), self._start[0, arm.joints].copy()
-            rows[:, arm.joints], reached = follow(chain_of(arm.robot), start, goals)
+            rows[:, arm.joints], reached = follow(model_of(arm.robot), start, goals)
             if reached < len(times):
                 cell = max(reached - 1, 0) // steps
                 lost = Lost(int(regions[cell]), times[reached], lead[reached], number)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olocqs.planners.blend.crew import Arm, Crew
+from olocqs.planners.blend.arms import Arm, ArmGroup
 from olocqs.planners.blend.path import Course, Leg
 from olocqs.planners.blend.poses import along
 from olocqs.planners.blend.schedule import SHORTEST_STRAIGHT
@@ -18,7 +18,7 @@ from olocqs.trajectory.errors import PlanningError
 _SPARE_ROOM = 1.2  # since the stop's length changes with its place
 
 
-def stopped(course: Course, crew: Crew, arms: Sequence[Arm], start: Floats) -> Timed | None:
+def stopped(course: Course, crew: ArmGroup, arms: Sequence[Arm], start: Floats) -> Timed | None:
     """On the leg under way if there is room, and else at about the nearest via with room."""
     count, best = 1, None
     while best is None and count <= len(course.targets):

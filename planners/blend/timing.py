@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.blend import refusals
-from olocqs.planners.blend.crew import Arm, Crew
+from olocqs.planners.blend.arms import Arm, ArmGroup
 from olocqs.planners.blend.demands import Demand, demands_of, overloads
 from olocqs.planners.blend.path import Course, Path
 from olocqs.planners.blend.sampling import Fit, Lost, Sampler
@@ -62,7 +62,7 @@ class _Round(NamedTuple):
     uses: Floats
 
 
-def timed(course: Course, crew: Crew, arms: Sequence[Arm], start: Floats) -> Timed:
+def timed(course: Course, crew: ArmGroup, arms: Sequence[Arm], start: Floats) -> Timed:
     """The quickest that is found from the `(3, dof)` state `start`, or a `PlanningError`."""
     regions = range(1 if course.under_way else 0, 2 * len(course.targets) + 1)
     sampler, timing = Sampler(arms, start, regions, course.order), _first_timing(course)
@@ -100,7 +100,7 @@ def timed(course: Course, crew: Crew, arms: Sequence[Arm], start: Floats) -> Tim
     return best
 
 
-def _accepted(now: _Round, crew: Crew, arms: Sequence[Arm]) -> Timed | None:
+def _accepted(now: _Round, crew: ArmGroup, arms: Sequence[Arm]) -> Timed | None:
     """The round's motion, if it keeps every limit: at the samples first, and then exactly."""
     least = np.array([leg.least_duration() for leg in now.path.legs])
     worst = max(demand.use.max() for demand in now.demands)
@@ -159,7 +159,7 @@ def _straight_needs(uses: Floats) -> Floats:
     return needs
 
 
-def _retimed(course: Course, crew: Crew, now: _Round, shorten: bool) -> Timing:
+def _retimed(course: Course, crew: ArmGroup, now: _Round, shorten: bool) -> Timing:
     timing, path, fit, _, uses = now
     _, acceleration, jerk = uses[:, ::2].max(axis=2)
     share = _DRIFTING_SPEED_SHARE if course.moves else 1.0
@@ -195,7 +195,7 @@ def _retimed(course: Course, crew: Crew, now: _Round, shorten: bool) -> Timing:
     return found
 
 
-def _halting_times(fit: Fit, crew: Crew, order: int) -> Floats:
+def _halting_times(fit: Fit, crew: ArmGroup, order: int) -> Floats:
     """`(2, n + 1)` how long the symmetric blend would take to stop the arm in each transition.
 
     Its peak acceleration is v/ΔT for order 1 and 1.5·v/ΔT for order 2; its peak jerk is 6·v/ΔT².
@@ -226,7 +226,7 @@ def _fitting(course: Course, durations: Floats, transitions: Floats) -> Timing:
     return Timing(durations, transitions)
 
 
-def _trajectory(path: Path, fit: Fit, crew: Crew) -> Trajectory:
+def _trajectory(path: Path, fit: Fit, crew: ArmGroup) -> Trajectory:
     end = fit.knots[-1:]
     passes = np.concatenate(([0.0], path.via_times[1:-1], end))
     coefficients = as_coefficients(fit.quintics, fit.knots, fit.end)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.dynamics.split import Dynamics, split_dynamics
-from olocqs.kinematics.robot import Robot, chain_of
+from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.corners.polyline import Polyline, run_lengths
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import PlanningError
@@ -42,7 +42,7 @@ def dynamics_of(robot: Robot | None, limits: Limits) -> Dynamics | None:
     """None when there are no torque limits."""
     if robot is None or limits.torque is None:
         return None
-    return split_dynamics(chain_of(robot), limit_table(limits)[TORQUE])
+    return split_dynamics(model_of(robot), limit_table(limits)[TORQUE])
 
 
 def segments_of(

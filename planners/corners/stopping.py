@@ -10,7 +10,7 @@ from olocqs.planners.corners.bounds import dynamics_of, segments_of
 from olocqs.planners.corners.polyline import polyline_of
 from olocqs.planners.corners.search import CornerSearch, start_along
 from olocqs.planners.method import Request
-from olocqs.planners.moves.single import brake
+from olocqs.planners.point_to_point.moves import brake
 from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import Problem

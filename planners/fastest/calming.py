@@ -14,9 +14,15 @@ from olocqs.planners.fastest.freedom import (
     velocity_bounds,
     write_freedom,
 )
-from olocqs.planners.moves.lead_in import LEAD_IN_ROWS
-from olocqs.planners.moves.reach import within_reach
-from olocqs.planners.moves.shaping import MAX_ROWS, SCRATCH_ROWS, Passage, straying, write_passage
+from olocqs.planners.point_to_point.brake_pretrajectory import PRETRAJECTORY_ROWS
+from olocqs.planners.point_to_point.fixed_time import (
+    MAX_ROWS,
+    SCRATCH_ROWS,
+    FixedTimeProblem,
+    bound_violation,
+    write_fixed_time,
+)
+from olocqs.planners.point_to_point.reachable_set import is_reachable
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 
@@ -40,7 +46,7 @@ def shape(
     the path is `open_ended`, the last intermediate knot goes towards a ready state instead.
     """
     count, dof = len(legs), legs.shape[1]
-    tracks = np.empty((dof, LEAD_IN_ROWS + count * MAX_ROWS + SCRATCH_ROWS, 5))
+    tracks = np.empty((dof, PRETRAJECTORY_ROWS + count * MAX_ROWS + SCRATCH_ROWS, 5))
     counts, strays = np.empty(dof, np.int64), np.empty((count, dof))
     freedoms, states = np.empty((count + 1, dof, FREEDOM_FIELDS)), timed.copy()
     write_freedom(freedoms, gates, legs, timed)
@@ -107,7 +113,7 @@ def _both_reach(legs: Floats, states: Floats, durations: Floats, knot: int, join
     for leg in range(knot - 1, knot + 1):
         distance = states[leg + 1, joint, 0] - states[leg, joint, 0]
         own = leg_between(legs, states, leg, joint, durations[leg])
-        if not within_reach(distance, own, leg_rates(legs, leg, joint)):
+        if not is_reachable(distance, own, leg_rates(legs, leg, joint)):
             return False
     return True
 
@@ -158,13 +164,13 @@ def _write_track(
     joint: int,
 ) -> tuple[int, bool]:
     row, time, kept = plain(0), 0.0, True
-    while row < LEAD_IN_ROWS and lead_in[row, 0] < math.inf:
+    while row < PRETRAJECTORY_ROWS and lead_in[row, 0] < math.inf:
         for column in range(5):
             track[row, column] = lead_in[row, column]
         row += 1
     for leg in range(len(legs)):
         own, start, end = legs[leg, joint], states[leg, joint], states[leg + 1, joint]
-        passage = Passage(
+        passage = FixedTimeProblem(
             (start[0], start[1], start[2]),
             (end[0], end[1], end[2]),
             time + own[DELAY],
@@ -173,8 +179,8 @@ def _write_track(
             own[BOX_HIGH],
         )
         first = row
-        row, inside = write_passage(track, row, passage, leg_rates(legs, leg, joint))
-        strays[leg, joint] = 0.0 if inside else straying(track, first, row, passage)
+        row, inside = write_fixed_time(track, row, passage, leg_rates(legs, leg, joint))
+        strays[leg, joint] = 0.0 if inside else bound_violation(track, first, row, passage)
         kept &= inside
         time += durations[leg]
     return row, kept

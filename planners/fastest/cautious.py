@@ -8,7 +8,7 @@ import numpy as np
 
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.planners.method import Request
-from olocqs.planners.moves.single import moves_between
+from olocqs.planners.point_to_point.moves import moves_between
 from olocqs.trajectory.edit import join, slowed
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, limit_table
 from olocqs.trajectory.problem import ORIGIN

@@ -24,8 +24,13 @@ from numpy.typing import NDArray
 from olocqs.planners.fastest import course
 from olocqs.planners.fastest.freedom import Freedom, curls, freedom_at
 from olocqs.planners.fastest.slopes import approach, reach_curvature, reach_gradient
-from olocqs.planners.moves.profile import Leg, Rates, mirrored_leg, mirrored_rates
-from olocqs.planners.moves.reach import farthest
+from olocqs.planners.point_to_point.reachable_set import max_displacement
+from olocqs.planners.point_to_point.s_curve import (
+    AxisLimits,
+    BoundaryConditions,
+    mirrored_conditions,
+    mirrored_limits,
+)
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner
 
@@ -66,22 +71,26 @@ def assemble(
             before = freedom_at(freedoms, number, joint)
             after = freedom_at(freedoms, number + 1, joint)
             start, end, own = states[number, joint], states[number + 1, joint], legs[number, joint]
-            leg = Leg(start[1], start[2], end[1], end[2], durations[number] - own[course.DELAY])
+            leg = BoundaryConditions(
+                start[1], start[2], end[1], end[2], durations[number] - own[course.DELAY]
+            )
             rates = course.leg_rates(legs, number, joint)
             if not course.is_idle(legs, number, joint):
                 for side in range(2):
                     sign = 1.0 - 2 * side
-                    seen = (mirrored_leg(leg), mirrored_rates(rates)) if side else (leg, rates)
+                    seen = (
+                        (mirrored_conditions(leg), mirrored_limits(rates)) if side else (leg, rates)
+                    )
                     _add_reach(system, cell, index, barrier, sign, end[0] - start[0], *seen)
                     _add_gain(system, cell, index + 1, barrier, sign, *seen)
                     index += 2
-                    if rates.lag:
-                        spare = leg.duration - sign * (leg.a1 - leg.a0) * rates.lag
-                        gradient = (sign * rates.lag, 1.0, -sign * rates.lag)
+                    if rates.inv_jerk:
+                        spare = leg.duration - sign * (leg.a1 - leg.a0) * rates.inv_jerk
+                        gradient = (sign * rates.inv_jerk, 1.0, -sign * rates.inv_jerk)
                         _add(system, cell, index, barrier, spare, 0.0, A0, gradient)
                         index += 1
             index = _add_knot(system, cell, index, barrier, end, after)
-            if min(rates.speed_up, rates.speed_down) > 0:
+            if min(rates.v_max, rates.minus_v_min) > 0:
                 index = _add_walls(system, cell, index, barrier, own, start, end, before, after)
             system.ends[number, joint] = index
             pull = 0.0
@@ -132,18 +141,18 @@ def _add_reach(
     barrier: float,
     sign: float,
     distance: float,
-    leg: Leg,
-    rates: Rates,
+    leg: BoundaryConditions,
+    rates: AxisLimits,
 ) -> None:
     """(farthest - distance)/T ≥ 0, for a leg that is mirrored if `sign` is -1."""
     time, rate = leg.duration, 1 / leg.duration
-    profile = farthest(leg, rates)
+    profile = max_displacement(leg, rates)
     value = (profile.distance - sign * distance) * rate
     v0, a0, duration, a1, v1 = reach_gradient(leg, profile)
     scale, duration = sign * rate, (duration - value) * rate
     gradient = (scale, v0 * scale, a0 * scale, duration, a1 * scale, v1 * scale, -scale)
-    speed, push = max(rates.speed_up, rates.speed_down), max(rates.push_up, rates.push_down)
-    size = min(speed, time * push / 4, time * time / (32 * rates.lag))
+    speed, push = max(rates.v_max, rates.minus_v_min), max(rates.a_max, rates.minus_a_min)
+    size = min(speed, time * push / 4, time * time / (32 * rates.inv_jerk))
     weight = rate * _add(system, cell, index, barrier, value, _REACH_INSIDE * size, P0, gradient)
 
     by_v0, by_a0, by_duration, by_a1, by_v1 = reach_curvature(leg, profile, rates)
@@ -168,15 +177,21 @@ def _add_reach(
 
 @inline
 def _add_gain(
-    system: System, cell: Floats, index: int, barrier: float, sign: float, leg: Leg, rates: Rates
+    system: System,
+    cell: Floats,
+    index: int,
+    barrier: float,
+    sign: float,
+    leg: BoundaryConditions,
+    rates: AxisLimits,
 ) -> None:
     """The time allows the gain in velocity. Reach implies this, but is far more curved."""
-    time, lag, push = leg.duration, rates.lag, rates.push_up
+    time, lag, push = leg.duration, rates.inv_jerk, rates.a_max
     peak = min((leg.a0 + leg.a1 + time / lag) / 2, push)
     rise, fall = (peak - leg.a0) * lag, (peak - leg.a1) * lag
     value = peak * time - ((peak - leg.a0) * rise + (peak - leg.a1) * fall) / 2 - leg.v1 + leg.v0
     gradient = (sign, sign * rise, peak, sign * fall, -sign)
-    least = _GAIN_INSIDE * time * min(max(push, rates.push_down), time / (4 * lag))
+    least = _GAIN_INSIDE * time * min(max(push, rates.minus_a_min), time / (4 * lag))
     multiplier = _add(system, cell, index, barrier, value, least, V0, gradient)
     own = multiplier * lag
     if peak < push:

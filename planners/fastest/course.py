@@ -16,8 +16,15 @@ import math
 
 import numpy as np
 
-from olocqs.planners.moves.lead_in import LEAD_IN_ROWS, write_lead_in
-from olocqs.planners.moves.profile import Rates, coasting_velocity, joint_rates
+from olocqs.planners.point_to_point.brake_pretrajectory import (
+    PRETRAJECTORY_ROWS,
+    write_pretrajectory,
+)
+from olocqs.planners.point_to_point.s_curve import (
+    AxisLimits,
+    axis_limits,
+    velocity_at_zero_acceleration,
+)
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.limits import LOWER, UPPER
@@ -29,7 +36,7 @@ from olocqs.trajectory.problem import (
     START_VELOCITY,
 )
 
-SPEED_UP, SPEED_DOWN, PUSH_UP, PUSH_DOWN, LAG = range(5)  # the leg's `Rates`
+SPEED_UP, SPEED_DOWN, PUSH_UP, PUSH_DOWN, LAG = range(5)  # the leg's `AxisLimits`
 BOX_LOW, BOX_HIGH = 5, 6  # where the joint must stay
 AHEAD_LOW, AHEAD_HIGH = 7, 8  # walls for the state at the leg's start
 BEHIND_LOW, BEHIND_HIGH = 9, 10  # walls for the state at its end, going backwards in time
@@ -49,8 +56,8 @@ _MAX_PULLS = 3
 
 
 @inline
-def leg_rates(legs: Floats, leg: int, joint: int) -> Rates:
-    return Rates(
+def leg_rates(legs: Floats, leg: int, joint: int) -> AxisLimits:
+    return AxisLimits(
         legs[leg, joint, SPEED_UP],
         legs[leg, joint, SPEED_DOWN],
         legs[leg, joint, PUSH_UP],
@@ -77,7 +84,7 @@ def lay_course(
     gates, knot_of = np.empty((count + 1, dof, 2)), np.empty(count, np.int64)
     knots = _lay_gates(gates, knot_of, table, waypoints, np.empty(dof), tolerance)
     legs, states = np.empty((knots - 1, dof, LEG_FIELDS)), np.zeros((knots, dof, 3))
-    lead_ins = np.empty((dof, LEAD_IN_ROWS, 5))
+    lead_ins = np.empty((dof, PRETRAJECTORY_ROWS, 5))
     for joint in range(dof):
         for knot in range(knots):
             states[knot, joint, 0] = (gates[knot, joint, 0] + gates[knot, joint, 1]) / 2
@@ -140,7 +147,7 @@ def _lay_legs(
     boundary: Floats,
     room: float,
 ) -> None:
-    rates = joint_rates(table, joint)
+    rates = axis_limits(table, joint)
     for row in range(1, len(knot_of)):
         if knot_of[row] > knot_of[row - 1]:
             leg = legs[knot_of[row - 1], joint]
@@ -163,9 +170,11 @@ def _lay_ends(
         boundary[START_VELOCITY, joint],
         boundary[START_ACCELERATION, joint],
     )
-    lower, upper, rates = table[LOWER, joint], table[UPPER, joint], joint_rates(table, joint)
-    rows, delay, start = write_lead_in(lead_in, start, states[1, joint, 0], lower, upper, rates)
-    for row in range(rows, LEAD_IN_ROWS):
+    lower, upper, rates = table[LOWER, joint], table[UPPER, joint], axis_limits(table, joint)
+    rows, delay, start = write_pretrajectory(
+        lead_in, start, states[1, joint, 0], lower, upper, rates
+    )
+    for row in range(rows, PRETRAJECTORY_ROWS):
         lead_in[row, 0] = math.inf
     states[0, joint, 0], states[0, joint, 1], states[0, joint, 2] = start
     states[-1, joint, 1] = boundary[END_VELOCITY, joint]
@@ -241,7 +250,9 @@ def _make_one_way(legs: Floats, states: Floats, leg: int, joint: int) -> bool:
     for knot, forwards in ((leg, 1.0), (leg + 1, -1.0)):
         if knot == 0 or knot == len(legs):
             velocity = states[knot, joint, 1]
-            coasting = coasting_velocity(velocity, forwards * states[knot, joint, 2], lag)
+            coasting = velocity_at_zero_acceleration(
+                velocity, forwards * states[knot, joint, 2], lag
+            )
             slowest, fastest = min(slowest, velocity, coasting), max(fastest, velocity, coasting)
     rounding = 1e-12 * max(legs[leg, joint, SPEED_UP], legs[leg, joint, SPEED_DOWN])
     if (step >= 0 and slowest < -rounding) or (step <= 0 and fastest > rounding):

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from olocqs.planners.fastest.course import DELAY, leg_rates
-from olocqs.planners.moves.profile import Leg, coasting_velocity
-from olocqs.planners.moves.reach import within_reach
+from olocqs.planners.point_to_point.reachable_set import is_reachable
+from olocqs.planners.point_to_point.s_curve import BoundaryConditions, velocity_at_zero_acceleration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, plain
 
 
 @inline
-def leg_between(legs: Floats, states: Floats, leg: int, joint: int, duration: float) -> Leg:
+def leg_between(
+    legs: Floats, states: Floats, leg: int, joint: int, duration: float
+) -> BoundaryConditions:
     start, end = states[leg, joint], states[leg + 1, joint]
-    return Leg(start[1], start[2], end[1], end[2], duration - legs[leg, joint, DELAY])
+    return BoundaryConditions(
+        start[1], start[2], end[1], end[2], duration - legs[leg, joint, DELAY]
+    )
 
 
 @inner
@@ -41,13 +45,15 @@ def is_feasible(legs: Floats, states: Floats, times: Floats, factor: float) -> b
     for leg in range(len(legs)):
         for joint in range(legs.shape[1]):
             v0, a0, v1, a1, time = leg_between(legs, states, leg, joint, times[leg])
-            own = Leg(v0 * rate, a0 * rate**2, v1 * rate, a1 * rate**2, time * factor)
+            own = BoundaryConditions(
+                v0 * rate, a0 * rate**2, v1 * rate, a1 * rate**2, time * factor
+            )
             rates = leg_rates(legs, leg, joint)
             for knot, v, a, forwards in ((leg, own.v0, own.a0, 1), (leg + 1, own.v1, own.a1, -1)):
-                coasting = coasting_velocity(v, forwards * a, rates.lag)
-                slow = -rates.speed_down <= min(v, coasting) and max(v, coasting) <= rates.speed_up
-                if 0 < knot < len(legs) and not (slow and -rates.push_down <= a <= rates.push_up):
+                coasting = velocity_at_zero_acceleration(v, forwards * a, rates.inv_jerk)
+                slow = -rates.minus_v_min <= min(v, coasting) and max(v, coasting) <= rates.v_max
+                if 0 < knot < len(legs) and not (slow and -rates.minus_a_min <= a <= rates.a_max):
                     return False
-            if not within_reach(states[leg + 1, joint, 0] - states[leg, joint, 0], own, rates):
+            if not is_reachable(states[leg + 1, joint, 0] - states[leg, joint, 0], own, rates):
                 return False
     return True

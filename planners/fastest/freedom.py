@@ -71,18 +71,18 @@ def _freedom(gates: Floats, legs: Floats, knot: int, joint: int, position: float
     p_low, p_high = gates[knot, joint, 0], gates[knot, joint, 1]
     if is_idle(legs, knot - 1, joint) or is_idle(legs, knot, joint):
         p_low = p_high = position
-    v_low, v_high = -min(before.speed_down, after.speed_down), min(before.speed_up, after.speed_up)
-    curl = after.lag / 2
+    v_low, v_high = -min(before.minus_v_min, after.minus_v_min), min(before.v_max, after.v_max)
+    curl = after.inv_jerk / 2
     if curl == 0:
         return Freedom(p_low, p_high, v_low, v_high, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     # Rising acceleration is released upwards after the knot, and was gathered downwards before it.
     pinned = v_low == v_high
-    high_rising, rise_after = _release(v_high, after.speed_up, curl, pinned)
-    low_rising, rise_before = _release(v_low, before.speed_down, curl, pinned)
-    high_falling, fall_before = _release(v_high, before.speed_up, curl, pinned)
-    low_falling, fall_after = _release(v_low, after.speed_down, curl, pinned)
-    a_low = -min(before.push_down, after.push_down, fall_before, fall_after)
-    a_high = min(before.push_up, after.push_up, rise_after, rise_before)
+    high_rising, rise_after = _release(v_high, after.v_max, curl, pinned)
+    low_rising, rise_before = _release(v_low, before.minus_v_min, curl, pinned)
+    high_falling, fall_before = _release(v_high, before.v_max, curl, pinned)
+    low_falling, fall_after = _release(v_low, after.minus_v_min, curl, pinned)
+    a_low = -min(before.minus_a_min, after.minus_a_min, fall_before, fall_after)
+    a_high = min(before.a_max, after.a_max, rise_after, rise_before)
     return Freedom(
         p_low, p_high, v_low, v_high, a_low, a_high,
         high_rising, high_falling, low_rising, low_falling,

@@ -13,8 +13,8 @@ import numpy as np
 from olocqs.planners.fastest.course import leg_rates
 from olocqs.planners.fastest.feasibility import rests_at
 from olocqs.planners.fastest.stretches import is_smooth_at, least_jerk_spline, leg_length, slowdown
-from olocqs.planners.moves.duration import rest_to_rest
-from olocqs.planners.moves.profile import Half, half_distance, span
+from olocqs.planners.point_to_point.minimum_time import rest_to_rest
+from olocqs.planners.point_to_point.s_curve import AccelerationPhase, phase_distance, phase_duration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel, plain
 
@@ -67,12 +67,12 @@ def _glide(
                 slowness, softness = max(slowness, share / speed), max(softness, share / push)
                 lag = max(lag, share * own_lag)
                 curve, cruise = rest_to_rest(step, speed, push, own_lag)
-                longest = max(longest, 2 * span(curve) + cruise)
+                longest = max(longest, 2 * phase_duration(curve) + cruise)
         length, stopping = length + lengths[leg], stopping + longest
     if lag == 0:  # with no jerk limit, no way is narrow
         return 0.0
     curve, cruise = rest_to_rest(length, 1 / slowness, 1 / softness, lag)
-    total, covered, began = 2 * span(curve) + cruise, 0.0, 0.0
+    total, covered, began = 2 * phase_duration(curve) + cruise, 0.0, 0.0
     for leg in range(len(legs)):
         covered += lengths[leg]
         time = _time_to(min(covered, max(length - covered, 0.0)), curve)
@@ -95,18 +95,18 @@ def _glide(
 
 
 @inner
-def _time_to(distance: float, curve: Half) -> float:
+def _time_to(distance: float, curve: AccelerationPhase) -> float:
     """When a motion from rest, along `curve` and then at a steady speed, has covered `distance`."""
     ramp, hold, release, peak = curve
-    beyond = distance - half_distance(0.0, 0.0, curve, 0.0)
+    beyond = distance - phase_distance(0.0, 0.0, curve, 0.0)
     if beyond >= 0:
-        return span(curve) + beyond / (peak * (ramp + hold))
-    early, late = 0.0, span(curve)
+        return phase_duration(curve) + beyond / (peak * (ramp + hold))
+    early, late = 0.0, phase_duration(curve)
     for _ in range(_BISECTIONS):
         time = (early + late) / 2
         rising, falling = min(time, ramp), max(time - ramp - hold, 0.0)
-        part = Half(rising, time - rising - falling, falling, peak * rising / ramp)
-        if half_distance(0.0, 0.0, part, part.peak * (1 - falling / release)) < distance:
+        part = AccelerationPhase(rising, time - rising - falling, falling, peak * rising / ramp)
+        if phase_distance(0.0, 0.0, part, part.peak * (1 - falling / release)) < distance:
             early = time
         else:
             late = time

@@ -16,7 +16,7 @@ from olocqs.planners.fastest.freedom import (
     write_freedom,
 )
 from olocqs.planners.fastest.timing import BEST, CURRENT
-from olocqs.planners.moves.duration import first_feasible
+from olocqs.planners.point_to_point.minimum_time import first_feasible
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.polynomials import derivative_at, piece_at

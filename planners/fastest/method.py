@@ -15,7 +15,7 @@ from olocqs.planners.fastest.passing import pass_through
 from olocqs.planners.fastest.search import FastestSearch
 from olocqs.planners.fastest.thinned import ThinnedSearch, attempt, is_crowded
 from olocqs.planners.method import Method, Plan, Request, Search, Unphased
-from olocqs.planners.moves.single import brake
+from olocqs.planners.point_to_point.moves import brake
 from olocqs.trajectory.edit import tail
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import make_problem

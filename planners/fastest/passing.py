@@ -10,10 +10,10 @@ import math
 
 from olocqs.planners.fastest.course import DELAY, LAG, leg_rates
 from olocqs.planners.fastest.feasibility import rests_at
-from olocqs.planners.moves.profile import Rates, mirrored_rates, rising_curve
+from olocqs.planners.point_to_point.s_curve import AxisLimits, mirrored_limits, rising_curve
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
-from olocqs.trajectory.pieces import State, advanced
+from olocqs.trajectory.pieces import AxisState, advanced
 
 _SCAN_RATIO, _MAX_SCAN_STEPS = 1.03, 400
 _NARROWINGS = 30
@@ -37,11 +37,11 @@ def pass_through(legs: Floats, states: Floats, durations: Floats) -> bool:
 
 
 @inner
-def _rising(velocity: float, acceleration: float, rates: Rates, time: float) -> State:
+def _rising(velocity: float, acceleration: float, rates: AxisLimits, time: float) -> AxisState:
     """The state after `time` of a joint that heads for its upper speed limit from position 0."""
-    curve = rising_curve(rates.speed_up - velocity, acceleration, rates.push_up, rates.lag)
-    jerk = 1 / rates.lag if rates.lag else 0.0
-    state = (0.0, velocity, acceleration if rates.lag else curve.peak)
+    curve = rising_curve(rates.v_max - velocity, acceleration, rates.a_max, rates.inv_jerk)
+    jerk = 1 / rates.inv_jerk if rates.inv_jerk else 0.0
+    state = (0.0, velocity, acceleration if rates.inv_jerk else curve.peak)
     for length, own in ((curve.ramp, jerk), (curve.hold, 0.0), (curve.release, -jerk)):
         state = advanced(state, own, min(length, time))
         time -= min(length, time)
@@ -51,15 +51,17 @@ def _rising(velocity: float, acceleration: float, rates: Rates, time: float) -> 
 @inner
 def _extremes(
     legs: Floats, states: Floats, knot: int, step: int, joint: int, time: float
-) -> tuple[float, State, State]:
+) -> tuple[float, AxisState, AxisState]:
     """The joint's lowest and highest state after `time`, and how far between the next knot lies."""
     leg = min(knot, knot + step)
     up, down, push, pull, lag = leg_rates(legs, leg, joint)
-    rates = Rates(up, down, push, pull, lag) if step > 0 else Rates(down, up, push, pull, lag)
+    rates = (
+        AxisLimits(up, down, push, pull, lag) if step > 0 else AxisLimits(down, up, push, pull, lag)
+    )
     velocity, acceleration = step * states[knot, joint, 1], states[knot, joint, 2]
     time = max(time - legs[leg, joint, DELAY], 0.0)
     high = _rising(velocity, acceleration, rates, time)
-    p, v, a = _rising(-velocity, -acceleration, mirrored_rates(rates), time)
+    p, v, a = _rising(-velocity, -acceleration, mirrored_limits(rates), time)
     distance = states[knot + step, joint, 0] - states[knot, joint, 0]
     share = (distance + p) / (high[0] + p) if high[0] + p > 0 else (math.inf if distance else 0.5)
     return share, (-p, -v, -a), high
@@ -83,7 +85,7 @@ def _passing_time(legs: Floats, states: Floats, knot: int, step: int) -> float:
         rates = leg_rates(legs, leg, joint)
         distance = abs(states[knot + step, joint, 0] - states[knot, joint, 0])
         if distance:
-            least = distance / max(rates.speed_up, rates.speed_down, abs(states[knot, joint, 1]))
+            least = distance / max(rates.v_max, rates.minus_v_min, abs(states[knot, joint, 1]))
             time = max(time, legs[leg, joint, DELAY] + least / _SCAN_RATIO)
     before, margin = -math.inf, _margin(legs, states, knot, step, time)
     for _ in range(_MAX_SCAN_STEPS if time else 0):
@@ -125,7 +127,7 @@ def _coast(legs: Floats, states: Floats, durations: Floats, knot: int, step: int
         for joint in range(dof):
             own = abs(states[leg + 1, joint, 0] - states[leg, joint, 0])
             rates, length = leg_rates(legs, leg, joint), math.hypot(length, own)
-            softness, lag = max(softness, own / rates.push_down), max(lag, own * rates.lag)
+            softness, lag = max(softness, own / rates.minus_a_min), max(lag, own * rates.inv_jerk)
         push = min(length / softness, math.sqrt(speed * length / lag)) / 2
         if not speed * speed > 2 * push * length:
             return

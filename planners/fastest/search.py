@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
-from olocqs.kinematics.robot import chain_of
+from olocqs.kinematics.robot import model_of
 from olocqs.planners.fastest import refining, rounds
 from olocqs.planners.fastest.calming import SWEEPS
 from olocqs.planners.fastest.cautious import at_rest, least_time
@@ -34,7 +34,7 @@ class FastestSearch(Search):
         self._request, self._course = request, course
         self._refines = refines and not request.open_ended
         limits, robot = request.problem.limits, request.robot
-        self._chain = None if robot is None or limits.torque is None else chain_of(robot)
+        self._chain = None if robot is None or limits.torque is None else model_of(robot)
         self._searches = rounds.first_guesses(course, request.committed)
         self._schedule = Schedule(can_slow_down=self._chain is not None and at_rest(request))
         self._earlier: list[list[rounds.Progress]] = []

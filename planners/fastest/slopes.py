@@ -5,8 +5,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from olocqs.planners.moves.profile import Half, Leg, Profile, Rates
-from olocqs.planners.moves.reach import gain_with_time, levers
+from olocqs.planners.point_to_point.reachable_set import time_sensitivity, velocity_sensitivities
+from olocqs.planners.point_to_point.s_curve import (
+    AccelerationPhase,
+    AxisLimits,
+    BoundaryConditions,
+    Profile,
+)
 from olocqs.trajectory.compiled import inline, inner
 
 # Derivatives with respect to (v0, a0, T, a1, v1), in that order.
@@ -27,11 +32,11 @@ class Curvature(NamedTuple):
 
 
 @inline
-def reach_gradient(leg: Leg, profile: Profile) -> Five:
+def reach_gradient(leg: BoundaryConditions, profile: Profile) -> Five:
     """With levers s0, s1 and outer ramps t1, t3: (s0, t1(s0 - t1/2), ., -t3(s1 - t3/2), s1)."""
-    s0, s1 = levers(profile)
+    s0, s1 = velocity_sensitivities(profile)
     t1, t3 = profile.first.ramp, profile.last.ramp
-    return s0, t1 * (s0 - t1 / 2), gain_with_time(leg, profile), -t3 * (s1 - t3 / 2), s1
+    return s0, t1 * (s0 - t1 / 2), time_sensitivity(leg, profile), -t3 * (s1 - t3 / 2), s1
 
 
 @inline
@@ -46,25 +51,25 @@ def _sum(p: float, x: Five, q: float, y: Five) -> Five:
 
 
 @inline
-def reach_curvature(leg: Leg, profile: Profile, rates: Rates) -> Curvature:
+def reach_curvature(leg: BoundaryConditions, profile: Profile, rates: AxisLimits) -> Curvature:
     """Differentiates `reach_gradient` through the derivatives of s0, t1, s1 and t3."""
     if profile.cruise > 0:
-        sv, sa, tv, ta = _s_curve_slopes(profile.first, leg.a0, rates.push_up, rates.lag)
+        sv, sa, tv, ta = _s_curve_slopes(profile.first, leg.a0, rates.a_max, rates.inv_jerk)
         ds0, dt1 = (sv, sa, 0.0, 0.0, 0.0), (tv, ta, 0.0, 0.0, 0.0)
-        sv, sa, tv, ta = _s_curve_slopes(profile.last, -leg.a1, rates.push_down, rates.lag)
+        sv, sa, tv, ta = _s_curve_slopes(profile.last, -leg.a1, rates.minus_a_min, rates.inv_jerk)
         ds1, dt3 = (0.0, 0.0, 0.0, -sa, sv), (0.0, 0.0, 0.0, -ta, tv)
     else:
         ds0, dt1, dt3 = _fall_slopes(leg, profile, rates)
         ds1 = (-ds0[0], -ds0[1], 1 - ds0[2], -ds0[3], -ds0[4])
-    s0, s1 = levers(profile)
+    s0, s1 = velocity_sensitivities(profile)
     t1, t3 = profile.first.ramp, profile.last.ramp
-    in_time = profile.last.peak * ds1[2] + (dt3[2] * (s1 - t3) / rates.lag if dt3[2] else 0.0)
+    in_time = profile.last.peak * ds1[2] + (dt3[2] * (s1 - t3) / rates.inv_jerk if dt3[2] else 0.0)
     return Curvature(ds0, _sum(s0 - t1, dt1, t1, ds0), in_time, _sum(t3 - s1, dt3, -t3, ds1), ds1)
 
 
 @inline
 def _s_curve_slopes(
-    half: Half, acceleration: float, push: float, lag: float
+    half: AccelerationPhase, acceleration: float, push: float, lag: float
 ) -> tuple[float, float, float, float]:
     """The derivatives of an S-curve's lever and first ramp, each by velocity and acceleration."""
     if half.peak == push:
@@ -75,7 +80,9 @@ def _s_curve_slopes(
 
 
 @inline
-def _fall_slopes(leg: Leg, profile: Profile, rates: Rates) -> tuple[Five, Five, Five]:
+def _fall_slopes(
+    leg: BoundaryConditions, profile: Profile, rates: AxisLimits
+) -> tuple[Five, Five, Five]:
     """The derivatives of s0, t1 and t3 in a profile with no cruise."""
     _, _, up, down, lag = rates
     first, last = profile.first, profile.last
@@ -96,7 +103,9 @@ def _fall_slopes(leg: Leg, profile: Profile, rates: Rates) -> tuple[Five, Five, 
         return _sum(1.0, dt1, 1.0, half_fall), dt1, dt3
     half_fall = (0.0, lag / 4, 0.25, -lag / 4, 0.0)
     lost = (1.0, leg.duration, leg.a0 + leg.duration / lag, 0.0, -1.0)
-    ds1 = _sum(inverse / 2, lost, -2 * levers(profile)[1] * inverse / lag, half_fall)
+    ds1 = _sum(
+        inverse / 2, lost, -2 * velocity_sensitivities(profile)[1] * inverse / lag, half_fall
+    )
     ds0 = _sum(1.0, time, -1.0, ds1)
     return ds0, _sum(1.0, ds0, -1.0, half_fall), _sum(1.0, ds1, -1.0, half_fall)
 

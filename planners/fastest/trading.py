@@ -7,8 +7,13 @@ import numpy as np
 from olocqs.planners.fastest.course import LAG, SPEED_DOWN, is_idle, leg_rates
 from olocqs.planners.fastest.feasibility import leg_between
 from olocqs.planners.fastest.torque import BOUNDS
-from olocqs.planners.moves.profile import Rates, coasting_velocity, mirrored_leg, mirrored_rates
-from olocqs.planners.moves.reach import farthest, gain_with_time
+from olocqs.planners.point_to_point.reachable_set import max_displacement, time_sensitivity
+from olocqs.planners.point_to_point.s_curve import (
+    AxisLimits,
+    mirrored_conditions,
+    mirrored_limits,
+    velocity_at_zero_acceleration,
+)
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.limits import ACCELERATION, VELOCITY
@@ -79,26 +84,26 @@ def _appraise(worth: Floats, legs: Floats, states: Floats, duration: float, leg:
         own, rates = leg_between(legs, states, leg, joint, duration), leg_rates(legs, leg, joint)
         distance = states[leg + 1, joint, 0] - states[leg, joint, 0]
         for side in range(0 if is_idle(legs, leg, joint) else 2):
-            profile = farthest(own, rates)
-            size = max(rates.speed_up, rates.speed_down) * duration
+            profile = max_displacement(own, rates)
+            size = max(rates.v_max, rates.minus_v_min) * duration
             multiplier = 1 / max(profile.distance - distance, 1e-7 * size)
-            total += multiplier * duration * abs(gain_with_time(own, profile))
+            total += multiplier * duration * abs(time_sensitivity(own, profile))
             for bound in range(BOUNDS):
-                gain = farthest(own, _nudged(rates, bound)).distance - profile.distance
+                gain = max_displacement(own, _nudged(rates, bound)).distance - profile.distance
                 worth[joint * BOUNDS + (bound ^ side)] += multiplier * max(gain, 0.0) / (_NUDGE - 1)
-            own, rates, distance = mirrored_leg(own), mirrored_rates(rates), -distance
+            own, rates, distance = mirrored_conditions(own), mirrored_limits(rates), -distance
     for index in range(len(worth)):
         worth[index] = min(worth[index] / max(total, 1e-300), 1.0)
 
 
 @inline
-def _nudged(rates: Rates, bound: int) -> Rates:
-    return Rates(
-        rates.speed_up * (_NUDGE if bound == 0 else 1.0),
-        rates.speed_down * (_NUDGE if bound == 1 else 1.0),
-        rates.push_up * (_NUDGE if bound == 2 else 1.0),
-        rates.push_down * (_NUDGE if bound == 3 else 1.0),
-        rates.lag,
+def _nudged(rates: AxisLimits, bound: int) -> AxisLimits:
+    return AxisLimits(
+        rates.v_max * (_NUDGE if bound == 0 else 1.0),
+        rates.minus_v_min * (_NUDGE if bound == 1 else 1.0),
+        rates.a_max * (_NUDGE if bound == 2 else 1.0),
+        rates.minus_a_min * (_NUDGE if bound == 3 else 1.0),
+        rates.inv_jerk,
     )
 
 
@@ -140,7 +145,7 @@ def admit_ends(legs: Floats, states: Floats) -> None:
 
 @inline
 def _admit(own: Floats, velocity: float, acceleration: float, forwards: float) -> None:
-    coasting = coasting_velocity(velocity, forwards * acceleration, own[LAG])
+    coasting = velocity_at_zero_acceleration(velocity, forwards * acceleration, own[LAG])
     needs = (max(velocity, coasting), -min(velocity, coasting), acceleration, -acceleration)
     for bound in range(BOUNDS):
         if own[bound] > 0:

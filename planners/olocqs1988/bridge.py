@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import math
 
-from olocqs.planners.moves.duration import first_feasible
-from olocqs.planners.moves.profile import Leg, Rates, write_profile
-from olocqs.planners.moves.reach import farthest, nearest
-from olocqs.planners.moves.shaping import MAX_ROWS, SCRATCH_ROWS, Passage, write_passage
 from olocqs.planners.olocqs1988.course import Room
 from olocqs.planners.olocqs1988.pairs import cubic_use
+from olocqs.planners.point_to_point.fixed_time import (
+    MAX_ROWS,
+    SCRATCH_ROWS,
+    FixedTimeProblem,
+    write_fixed_time,
+)
+from olocqs.planners.point_to_point.minimum_time import first_feasible
+from olocqs.planners.point_to_point.reachable_set import max_displacement, min_displacement
+from olocqs.planners.point_to_point.s_curve import AxisLimits, BoundaryConditions, write_profile
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner
-from olocqs.trajectory.pieces import State, advanced, put_piece
+from olocqs.trajectory.pieces import AxisState, advanced, put_piece
 from olocqs.trajectory.polynomials import cubic_range
 
 # The l of eq. 34. More sub-intervals come closer to a quadratic, but need more jerk at the ends.
@@ -23,25 +28,27 @@ _ROOM_ROUNDING = 1e-11
 
 
 @inner
-def bridge_time(start: State, end: State, rates: Rates, at_least: float) -> float:
+def bridge_time(start: AxisState, end: AxisState, rates: AxisLimits, at_least: float) -> float:
     """The least time, from `at_least` on, in which a bridge can join two states.
 
     It replaces eq. 29, which takes no account of distance or jerk.
     """
-    leg = Leg(start[1], start[2], end[1], end[2], at_least)
+    leg = BoundaryConditions(start[1], start[2], end[1], end[2], at_least)
     return first_feasible(end[0] - start[0], leg, rates, max(abs(start[0]), abs(end[0])))
 
 
 @inner
-def quickest_time(start: State, end: State, rates: Rates, room: Room, scratch: Floats) -> float:
+def quickest_time(
+    start: AxisState, end: AxisState, rates: AxisLimits, room: Room, scratch: Floats
+) -> float:
     """The time of the quickest bridge; `inf` if that one leaves the room."""
     time = bridge_time(start, end, rates, 0.0)
     if time == 0 or (room.lower == -math.inf and room.upper == math.inf):
         return time
-    leg, distance = Leg(start[1], start[2], end[1], end[2], time), end[0] - start[0]
-    short, far = nearest(leg, rates), farthest(leg, rates)
+    leg, distance = BoundaryConditions(start[1], start[2], end[1], end[2], time), end[0] - start[0]
+    short, far = min_displacement(leg, rates), max_displacement(leg, rates)
     profile = far if abs(far.distance - distance) < abs(short.distance - distance) else short
-    rows = write_profile(scratch, 0, 0.0, start, profile, end[2], rates.lag)
+    rows = write_profile(scratch, 0, 0.0, start, profile, end[2], rates.inv_jerk)
     for row in range(rows):
         length = (scratch[row + 1, 0] if row + 1 < rows else time) - scratch[row, 0]
         state = (scratch[row, 1], scratch[row, 2], scratch[row, 3])
@@ -51,7 +58,9 @@ def quickest_time(start: State, end: State, rates: Rates, room: Room, scratch: F
 
 
 @inner
-def write_bridge(track: Floats, row: int, passage: Passage, rates: Rates) -> tuple[int, bool]:
+def write_bridge(
+    track: Floats, row: int, passage: FixedTimeProblem, rates: AxisLimits
+) -> tuple[int, bool]:
     """Write a bridge from `row` on; return the next free row, and whether it keeps its room.
 
     It is the approximated quadratic where that keeps the limits. Otherwise it is two quadratics
@@ -59,11 +68,11 @@ def write_bridge(track: Floats, row: int, passage: Passage, rates: Rates) -> tup
     """
     if passage.duration > 0 and write_hermite(track, row, passage, rates):
         return row + SUB_INTERVALS, True
-    return write_passage(track, row, passage, rates)
+    return write_fixed_time(track, row, passage, rates)
 
 
 @inner
-def write_hermite(track: Floats, row: int, passage: Passage, rates: Rates) -> bool:
+def write_hermite(track: Floats, row: int, passage: FixedTimeProblem, rates: AxisLimits) -> bool:
     """Write l cubics of equal length h that approximate a quadratic; say if they keep the limits.
 
     The inner knots have accelerations c + s(w − l/2). The level c gives the change of velocity, as
@@ -77,7 +86,7 @@ def write_hermite(track: Floats, row: int, passage: Passage, rates: Rates) -> bo
     missing = (end[0] - state[0] - state[1] * length) / step**2 - end[2] / 6
     missing -= state[2] * (count / 2 - 1 / 6) + level * count * (count - 1) / 2
     tilt = -12 * missing / (count * (count - 1) * (count - 2))
-    limits = (rates.speed_up, rates.push_up, 1 / rates.lag if rates.lag else math.inf)
+    limits = (rates.v_max, rates.a_max, 1 / rates.inv_jerk if rates.inv_jerk else math.inf)
     for knot in range(1, count + 1):
         acceleration = end[2] if knot == count else level + tilt * (knot - count / 2)
         jerk = (acceleration - state[2]) / step
@@ -90,7 +99,7 @@ def write_hermite(track: Floats, row: int, passage: Passage, rates: Rates) -> bo
 
 
 @inner
-def keeps_room(state: State, jerk: float, length: float, room: Room) -> bool:
+def keeps_room(state: AxisState, jerk: float, length: float, room: Room) -> bool:
     """Whether a cubic stays within the room."""
     low, high = cubic_range(jerk / 6, state[2] / 2, state[1], state[0], length)
     slack = _ROOM_ROUNDING * max(abs(state[0]), 1.0)

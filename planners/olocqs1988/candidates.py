@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from olocqs.planners.moves.profile import coasting_velocity
 from olocqs.planners.olocqs1988.bridge import bridge_time, keeps_room, quickest_time
 from olocqs.planners.olocqs1988.course import (
     AHEAD,
@@ -38,6 +37,7 @@ from olocqs.planners.olocqs1988.pairs import (
     via_knots,
 )
 from olocqs.planners.olocqs1988.splines import Spline
+from olocqs.planners.point_to_point.s_curve import velocity_at_zero_acceleration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
 
@@ -127,8 +127,9 @@ def _times(kind: int, course: Floats, pair: Pair, scratch: Floats) -> tuple[floa
     entry, leaving = entry_state(pair), exit_state(pair)
     knot = (pair.position, pair.velocity, pair.acceleration)
     if not (
-        abs(coasting_velocity(entry[1], -entry[2], rates.lag)) <= rates.speed_up
-        and abs(coasting_velocity(leaving[1], leaving[2], rates.lag)) <= rates.speed_up
+        abs(velocity_at_zero_acceleration(entry[1], -entry[2], rates.inv_jerk)) <= rates.v_max
+        and abs(velocity_at_zero_acceleration(leaving[1], leaving[2], rates.inv_jerk))
+        <= rates.v_max
         and keeps_room(entry, pair.jerk_before, pair.before, before)
         and keeps_room(knot, pair.jerk_after, pair.after, after)
     ):

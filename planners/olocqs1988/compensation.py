@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.moves.shaping import Passage
 from olocqs.planners.olocqs1988.bridge import BRIDGE_ROWS, bridge_time, write_bridge
 from olocqs.planners.olocqs1988.course import (
     CARRY_JERK,
@@ -23,6 +22,7 @@ from olocqs.planners.olocqs1988.course import (
     room_of,
 )
 from olocqs.planners.olocqs1988.pairs import LAST, Pair, entry_state
+from olocqs.planners.point_to_point.fixed_time import FixedTimeProblem
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.pieces import from_joint_pieces, put_piece
@@ -114,7 +114,7 @@ def _write_segment(track: Floats, kind: int, course: Floats, pair: Pair, duratio
     put_piece(track, 0, 0.0, (course[0], course[1], course[2]), course[CARRY_JERK])
     row = int(begins > 0)
     lower, upper = room_of(course, ROOM_BEFORE)
-    passage = Passage(start, entry, begins, ends - begins, lower, upper)
+    passage = FixedTimeProblem(start, entry, begins, ends - begins, lower, upper)
     row, keeps_room = write_bridge(track, row, passage, rates)
     row = put_piece(track, row, ends, entry, pair.jerk_before)
     knot = (pair.position, pair.velocity, pair.acceleration)

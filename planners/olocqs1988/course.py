@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.moves.profile import Rates
 from olocqs.planners.olocqs1988.pairs import Pair
+from olocqs.planners.point_to_point.s_curve import AxisLimits
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline
 from olocqs.trajectory.limits import JERK, LOWER, UPPER, limit_table
-from olocqs.trajectory.pieces import State, advanced
+from olocqs.trajectory.pieces import AxisState, advanced
 from olocqs.trajectory.problem import Problem
 
 # Columns of a course. The first five are the carry: the state at the point last passed, then the
@@ -51,15 +51,15 @@ def courses_for(problem: Problem, carry: Floats, points: Floats) -> Floats:
 
 
 @inline
-def bridge_start(course: Floats) -> State:
+def bridge_start(course: Floats) -> AxisState:
     """Where the carried cubic ends."""
     return advanced((course[0], course[1], course[2]), course[CARRY_JERK], course[CARRY_LENGTH])
 
 
 @inline
-def rates_of(course: Floats) -> Rates:
+def rates_of(course: Floats) -> AxisLimits:
     speed, push = course[RATES], course[RATES + 1]
-    return Rates(speed, speed, push, push, 1 / course[RATES + 2])
+    return AxisLimits(speed, speed, push, push, 1 / course[RATES + 2])
 
 
 @inline

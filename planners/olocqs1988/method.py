@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from olocqs.planners.method import Method, Phase, Plan, Request, Search, Task, Unphased
-from olocqs.planners.moves.profile import coasting_velocity
 from olocqs.planners.olocqs1988.candidates import evaluate, least_time
 from olocqs.planners.olocqs1988.climb import Climb, Settings
 from olocqs.planners.olocqs1988.course import (
@@ -21,6 +20,7 @@ from olocqs.planners.olocqs1988.course import (
 from olocqs.planners.olocqs1988.pairs import FIRST, LAST, MIDDLE
 from olocqs.planners.olocqs1988.route import Route, plain_move
 from olocqs.planners.olocqs1988.segment import Arm, close
+from olocqs.planners.point_to_point.s_curve import velocity_at_zero_acceleration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
@@ -158,7 +158,7 @@ def _within_limits(courses: Floats) -> bool:
     """A start outside its limits gets the plain move, which brings it back as fast as it can."""
     position, velocity, acceleration = courses[:, :3].T
     speed, push, jerk = courses[:, RATES:].T * _LIMIT_ROUNDING
-    coasting = coasting_velocity(velocity, acceleration, 1 / jerk)
+    coasting = velocity_at_zero_acceleration(velocity, acceleration, 1 / jerk)
     room = np.clip(position, courses[:, ROOM_BEFORE], courses[:, ROOM_BEFORE + 1])
     return bool(
         (np.maximum(np.abs(velocity), np.abs(coasting)) <= speed).all()

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.method import Plan, Request
-from olocqs.planners.moves.single import stop_at_each
 from olocqs.planners.olocqs1988.course import CARRY_JERK, CARRY_LENGTH
 from olocqs.planners.olocqs1988.segment import Arm, Segment
+from olocqs.planners.point_to_point.moves import stop_at_each
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, join, slowed, state_at, tail
 from olocqs.trajectory.limits import ACCELERATION, JERK, limit_table

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import NamedTuple
 
-from olocqs.farm import verify
 from olocqs.farm.offline import plan_with
+from olocqs.planners import verify
 from olocqs.planners.registry import method_named
 from olocqs.scenarios.arm import Overrides
 from olocqs.scenarios.batch.sources import digest

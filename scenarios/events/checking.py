@@ -6,10 +6,10 @@ import dataclasses
 import math
 from typing import Any
 
-from olocqs.farm import verify
-from olocqs.farm.setup import Setup
+from olocqs.farm.config import Config
 from olocqs.kinematics.robot import with_limits
-from olocqs.planners.reactive.easing import loosest
+from olocqs.planners import verify
+from olocqs.planners.time_scaling.limit_transition import loosest
 from olocqs.scenarios.checking import scenario_faults
 from olocqs.scenarios.events.event import events_of, follower_of
 from olocqs.scenarios.scenario import Scenario
@@ -45,8 +45,8 @@ def loosest_limits(scenario: Scenario) -> Limits:
 
 
 def standard_after_events(
-    scenario: Scenario, setup: Setup, problem: Problem
-) -> tuple[Setup, Problem]:
+    scenario: Scenario, setup: Config, problem: Problem
+) -> tuple[Config, Problem]:
     """What the whole of a replay is held to. Each part was held to its own limits and bounds."""
     limits = setup.limits if setup.method.resolves_targets else loosest_limits(scenario)
     setup = setup._replace(limits=limits, robot=setup.robot and with_limits(setup.robot, limits))

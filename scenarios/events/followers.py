@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.farm.path_speed import PathSpeed, motion_of
-from olocqs.farm.tracker import Tracker, chase_of
 from olocqs.kinematics.pose import Pose
+from olocqs.planners.tracking.path_speed import PathSpeed, motion_of
+from olocqs.planners.tracking.tracker import Tracker, tracking_of
 from olocqs.scenarios.events.event import Event, events_of, follower_of
 from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.edit import head, join, standing, state_at
@@ -36,7 +36,7 @@ class _Tracking:
     def __init__(self, scenario: Scenario) -> None:
         coordinated, rows = scenario.extras["tracker"], scenario.waypoints
         self.tracker = Tracker(scenario.limits, rows[0], CYCLE, coordinated=coordinated)
-        self.chase = chase_of(self.tracker)
+        self.chase = tracking_of(self.tracker)
         if len(rows) > 1:
             self.tracker.retarget(rows[1])
 

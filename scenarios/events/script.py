@@ -6,8 +6,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from olocqs.farm.master import Master
-from olocqs.farm.override import warm_up_override
+from olocqs.farm.master.master import Master
+from olocqs.farm.master.speed_override import warm_up_override
 from olocqs.scenarios.events.event import Event
 from olocqs.trajectory.errors import InputError
 

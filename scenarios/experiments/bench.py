@@ -8,16 +8,16 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from olocqs.farm import verify
-from olocqs.farm.dispatch import Dispatcher, Phased
+from olocqs.farm.config import configure
+from olocqs.farm.dispatcher import Dispatcher, Phased
 from olocqs.farm.records import TaskRecord
-from olocqs.farm.setup import configure
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm, Round
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import Costs
+from olocqs.planners import verify
 from olocqs.planners.method import Request, Search, Task
-from olocqs.planners.moves.single import stop_at_each
+from olocqs.planners.point_to_point.moves import stop_at_each
 from olocqs.planners.registry import method_named
 from olocqs.scenarios.experiments.experiment import METHODS
 from olocqs.scenarios.load import load_scenario
@@ -40,7 +40,7 @@ class Bench(contextlib.ExitStack):
 
     @functools.cached_property
     def farm(self) -> Farm:
-        from olocqs.farm.sharing import open_farm
+        from olocqs.farm.cluster.sharing import open_farm
 
         farm = self.enter_context(open_farm(self.workers, None))
         for method in METHODS:

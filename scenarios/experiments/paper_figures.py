@@ -19,7 +19,7 @@ from olocqs.scenarios.experiments.table3 import Results, printed_states, printed
 from olocqs.scenarios.experiments.traces import Trace
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import limit_table
-from olocqs.trajectory.pieces import State, advanced
+from olocqs.trajectory.pieces import AxisState, advanced
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -80,7 +80,7 @@ def _draw_pair(axes: Any, pair: Pair, style: dict[str, Any]) -> None:
 
 
 def _draw_cubic(
-    axes: Any, time: float, state: State, jerk: float, length: float, style: dict[str, Any]
+    axes: Any, time: float, state: AxisState, jerk: float, length: float, style: dict[str, Any]
 ) -> None:
     times = np.linspace(0, length, 40)
     axes.plot(time + times, np.degrees([advanced(state, jerk, t)[0] for t in times]), **style)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from olocqs.planners.method import Phase, Request, Search
-from olocqs.planners.moves.single import stop_at_each
 from olocqs.planners.olocqs1988.climb import Settings
+from olocqs.planners.point_to_point.moves import stop_at_each
 from olocqs.scenarios.experiments.bench import Bench, timed_search
 from olocqs.scenarios.experiments.experiment import METHODS, Experiment, Trial
 from olocqs.scenarios.replay import replay

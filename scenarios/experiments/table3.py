@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.dynamics.newton_euler import joint_torques
+from olocqs.farm.config import configure
 from olocqs.farm.offline import plan_with
-from olocqs.farm.setup import configure
-from olocqs.farm.verify import limit_use
-from olocqs.kinematics.robot import Robot, chain_of
-from olocqs.planners.moves.single import stop_at_each
+from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.olocqs1988.climb import Settings
 from olocqs.planners.olocqs1988.printed import Printed, as_printed
+from olocqs.planners.point_to_point.moves import stop_at_each
+from olocqs.planners.verify import limit_use
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import LOWER, TORQUE, UPPER, limit_table
 from olocqs.trajectory.polynomials import cubic_range
@@ -130,7 +130,7 @@ def printed_times(printed: Printed, step: float) -> Floats:
 def _torque_use(printed: Printed, robot: Robot) -> Floats:
     times = printed_times(printed, _TORQUE_STEP)
     states = np.stack([printed_states(printed, joint, times) for joint in range(robot.dof)], axis=2)
-    torques = joint_torques(chain_of(robot), states[0], states[1], states[2])
+    torques = joint_torques(model_of(robot), states[0], states[1], states[2])
     use: Floats = np.abs(torques).max(axis=0) / limit_table(robot.limits)[TORQUE]
     return use
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from olocqs.farm.dispatch import Dispatcher, Phased
+from olocqs.farm.dispatcher import Dispatcher, Phased
 from olocqs.farm.records import PhaseRecord
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import InProcessFarm

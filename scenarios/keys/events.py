@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from typing import Any
 
-from olocqs.farm.arguments import fraction, magnitude
 from olocqs.kinematics.pose import Pose
 from olocqs.scenarios.events.checking import event_faults
 from olocqs.scenarios.events.event import Event
@@ -16,6 +15,7 @@ from olocqs.scenarios.waypoints import read_waypoint
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import waypoint_row
+from olocqs.trajectory.validation import fraction, magnitude
 
 
 class _Entry(Section):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.kinematics.chain import Body, Drive, Mass, build_chain
+from olocqs.kinematics.model import Body, Drive, Mass, build_model
 from olocqs.scenarios.robots.urdf import INERTIA_TERMS, MOVING_KINDS, Joint, Origin, Urdf
 from olocqs.trajectory.arrays import Floats
 
@@ -50,7 +50,7 @@ def chain_from_urdf(
     payload: Sequence[Mass],
     friction: bool,
 ) -> Floats:
-    """The table of `kinematics.chain` for the joints of `path`, with `payload` in its last link."""
+    """The table of `kinematics.model` for the joints of `path`, with `payload` in its last link."""
     import pinocchio
 
     follows = couplings(urdf, planned)
@@ -84,7 +84,7 @@ def chain_from_urdf(
     tip = base_in_body[last] @ data.oMf[tip_id].homogeneous
     masses[last].extend(mass.moved(tip) for mass in payload)
     drives = [Drive(0, j.damping, j.friction, j.friction) if friction else Drive() for j in planned]
-    return build_chain(list(bodies.values()), drives, tip)
+    return build_model(list(bodies.values()), drives, tip)
 
 
 def _z_along(axis: Sequence[float]) -> Floats:

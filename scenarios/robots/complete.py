@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olocqs.dynamics.acceleration import accelerations_from_torque, least_holding_torques
-from olocqs.kinematics.chain import SECOND_MOMENT_SIZE
+from olocqs.kinematics.model import SECOND_MOMENT_SIZE
 from olocqs.scenarios.robots.draft import QUANTITIES, RobotDraft, listed
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError

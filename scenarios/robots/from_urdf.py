@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olocqs.kinematics.chain import Mass
+from olocqs.kinematics.model import Mass
 from olocqs.scenarios.robots.bodies import chain_from_urdf
 from olocqs.scenarios.robots.draft import RobotDraft, listed
 from olocqs.scenarios.robots.tips import is_independent, obvious_tip, path_to

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from olocqs.kinematics.chain import Mass
+from olocqs.kinematics.model import Mass
 from olocqs.kinematics.puma560 import puma560
 from olocqs.kinematics.puma600 import puma600
-from olocqs.kinematics.robot import Robot, chain_of, closed_form_of, prismatic_joints
+from olocqs.kinematics.robot import Robot, closed_form_of, model_of, prismatic_joints
 from olocqs.scenarios.robots.draft import RobotDraft, listed
 from olocqs.scenarios.robots.from_urdf import draft_from_urdf
 from olocqs.scenarios.robots.layers import Layer, apply_limits, limits_from_files, listed_joints
@@ -90,7 +90,7 @@ def _draft_of(robot: Robot) -> RobotDraft:
     return RobotDraft(
         robot.name,
         robot.name,
-        chain_of(robot),
+        model_of(robot),
         robot.joint_names,
         prismatic_joints(robot),
         limit_table(robot.limits),

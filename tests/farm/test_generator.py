@@ -11,10 +11,10 @@ import pytest
 
 import olocqs
 from olocqs.dynamics.newton_euler import joint_torques
-from olocqs.farm.log import Log
-from olocqs.farm.motion import Motion
-from olocqs.farm.rerun import rerun
-from olocqs.kinematics.robot import chain_of
+from olocqs.farm.log.reader import rerun
+from olocqs.farm.log.writer import Log
+from olocqs.farm.playback.committed_motion import Motion
+from olocqs.kinematics.robot import model_of
 from olocqs.planners.fastest.method import METHOD
 from olocqs.scenarios.load import load_scenario
 
@@ -132,7 +132,7 @@ def test_stop_and_retarget_keep_the_torque_limits():
             states += steps(generator, 35)
         states += until_idle(generator)
     q, v, a = (np.array([getattr(s, name) for s in states]) for name in RATES)
-    use = np.abs(joint_torques(chain_of(robot), q, v, a)) / robot.limits.torque
+    use = np.abs(joint_torques(model_of(robot), q, v, a)) / robot.limits.torque
     assert 0.7 < use.max() <= 1.0002
     assert_smooth(states, robot.limits)
 

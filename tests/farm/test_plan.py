@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import olocqs
-from olocqs.farm import verify
+from olocqs.farm.config import configure
 from olocqs.farm.offline import plan_with
-from olocqs.farm.setup import configure
 from olocqs.farm.workers import InProcessFarm
+from olocqs.planners import verify
 from olocqs.planners.fastest.method import METHOD
 from olocqs.planners.method import Plan
 from olocqs.scenarios.load import load_scenario

@@ -1,0 +1,1 @@
+"""The farm of Ray workers, and the child process that drives it."""

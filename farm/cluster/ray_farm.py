@@ -1,0 +1,223 @@
+"""The farm of Ray actors. The master's own clock rules every wait."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+import pickle
+import queue
+import threading
+import weakref
+from collections.abc import Callable, Sequence
+from time import perf_counter
+
+from olocqs.farm.cluster.actor import warm_up
+from olocqs.farm.cluster.address import ClusterError
+from olocqs.farm.cluster.driver_client import DriverLink
+from olocqs.farm.cluster.protocol import (
+    DONE,
+    DRIVER,
+    LOST,
+    NOTICE,
+    PICKLE_PROTOCOL,
+    READY,
+    REFUSED,
+    WARMING,
+    Answer,
+    Call,
+)
+from olocqs.farm.cluster.scheduler import Scheduler
+from olocqs.farm.workers import Farm, Reply, Round, run_share
+from olocqs.planners.method import Task
+from olocqs.trajectory.errors import OlocqsError, OlocqsWarning
+from olocqs.trajectory.notes import note
+
+# All in seconds.
+_START_PATIENCE = 150.0
+_WARM_UP_PATIENCE = 900.0  # a worker may have to compile everything
+_LONGEST_WAIT = 7 * 24 * 3600.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0  # before Ray is started or joined again
+
+
+class RayFarm(Farm):
+    """It returns at once, and starts meanwhile; `warm_up` waits for that.
+
+    The driver replaces workers. If the driver itself is lost, a thread here replaces it.
+    """
+
+    def __init__(self, workers: int, address: str | None = None) -> None:
+        self._workers, self._address, self._roster = workers, address, Scheduler(range(workers))
+        self._numbers = itertools.count(NOTICE + 1)
+        self._rounds: dict[int, queue.SimpleQueue[Answer]] = {}
+        self._listeners: list[weakref.WeakMethod[Callable[[str], None]]] = []
+        self._changed = threading.Condition()  # guards all that follows
+        self._warm_ups: dict[tuple[str, bool], Call] = {}
+        self._warmed: dict[int, int] = {}  # how many of them each started worker has made
+        self._lost: dict[int, Answer] = {}  # workers, or the driver, not yet replaced
+        self._running = self._closed = False
+        self._link = DriverLink(workers, address, self._on_answer)
+        self._reviver = threading.Thread(target=self._revive, name="olocqs farm", daemon=True)
+        self._reviver.start()
+
+    @property
+    def size(self) -> int:
+        return self._roster.size
+
+    def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
+        began = perf_counter()
+        payloads = [
+            pickle.dumps((run_share, (share, timeout)), PICKLE_PROTOCOL) for share in shares
+        ]
+        answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline)
+        replies = [_reply(answer) for answer in answers]
+        busiest = max((sum(reply.seconds) for reply in replies), default=0.0)
+        return Round(replies, max(perf_counter() - began - busiest, 0.0))
+
+    def warm_up(self, method: str, with_torque: bool = False) -> None:
+        """Until the farm has once been whole, a worker that fails is an error."""
+        with self._changed:
+            if (method, with_torque) not in self._warm_ups:
+                payload = pickle.dumps((warm_up, (method, with_torque)), PICKLE_PROTOCOL)
+                call = Call(NOTICE, DRIVER, payload, _WARM_UP_PATIENCE)
+                self._warm_ups[method, with_torque] = call
+                self._link.send(call)
+            wanted = list(self._warm_ups).index((method, with_torque)) + 1
+            if self._running:
+                self._changed.wait_for(lambda: self._are_warm(wanted), _WARM_UP_PATIENCE)
+                return
+            if self._changed.wait_for(lambda: self._lost or self._warmed, _START_PATIENCE):
+                self._changed.wait_for(
+                    lambda: self._lost or self._are_warm(wanted), _WARM_UP_PATIENCE
+                )
+            if not self._running and (self._lost or not self._are_warm(wanted)):
+                raise _failure_to_start(next(iter(self._lost.values()), None))
+            self._running = True
+
+    def report_to(self, listener: Callable[[str], None]) -> None:
+        with self._changed:
+            self._listeners = [*(one for one in self._listeners if one())]
+            self._listeners.append(weakref.WeakMethod(listener))
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        if threading.current_thread() not in (self._reviver, *self._link.threads):
+            self._reviver.join()
+
+    def _are_warm(self, wanted: int) -> bool:
+        return all(
+            worker in self._lost or self._warmed.get(worker, 0) >= wanted
+            for worker in range(self._workers)
+        )
+
+    def _round(self, payloads: Sequence[bytes], until: float, deadline: float) -> list[Answer]:
+        """An answer for each call; one that did not come by the time `until` is `LOST`."""
+        number = next(self._numbers)
+        inbox = self._rounds[number] = queue.SimpleQueue()
+        workers: list[int] = []
+        heard: dict[int, Answer] = {}
+        try:
+            workers = self._roster.take(number, len(payloads), deadline, until)
+            for worker, payload in zip(workers, payloads, strict=False):
+                self._link.send(Call(number, worker, payload, until - perf_counter()))
+            while len(heard) < len(workers):
+                answer = inbox.get(timeout=max(until - perf_counter(), 0.0))
+                if answer.worker in workers:
+                    heard.setdefault(answer.worker, answer)
+        except queue.Empty:
+            pass
+        finally:
+            del self._rounds[number]
+            for worker in workers:
+                self._roster.bench(worker, number)
+        late = Answer(number, DRIVER, LOST, "no answer in time")
+        answers = [heard.get(worker, late._replace(worker=worker)) for worker in workers]
+        unsent = late._replace(payload="no worker was free in time")
+        return answers + [unsent] * (len(payloads) - len(workers))
+
+    def _on_answer(self, answer: Answer) -> None:
+        """An answer whose round is over frees its worker, and goes no further."""
+        if answer.round != NOTICE:
+            self._roster.give_back(answer.worker)
+            if (inbox := self._rounds.get(answer.round)) is not None:
+                inbox.put(answer)
+            return
+        with self._changed:
+            news = self._on_progress(answer) if answer.status in (WARMING, READY) else None
+            if answer.status in (LOST, REFUSED):
+                news = self._on_loss(answer)
+            self._changed.notify_all()
+        if news and self._running and not self._closed:
+            for listener in filter(None, [one() for one in self._listeners]):
+                listener(news)
+            with contextlib.suppress(OlocqsWarning):  # a filter may have made it an error
+                note(news)
+
+    def _on_progress(self, notice: Answer) -> str | None:
+        worker = notice.worker
+        if notice.status == WARMING:
+            self._warmed.setdefault(worker, 0)
+            self._roster.bench(worker)
+            return None
+        self._warmed[worker] = notice.payload
+        self._roster.give_back(worker)
+        return self._lost.pop(worker, None) and f"worker {worker} has been replaced"
+
+    def _on_loss(self, notice: Answer) -> str | None:
+        if DRIVER in self._lost:  # its first words said more than its end
+            return None
+        self._lost[notice.worker] = notice
+        for worker in range(self._workers) if notice.worker == DRIVER else [notice.worker]:
+            self._lost.setdefault(worker, notice)
+            if (inbox := self._rounds.get(self._roster.bench(worker))) is not None:
+                inbox.put(notice._replace(worker=worker))
+        alone = "; planning goes on in process" * (not self.size)
+        return f"{notice.payload}{alone}"
+
+    def _revive(self) -> None:
+        """Close each link when its time comes, and open the next unless the farm is closed."""
+        pause = _FIRST_PAUSE
+        while True:
+            with self._changed:
+                self._changed.wait_for(
+                    lambda: self._closed or (self._running and DRIVER in self._lost)
+                )
+                pause = _FIRST_PAUSE if self._warmed else min(2 * pause, _LONGEST_PAUSE)
+            self._link.close()
+            while not self._reopen(pause):
+                if self._closed:
+                    return
+
+    def _reopen(self, pause: float) -> bool:
+        with self._changed, contextlib.suppress(OSError):
+            if not self._changed.wait_for(lambda: self._closed, pause):
+                self._link = DriverLink(self._workers, self._address, self._on_answer)
+                del self._lost[DRIVER]
+                self._warmed.clear()
+                for call in self._warm_ups.values():
+                    self._link.send(call)
+                return True
+        return False
+
+
+def _failure_to_start(notice: Answer | None) -> OlocqsError:
+    if notice is not None and notice.status == REFUSED:
+        return ClusterError(notice.payload)
+    reason = "no answer in time" if notice is None else notice.payload
+    return OlocqsError(
+        f"the Ray workers did not start ({reason}); with 0 workers, planning needs no Ray"
+    )
+
+
+def _reply(answer: Answer) -> Reply:
+    fault = answer.payload
+    if answer.status == DONE:
+        with contextlib.suppress(Exception):
+            results, seconds = pickle.loads(answer.payload)
+            if len(results) == len(seconds) and all(0 <= one < math.inf for one in seconds):
+                return Reply(answer.worker, results, seconds)
+        fault = "its result is corrupt"
+    named = answer.worker == DRIVER or answer.round == NOTICE
+    return Reply(answer.worker, fault=fault if named else f"worker {answer.worker}: {fault}")

@@ -1,0 +1,79 @@
+"""A user's choice of arm, method and options, checked once."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from olocqs.kinematics.robot import Robot
+from olocqs.planners import verify
+from olocqs.planners.method import Method
+from olocqs.planners.registry import method_named
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import distance
+
+
+class Config(NamedTuple):
+    """What stays the same from one plan to the next.
+
+    Attributes:
+        deviation: one number, or one for each waypoint row; None unless corners are cut.
+        options: the method's own settings.
+    """
+
+    method: Method
+    limits: Limits
+    robot: Robot | None = None
+    tolerance: float = 0.0
+    overshoot: float = math.inf
+    deviation: ArrayLike | None = None
+    options: Any = None
+
+    @property
+    def dynamics(self) -> Robot | None:
+        """The robot, if there are torque limits to keep."""
+        return None if self.robot is None or self.limits.torque is None else self.robot
+
+    def warm_up(self) -> None:
+        """Compile, or load from the cache, the kernels of the method and of the checks."""
+        verify.warm_up(self.dynamics is not None)
+        self.method.warm_up()
+
+
+def configure(
+    arm: Limits | Robot,
+    method: str = "fastest",
+    *,
+    tolerance: float = 0.0,
+    overshoot: float | None = None,
+    deviation: ArrayLike | None = None,
+    blend: Any = None,
+    options: Any = None,
+) -> Config:
+    """Check users' values, and raise an `InputError` for any that do not go together."""
+    if not isinstance(arm, Limits | Robot):
+        swapped = isinstance(arm, list | tuple | np.ndarray)
+        raise InputError(
+            f"expected olocqs.Limits, or a robot from load_robot, not {arm!r:.80}"
+            + ("; the order is plan(waypoints, limits), but Generator(limits, start)" * swapped)
+        )
+    limits, robot = (arm, None) if isinstance(arm, Limits) else (arm.limits, arm)
+    if robot is None and limits.torque is not None:
+        raise InputError("torque limits need the arm's dynamics: use load_robot(..., limits=...)")
+    chosen = method_named(str(method))
+    tolerance = distance(tolerance, "tolerance")
+    room = math.inf if overshoot is None else distance(overshoot, "overshoot")
+    if blend is not None and method != "blend":
+        raise InputError(f"blend settings are for the method 'blend', not {method!r}")
+    if deviation is not None and method != "corners":
+        raise InputError(f"deviation is for the method 'corners'; {method!r} takes a tolerance")
+    if deviation is not None and tolerance:
+        raise InputError("give a deviation or a tolerance, not both")
+    if deviation is None and method == "corners":
+        deviation, tolerance = tolerance, 0.0
+    limits, robot, options = chosen.adopt(limits, robot, options if blend is None else blend)
+    return Config(chosen, limits, robot, tolerance, room, deviation, options)

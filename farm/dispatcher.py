@@ -1,0 +1,150 @@
+"""Running one search on the farm, phase by phase, within a budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from time import perf_counter
+from typing import Any, Protocol
+
+from olocqs.farm.records import PhaseRecord, TaskRecord
+from olocqs.farm.stopwatch import Stopwatch
+from olocqs.farm.workers import IN_PROCESS, Farm, Reply, run_share
+from olocqs.icu.control import Icu
+from olocqs.icu.costs import DISPATCH, MESSAGE
+from olocqs.icu.scheduling import Allotment, list_schedule, outline
+from olocqs.planners.method import Phase, Task
+
+# With time to spare, workers are given up on after this many times the prediction, plus this [s].
+_PATIENCE_FACTOR, _LEAST_PATIENCE = 10.0, 1.0
+# Closing phases that the ICU has never seen are taken to need this share of the budget.
+_UNKNOWN_CLOSING = 0.4
+
+
+class Phased(Protocol):
+    """The part of a search that the dispatcher drives."""
+
+    def next_phase(self) -> Phase | None: ...
+    def merge(self, results: Sequence[Any]) -> None: ...
+    def wrap_up(self) -> None: ...
+
+
+class Dispatcher:
+    def __init__(self, icu: Icu, farm: Farm, watch: Stopwatch) -> None:
+        self.icu, self.farm, self.watch = icu, farm, watch
+
+    def run(self, search: Phased, budget: float, segments: int | None = 1) -> list[PhaseRecord]:
+        """Run as much of the search as fits in `budget` [s].
+
+        The ICU forecasts it from earlier searches, and remembers it, as one of this many
+        `segments`. None is for a search of another sort, such as the choice of IK branches.
+        """
+        icu, watch, workers = self.icu, self.watch, self.farm.size
+        end = watch.now() + budget
+        forecast = icu.forecast(segments or 0, workers)
+        opening, closing = forecast.opening, forecast.closing
+        guessing = segments and not (forecast.offloaded or icu.costs.fixed) and budget < math.inf
+        if guessing:
+            closing = _UNKNOWN_CLOSING * budget
+        outlines, records = [], []
+        began = watch.now()
+        while (phase := search.next_phase()) is not None:
+            brief = outline(phase.tasks, phase.closing)
+            quickest = icu.phase_seconds(brief, workers)[0]
+            if phase.closing:
+                closing = 0.0 if guessing else max(closing - quickest, 0.0)
+                until, later = end, opening + closing
+            else:
+                opening = max(opening - quickest, 0.0)
+                until, later = end - closing, opening
+            allotment = icu.allot(phase.tasks, brief, self.farm.size, until - watch.now(), later)
+            results, record = self._run_phase(phase, allotment, until, later)
+            search.merge(results)
+            if len(record.ran) < record.offered and not phase.closing:
+                search.wrap_up()
+                opening = 0.0
+            watch.charge(DISPATCH, 1.0, began + record.seconds)
+            began = watch.now()
+            outlines.append(brief)
+            records.append(record)
+        if segments:
+            icu.remember(outlines, segments)
+        if workers and records and not any(record.workers for record in records):
+            icu.costs.forgive(MESSAGE)
+        return records
+
+    def _run_phase(
+        self, phase: Phase, allotment: Allotment, until: float, later: float
+    ) -> tuple[list[Any], PhaseRecord]:
+        tasks, watch, began = phase.tasks, self.watch, self.watch.now()
+        results: list[Any] = [None] * len(tasks)
+        timeline: list[TaskRecord] = []
+        faults: list[str] = []
+        left = [index for share in allotment.shares for index in share]
+        if allotment.workers:
+            faults = self._on_workers(tasks, allotment, until, later, results, timeline)
+            lost = sorted(index for index in left if results[index] is None)
+            again = list_schedule(
+                [tasks[i] for i in lost], self.icu.costs, 0, None, until - watch.now()
+            )
+            left = [lost[place] for share in again.shares for place in share]
+        if left:
+            since = watch.now()
+            reply = Reply(
+                IN_PROCESS, *run_share([tasks[i] for i in left], watch.real(until - since))
+            )
+            watch.settle(since, self._take(reply, tasks, left, since, results, timeline))
+        ran = [index for index, result in enumerate(results) if result is not None]
+        return results, PhaseRecord(
+            phase.name, phase.closing, len(tasks), ran, allotment.workers,
+            began, watch.now() - began, timeline, faults,
+        )  # fmt: skip
+
+    def _on_workers(
+        self,
+        tasks: Sequence[Task],
+        allotment: Allotment,
+        until: float,
+        later: float,
+        results: list[Any],
+        timeline: list[TaskRecord],
+    ) -> list[str]:
+        """One round. The wait ends early enough, if it can, to do the work here after all."""
+        watch, costs, began = self.watch, self.icu.costs, self.watch.now()
+        room, expected = until - began, allotment.seconds
+        redo = sum(costs.predict(task.kind, task.size) for task in tasks)
+        wait = min(max(room - costs.margin * (redo + later), costs.margin * expected), room)
+        messages = costs.predict(MESSAGE, allotment.workers + 1)
+        timeout = min(
+            messages + watch.real(wait - messages), _PATIENCE_FACTOR * expected + _LEAST_PATIENCE
+        )
+        shares = [[tasks[index] for index in share] for share in allotment.shares]
+        replies, overhead = self.farm.run(shares, timeout, perf_counter() + watch.real(room))
+        faults = [reply.fault for reply in replies if reply.fault]
+        if costs.fixed or not faults:  # a benched worker's delay says nothing of the others
+            overhead = watch.price(MESSAGE, allotment.workers + 1, overhead)
+        busiest = max(
+            self._take(reply, tasks, share, began + overhead / 2, results, timeline)
+            for reply, share in zip(replies, allotment.shares, strict=True)
+        )
+        watch.settle(began, overhead + busiest)
+        return faults
+
+    def _take(
+        self,
+        reply: Reply,
+        tasks: Sequence[Task],
+        share: Sequence[int],
+        began: float,
+        results: list[Any],
+        timeline: list[TaskRecord],
+    ) -> float:
+        """File a reply's results, and return the time for which its worker is charged."""
+        busy = 0.0
+        for index, result, measured in zip(share, reply.results, reply.seconds, strict=False):
+            _, _, kind, size, lane = tasks[index]
+            seconds = self.watch.price(kind, size, measured)
+            timeline.append(TaskRecord(kind, size, lane, reply.worker, began + busy, seconds))
+            results[index] = result
+            busy += seconds
+        return busy

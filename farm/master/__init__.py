@@ -1,0 +1,1 @@
+"""The planning side of an on-line run: the master, and the parts that it calls."""

@@ -1,0 +1,111 @@
+"""The window of an on-line plan: from a splice in the committed motion to the newest point."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.farm.config import Config
+from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role, Splice
+from olocqs.planners.method import Plan, Request
+from olocqs.trajectory.edit import tail
+from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, Limits, limit_table
+from olocqs.trajectory.polynomials import write_state
+from olocqs.trajectory.problem import ORIGIN, Problem
+
+# A window holds no more than is usual, unless the path is so dense that braking needs more.
+USUAL_SEGMENTS, MOST_SEGMENTS = 32, 256
+# A new point has little bearing on the motion further back than both of these.
+_KEPT_SEGMENTS, _KEPT_STOPPING_TIMES = 3, 2.0
+
+
+class Window(NamedTuple):
+    """A request, and the points that its waypoints after the start stand for."""
+
+    request: Request
+    points: tuple[Point, ...]
+
+    def course(self, plan: Plan) -> CheckedPlan:
+        problem = self.request.problem
+        rows = problem.waypoints if plan.waypoints is None else plan.waypoints
+        origin = problem.boundary[ORIGIN]
+        return CheckedPlan(Role.PLANNED, plan.trajectory, rows, origin, self.points, plan.memory)
+
+
+def open_window(
+    setup: Config,
+    splice: Splice,
+    new: Sequence[Point],
+    shortest_segment: float = 0.0,
+    torque_step: float = 0.0,
+) -> Window:
+    """The request for a motion from `splice`, through the points not yet passed and the new."""
+    parent, elapsed, time = splice
+    old, points, committed, memory = parent.course, tuple(new), None, None
+    # Position, then the five rows of a boundary; the first three are the state at the splice.
+    start = np.zeros((6, old.waypoints.shape[1]))
+    if elapsed >= parent.duration:
+        start[0] = start[1 + ORIGIN] = old.waypoints[-1]
+    else:
+        passed = bisect_right(parent.passes, elapsed)
+        write_state(*parent.arrays, elapsed, start[:3])
+        start[1 + ORIGIN] = old.waypoints[passed] if passed else old.origin
+        if old.points:
+            points = old.points[passed:] + points
+            committed, memory = tail(old.trajectory, elapsed), old.memory
+    targets, deviation = (), None
+    if setup.method.resolves_targets:
+        rows = np.tile(start[0], (len(points) + 1, 1))
+        targets = tuple(point.value for point in points)
+    else:
+        rows = np.array([start[0], *[point.row for point in points]])
+    if setup.deviation is not None:
+        deviation = np.array([0.0, *[point.deviation for point in points]])
+    problem = Problem(setup.limits, rows, start[1:], setup.tolerance, setup.overshoot, deviation)
+    request = Request(
+        problem, setup.robot, committed, memory, elapsed if committed else 0.0, setup.options,
+        targets, time, shortest_segment, torque_step, open_ended=True,
+    )  # fmt: skip
+    return Window(request, points)
+
+
+def stopping_time(limits: Limits) -> float:
+    """About the longest that any joint takes to stop from full speed [s]."""
+    table = limit_table(limits)
+    return float((table[VELOCITY] / table[ACCELERATION] + table[ACCELERATION] / table[JERK]).max())
+
+
+def worth_keeping(motion: Motion, stopping: float) -> int:
+    """How many of a motion's last segments a new point can make faster."""
+    passes = motion.passes
+    if len(passes) <= _KEPT_SEGMENTS:
+        return len(passes)
+    settled = bisect_right(passes, motion.duration - _KEPT_STOPPING_TIMES * stopping)
+    return max(len(passes) - settled, _KEPT_SEGMENTS)
+
+
+def window_size(setup: Config, kept: int, queued: Sequence[Point], stopping: float) -> int:
+    """The most segments that a window may hold: those `kept`, and new ones for as long again.
+
+    The arm can go no faster than lets it stop by the window's end.
+    """
+    if kept + len(queued) <= USUAL_SEGMENTS or not setup.method.accepts_any_state:
+        return USUAL_SEGMENTS
+    rows = np.array([point.row for point in queued]).reshape(-1, setup.limits.dof)
+    times = (np.abs(np.diff(rows, axis=0)) / setup.limits.velocity).max(axis=1).cumsum()
+    new = 1 + int(np.searchsorted(times, _KEPT_STOPPING_TIMES * stopping))
+    return min(max(min(kept, MOST_SEGMENTS // 2) + new, USUAL_SEGMENTS), MOST_SEGMENTS)
+
+
+def last_segments(motion: Motion, count: int) -> float:
+    """The local time at which the last `count` segments of a motion begin."""
+    return motion.passes[-count - 1] if count < len(motion.passes) else 0.0
+
+
+def share_out(segments: int, kept: int, new: int) -> tuple[int, int]:
+    """How many of the kept and of the new segments go into a window of at most `segments`."""
+    new = min(new, max(segments - kept, segments // 2, 1))
+    return min(kept, segments - new), new

@@ -1,0 +1,176 @@
+"""The control side: it plays the committed motion, and never waits for the planning side."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+from numpy import array, empty
+
+from olocqs.farm.playback.committed_motion import Motion
+from olocqs.farm.playback.scaled_clock import Pace, PaceOffer, rescale
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import brief_kernel
+from olocqs.trajectory.polynomials import joint_state, piece_at, write_state
+from olocqs.trajectory.state import State
+
+_CYCLES_AHEAD = 64
+_Rows = tuple[Floats, Floats, Floats]
+
+
+class _Offer(NamedTuple):
+    """A motion that is being committed.
+
+    Either side may be the first to see whether it is in time. `dict.setdefault` is atomic, so
+    both abide by the first verdict, with no lock.
+    """
+
+    parent: Motion
+    motion: Motion
+    verdict: dict[None, bool]
+
+    def stands(self, played_until: float) -> bool:
+        return self.verdict.setdefault(None, played_until <= self.motion.start)
+
+
+class Player:
+    """One thread calls `step`, and one at a time calls `commit`.
+
+    Attributes:
+        clock: the real time of the last state given out [s].
+        time: the motion's clock then, which runs slower while the speed is below 1 [s].
+        pace: a link of the chain of paces that is not after that; None if the clocks are one.
+        motion: a link of the chain that is not after that time.
+        busy: the planning side has work in hand, so the arm is not idle.
+    """
+
+    __slots__ = (
+        "_ahead", "_cycle", "_offer", "_pace_offer", "_sampled", "_ticks", "busy", "clock",
+        "motion", "pace", "time",
+    )  # fmt: skip
+
+    def __init__(self, motion: Motion, cycle: float) -> None:
+        self.motion, self.time, self.busy = motion, 0.0, False
+        self._cycle, self._ticks = float(cycle), 0
+        self._sampled = motion.number  # a reference would keep the whole chain alive
+        self._ahead: Iterator[_Rows] = iter(())
+        _sample_cycles(*motion.arrays, 0.0, 0, self._cycle)  # so that `step` never compiles
+        self.clock = 0.0
+        self.pace: Pace | None = None
+        self._offer: _Offer | None = None
+        self._pace_offer: PaceOffer | None = None
+
+    def step(self) -> State:
+        # The order matters: the clock moves before the offer is read, and `busy` is read before
+        # the chain, as the planning side writes them the other way round.
+        before, played = self.time, self.clock
+        self._ticks += 1
+        now = clock = self.clock = self._ticks * self._cycle
+        if paced := self.pace is not None:
+            now, rate, slope = self._keep_pace(played, clock)
+        self.time = now
+        busy, offer, motion = self.busy, self._offer, self.motion
+        following = motion.successor
+        if offer is not None or (following is not None and following.start < now):
+            motion, following = self._follow(offer, before, now)
+        local = now - motion.start
+        if paced:
+            position, velocity, acceleration = _paced_state(motion, local, rate, slope)
+        else:
+            rows = next(self._ahead, None) if motion.number == self._sampled else None
+            position, velocity, acceleration = rows or self._sample_ahead(motion)
+        passed = motion.passed + bisect_right(motion.passes, local)
+        idle = local >= motion.duration and following is None and not busy
+        return State(clock, position, velocity, acceleration, passed, idle)
+
+    def commit(self, parent: Motion, motion: Motion) -> bool:
+        """Let `motion` take over from `parent`, unless the arm is already past its start."""
+        offer = self._offer = _Offer(parent, motion, {})
+        if in_time := offer.stands(self.time):
+            parent.successor = motion
+        self._offer = None
+        return in_time
+
+    def commit_pace(self, pace: Pace, parent: Motion | None = None) -> bool:
+        """Let `pace` take over, and its motion from `parent`, unless the arm is past its start."""
+        motion = pace.motion
+        if self.pace is None:
+            self.pace = Pace(array([[0.0, 0.0, 1.0, 0.0, 0.0]]))
+        offer = self._pace_offer = PaceOffer(self.pace.in_force_at(pace.start), pace, {})
+        if in_time := offer.stands(self.clock):
+            offer.parent.successor = pace
+            if parent is not None:
+                parent.successor = motion
+        self._pace_offer = None
+        return in_time
+
+    def reading(self, clock: float) -> tuple[float, float, float]:
+        """The motion's time, its rate and the rate's slope, at a real time from now on."""
+        pace = self.pace
+        return (clock, 1.0, 0.0) if pace is None else pace.in_force_at(clock).reading(clock)
+
+    def jump(self, clock: float) -> None:
+        """Move the real clock on with no steps, for a simulated arm."""
+        self.time = self.clock = max(clock, self.clock)
+        if self.pace is not None:
+            self.time = self._keep_pace(self.clock, self.clock)[0]
+        self._follow(None, self.time, self.time)
+
+    def _sample_ahead(self, motion: Motion) -> _Rows:
+        """This cycle's rows. Calling a kernel costs far more than a sample, so it takes several."""
+        block = _sample_cycles(*motion.arrays, float(motion.start), self._ticks, self._cycle)
+        self._sampled, self._ahead = motion.number, zip(block[0], block[1], block[2], strict=False)
+        return next(self._ahead)
+
+    def _keep_pace(self, played: float, clock: float) -> tuple[float, float, float]:
+        offer, pace = self._pace_offer, cast(Pace, self.pace)
+        if offer is not None and not offer.stands(played):
+            offer = None
+        while True:
+            following = offer.pace if offer and offer.parent is pace else pace.successor
+            if following is None or following.start >= clock:
+                return pace.reading(clock)
+            pace = self.pace = following
+            if pace.motion is not None:
+                self.motion, pace.motion = pace.motion, None  # or it would keep the chain alive
+
+    def _follow(
+        self, offer: _Offer | None, before: float, now: float
+    ) -> tuple[Motion, Motion | None]:
+        """The motion in force, and the next."""
+        if offer is not None and not offer.stands(before):
+            offer = None
+        motion = self.motion
+        while True:
+            offered = offer is not None and offer.parent is motion
+            following = offer.motion if offer and offered else motion.successor
+            if following is None or following.start >= now:
+                self.motion = motion
+                return motion, following
+            motion = following
+
+
+def _paced_state(motion: Motion, local: float, rate: float, slope: float) -> _Rows:
+    breakpoints, coefficients = motion.arrays
+    state = empty((3, coefficients.shape[2]))
+    write_state(breakpoints, coefficients, local, state)
+    if rate != 1 or slope:
+        rescale(state, rate, slope)
+    return state[0], state[1], state[2]
+
+
+@brief_kernel
+def _sample_cycles(
+    breakpoints: Floats, coefficients: Floats, start: float, tick: int, cycle: float
+) -> Floats:
+    """`(3, cycles, dof)` states from cycle number `tick` on, of a motion that began at `start`."""
+    block = empty((3, _CYCLES_AHEAD, coefficients.shape[2]))
+    for row in range(_CYCLES_AHEAD):
+        time = min(max((tick + row) * cycle - start, 0.0), breakpoints[-1])
+        piece = piece_at(breakpoints, time)
+        time -= breakpoints[piece]
+        for joint in range(coefficients.shape[2]):
+            state = joint_state(coefficients, piece, joint, time)
+            block[0, row, joint], block[1, row, joint], block[2, row, joint] = state
+    return block

@@ -1,0 +1,39 @@
+"""The short way to one move: the same kernels as `fastest`, with next to no Python around them."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from olocqs.planners.point_to_point.moves import single_move
+from olocqs.trajectory.faults import scan
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import complete_if_plain
+from olocqs.trajectory.trajectory import Trajectory, from_arrays
+
+
+def quick_move(waypoints: Any, limits: Limits, rates: tuple[Any, ...]) -> Trajectory | None:
+    """The checked move between two rows, with the start and end `rates` of a problem's boundary.
+
+    None for anything that needs a word with the user or a search: the long way then sees to it.
+    """
+    table, names = limits._table, limits._names
+    try:
+        if len(waypoints) != 2 or limits._has_torque:
+            return None
+        ends, boundary = np.array(waypoints, float, order="C"), np.zeros((5, len(names)))
+        for row, values in enumerate(rates):
+            if values is not None:
+                if len(values) != len(names):
+                    return None
+                boundary[row] = values
+    except (TypeError, ValueError, OverflowError):
+        return None
+    if ends.ndim != 2 or not complete_if_plain(table, ends, boundary):
+        return None
+    breakpoints, coefficients, passes = single_move(table, ends, boundary, math.inf)
+    if len(scan(breakpoints, coefficients, passes, table, ends, boundary, 0.0, math.inf)):
+        return None
+    return from_arrays(breakpoints, coefficients, passes, names)

@@ -1,0 +1,116 @@
+"""One phase on the workers: how long it takes, and which task goes to which worker."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from olocqs.icu.costs import MESSAGE, Costs
+
+_ROUNDING = 1e-12  # [s]
+
+
+class Work(Protocol):
+    """What the ICU knows of a task."""
+
+    @property
+    def kind(self) -> str: ...
+    @property
+    def size(self) -> float: ...
+    @property
+    def lane(self) -> int: ...
+
+
+class Outline(NamedTuple):
+    """A phase in brief.
+
+    Attributes:
+        sizes: the total size of its tasks, by kind.
+        depth: the most tasks in any one lane.
+    """
+
+    closing: bool
+    sizes: dict[str, float]
+    tasks: int
+    lanes: int
+    depth: int
+
+    def work(self, costs: Costs) -> float:
+        """Seconds for all of its tasks, one after another."""
+        return sum(costs.predict(kind, size) for kind, size in self.sizes.items())
+
+
+class Allotment(NamedTuple):
+    """Task indices for each worker; with no `workers`, one share to be run in process."""
+
+    workers: int
+    shares: list[list[int]]
+    seconds: float
+
+
+def outline(tasks: Sequence[Work], closing: bool) -> Outline:
+    sizes: dict[str, float] = {}
+    depths: dict[int, int] = {}
+    for task in tasks:
+        sizes[task.kind] = sizes.get(task.kind, 0.0) + task.size
+        depths[task.lane] = depths.get(task.lane, 0) + 1
+    return Outline(closing, sizes, len(tasks), len(depths), max(depths.values(), default=0))
+
+
+def best_crew(phase: Outline, costs: Costs, workers: int, lanes: int | None) -> tuple[float, int]:
+    """The least seconds for the phase on 1 to `workers` workers, and how many that takes.
+
+    With `lanes`, N, each lane keeps to its own L = M // N of the M workers, as in the 1988 paper.
+    """
+    each = phase.work(costs) / max(phase.tasks, 1)
+    if lanes is not None:
+        own = max(workers // lanes, 1)
+        used = min(workers, phase.lanes * min(own, phase.depth))
+        turns = math.ceil(phase.depth / own) * math.ceil(phase.lanes / workers)
+        return each * turns + costs.predict(MESSAGE, used + 1), workers
+    return min(
+        (each * math.ceil(phase.tasks / crew) + costs.predict(MESSAGE, crew + 1), crew)
+        for crew in range(1, min(workers, max(phase.tasks, 1)) + 1)
+    )
+
+
+def list_schedule(
+    tasks: Sequence[Work], costs: Costs, crew: int, lanes: int | None, room: float
+) -> Allotment:
+    """As many tasks as fit in `room` [s] on `crew` workers, or in process if that is 0.
+
+    Every lane's first task is dealt before any second one, so lanes are cut from their ends.
+    """
+    messages = costs.predict(MESSAGE, min(crew, len(tasks)) + 1) if crew else 0.0
+    shares: list[list[int]] = [[] for _ in range(max(crew, 1))]
+    loads, cut = [0.0] * len(shares), set()
+    for index in _by_value(tasks):
+        task = tasks[index]
+        allowed = _workers_of(task.lane, len(shares), lanes)
+        worker = min(allowed, key=lambda number: (loads[number], len(shares[number])))
+        load = loads[worker] + costs.predict(task.kind, task.size)
+        if task.lane in cut or messages + load > room + _ROUNDING:
+            cut.add(task.lane)
+        else:
+            loads[worker] = load
+            shares[worker].append(index)
+    shares = [share for share in shares if share]
+    return Allotment(len(shares) if crew else 0, shares, messages + max(loads))
+
+
+def _by_value(tasks: Sequence[Work]) -> list[int]:
+    seen: dict[int, int] = {}
+    ranks = []
+    for task in tasks:
+        seen[task.lane] = seen.get(task.lane, 0) + 1
+        ranks.append(seen[task.lane])
+    return sorted(range(len(tasks)), key=ranks.__getitem__)
+
+
+def _workers_of(lane: int, workers: int, lanes: int | None) -> range:
+    if lanes is None:
+        return range(workers)
+    own = max(workers // lanes, 1)
+    first = lane % lanes * own % workers
+    return range(first, first + own)

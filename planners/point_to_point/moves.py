@@ -1,0 +1,269 @@
+"""Single moves of the whole arm: to a target, to a stop, and stopping at each waypoint."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from olocqs.planners.point_to_point.brake_pretrajectory import (
+    PRETRAJECTORY_ROWS,
+    write_pretrajectory,
+)
+from olocqs.planners.point_to_point.braking import after_brake, brake_into_limits, write_brake
+from olocqs.planners.point_to_point.fixed_time import (
+    MAX_ROWS,
+    SCRATCH_ROWS,
+    FixedTimeProblem,
+    write_fixed_time,
+)
+from olocqs.planners.point_to_point.minimum_time import first_feasible, rest_to_rest
+from olocqs.planners.point_to_point.s_curve import (
+    AccelerationPhase,
+    BoundaryConditions,
+    Profile,
+    axis_limits,
+    phase_distance,
+    phase_duration,
+    s_curve,
+    write_profile,
+)
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import inner, kernel, plain
+from olocqs.trajectory.edit import join
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.pieces import keep_apart, merge_tracks, put_piece
+from olocqs.trajectory.problem import (
+    END_ACCELERATION,
+    END_VELOCITY,
+    ORIGIN,
+    START_ACCELERATION,
+    START_VELOCITY,
+    Problem,
+)
+from olocqs.trajectory.trajectory import Trajectory, from_arrays
+
+_TRACK_ROWS = PRETRAJECTORY_ROWS + MAX_ROWS + SCRATCH_ROWS
+_SAME_TIME = 1 + 1e-12
+_MAX_PASSES = 100
+# A move that cannot keep its box at its least duration is tried this much longer each time.
+_STRETCH, _MAX_STRETCHES = 1.02, 100
+
+
+def move(
+    limits: Limits,
+    state: Floats,
+    target: Floats,
+    end_velocity: Floats | None = None,
+    end_acceleration: Floats | None = None,
+) -> Trajectory:
+    """The fastest move from `state`, `(3, dof)`, to `target`, `(dof,)`. It is not checked.
+
+    It keeps the position limits if it can, and takes no account of torque.
+    """
+    boundary = np.zeros((5, len(target)))
+    boundary[START_VELOCITY], boundary[START_ACCELERATION] = state[1], state[2]
+    if end_velocity is not None:
+        boundary[END_VELOCITY] = end_velocity
+    if end_acceleration is not None:
+        boundary[END_ACCELERATION] = end_acceleration
+    ends = np.array((state[0], target))
+    arrays = single_move(limit_table(limits), ends, boundary, math.inf)
+    return from_arrays(*arrays, limits.joint_names)
+
+
+def brake(limits: Limits, state: Floats) -> Trajectory:
+    """Each joint's fastest stop from `state`, `(3, dof)`. Its waypoints are its two ends."""
+    return from_arrays(*_brake(limit_table(limits), np.array(state)), limits.joint_names)
+
+
+def stop_at_each(problem: Problem) -> Trajectory:
+    """The fastest motion that rests at every intermediate waypoint, torque aside."""
+    moves = [move for move, _ in moves_between(problem)]
+    return moves[0] if len(moves) == 1 else join(moves)
+
+
+def moves_between(problem: Problem) -> Iterator[tuple[Trajectory, Floats]]:
+    """The moves of `stop_at_each`, each with its own boundary."""
+    limits, waypoints, boundary, tolerance, overshoot, _ = problem
+    table, room, last = limit_table(limits), overshoot + tolerance, len(waypoints) - 1
+    if last == 0:
+        breakpoints, coefficients, _ = single_move(table, waypoints[[0, 0]], boundary, room)
+        yield from_arrays(breakpoints, coefficients, np.zeros(1), limits.joint_names), boundary
+    for row in range(last):
+        own = boundary.copy()
+        if row > 0:
+            own[START_VELOCITY] = own[START_ACCELERATION] = 0.0
+            own[ORIGIN] = waypoints[row]
+        if row + 1 < last:
+            own[END_VELOCITY] = own[END_ACCELERATION] = 0.0
+        arrays = single_move(table, waypoints[row : row + 2], own, room)
+        yield from_arrays(*arrays, limits.joint_names), own
+
+
+@kernel
+def single_move(
+    table: Floats, ends: Floats, boundary: Floats, room: float
+) -> tuple[Floats, Floats, Floats]:
+    """Breakpoints, coefficients and waypoint times of the move between the two rows of `ends`."""
+    dof = table.shape[1]
+    tracks, counts = np.empty((dof, _TRACK_ROWS, 5)), np.empty(dof, np.int64)
+    starts, finish = np.empty((dof, 5)), np.empty((3, dof))
+    duration = write_move(tracks, counts, starts, table, ends, boundary, room)
+    for joint in range(dof):
+        finish[0, joint] = ends[1, joint]
+        finish[1, joint] = boundary[END_VELOCITY, joint]
+        finish[2, joint] = boundary[END_ACCELERATION, joint]
+    keep_apart(tracks, counts, duration)
+    breakpoints, coefficients = merge_tracks(tracks, counts, duration, finish)
+    passes = np.zeros(2)
+    passes[1] = duration
+    return breakpoints, coefficients, passes
+
+
+@inner
+def write_move(
+    tracks: Floats,
+    counts: Ints,
+    starts: Floats,
+    table: Floats,
+    ends: Floats,
+    boundary: Floats,
+    room: float,
+) -> float:
+    """Fill one track per joint, and return the duration. `starts`, `(dof, 5)`, is scratch."""
+    at_rest = True
+    for joint in range(len(counts)):
+        start = (
+            ends[0, joint], boundary[START_VELOCITY, joint], boundary[START_ACCELERATION, joint]
+        )  # fmt: skip
+        lower, upper, rates = table[LOWER, joint], table[UPPER, joint], axis_limits(table, joint)
+        rows, delay, state = write_pretrajectory(
+            tracks[joint], start, ends[1, joint], lower, upper, rates
+        )
+        put_piece(starts, joint, delay, state, float(rows))
+        for row in range(ORIGIN):
+            at_rest &= boundary[row, joint] == 0 and rows == 0
+    duration = _first_shared_time(0.0, starts, table, ends, boundary)
+    straight = _write_line(tracks, counts, table, ends, duration) if at_rest else 0.0
+    if straight > 0:
+        return straight
+    least = duration
+    for _ in range(_MAX_STRETCHES):
+        if _write_joints(tracks, counts, starts, table, ends, boundary, room, duration):
+            return duration
+        duration = _first_shared_time(duration * _STRETCH, starts, table, ends, boundary)
+    _write_joints(tracks, counts, starts, table, ends, boundary, room, least)
+    return least
+
+
+@inner
+def _first_shared_time(
+    time: float, starts: Floats, table: Floats, ends: Floats, boundary: Floats
+) -> float:
+    """The least duration from `time` on that suits every joint."""
+    dof, content, joint = len(starts), 0, 0
+    for _ in range(_MAX_PASSES * dof):
+        delay, position = starts[joint, 0], starts[joint, 1]
+        v1, a1 = boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint]
+        leg = BoundaryConditions(starts[joint, 2], starts[joint, 3], v1, a1, max(time - delay, 0.0))
+        scale = max(abs(position), abs(ends[1, joint]))
+        needed = first_feasible(ends[1, joint] - position, leg, axis_limits(table, joint), scale)
+        content += 1
+        if needed > leg.duration or delay > time:
+            time = max(delay + needed, time)
+            content = content if _never_blocked(boundary) else 1
+        if content == dof:
+            break
+        joint = (joint + 1) % dof
+    return time
+
+
+@inner
+def _never_blocked(boundary: Floats) -> bool:
+    """Joints that end at rest can wait there, so every longer time suits them too."""
+    for joint in range(boundary.shape[1]):
+        if boundary[END_VELOCITY, joint] != 0 or boundary[END_ACCELERATION, joint] != 0:
+            return False
+    return True
+
+
+@inner
+def _write_joints(
+    tracks: Floats,
+    counts: Ints,
+    starts: Floats,
+    table: Floats,
+    ends: Floats,
+    boundary: Floats,
+    room: float,
+    duration: float,
+) -> bool:
+    """Whether every joint keeps to its box."""
+    kept = True
+    for joint in range(len(counts)):
+        delay, start = starts[joint, 0], (starts[joint, 1], starts[joint, 2], starts[joint, 3])
+        end = (ends[1, joint], boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint])
+        visited = (boundary[ORIGIN, joint], end[0])
+        lower = min(max(table[LOWER, joint], min(visited) - room), start[0], end[0])
+        upper = max(min(table[UPPER, joint], max(visited) + room), start[0], end[0])
+        passage = FixedTimeProblem(start, end, delay, duration - delay, lower, upper)
+        track, rates = tracks[joint], axis_limits(table, joint)
+        counts[joint], inside = write_fixed_time(track, int(starts[joint, 4]), passage, rates)
+        kept &= inside
+    return kept
+
+
+@inner
+def _write_line(
+    tracks: Floats, counts: Ints, table: Floats, ends: Floats, duration: float
+) -> float:
+    """Go from rest to rest in a straight line, and return how long that takes.
+
+    Writes nothing, and returns 0, if it is longer than `duration`.
+    """
+    if duration == 0:
+        return 0.0
+    slowness = softness = inv_jerk = 0.0  # 1 / limit, along a line of length 1
+    for joint in range(len(counts)):
+        rates, distance = axis_limits(table, joint), abs(ends[1, joint] - ends[0, joint])
+        slowness = max(slowness, distance / rates.v_max)
+        softness = max(softness, distance / rates.a_max)
+        inv_jerk = max(inv_jerk, distance * rates.inv_jerk)
+    curve, cruise = rest_to_rest(1.0, 1 / slowness, 1 / softness, inv_jerk)
+    if not 2 * phase_duration(curve) + cruise <= duration * _SAME_TIME:
+        return 0.0
+    for joint in range(len(counts)):
+        distance = ends[1, joint] - ends[0, joint]
+        half = AccelerationPhase(curve.ramp, curve.hold, curve.release, curve.peak * distance)
+        profile, start = (
+            Profile(half, half, cruise, half.peak * (half.ramp + half.hold), 0.0, distance),
+            (ends[0, joint], 0.0, 0.0),
+        )
+        own_lag = axis_limits(table, joint).inv_jerk
+        counts[joint] = write_profile(tracks[joint], plain(0), 0.0, start, profile, 0.0, own_lag)
+    return 2 * phase_duration(curve) + cruise
+
+
+@kernel
+def _brake(table: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
+    dof = table.shape[1]
+    tracks, counts = np.empty((dof, 6, 5)), np.empty(dof, np.int64)
+    finish, passes = np.zeros((3, dof)), np.zeros(2)
+    for joint in range(dof):
+        rates, track = axis_limits(table, joint), tracks[joint]
+        start = (state[0, joint], state[1, joint], state[2, joint])
+        lead_in = brake_into_limits(start[1], start[2], rates)
+        row = write_brake(track, plain(0), 0.0, start, lead_in, rates.inv_jerk)
+        time, start = lead_in.ramp + lead_in.hold, after_brake(start, lead_in)
+        curve = s_curve(-start[1], start[2], rates.a_max, rates.minus_a_min, rates.inv_jerk)
+        profile = Profile(curve, AccelerationPhase(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
+        row = write_profile(track, row, time, start, profile, 0.0, rates.inv_jerk)
+        finish[0, joint] = start[0] + phase_distance(start[1], start[2], curve, 0.0)
+        counts[joint] = put_piece(
+            track, row, time + phase_duration(curve), (finish[0, joint], 0.0, 0.0), 0.0
+        )
+        passes[1] = max(passes[1], time + phase_duration(curve))
+    breakpoints, coefficients = merge_tracks(tracks, counts, passes[1], finish)
+    return breakpoints, coefficients, passes

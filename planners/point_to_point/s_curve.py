@@ -1,0 +1,201 @@
+"""The shape of one joint's motion between two states: up to seven pieces of constant jerk.
+
+A profile is two halves with a cruise between them. The second half is described backwards from
+the end, where (velocity, acceleration) becomes (velocity, -acceleration), so that one set of
+formulas serves both.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import inline, inner
+from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY
+from olocqs.trajectory.pieces import AxisState, advanced, put_piece
+
+
+class AxisLimits(NamedTuple):
+    """One joint's limits, which may differ by direction. All are magnitudes."""
+
+    v_max: float
+    minus_v_min: float
+    a_max: float  # acceleration
+    minus_a_min: float
+    inv_jerk: float  # 1 / jerk, so 0 with no jerk limit
+
+
+class BoundaryConditions(NamedTuple):
+    """The velocities and accelerations at both ends of a motion, and its duration."""
+
+    v0: float
+    a0: float
+    v1: float
+    a1: float
+    duration: float
+
+
+class AccelerationPhase(NamedTuple):
+    """Acceleration ramps to `peak`, holds it, then ramps to the profile's `middle` [s]."""
+
+    ramp: float
+    hold: float
+    release: float
+    peak: float
+
+
+class Profile(NamedTuple):
+    first: AccelerationPhase
+    last: AccelerationPhase  # backwards in time
+    cruise: float  # [s]
+    velocity: float  # of the cruise
+    middle: float  # the acceleration where the halves meet; 0 when there is a cruise
+    distance: float
+
+
+@inline
+def axis_limits(table: Floats, joint: int) -> AxisLimits:
+    speed, push = table[VELOCITY, joint], table[ACCELERATION, joint]
+    return AxisLimits(speed, speed, push, push, 1 / table[JERK, joint])
+
+
+@inline
+def mirrored_limits(rates: AxisLimits) -> AxisLimits:
+    return AxisLimits(
+        rates.minus_v_min, rates.v_max, rates.minus_a_min, rates.a_max, rates.inv_jerk
+    )
+
+
+@inline
+def mirrored_conditions(leg: BoundaryConditions) -> BoundaryConditions:
+    return BoundaryConditions(-leg.v0, -leg.a0, -leg.v1, -leg.a1, leg.duration)
+
+
+@inline
+def mirrored_phase(half: AccelerationPhase) -> AccelerationPhase:
+    return AccelerationPhase(half.ramp, half.hold, half.release, -half.peak)
+
+
+@inline
+def mirrored(profile: Profile) -> Profile:
+    first, last = mirrored_phase(profile.first), mirrored_phase(profile.last)
+    return Profile(
+        first, last, profile.cruise, -profile.velocity, -profile.middle, -profile.distance
+    )
+
+
+@inline
+def phase_duration(half: AccelerationPhase) -> float:
+    return half.ramp + half.hold + half.release
+
+
+@inline
+def velocity_at_zero_acceleration(velocity: float, acceleration: float, inv_jerk: float) -> float:
+    """The velocity once the acceleration has been ramped straight to 0: v + a|a|/2J."""
+    return velocity + acceleration * abs(acceleration) * inv_jerk / 2
+
+
+@inline
+def rising_curve(
+    gain: float, acceleration: float, push: float, inv_jerk: float
+) -> AccelerationPhase:
+    """The fastest S-curve that gains this much velocity and ends with no acceleration.
+
+    Unclipped, its peak x solves gain = (2x² - a²)/2J.
+    """
+    surplus = gain - (push * push - acceleration * acceleration / 2) * inv_jerk
+    if surplus >= 0 or inv_jerk == 0:
+        return AccelerationPhase(
+            (push - acceleration) * inv_jerk, max(surplus, 0.0) / push, push * inv_jerk, push
+        )
+    peak = math.sqrt(max(gain / inv_jerk + acceleration * acceleration / 2, 0.0))
+    peak = max(peak, acceleration)
+    return AccelerationPhase((peak - acceleration) * inv_jerk, 0.0, peak * inv_jerk, peak)
+
+
+@inner
+def s_curve(
+    gain: float, acceleration: float, up: float, down: float, inv_jerk: float
+) -> AccelerationPhase:
+    """`rising_curve`, in whichever direction the gain needs."""
+    if gain >= velocity_at_zero_acceleration(0.0, acceleration, inv_jerk):
+        return rising_curve(gain, acceleration, up, inv_jerk)
+    return mirrored_phase(rising_curve(-gain, -acceleration, down, inv_jerk))
+
+
+@inline
+def phase_distance(
+    velocity: float, acceleration: float, half: AccelerationPhase, middle: float
+) -> float:
+    ramp, hold, release, peak = half
+    distance = ramp * (velocity + ramp * (2 * acceleration + peak) * (1 / 6))
+    velocity += ramp * (acceleration + peak) / 2
+    distance += hold * (velocity + hold * peak / 2)
+    velocity += hold * peak
+    return distance + release * (velocity + release * (2 * peak + middle) * (1 / 6))
+
+
+@inline
+def joined(
+    leg: BoundaryConditions, first: AccelerationPhase, last: AccelerationPhase, middle: float
+) -> Profile:
+    """Two halves that meet with no cruise."""
+    distance = phase_distance(leg.v0, leg.a0, first, middle)
+    distance += phase_distance(leg.v1, -leg.a1, last, -middle)
+    return Profile(first, last, 0.0, 0.0, middle, distance)
+
+
+@inline
+def with_cruise(
+    leg: BoundaryConditions, first: AccelerationPhase, last: AccelerationPhase, velocity: float
+) -> Profile:
+    """Two halves that each reach `velocity`. The cruise is negative if they do not fit."""
+    cruise = leg.duration - phase_duration(first) - phase_duration(last)
+    return Profile(
+        first,
+        last,
+        cruise,
+        velocity,
+        0.0,
+        joined(leg, first, last, 0.0).distance + cruise * velocity,
+    )
+
+
+@inner
+def cruising(leg: BoundaryConditions, rates: AxisLimits, velocity: float) -> Profile:
+    """Reach `velocity` as soon as possible, and leave it as late as possible."""
+    first = s_curve(velocity - leg.v0, leg.a0, rates.a_max, rates.minus_a_min, rates.inv_jerk)
+    last = s_curve(velocity - leg.v1, -leg.a1, rates.minus_a_min, rates.a_max, rates.inv_jerk)
+    return with_cruise(leg, first, last, velocity)
+
+
+@inner
+def write_profile(
+    track: Floats,
+    row: int,
+    time: float,
+    start: AxisState,
+    profile: Profile,
+    a1: float,
+    inv_jerk: float,
+) -> int:
+    """Write the profile's pieces from `row` on, and return the next free row."""
+    first, last, middle = profile.first, profile.last, profile.middle
+    lengths = (
+        first.ramp, first.hold, first.release, profile.cruise, last.release, last.hold, last.ramp
+    )  # fmt: skip
+    levels = (start[2], first.peak, first.peak, middle, middle, -last.peak, -last.peak, a1)
+    position, velocity, _ = start
+    elapsed, previous_jerk, steepest = 0.0, math.nan, 1 / inv_jerk if inv_jerk else math.inf
+    for piece in range(7):
+        length = lengths[piece]
+        if length > 0:
+            jerk = min(max((levels[piece + 1] - levels[piece]) / length, -steepest), steepest)
+            state = (position, profile.velocity if piece == 3 else velocity, levels[piece])
+            continues = piece == 4 and middle != 0 and abs(jerk - previous_jerk) < 1e-13 * abs(jerk)
+            if not continues:
+                row = put_piece(track, row, time + elapsed, state, jerk)
+            position, velocity, _ = advanced(state, jerk, length)
+            elapsed, previous_jerk = elapsed + length, jerk
+    return row

@@ -1,0 +1,1 @@
+"""`Tracker` and `PathSpeed`: motion that is planned anew at any cycle, with no farm."""

@@ -1,0 +1,78 @@
+"""Following a pose: a chase of x, y, z and three turning axes (see `attitude`)."""
+
+from __future__ import annotations
+
+import math
+from typing import cast
+
+import numpy as np
+
+from olocqs.kinematics.pose import Pose
+from olocqs.kinematics.vectors import Vector
+from olocqs.planners.tracking.orientation import (
+    TURNING,
+    Quaternion,
+    after,
+    rotation_of,
+    turned,
+    way_between,
+)
+from olocqs.planners.tracking.target_tracking import Goal, TargetTracking
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.edit import state_at
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.trajectory import to_arrays
+
+_ANGLE_ROUNDING = 1e-11  # [rad]
+# The predicted error settles from cycle to cycle only within this angle of the target [rad].
+_NEAR = 2.0
+
+
+class PoseTracking(TargetTracking):
+    """A goal's position is x, y, z and a quaternion; its drift is linear and angular velocity."""
+
+    def __init__(self, limits: Limits, start: Pose, cycle: float, coordinated: bool) -> None:
+        super().__init__(limits, np.r_[start.xyz, 0.0, 0.0, 0.0], cycle, coordinated, TURNING)
+        self.orientation = cast(Quaternion, tuple(start.quat_xyzw.tolist()))
+        self._pose_goal: Goal | None = None
+
+    def aim(self, goal: Goal | None) -> None:
+        self._pose_goal = goal
+        super().aim(None)
+
+    def step(self, free: float) -> None:
+        if self._pose_goal is not None:
+            self._correct(self._pose_goal)
+        super().step(free)
+        self.orientation = self._turned(self.elapsed - self.cycle, self.elapsed)
+
+    def _correct(self, goal: Goal) -> None:
+        """Aim the turning axes anew, unless they already lead to the goal's orientation."""
+        spin, age = goal.drift[TURNING:], min(self.time - goal.since, goal.lasts)
+        target = _spun(cast(Quaternion, tuple(goal.position[TURNING:].tolist())), spin * age)
+        way = np.array(way_between(self.orientation, target))
+        if self.elapsed < self.meets < math.inf and math.hypot(*way) < _NEAR:
+            way += self._excess(spin)
+        position = np.concatenate(
+            (goal.position[:TURNING], self.state[0, TURNING:] + way - spin * age)
+        )
+        if self.goal is None or np.abs(position - self.goal.position).max() > _ANGLE_ROUNDING:
+            super().aim(goal._replace(position=position))
+
+    def _excess(self, spin: Floats) -> Floats:
+        """How much more the axes travel than the tool turns, relative to a target at `spin`."""
+        drifted = spin * (self.meets - self.elapsed)
+        travel = state_at(self.motion, self.meets)[0, TURNING:] - self.state[0, TURNING:] - drifted
+        if math.hypot(*travel) >= _NEAR:
+            return np.zeros(3)
+        reached = _spun(self._turned(self.elapsed, self.meets), -drifted)
+        excess: Floats = travel - way_between(self.orientation, reached)
+        return excess
+
+    def _turned(self, since: float, until: float) -> Quaternion:
+        curve = to_arrays(self.motion)[:2]
+        return turned(*curve, since, until, self.cycle, self.orientation)
+
+
+def _spun(orientation: Quaternion, angle: Floats) -> Quaternion:
+    return after(orientation, rotation_of(cast(Vector, tuple(angle.tolist()))))

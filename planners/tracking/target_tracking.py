@@ -1,0 +1,186 @@
+"""Following a target cycle by cycle, on a checked motion that always ends at rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.time_scaling.limit_transition import eased_in
+from olocqs.planners.tracking.interception import carry_on, halt, interceptions
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.checker import is_valid
+from olocqs.trajectory.edit import join, standing, state_at
+from olocqs.trajectory.extremes import derivative_ranges
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.trajectory import Trajectory, to_arrays
+
+_HORIZON = 600.0  # [s] of following a moving target; the motion is renewed half-way
+_DISTANCE_ROUNDING = 1e-10
+
+
+class Goal(NamedTuple):
+    """A target that is at `position` at the time `since`, and then moves steadily at `drift`."""
+
+    position: Floats
+    drift: Floats
+    since: float
+    lasts: float  # until it leaves the range [s]
+
+
+def make_goal(limits: Limits, position: Floats, drift: Floats, since: float) -> Goal:
+    if not drift.any():
+        return Goal(position, drift, since, math.inf)
+    table, moves = limit_table(limits), drift != 0
+    room = np.where(drift > 0, table[UPPER], table[LOWER]) - position[: limits.dof]
+    return Goal(position, drift, since, float((room[moves] / drift[moves]).min()))
+
+
+class TargetTracking:
+    """The tracker's axes. The free distance is measured over the first `spatial` of them.
+
+    Attributes:
+        wanted: the limits that were last given, from which `limits` may still differ in jerk.
+        state: `(3, dof)` at the present `time`.
+        motion: what is being played, `elapsed` seconds into it.
+        meets: when that motion is on the goal; `inf` if it never is.
+    """
+
+    def __init__(
+        self, limits: Limits, start: Floats, cycle: float, coordinated: bool, spatial: int
+    ) -> None:
+        self.limits, self.cycle, self.coordinated, self.spatial = (
+            limits,
+            cycle,
+            coordinated,
+            spatial,
+        )
+        self.wanted = limits
+        self.motion = standing(start, limits.joint_names)
+        self.state = state_at(self.motion, 0.0)
+        self.goal: Goal | None = None
+        self.time = self.elapsed = 0.0
+        self.meets = math.inf
+        self._cycles = self._began = 0
+        self._stale = False
+
+    @property
+    def idle(self) -> bool:
+        return not self._stale and self.elapsed >= self.motion.duration
+
+    @property
+    def has_met(self) -> bool:
+        return not self._stale and self.elapsed >= self.meets
+
+    def aim(self, goal: Goal | None) -> None:
+        """Go for `goal` from the next step on; with None, stop."""
+        self.goal, self._stale = goal, True
+
+    def step(self, free: float) -> None:
+        """Advance one cycle, keeping a way to stop within `free` of the present position."""
+        if self.limits is not self.wanted:
+            self.limits, self._stale = eased_in(self.limits, self.wanted, self.state), True
+        if self._stale:
+            self._replan()
+        if free < math.inf:
+            self._keep_clear(free)
+        self._cycles += 1
+        self.time = self._cycles * self.cycle
+        self.elapsed = (self._cycles - self._began) * self.cycle
+        self.state = state_at(self.motion, self.elapsed)
+        self._stale |= self.motion.duration > self.elapsed > self.meets + _HORIZON / 2
+
+    def _replan(self) -> None:
+        """With no valid new motion, the old one goes on, and the next cycle tries again."""
+        options: Iterator[tuple[Trajectory, float]]
+        if self.goal is None:
+            options = ((stop, math.inf) for stop in self._stops())
+        else:
+            options = self._motions_to(self.goal)
+        for motion, meets in options:
+            if self._is_valid(motion):
+                self._commit(motion, meets)
+                self._stale = False
+                return
+
+    def _motions_to(self, goal: Goal) -> Iterator[tuple[Trajectory, float]]:
+        """Each with the time at which it meets the goal. It stops where that leaves the range."""
+        limits, drift, age = self.limits, goal.drift, self.time - goal.since
+        if not drift.any():
+            for motion in self._moves(goal.position, drift):
+                yield motion, motion.duration
+            return
+        in_range = goal.lasts
+        for motion in self._moves(goal.position + drift * age, drift) if age < in_range else ():
+            meets = motion.duration
+            left = min(in_range - age - meets, _HORIZON)
+            if left > 0:
+                met = state_at(motion, meets)[0]
+                yield join([motion, carry_on(limits, met, drift, left)]), meets
+            if left > meets + 2 * halt(limits, state_at(motion, meets), True).duration:
+                in_range = math.inf  # the end of the range is not what is in the way
+        if in_range < math.inf:
+            for motion in self._moves(goal.position + drift * in_range, 0 * drift):
+                yield motion, math.inf
+
+    def _moves(self, target: Floats, drift: Floats) -> Iterator[Trajectory]:
+        return interceptions(self.limits, self.state, target, drift, self.coordinated)
+
+    def _stops(self) -> Iterator[Trajectory]:
+        """The straight stop keeps the direction, and the other is the shortest."""
+        for straight in (True, False)[not self.coordinated :]:
+            yield halt(self.limits, self.state, straight)
+
+    def _keep_clear(self, free: float) -> None:
+        """Sosodoro (2003), section 3.5, but aiming the stop at the end of the free way.
+
+        Braking for one cycle whenever the way is short, as the thesis does, would chatter.
+        """
+        ahead = self._stop_after(self.motion, self.elapsed)
+        if self._reach(ahead) <= free:
+            return
+        self._stale = True
+        here, stops = self.state[0], list(self._stops())
+        way, further = (state_at(stop, stop.duration)[0] - here for stop in (stops[0], ahead))
+        way = way if self._length(way) > self._length(further) / 2 else further
+        if free > 0 and self._length(way) > 0:
+            for motion in self._moves(here + way * (free / self._length(way)), 0 * way):
+                reach = self._reach(self._stop_after(motion, 0.0))
+                if reach <= free + _DISTANCE_ROUNDING and self._is_valid(motion):
+                    self._commit(motion, math.inf)
+                    return
+        fitting = [stop for stop in stops if self._reach(stop) <= free + _DISTANCE_ROUNDING]
+        for stop in (*fitting, *reversed(stops)):
+            if self._is_valid(stop):
+                self._commit(stop, math.inf)
+                return
+
+    def _stop_after(self, motion: Trajectory, elapsed: float) -> Trajectory:
+        """The stop that would follow one more cycle of `motion`."""
+        return halt(self.limits, state_at(motion, elapsed + self.cycle), self.coordinated)
+
+    def _reach(self, motion: Trajectory) -> float:
+        """A bound on how far from the present position it goes, which is exact on a line."""
+        extremes = derivative_ranges(*to_arrays(motion)[:2])[0]
+        return self._length(np.abs(extremes - self.state[0]).max(axis=0))
+
+    def _length(self, way: Floats) -> float:
+        return math.hypot(*way[: self.spatial].tolist())
+
+    def _is_valid(self, motion: Trajectory) -> bool:
+        return leads_to_rest(motion, self.state, self.limits)
+
+    def _commit(self, motion: Trajectory, meets: float) -> None:
+        self.motion, self.meets, self._began, self.elapsed = motion, meets, self._cycles, 0.0
+
+
+def leads_to_rest(motion: Trajectory, state: Floats, limits: Limits) -> bool:
+    """Whether it passes the checker as a motion from `state`, `(3, dof)`, to rest."""
+    _, coefficients, passes = to_arrays(motion)
+    waypoints, boundary = np.empty((len(passes), limits.dof)), np.zeros((5, limits.dof))
+    waypoints[:], boundary[:2] = coefficients[-1, -1], state[1:]
+    waypoints[0] = state[0]
+    return is_valid(motion, Problem(limits, waypoints, boundary, math.inf))

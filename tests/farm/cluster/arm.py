@@ -1,0 +1,181 @@
+"""An arm that a `Generator` drives at 1 kHz on the wall clock, and what must hold of its motion."""
+
+import contextlib
+import functools
+import json
+import os
+import threading
+import time
+from unittest import mock
+
+import numpy as np
+from farm.cluster.nodes import PATIENCE, wait_for
+
+import olocqs
+from olocqs.farm import generator
+from olocqs.farm.log.reader import rerun
+from olocqs.icu.control import Icu
+from olocqs.planners import verify
+from olocqs.trajectory.problem import make_problem
+
+CYCLE = 0.001
+LIMITS = olocqs.Limits(
+    velocity=[2.0, 2.5, 3.0], acceleration=[8.0, 10.0, 12.0], jerk=100.0, position=[[-2, 2]] * 3
+)
+_SLACK = 1e-7
+_RETRY = 15.0  # [s]
+_SPOT_CHECKS = 997  # cycles between the samples that are kept
+
+
+class Arm(contextlib.AbstractContextManager):
+    """The control loop has a thread of its own, so that the test is free to cause faults.
+
+    Every sample is checked as it comes. A new point is pushed whenever fewer than `look_ahead`
+    are known beyond the next. With `always_workers`, the ICU cannot dodge a fault by planning in
+    process, as it may choose to on a loaded machine.
+
+    Attributes:
+        sound_results: no worker miscalculates, so every plan must come out the same when it is
+            made again in process. One that had taken in a stale or garbled answer would not.
+    """
+
+    def __init__(self, log, always_workers=False, seed=0, **farm):
+        icu = functools.partial(Icu, always_workers=always_workers)
+        with mock.patch.object(generator, "Icu", icu):
+            self._generator = olocqs.Generator(LIMITS, np.zeros(3), CYCLE, log=log, **farm)
+        self._log, self._read = log, 0
+        self._random = np.random.default_rng(seed)
+        self.points, self.look_ahead, self.sound_results = [np.zeros(3)], 1, True
+        self.faults, self.worker_tasks, self.missed, self.replans = [], 0, 0, 0
+        self.samples, self.invalid, self.longest_step = 0, 0, 0.0
+        self.state, self._kept, self._running = self._generator.step(), [], True
+        self._thread = threading.Thread(target=self._control)
+        self._thread.start()
+
+    def __exit__(self, *details):
+        self._running = False
+        self._thread.join()
+        self._generator.close()
+
+    def passes(self, count):
+        """Wait until it has passed this many more points."""
+        goal = self.state.passed + count
+        wait_for(lambda: self.state.passed >= goal, "the arm to move on")
+
+    def logs(self, words, count=1, patience=PATIENCE):
+        """Wait until the log has so many faults with these words, and give the last one's time."""
+
+        def found():
+            self.read_log()
+            times = [time for time, message in self.faults if words in message]
+            return times if len(times) >= count else None
+
+        return wait_for(found, f"{words!r} in the log", patience)[-1]
+
+    def suffers(self, cause, words):
+        """Cause a fault, and wait until the log has these words.
+
+        On a loaded machine the spoilt round can be given up as late, so it is caused again.
+        """
+        cause()
+        again = time.monotonic() + _RETRY
+
+        def found():
+            nonlocal again
+            self.read_log()
+            if any(words in message for _, message in self.faults):
+                return True
+            if time.monotonic() > again:
+                cause()
+                again = time.monotonic() + _RETRY
+            return False
+
+        wait_for(found, f"{words!r} in the log")
+
+    def uses_workers(self):
+        self.read_log()
+        before = self.worker_tasks
+        wait_for(lambda: self.read_log() or self.worker_tasks > before, "a worker's result")
+
+    def rests(self):
+        """Give it no more points, and wait until it is at rest on the last."""
+        self.look_ahead, asked = -1, self.samples
+        wait_for(lambda: self.samples > asked + 2 and self.state.idle, "the arm to come to rest")
+
+    def finish(self):
+        """It has passed every point, with no invalid sample, and the log gives the same motion."""
+        self.rests()
+        self.__exit__()
+        self.read_log()
+        assert self.samples and not self.invalid
+        assert self.state.passed == len(self.points) - 1
+        np.testing.assert_allclose(self.state.position, self.points[-1], atol=1e-9)
+        assert not self.state.velocity.any() and not self.state.acceleration.any()
+        trajectory = rerun(self._recipes() if self.sound_results else self._log).trajectory
+        assert verify.faults(trajectory, make_problem(self.points, LIMITS)) == []
+        np.testing.assert_allclose(trajectory(trajectory.waypoint_times), self.points, atol=1e-8)
+        for moment, position in self._kept:
+            np.testing.assert_allclose(trajectory(moment), position, atol=1e-8)
+        print(
+            f"\n{self.state.time:.1f} s, {self.state.passed} points, {self.samples} samples, "
+            f"{self.invalid} invalid; {self.replans} replans, {self.missed} missed; "
+            f"{self.worker_tasks} tasks on workers; {len(self.faults)} faults logged; "
+            f"longest step {1e3 * self.longest_step:.1f} ms; load {os.getloadavg()[0]:.1f}"
+        )
+
+    def read_log(self):
+        with self._log.open("rb") as file:
+            file.seek(self._read)
+            for text in file:
+                if not text.endswith(b"\n"):
+                    return
+                self._read += len(text)
+                self._take(json.loads(text))
+
+    def _recipes(self):
+        """The log, less its spare copies of plans."""
+        path = self._log.with_name(f"recipes-{self._log.name}")
+        with self._log.open() as source, path.open("w") as target:
+            for line in map(json.loads, source):
+                line.pop("spare", None)
+                print(json.dumps(line), file=target)
+        return path
+
+    def _take(self, line):
+        if line["event"] == "fault":
+            self.faults.append((line["time"], line["message"]))
+        if line["event"] == "replan":
+            self.replans += 1
+            self.missed += line["outcome"] == "missed"
+            for phase in line["phases"] or ():
+                self.faults += [(line["time"], fault) for fault in phase["faults"]]
+                self.worker_tasks += sum(task["worker"] >= 0 for task in phase["tasks"])
+
+    def _control(self):
+        origin = time.perf_counter()
+        while self._running:
+            while len(self.points) - 2 - self.state.passed < self.look_ahead:
+                self.points.append(self._random.uniform(-0.6, 0.6, 3))
+                self._generator.push(self.points[-1])
+            time.sleep(max(origin + self.state.time - time.perf_counter(), 0.0))
+            began = time.perf_counter()
+            state = self._generator.step()
+            self.longest_step = max(time.perf_counter() - began, self.longest_step)
+            self.invalid += not follows(self.state, state)
+            self.state, self.samples = state, self.samples + 1
+            if not self.samples % _SPOT_CHECKS:
+                self._kept.append((state.time, state.position.tolist()))
+
+
+def follows(before, after):
+    """Whether a sample is within the limits, and within one cycle's reach of the one before."""
+    old, new = (np.array([s.position, s.velocity, s.acceleration]) for s in (before, after))
+    drift = new[0] - old[0] - CYCLE * (old[1] + new[1]) / 2
+    return bool(
+        (np.abs(new) <= _BOUNDS[:3] * (1 + _SLACK)).all()
+        and (np.abs(new - old) <= CYCLE * _BOUNDS[1:] * (1 + _SLACK) + 1e-9).all()
+        and (np.abs(drift) <= _BOUNDS[3] * CYCLE**3 / 12 + 1e-9).all()
+    )
+
+
+_BOUNDS = np.array([LIMITS.position[:, 1], LIMITS.velocity, LIMITS.acceleration, LIMITS.jerk])
