@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from olocqs.planners.fastest import rounds
-from olocqs.planners.fastest.cautious import cautious_motion
-from olocqs.planners.fastest.course import confine
-from olocqs.planners.fastest.flowing import flow
-from olocqs.planners.fastest.passing import pass_through
+from olocqs.planners.fastest.decimation.search import DecimatedSearch, attempt, is_dense
+from olocqs.planners.fastest.fallback import fallback_motion
+from olocqs.planners.fastest.initial_guess.moving_ends import guess_moving_ends
+from olocqs.planners.fastest.initial_guess.quintic_guess import guess_quintic
+from olocqs.planners.fastest.position_bounds import tighten_position_constraints
+from olocqs.planners.fastest.problem import problem_data
 from olocqs.planners.fastest.search import FastestSearch
-from olocqs.planners.fastest.thinned import ThinnedSearch, attempt, is_crowded
 from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.planners.point_to_point.moves import brake
 from olocqs.trajectory.edit import tail
@@ -45,12 +45,14 @@ class _SingleMove(Unphased):
         request, problem = self._request, self._request.problem
         if len(problem.waypoints) > 2:
             ends = problem._replace(waypoints=problem.waypoints[[0, -1]])
-            move = cautious_motion(request._replace(problem=ends, committed=None))
-            breakpoints, coefficients, passes = to_arrays(move)
+            move = fallback_motion(request._replace(problem=ends, committed=None))
+            breakpoints, coefficients, waypoint_times = to_arrays(move)
             yield Plan(
-                from_arrays(breakpoints, coefficients, passes[self._knot_of], move.joint_names)
+                from_arrays(
+                    breakpoints, coefficients, waypoint_times[self._knot_of], move.joint_names
+                )
             )
-        yield Plan(cautious_motion(request))
+        yield Plan(fallback_motion(request))
 
 
 def _begin(request: Request, fused: bool) -> Search:
@@ -58,11 +60,11 @@ def _begin(request: Request, fused: bool) -> Search:
     with_torque = request.robot is not None and problem.limits.torque is not None
     if len(problem.waypoints) <= (1 if with_torque else 2):
         return _SingleMove(request, ())
-    course = rounds.course_of(problem, request.open_ended)
-    moves = with_torque and np.ptp(course.states, axis=0).any()
-    if len(course.legs) == 1 and not moves:
-        return _SingleMove(request, course.knot_of.tolist())
-    return (ThinnedSearch if is_crowded(request, course) else FastestSearch)(request, course, fused)
+    data = problem_data(problem, request.open_ended)
+    moves = with_torque and np.ptp(data.states, axis=0).any()
+    if len(data.segments) == 1 and not moves:
+        return _SingleMove(request, data.knot_of.tolist())
+    return (DecimatedSearch if is_dense(request, data) else FastestSearch)(request, data, fused)
 
 
 @functools.cache
@@ -76,12 +78,12 @@ def _warm_up() -> None:
     request = Request(make_problem(points, weak, overshoot=0.01), robot)
     motion = next(METHOD.solve(request)).trajectory
     METHOD.solve(request._replace(committed=tail(motion, 0.0)))
-    cautious_motion(request)
+    fallback_motion(request)
     attempt(Request(make_problem(points, weak, tolerance=0.01)), None)
-    course = rounds.course_of(request.problem)
-    pass_through(course.legs, course.states, np.zeros(2))
-    flow(course.legs, course.states, np.zeros(2), 0)
-    confine(course.legs, course.states, np.zeros((2, 6)))
+    data = problem_data(request.problem)
+    guess_moving_ends(data.segments, data.states, np.zeros(2))
+    guess_quintic(data.segments, data.states, np.zeros(2), 0)
+    tighten_position_constraints(data.segments, data.states, np.zeros((2, 6)))
     brake(Limits(velocity=1, acceleration=1), np.zeros((3, 1)))
 
 

@@ -19,8 +19,8 @@ from olocqs.farm.warm_up import first_plan
 from olocqs.farm.workers import InProcessFarm
 from olocqs.icu.control import Icu
 from olocqs.kinematics.robot import model_of
+from olocqs.planners.fastest.initial_guess.smooth_stretches import least_jerk_spline
 from olocqs.planners.fastest.method import METHOD
-from olocqs.planners.fastest.stretches import least_jerk_spline
 from olocqs.planners.method import Request
 from olocqs.trajectory.problem import make_problem
 

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from olocqs.planners.fastest.slopes import approach, reach_curvature, reach_gradient
+from olocqs.planners.fastest.solver.derivatives import (
+    braking_velocity,
+    displacement_gradient,
+    displacement_hessian,
+)
 from olocqs.planners.point_to_point.reachable_set import (
     is_reachable,
     max_displacement,
@@ -91,10 +95,10 @@ def test_the_derivatives_of_reach(with_jerk):
             return max_displacement(leg, rates).distance
 
         def gradient(leg, rates=rates):
-            return reach_gradient(leg, max_displacement(leg, rates))
+            return displacement_gradient(leg, max_displacement(leg, rates))
 
         assert gradient(leg) == pytest.approx([differences(distance, leg, x) for x in BY], abs=1e-6)
-        curvature = reach_curvature(leg, max_displacement(leg, rates), rates)
+        curvature = displacement_hessian(leg, max_displacement(leg, rates), rates)
         for name in BY:
             expected = differences(gradient, leg, name)
             expected = expected[2] if name == "duration" else expected
@@ -110,7 +114,7 @@ def approaches(count):
 
 def test_the_fastest_approach_turns_right_at_the_wall():
     for acceleration, clearance, push, lag in approaches(100):
-        velocity = approach(acceleration, clearance, push, lag).velocity
+        velocity = braking_velocity(acceleration, clearance, push, lag).velocity
         times, step = np.linspace(
             0, 3 * (push * lag + max(velocity, 0) / push), 20_001, retstep=True
         )
@@ -121,11 +125,11 @@ def test_the_fastest_approach_turns_right_at_the_wall():
 
 def test_the_derivatives_of_the_approach():
     for acceleration, clearance, *limits in approaches(300):
-        found, step = approach(acceleration, clearance, *limits), 1e-5 * clearance
+        found, step = braking_velocity(acceleration, clearance, *limits), 1e-5 * clearance
         by_a, by_c = (
             np.subtract(
-                approach(acceleration + da, clearance + dc, *limits),
-                approach(acceleration - da, clearance - dc, *limits),
+                braking_velocity(acceleration + da, clearance + dc, *limits),
+                braking_velocity(acceleration - da, clearance - dc, *limits),
             )
             / (2 * step)
             for da, dc in ((step, 0), (0, step))

@@ -6,16 +6,16 @@ import math
 
 import numpy as np
 
-from olocqs.planners.fastest.constraints import MOST_PER_CELL
-from olocqs.planners.fastest.course import DELAY, LAG, is_idle, leg_rates
-from olocqs.planners.fastest.feasibility import is_feasible, leg_between, rests_at
-from olocqs.planners.fastest.freedom import (
-    FREEDOM_FIELDS,
-    freedom_at,
+from olocqs.planners.fastest.segments import INV_JERK, PRETRAJECTORY_TIME, is_idle, segment_limits
+from olocqs.planners.fastest.solver.constraints import MAX_CONSTRAINTS_PER_BLOCK
+from olocqs.planners.fastest.solver.feasibility import is_feasible, rests_at, segment_conditions
+from olocqs.planners.fastest.solver.interior_point import BEST, CURRENT
+from olocqs.planners.fastest.solver.variable_bounds import (
+    BOUND_FIELDS,
+    bounds_at,
     velocity_bounds,
-    write_freedom,
+    write_variable_bounds,
 )
-from olocqs.planners.fastest.timing import BEST, CURRENT
 from olocqs.planners.point_to_point.minimum_time import first_feasible
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel
@@ -29,7 +29,7 @@ _MAX_PASSES = 20
 
 
 @kernel
-def follow(
+def warm_start(
     states: Floats,
     durations: Floats,
     knot_of: Ints,
@@ -52,7 +52,7 @@ def follow(
 
 
 @kernel
-def begin(
+def starting_point(
     gates: Floats, legs: Floats, guess: Floats, known: Floats, pace: float, inside: float
 ) -> tuple[Floats, Floats, Floats, float]:
     """A search's progress before its first phase, and the total time of `guess`, the knots' states.
@@ -63,8 +63,8 @@ def begin(
     """
     count, dof = len(legs), legs.shape[1]
     states, durations = np.empty((2, count + 1, dof, 3)), np.empty((2, count))
-    freedoms = np.empty((count + 1, dof, FREEDOM_FIELDS))
-    write_freedom(freedoms, gates, legs, guess)
+    freedoms = np.empty((count + 1, dof, BOUND_FIELDS))
+    write_variable_bounds(freedoms, gates, legs, guess)
     total = 0.0
     for leg in range(count):
         durations[BEST, leg] = known[leg] if known[leg] > 0 else _least_time(legs, guess, leg)
@@ -76,7 +76,7 @@ def begin(
     _make_time(legs, states[CURRENT], durations[CURRENT], inside)
     if not is_feasible(legs, states[BEST], durations[BEST], 1.0):
         durations[BEST, 0] = math.inf
-    return states, durations, np.zeros((2, count * dof * MOST_PER_CELL)), total
+    return states, durations, np.zeros((2, count * dof * MAX_CONSTRAINTS_PER_BLOCK)), total
 
 
 @inner
@@ -87,10 +87,10 @@ def _least_time(legs: Floats, states: Floats, leg: int) -> float:
         for joint in range(legs.shape[1]):
             if not is_idle(legs, leg, joint):
                 start, end = states[leg, joint, 0], states[leg + 1, joint, 0]
-                delay = legs[leg, joint, DELAY]
-                own = leg_between(legs, states, leg, joint, max(time, delay))
+                delay = legs[leg, joint, PRETRAJECTORY_TIME]
+                own = segment_conditions(legs, states, leg, joint, max(time, delay))
                 scale = max(abs(start), abs(end))
-                needed = first_feasible(end - start, own, leg_rates(legs, leg, joint), scale)
+                needed = first_feasible(end - start, own, segment_limits(legs, leg, joint), scale)
                 if needed > own.duration or delay > time:
                     time = (delay + needed) * _ROUNDING
         if time == before or rests_at(states, leg + 1):
@@ -117,7 +117,7 @@ def _move_inside(
     for knot in range(len(guess)):
         for joint in range(guess.shape[1]):
             p, v, a = guess[knot, joint, 0], guess[knot, joint, 1], guess[knot, joint, 2]
-            free = freedom_at(freedoms, knot, joint)
+            free = bounds_at(freedoms, knot, joint)
             a = free.a_low if free.a_low == free.a_high else a
             best = states[BEST, knot, joint]
             best[0], best[1], best[2] = p, v, a
@@ -141,5 +141,9 @@ def _make_time(legs: Floats, states: Floats, times: Floats, inside: float) -> No
     """Leave each leg more than enough time for its lead-in and its change of acceleration."""
     for leg in range(len(legs)):
         for joint in range(legs.shape[1]):
-            ramp = abs(states[leg + 1, joint, 2] - states[leg, joint, 2]) * legs[leg, joint, LAG]
-            times[leg] = max(times[leg], (legs[leg, joint, DELAY] + ramp) * (1 + inside))
+            ramp = (
+                abs(states[leg + 1, joint, 2] - states[leg, joint, 2]) * legs[leg, joint, INV_JERK]
+            )
+            times[leg] = max(
+                times[leg], (legs[leg, joint, PRETRAJECTORY_TIME] + ramp) * (1 + inside)
+            )

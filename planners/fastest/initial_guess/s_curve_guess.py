@@ -10,9 +10,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.fastest.course import leg_rates
-from olocqs.planners.fastest.feasibility import rests_at
-from olocqs.planners.fastest.stretches import is_smooth_at, least_jerk_spline, leg_length, slowdown
+from olocqs.planners.fastest.initial_guess.smooth_stretches import (
+    is_smooth_at,
+    least_jerk_spline,
+    leg_length,
+    slowdown,
+)
+from olocqs.planners.fastest.segments import segment_limits
+from olocqs.planners.fastest.solver.feasibility import rests_at
 from olocqs.planners.point_to_point.minimum_time import rest_to_rest
 from olocqs.planners.point_to_point.s_curve import AccelerationPhase, phase_distance, phase_duration
 from olocqs.trajectory.arrays import Floats
@@ -25,7 +30,7 @@ _BISECTIONS = 50
 
 
 @kernel
-def glide(legs: Floats, states: Floats, durations: Floats) -> float:
+def guess_s_curves(legs: Floats, states: Floats, durations: Floats) -> float:
     """Fill in the states and durations of smooth stretches between two states of rest.
 
     Legs whose duration is already known, not 0, are left alone. Returns the time that this saves
@@ -58,7 +63,7 @@ def _glide(
         for joint in range(legs.shape[1]):
             step = abs(states[leg + 1, joint, 0] - states[leg, joint, 0])
             if step:
-                up, down, push, pull, own_lag = leg_rates(legs, leg, joint)
+                up, down, push, pull, own_lag = segment_limits(legs, leg, joint)
                 speed, push, share = (
                     max(up, down),
                     min(push, pull),

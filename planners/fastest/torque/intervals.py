@@ -65,15 +65,15 @@ def _combine(
     return factors @ ends, gradients
 
 
-def rates(states: Floats, durations: Floats) -> tuple[Floats, Floats]:
+def kinematic_values(states: Floats, durations: Floats) -> tuple[Floats, Floats]:
     """What must stay within the limits of the `BOUNDED_ORDERS`, and its gradients."""
     return _combine(_BOUNDED, BOUNDED_ORDERS, states, durations)
 
 
-def torques(chain: Floats, states: Floats, durations: Floats) -> tuple[Floats, Floats, Floats]:
+def torques(model: Floats, states: Floats, durations: Floats) -> tuple[Floats, Floats, Floats]:
     """`(cells, SAMPLES, dof)` torques, their gradients, and gravity's part."""
-    values, slopes = _combine(_SAMPLED, _SAMPLED_ORDERS, states, durations)
-    cells, dof = len(durations), states.shape[1]
+    values, partials = _combine(_SAMPLED, _SAMPLED_ORDERS, states, durations)
+    count, dof = len(durations), states.shape[1]
     q, v, a = (
         values[:, SAMPLES * order : SAMPLES * (order + 1)].reshape(-1, 1, dof) for order in range(3)
     )
@@ -85,24 +85,24 @@ def torques(chain: Floats, states: Floats, durations: Floats) -> tuple[Floats, F
     flat = (
         np.broadcast_to(x, nudged_q.shape).reshape(-1, dof).copy() for x in (nudged_q, nudged_v, a)
     )
-    found = joint_torques(chain, *flat).reshape(nudged_q.shape)
+    found = joint_torques(model, *flat).reshape(nudged_q.shape)
     changes = (found[:, 1:] - found[:, :1]).swapaxes(1, 2)
     positions = q[:, 0].copy()
     by_order = (
         changes[..., :dof] / _NUDGE,
         changes[..., dof:] / away,
-        mass_matrices(chain, positions),
+        mass_matrices(model, positions),
     )
     gradients = sum(
-        matrix.reshape(cells, SAMPLES, dof, dof)
-        @ slopes[:, SAMPLES * order : SAMPLES * (order + 1)]
+        matrix.reshape(count, SAMPLES, dof, dof)
+        @ partials[:, SAMPLES * order : SAMPLES * (order + 1)]
         for order, matrix in enumerate(by_order)
     )
-    shape = (cells, SAMPLES, dof)
+    shape = (count, SAMPLES, dof)
     return (
         found[:, 0].reshape(shape),
         np.asarray(gradients),
-        holding_torques(chain, positions).reshape(shape),
+        holding_torques(model, positions).reshape(shape),
     )
 
 
@@ -117,5 +117,5 @@ def trajectory_of(
     pieces = (
         values.reshape(len(durations), 4, 3, -1).transpose(3, 0, 2, 1).reshape(len(names), -1, 4)
     )
-    tracks = [np.hstack((starts, own)) for own in pieces]
-    return from_joint_pieces(tracks, states[-1].T, times[knots], names)
+    per_joint = [np.hstack((starts, own)) for own in pieces]
+    return from_joint_pieces(per_joint, states[-1].T, times[knots], names)

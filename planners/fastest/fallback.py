@@ -20,7 +20,7 @@ def at_rest(request: Request) -> bool:
     return not np.count_nonzero(request.problem.boundary[:ORIGIN])
 
 
-def cautious_motion(request: Request) -> Trajectory:
+def fallback_motion(request: Request) -> Trajectory:
     problem, committed = request.problem, request.committed
     parts = []
     if committed is not None:
@@ -36,7 +36,7 @@ def cautious_motion(request: Request) -> Trajectory:
 
 
 def least_time(request: Request) -> float:
-    """No more than `cautious_motion` takes, and far quicker to work out [s].
+    """No more than `fallback_motion` takes, and far quicker to work out [s].
 
     From rest to rest, a step d takes at least d/V, 2√(d/A) and ∛(32d/J).
     """

@@ -21,32 +21,32 @@ from olocqs.dynamics.newton_euler import (
     mass_matrix,
     smooth_torque,
 )
-from olocqs.planners.fastest.course import PUSH_DOWN, PUSH_UP, SPEED_DOWN, SPEED_UP
+from olocqs.planners.fastest.segments import A_MAX, MINUS_A_MIN, MINUS_V_MIN, V_MAX
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.polynomials import derivative_at
 
 BOUNDS = 4  # the fields SPEED_UP to PUSH_DOWN of a leg
 
-_SAMPLES_A_LEG = 24  # besides those at the ends of pieces
+_SAMPLES_PER_SEGMENT = 24  # besides those at the ends of pieces
 _NEAR = 0.75  # torque below this share of its limit restrains nothing
 _NEGLIGIBLE = 0.02  # velocity terms below this share of the limit are taken as constant
 _NUDGE = 0.01
 
 # Rows of a sample.
-_POSITION, _SPEED, _PUSH, _TOTAL, _STATIC, _NUDGED, _ZERO = range(7)
+_POSITION, _VELOCITY, _ACCELERATION, _TOTAL, _STATIC, _NUDGED, _ZERO = range(7)
 
 
 class Scratch(NamedTuple):
     sample: Floats
     work: Floats
     mass: Floats
-    drag: Floats  # [j, i]: v_j times the derivative of torque i by v_j
+    velocity_terms: Floats  # [j, i]: v_j times the derivative of torque i by v_j
 
 
 @kernel
 def linearise(
-    chain: Floats,
+    model: Floats,
     limits: Floats,
     breakpoints: Floats,
     coefficients: Floats,
@@ -60,17 +60,19 @@ def linearise(
     """
     dof = len(limits)
     first, last = np.searchsorted(breakpoints, since), np.searchsorted(breakpoints, until)
-    demands = np.empty(((2 * (last - first) + _SAMPLES_A_LEG + 1) * dof, dof * BOUNDS + 2))
-    work, peaks = np.empty((len(chain), WORK_COLUMNS)), np.zeros((dof, BOUNDS))
+    constraints = np.empty(
+        ((2 * (last - first) + _SAMPLES_PER_SEGMENT + 1) * dof, dof * BOUNDS + 2)
+    )
+    work, peaks = np.empty((len(model), WORK_COLUMNS)), np.zeros((dof, BOUNDS))
     scratch = Scratch(np.zeros((7, dof)), work, np.empty((dof, dof)), np.empty((dof, dof)))
     count = plain(0)
     for piece in range(first, last):
         length = breakpoints[piece + 1] - breakpoints[piece]
-        cells = 1 + int(_SAMPLES_A_LEG * length / (until - since))
-        for cell in range(cells + 1):
-            if _take_sample(scratch.sample, peaks, coefficients, piece, length * cell / cells):
-                count = _add_demands(demands, count, chain, limits, scratch)
-    return demands[:count], peaks
+        steps = 1 + int(_SAMPLES_PER_SEGMENT * length / (until - since))
+        for step in range(steps + 1):
+            if _take_sample(scratch.sample, peaks, coefficients, piece, length * step / steps):
+                count = _add_constraints(constraints, count, model, limits, scratch)
+    return constraints[:count], peaks
 
 
 @inner
@@ -84,42 +86,42 @@ def _take_sample(
             value = derivative_at(coefficients, piece, joint, order, time)
             differs |= abs(value - sample[order, joint]) > 1e-6 * abs(value)
             sample[order, joint] = value
-        speed, push = sample[_SPEED, joint], sample[_PUSH, joint]
-        rates = (speed, -speed, push, -push)
+        velocity, acceleration = sample[_VELOCITY, joint], sample[_ACCELERATION, joint]
+        signed = (velocity, -velocity, acceleration, -acceleration)
         for bound in range(BOUNDS):
-            peaks[joint, bound] = max(peaks[joint, bound], rates[bound])
+            peaks[joint, bound] = max(peaks[joint, bound], signed[bound])
     return differs
 
 
 @inner
-def _add_demands(
-    demands: Floats, count: int, chain: Floats, limits: Floats, scratch: Scratch
+def _add_constraints(
+    constraints: Floats, count: int, model: Floats, limits: Floats, scratch: Scratch
 ) -> int:
-    sample, work, mass, drag = scratch
-    q, v, a, total = sample[_POSITION], sample[_SPEED], sample[_PUSH], sample[_TOTAL]
-    inverse_dynamics(chain, q, v, a, work, total)
-    known = dragged = False
+    sample, work, mass, velocity_terms = scratch
+    q, v, a, total = sample[_POSITION], sample[_VELOCITY], sample[_ACCELERATION], sample[_TOTAL]
+    inverse_dynamics(model, q, v, a, work, total)
+    known = has_velocity_terms = False
     for joint in range(len(q)):
         if abs(total[joint]) < _NEAR * limits[joint]:
             continue
         if not known:
-            mass_matrix(chain, q, work, mass)
-            smooth_torque(chain, q, sample[_ZERO], sample[_ZERO], GRAVITY, work, sample[_STATIC])
+            mass_matrix(model, q, work, mass)
+            smooth_torque(model, q, sample[_ZERO], sample[_ZERO], GRAVITY, work, sample[_STATIC])
             known = True
-        scale, row = np.sign(total[joint]) / limits[joint], demands[count]
-        row[-2] = scale * (sample[_STATIC, joint] + coulomb_friction(chain, joint, v[joint]))
+        scale, row = np.sign(total[joint]) / limits[joint], constraints[count]
+        row[-2] = scale * (sample[_STATIC, joint] + coulomb_friction(model, joint, v[joint]))
         row[-1] = scale * total[joint]
         from_speed = row[-1] - row[-2]
         for other in range(len(q)):
             term = scale * mass[joint, other] * a[other]
-            _put(row, other, PUSH_UP, PUSH_DOWN, a[other], term)
+            _put(row, other, A_MAX, MINUS_A_MIN, a[other], term)
             from_speed -= term
-        if abs(from_speed) > _NEGLIGIBLE and not dragged:
-            _find_drag(chain, scratch)
-            dragged = True
+        if abs(from_speed) > _NEGLIGIBLE and not has_velocity_terms:
+            _write_velocity_terms(model, scratch)
+            has_velocity_terms = True
         for other in range(len(q)):
-            term = scale * drag[other, joint] if dragged else 0.0
-            _put(row, other, SPEED_UP, SPEED_DOWN, v[other], term)
+            term = scale * velocity_terms[other, joint] if has_velocity_terms else 0.0
+            _put(row, other, V_MAX, MINUS_V_MIN, v[other], term)
         count += 1
     return count
 
@@ -131,23 +133,23 @@ def _put(row: Floats, joint: int, up: int, down: int, rate: float, term: float) 
 
 
 @inner
-def _find_drag(chain: Floats, scratch: Scratch) -> None:
-    sample, work, _, drag = scratch
-    q, v, a = sample[_POSITION], sample[_SPEED], sample[_PUSH]
+def _write_velocity_terms(model: Floats, scratch: Scratch) -> None:
+    sample, work, _, velocity_terms = scratch
+    q, v, a = sample[_POSITION], sample[_VELOCITY], sample[_ACCELERATION]
     for joint in range(len(q)):
-        speed = v[joint]
-        v[joint] = speed * (1 + _NUDGE)
-        inverse_dynamics(chain, q, v, a, work, sample[_NUDGED])
-        v[joint] = speed
+        velocity = v[joint]
+        v[joint] = velocity * (1 + _NUDGE)
+        inverse_dynamics(model, q, v, a, work, sample[_NUDGED])
+        v[joint] = velocity
         for other in range(len(q)):
-            drag[joint, other] = (sample[_NUDGED, other] - sample[_TOTAL, other]) / _NUDGE
+            velocity_terms[joint, other] = (sample[_NUDGED, other] - sample[_TOTAL, other]) / _NUDGE
 
 
-def strain(demands: Floats) -> tuple[float, float]:
+def peak_ratio(constraints: Floats) -> tuple[float, float]:
     """The highest use of a limit, and about how much slower the motion would have to be for it."""
-    if not len(demands):
+    if not len(constraints):
         return 0.0, 1.0
-    static, total = demands[:, -2], demands[:, -1]
+    static, total = constraints[:, -2], constraints[:, -1]
     if total.max() > 1 and static.max() >= 1:
         return float(total.max()), math.inf
     over = total > 1

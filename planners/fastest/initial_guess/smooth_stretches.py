@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from olocqs.planners.fastest.course import leg_rates
+from olocqs.planners.fastest.segments import segment_limits
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner
 
@@ -91,7 +91,7 @@ def quintic_terms(lead: float, gain: float, change: float) -> tuple[float, float
 def slowdown(legs: Floats, states: Floats, time: float, leg: int, joint: int) -> float:
     """About how much longer one leg's quintic must take to keep its limits."""
     start, end = states[leg, joint], states[leg + 1, joint]
-    up, down, push, pull, lag = leg_rates(legs, leg, joint)
+    up, down, push, pull, lag = segment_limits(legs, leg, joint)
     lead = (end[0] - start[0]) / time - start[1] - start[2] * time / 2
     gain, change = end[1] - start[1] - start[2] * time, (end[2] - start[2]) * time
     c3, c4, c5 = quintic_terms(lead, gain, change)

@@ -2,7 +2,17 @@
 
 from __future__ import annotations
 
-from olocqs.planners.fastest.constraints import A0, A1, BEND, DURATION, P0, P1, RIGHT, V0, V1
+from olocqs.planners.fastest.solver.constraints import (
+    A0,
+    A1,
+    DURATION,
+    P0,
+    P1,
+    RHS,
+    TIME_HESSIAN,
+    V0,
+    V1,
+)
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inner
 
@@ -11,22 +21,25 @@ LEAST_PIVOT = 1e-15
 
 
 @inner
-def number_variables(places: Ints, freedoms: Floats) -> tuple[int, int]:
+def number_variables(index_map: Ints, variable_bounds: Floats) -> tuple[int, int]:
     """Give each free variable its row, knot by knot. Returns their count and the bandwidth.
 
-    `places` is `(legs, dof, 7)`: the row of each cell's variables, or -1 for a fixed one.
+    `index_map` is `(legs, dof, 7)`: the row of each cell's variables, or -1 for a fixed one.
     """
     count = width = 0
-    for leg in range(len(places)):
+    for segment in range(len(index_map)):
         time = count
         count += 1
-        for joint in range(places.shape[1]):
-            own = places[leg, joint]
+        for joint in range(index_map.shape[1]):
+            own = index_map[segment, joint]
             own[DURATION], first = time, time
             for order, before, after in ((0, P0, P1), (1, V0, V1), (2, A0, A1)):
-                own[before] = places[leg - 1, joint, after] if leg else -1
+                own[before] = index_map[segment - 1, joint, after] if segment else -1
                 own[after] = -1
-                if freedoms[leg + 1, joint, 2 * order] < freedoms[leg + 1, joint, 2 * order + 1]:
+                if (
+                    variable_bounds[segment + 1, joint, 2 * order]
+                    < variable_bounds[segment + 1, joint, 2 * order + 1]
+                ):
                     own[after] = count
                     count += 1
                 first = min(first, own[before]) if own[before] >= 0 else first
@@ -36,14 +49,19 @@ def number_variables(places: Ints, freedoms: Floats) -> tuple[int, int]:
 
 @inner
 def solve_banded(
-    cells: Floats, places: Ints, bend: float, band: Floats, solution: Floats, steps: Floats
+    blocks: Floats,
+    index_map: Ints,
+    time_curvature: float,
+    band: Floats,
+    solution: Floats,
+    steps: Floats,
 ) -> bool:
-    """Write each cell's step into `steps`, `(legs, dof, 8)`, with `bend` of the curvature in T.
+    """Write each block's Newton step into `steps`, `(segments, dof, 8)`.
 
     Gives up, with False, if that matrix is not positive definite. With no bend it always is.
     """
-    _scatter(cells, places, bend, band, solution)
-    if not _eliminate(band, solution, bend > 0):
+    _scatter(blocks, index_map, time_curvature, band, solution)
+    if not _eliminate(band, solution, time_curvature > 0):
         return False
     size, width = band.shape[0], band.shape[1] - 1
     for row in range(size - 1, -1, -1):
@@ -51,35 +69,39 @@ def solve_banded(
         for below in range(1, min(width, size - row)):
             total -= band[row, below] * solution[row + below]
         solution[row] = total * band[row, 0]
-    for leg in range(len(cells)):
-        for joint in range(cells.shape[1]):
+    for segment in range(len(blocks)):
+        for joint in range(blocks.shape[1]):
             for variable in range(7):
-                row = places[leg, joint, variable]
-                steps[leg, joint, variable] = solution[row] if row >= 0 else 0.0
+                row = index_map[segment, joint, variable]
+                steps[segment, joint, variable] = solution[row] if row >= 0 else 0.0
     return True
 
 
 @inner
-def _scatter(cells: Floats, places: Ints, bend: float, band: Floats, right: Floats) -> None:
+def _scatter(
+    blocks: Floats, index_map: Ints, time_curvature: float, band: Floats, right: Floats
+) -> None:
     """`band[row, k]` is the entry k right of the diagonal; the last column copies the diagonal."""
     for row in range(len(band)):
         right[row] = 0.0
         for column in range(band.shape[1]):
             band[row, column] = 0.0
-    for leg in range(len(cells)):
-        for joint in range(cells.shape[1]):
-            cell, own = cells[leg, joint], places[leg, joint]
+    for segment in range(len(blocks)):
+        for joint in range(blocks.shape[1]):
+            block, own = blocks[segment, joint], index_map[segment, joint]
             time = own[DURATION]
             for one in range(7):
                 row = own[one]
                 if row >= 0:
-                    right[row] += cell[one, RIGHT]
-                    band[row, -1] += cell[one, one]
-                    band[min(row, time), abs(time - row)] += bend * cell[BEND, one]
+                    right[row] += block[one, RHS]
+                    band[row, -1] += block[one, one]
+                    band[min(row, time), abs(time - row)] += (
+                        time_curvature * block[TIME_HESSIAN, one]
+                    )
                     for other in range(one, 7):
                         column = own[other]
                         if column >= 0:
-                            band[min(row, column), abs(column - row)] += cell[one, other]
+                            band[min(row, column), abs(column - row)] += block[one, other]
 
 
 @inner
@@ -92,12 +114,12 @@ def _eliminate(band: Floats, right: Floats, strict: bool) -> bool:
         if strict and not pivot > -least:
             return False
         own[0] = inverse = 1 / max(abs(pivot), least)
-        reach = min(width, size - row)
-        for below in range(1, reach):
+        span = min(width, size - row)
+        for below in range(1, span):
             factor = own[below] * inverse
             if factor != 0:
                 right[row + below] -= factor * right[row]
                 other, source = band[row + below], own[below:]
-                for column in range(reach - below):
+                for column in range(span - below):
                     other[column] -= factor * source[column]
     return True

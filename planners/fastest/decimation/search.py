@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olocqs.planners.fastest import rounds
-from olocqs.planners.fastest.fitting import passing_times, redrawn
+from olocqs.planners.fastest.decimation.fitting import passing_times, redrawn
+from olocqs.planners.fastest.decimation.selection import Sketch, first_sketch, strides
+from olocqs.planners.fastest.evaluation import Evaluation
+from olocqs.planners.fastest.problem import ProblemData, problem_data
 from olocqs.planners.fastest.ranking import expected_time
-from olocqs.planners.fastest.review import Review
 from olocqs.planners.fastest.search import FastestSearch, Steps
-from olocqs.planners.fastest.sketching import Sketch, first_sketch, strides
 from olocqs.planners.method import Phase, Request, Task
 from olocqs.trajectory.checker import is_valid
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table
@@ -39,34 +39,34 @@ class Attempt(NamedTuple):
     sketch: Sketch | None
 
 
-def is_crowded(request: Request, course: rounds.Course) -> bool:
+def is_dense(request: Request, course: ProblemData) -> bool:
     """Whether the tolerance would let some of the course's knots be left out."""
     problem = request.problem
-    if not problem.tolerance or len(course.legs) < _FEWEST_LEGS:
+    if not problem.tolerance or len(course.segments) < _FEWEST_LEGS:
         return False
     steps = np.abs(np.diff(course.states[:, :, 0], axis=0))
     return bool((steps < _CROWDED * strides(problem)).all(axis=1).any())
 
 
-class ThinnedSearch(FastestSearch):
+class DecimatedSearch(FastestSearch):
     def _run(self, fused: bool) -> Steps:
         most = _CHEAP_LEGS_ON_LINE if self._request.open_ended else _CHEAP_LEGS
-        if cheap := len(self._course.legs) <= most:
+        if cheap := len(self._data.segments) <= most:
             yield from super()._run(fused)
         motion, bound = yield from self._thin()
-        will_do = motion and (self._hurried or motion.duration <= _NEAR_ENOUGH * bound)
+        will_do = motion and (self._out_of_time or motion.duration <= _NEAR_ENOUGH * bound)
         if not (cheap or will_do):
             yield from super()._run(fused)
         if motion is not None:
-            self._reviews.append(Review(motion, False, 1.0, 1.0, None))
+            self._evaluations.append(Evaluation(motion, False, 1.0, 1.0, None))
 
     def _thin(self) -> Generator[Phase, Sequence[Any], tuple[Trajectory | None, float]]:
         """A motion, if one is found, and the time of the first sketch, which asks the least."""
         sketch, bound = None, math.inf
-        to_beat = _WORTH_IT * min(map(expected_time, self._reviews), default=math.inf)
+        to_beat = _WORTH_IT * min(map(expected_time, self._evaluations), default=math.inf)
         for _ in range(_MAX_ROUNDS):
             task = Task(attempt, (self._request, sketch), "thinning", self._size)
-            (found,) = (None,) if self._hurried else (yield Phase("thinning", [task]))
+            (found,) = (None,) if self._out_of_time else (yield Phase("thinning", [task]))
             if not found:
                 break
             bound = found.motion.duration if sketch is None else bound
@@ -104,9 +104,9 @@ def _through(request: Request, sketch: Sketch) -> Trajectory:
         gates = np.stack((np.minimum(gates[..., 0], points), np.maximum(gates[..., 1], points)), 2)
     room = problem.overshoot + problem.tolerance
     problem = problem._replace(waypoints=points, tolerance=0.0, overshoot=room)
-    course = rounds.course_of(problem, request.open_ended)
-    inner = (course.knot_of > 0) & (course.knot_of < len(course.legs))
-    course.gates[course.knot_of[inner]] = gates[inner]
+    course = problem_data(problem, request.open_ended)
+    inner = (course.knot_of > 0) & (course.knot_of < len(course.segments))
+    course.boxes[course.knot_of[inner]] = gates[inner]
     request = request._replace(problem=problem, committed=guide)
-    search = FastestSearch(request, course, fused=True, refines=False)
+    search = FastestSearch(request, course, fused=True, collocates=False)
     return next(search.finish()).trajectory

@@ -11,14 +11,14 @@ import math
 
 import numpy as np
 
-from olocqs.planners.fastest.course import LAG, leg_rates
-from olocqs.planners.fastest.stretches import (
+from olocqs.planners.fastest.initial_guess.smooth_stretches import (
     is_smooth_at,
     least_jerk_spline,
     leg_length,
     quintic_terms,
     slowdown,
 )
+from olocqs.planners.fastest.segments import INV_JERK, segment_limits
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 
@@ -32,13 +32,13 @@ Quintic = tuple[float, float, float, float, float]  # the terms in u to u⁵
 
 
 @kernel
-def flow(legs: Floats, states: Floats, durations: Floats, knot: int) -> bool:
+def guess_quintic(legs: Floats, states: Floats, durations: Floats, knot: int) -> bool:
     """Fill in the states and durations of the smooth stretch through `knot`, or from it if it is
     an end of the course. False, with nothing changed, if there is none that can be timed.
     """
     count = len(legs)
     first, last = max(knot - 1, 0), min(knot + 1, count)
-    if legs[0, 0, LAG] == 0 or (0 < knot < count and not is_smooth_at(states, knot)):
+    if legs[0, 0, INV_JERK] == 0 or (0 < knot < count and not is_smooth_at(states, knot)):
         return False  # with no jerk limit, no way is narrow
     while first > 0 and is_smooth_at(states, first):
         first -= 1
@@ -63,7 +63,7 @@ def _best_duration(legs: Floats, states: Floats, times: Floats, sweep: Floats) -
         for joint in range(legs.shape[1]):
             step = abs(states[leg + 1, joint, 0] - states[leg, joint, 0])
             if step:
-                up, down, _, _, _ = leg_rates(legs, leg, joint)
+                up, down, _, _, _ = segment_limits(legs, leg, joint)
                 longest = max(longest, step / max(up, down))
         time += longest
     for _ in range(_MAX_SCAN_STEPS):

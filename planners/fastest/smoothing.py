@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from olocqs.planners.fastest.course import BOX_HIGH, BOX_LOW, DELAY, leg_rates
-from olocqs.planners.fastest.feasibility import leg_between
-from olocqs.planners.fastest.freedom import (
-    FREEDOM_FIELDS,
-    freedom_at,
+from olocqs.planners.fastest.segments import P_MAX, P_MIN, PRETRAJECTORY_TIME, segment_limits
+from olocqs.planners.fastest.solver.feasibility import segment_conditions
+from olocqs.planners.fastest.solver.variable_bounds import (
+    BOUND_FIELDS,
+    bounds_at,
     velocity_bounds,
-    write_freedom,
+    write_variable_bounds,
 )
 from olocqs.planners.point_to_point.brake_pretrajectory import PRETRAJECTORY_ROWS
 from olocqs.planners.point_to_point.fixed_time import (
@@ -31,10 +31,10 @@ _BISECTIONS = 5
 
 
 @kernel
-def shape(
-    gates: Floats,
-    legs: Floats,
-    lead_ins: Floats,
+def smooth_joints(
+    boxes: Floats,
+    segments: Floats,
+    pretrajectories: Floats,
     timed: Floats,
     durations: Floats,
     sweeps: int,
@@ -45,33 +45,41 @@ def shape(
     `timed` holds the states from the timing search. Each sweep moves them towards calmer ones. If
     the path is `open_ended`, the last intermediate knot goes towards a ready state instead.
     """
-    count, dof = len(legs), legs.shape[1]
-    tracks = np.empty((dof, PRETRAJECTORY_ROWS + count * MAX_ROWS + SCRATCH_ROWS, 5))
-    counts, strays = np.empty(dof, np.int64), np.empty((count, dof))
-    freedoms, states = np.empty((count + 1, dof, FREEDOM_FIELDS)), timed.copy()
-    write_freedom(freedoms, gates, legs, timed)
+    count, dof = len(segments), segments.shape[1]
+    pieces = np.empty((dof, PRETRAJECTORY_ROWS + count * MAX_ROWS + SCRATCH_ROWS, 5))
+    counts, violations = np.empty(dof, np.int64), np.empty((count, dof))
+    variable_bounds, states = np.empty((count + 1, dof, BOUND_FIELDS)), timed.copy()
+    write_variable_bounds(variable_bounds, boxes, segments, timed)
     for joint in range(dof):
         for sweep in range(sweeps):
             for step in range(1, count):
                 knot = step if sweep % 2 else count - step
                 ready = open_ended and knot == count - 1
-                wish = (
-                    _readiest(states, durations, knot, joint)
+                target = (
+                    _open_ended_state(states, durations, knot, joint)
                     if ready
-                    else _calmest(states, durations, knot, joint)
+                    else _shape_preserving_state(states, durations, knot, joint)
                 )
-                _approach(legs, freedoms, states, durations, knot, joint, wish)
+                _move_towards(segments, variable_bounds, states, durations, knot, joint, target)
         for attempt in range(2):
-            counts[joint], kept = _write_track(
-                tracks[joint], strays, legs, lead_ins[joint], states, durations, joint
+            counts[joint], kept = _write_pieces(
+                pieces[joint],
+                violations,
+                segments,
+                pretrajectories[joint],
+                states,
+                durations,
+                joint,
             )
             if kept or attempt or not _restore(states, timed, joint):
                 break
-    return tracks, counts, strays
+    return pieces, counts, violations
 
 
 @inline
-def _calmest(states: Floats, durations: Floats, knot: int, joint: int) -> tuple[float, float]:
+def _shape_preserving_state(
+    states: Floats, durations: Floats, knot: int, joint: int
+) -> tuple[float, float]:
     """The velocity of a shape-preserving cubic (Fritsch and Butland, 1984), and the mean of the
     accelerations of the cubics on either side; none next to a leg that goes nowhere.
     """
@@ -93,7 +101,9 @@ def _calmest(states: Floats, durations: Floats, knot: int, joint: int) -> tuple[
 
 
 @inline
-def _readiest(states: Floats, durations: Floats, knot: int, joint: int) -> tuple[float, float]:
+def _open_ended_state(
+    states: Floats, durations: Floats, knot: int, joint: int
+) -> tuple[float, float]:
     """The state on a parabola through the neighbours, with the last leg taken as half as long.
 
     That leg ends in a stop only until another waypoint arrives. A joint that dawdles towards it
@@ -109,38 +119,40 @@ def _readiest(states: Floats, durations: Floats, knot: int, joint: int) -> tuple
 
 
 @inner
-def _both_reach(legs: Floats, states: Floats, durations: Floats, knot: int, joint: int) -> bool:
-    for leg in range(knot - 1, knot + 1):
-        distance = states[leg + 1, joint, 0] - states[leg, joint, 0]
-        own = leg_between(legs, states, leg, joint, durations[leg])
-        if not is_reachable(distance, own, leg_rates(legs, leg, joint)):
+def _both_reachable(
+    segments: Floats, states: Floats, durations: Floats, knot: int, joint: int
+) -> bool:
+    for segment in range(knot - 1, knot + 1):
+        distance = states[segment + 1, joint, 0] - states[segment, joint, 0]
+        own = segment_conditions(segments, states, segment, joint, durations[segment])
+        if not is_reachable(distance, own, segment_limits(segments, segment, joint)):
             return False
     return True
 
 
 @inner
-def _approach(
-    legs: Floats,
-    freedoms: Floats,
+def _move_towards(
+    segments: Floats,
+    variable_bounds: Floats,
     states: Floats,
     durations: Floats,
     knot: int,
     joint: int,
-    wish: tuple[float, float],
+    target: tuple[float, float],
 ) -> None:
     """Go as far towards a velocity and acceleration as reach allows, which is a convex set."""
-    free, state = freedom_at(freedoms, knot, joint), states[knot, joint]
-    velocity, acceleration = wish
-    acceleration = min(max(acceleration, free.a_low), free.a_high)
-    low, high = velocity_bounds(free, acceleration)
+    bounds, state = bounds_at(variable_bounds, knot, joint), states[knot, joint]
+    velocity, acceleration = target
+    acceleration = min(max(acceleration, bounds.a_low), bounds.a_high)
+    low, high = velocity_bounds(bounds, acceleration)
     if not low <= high:
-        acceleration, low, high = 0.0, free.v_low, free.v_high
+        acceleration, low, high = 0.0, bounds.v_low, bounds.v_high
     velocity = min(max(velocity, low), high)
     v, a, reached, missed, share = state[1], state[2], 0.0, 1.0, 1.0
     for _ in range(_BISECTIONS):
         state[1] = velocity + (1 - share) * (v - velocity)
         state[2] = acceleration + (1 - share) * (a - acceleration)
-        if not _both_reach(legs, states, durations, knot, joint):
+        if not _both_reachable(segments, states, durations, knot, joint):
             missed = share
         elif share == 1:
             return
@@ -154,35 +166,41 @@ def _approach(
 
 
 @inner
-def _write_track(
-    track: Floats,
-    strays: Floats,
-    legs: Floats,
-    lead_in: Floats,
+def _write_pieces(
+    pieces: Floats,
+    violations: Floats,
+    segments: Floats,
+    pretrajectory: Floats,
     states: Floats,
     durations: Floats,
     joint: int,
 ) -> tuple[int, bool]:
     row, time, kept = plain(0), 0.0, True
-    while row < PRETRAJECTORY_ROWS and lead_in[row, 0] < math.inf:
+    while row < PRETRAJECTORY_ROWS and pretrajectory[row, 0] < math.inf:
         for column in range(5):
-            track[row, column] = lead_in[row, column]
+            pieces[row, column] = pretrajectory[row, column]
         row += 1
-    for leg in range(len(legs)):
-        own, start, end = legs[leg, joint], states[leg, joint], states[leg + 1, joint]
-        passage = FixedTimeProblem(
+    for segment in range(len(segments)):
+        own, start, end = (
+            segments[segment, joint],
+            states[segment, joint],
+            states[segment + 1, joint],
+        )
+        problem = FixedTimeProblem(
             (start[0], start[1], start[2]),
             (end[0], end[1], end[2]),
-            time + own[DELAY],
-            durations[leg] - own[DELAY],
-            own[BOX_LOW],
-            own[BOX_HIGH],
+            time + own[PRETRAJECTORY_TIME],
+            durations[segment] - own[PRETRAJECTORY_TIME],
+            own[P_MIN],
+            own[P_MAX],
         )
         first = row
-        row, inside = write_fixed_time(track, row, passage, leg_rates(legs, leg, joint))
-        strays[leg, joint] = 0.0 if inside else bound_violation(track, first, row, passage)
+        row, inside = write_fixed_time(
+            pieces, row, problem, segment_limits(segments, segment, joint)
+        )
+        violations[segment, joint] = 0.0 if inside else bound_violation(pieces, first, row, problem)
         kept &= inside
-        time += durations[leg]
+        time += durations[segment]
     return row, kept
 
 

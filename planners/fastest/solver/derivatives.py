@@ -21,7 +21,7 @@ _LEAST_SHARE = 1e-9  # of the acceleration limit, in a divisor
 _NEWTON_STEPS = 5
 
 
-class Curvature(NamedTuple):
+class Hessian(NamedTuple):
     """The rows of the farthest displacement's Hessian; symmetry gives the rest of row T."""
 
     v0: Five
@@ -32,11 +32,11 @@ class Curvature(NamedTuple):
 
 
 @inline
-def reach_gradient(leg: BoundaryConditions, profile: Profile) -> Five:
+def displacement_gradient(ends: BoundaryConditions, profile: Profile) -> Five:
     """With levers s0, s1 and outer ramps t1, t3: (s0, t1(s0 - t1/2), ., -t3(s1 - t3/2), s1)."""
     s0, s1 = velocity_sensitivities(profile)
     t1, t3 = profile.first.ramp, profile.last.ramp
-    return s0, t1 * (s0 - t1 / 2), time_sensitivity(leg, profile), -t3 * (s1 - t3 / 2), s1
+    return s0, t1 * (s0 - t1 / 2), time_sensitivity(ends, profile), -t3 * (s1 - t3 / 2), s1
 
 
 @inline
@@ -51,66 +51,75 @@ def _sum(p: float, x: Five, q: float, y: Five) -> Five:
 
 
 @inline
-def reach_curvature(leg: BoundaryConditions, profile: Profile, rates: AxisLimits) -> Curvature:
-    """Differentiates `reach_gradient` through the derivatives of s0, t1, s1 and t3."""
+def displacement_hessian(ends: BoundaryConditions, profile: Profile, limits: AxisLimits) -> Hessian:
+    """Differentiates `displacement_gradient` through the derivatives of s0, t1, s1 and t3."""
     if profile.cruise > 0:
-        sv, sa, tv, ta = _s_curve_slopes(profile.first, leg.a0, rates.a_max, rates.inv_jerk)
+        sv, sa, tv, ta = _s_curve_derivatives(profile.first, ends.a0, limits.a_max, limits.inv_jerk)
         ds0, dt1 = (sv, sa, 0.0, 0.0, 0.0), (tv, ta, 0.0, 0.0, 0.0)
-        sv, sa, tv, ta = _s_curve_slopes(profile.last, -leg.a1, rates.minus_a_min, rates.inv_jerk)
+        sv, sa, tv, ta = _s_curve_derivatives(
+            profile.last, -ends.a1, limits.minus_a_min, limits.inv_jerk
+        )
         ds1, dt3 = (0.0, 0.0, 0.0, -sa, sv), (0.0, 0.0, 0.0, -ta, tv)
     else:
-        ds0, dt1, dt3 = _fall_slopes(leg, profile, rates)
+        ds0, dt1, dt3 = _no_cruise_derivatives(ends, profile, limits)
         ds1 = (-ds0[0], -ds0[1], 1 - ds0[2], -ds0[3], -ds0[4])
     s0, s1 = velocity_sensitivities(profile)
     t1, t3 = profile.first.ramp, profile.last.ramp
-    in_time = profile.last.peak * ds1[2] + (dt3[2] * (s1 - t3) / rates.inv_jerk if dt3[2] else 0.0)
-    return Curvature(ds0, _sum(s0 - t1, dt1, t1, ds0), in_time, _sum(t3 - s1, dt3, -t3, ds1), ds1)
+    in_time = profile.last.peak * ds1[2] + (dt3[2] * (s1 - t3) / limits.inv_jerk if dt3[2] else 0.0)
+    return Hessian(ds0, _sum(s0 - t1, dt1, t1, ds0), in_time, _sum(t3 - s1, dt3, -t3, ds1), ds1)
 
 
 @inline
-def _s_curve_slopes(
-    half: AccelerationPhase, acceleration: float, push: float, lag: float
+def _s_curve_derivatives(
+    phase: AccelerationPhase, acceleration: float, a_max: float, inv_jerk: float
 ) -> tuple[float, float, float, float]:
     """The derivatives of an S-curve's lever and first ramp, each by velocity and acceleration."""
-    if half.peak == push:
-        return -1 / push, -half.ramp / push, 0.0, -lag
-    inverse = 1 / max(half.peak, _LEAST_SHARE * push)
+    if phase.peak == a_max:
+        return -1 / a_max, -phase.ramp / a_max, 0.0, -inv_jerk
+    inverse = 1 / max(phase.peak, _LEAST_SHARE * a_max)
     share = acceleration * inverse
-    return -0.75 * inverse, lag * (0.75 * share - 1), -0.5 * inverse, lag * (0.5 * share - 1)
+    return (
+        -0.75 * inverse,
+        inv_jerk * (0.75 * share - 1),
+        -0.5 * inverse,
+        inv_jerk * (0.5 * share - 1),
+    )
 
 
 @inline
-def _fall_slopes(
-    leg: BoundaryConditions, profile: Profile, rates: AxisLimits
+def _no_cruise_derivatives(
+    ends: BoundaryConditions, profile: Profile, limits: AxisLimits
 ) -> tuple[Five, Five, Five]:
     """The derivatives of s0, t1 and t3 in a profile with no cruise."""
-    _, _, up, down, lag = rates
+    _, _, a_max, minus_a_min, inv_jerk = limits
     first, last = profile.first, profile.last
     time: Five = (0.0, 0.0, 1.0, 0.0, 0.0)
-    dt1: Five = (0.0, -lag, 0.0, 0.0, 0.0)
-    dt3: Five = (0.0, 0.0, 0.0, lag, 0.0)
-    inverse = 1 / max(first.peak + last.peak, _LEAST_SHARE * up)
-    if first.peak == up and last.peak == down:
-        return _sum(inverse, (-1.0, -first.ramp, down, -last.ramp, 1.0), 0.0, time), dt1, dt3
-    if first.peak == up:
-        half_fall = _sum(inverse / 4, (1.0, first.ramp, up, (leg.a1 - up) * lag, -1.0), 0.0, time)
+    dt1: Five = (0.0, -inv_jerk, 0.0, 0.0, 0.0)
+    dt3: Five = (0.0, 0.0, 0.0, inv_jerk, 0.0)
+    inverse = 1 / max(first.peak + last.peak, _LEAST_SHARE * a_max)
+    if first.peak == a_max and last.peak == minus_a_min:
+        return _sum(inverse, (-1.0, -first.ramp, minus_a_min, -last.ramp, 1.0), 0.0, time), dt1, dt3
+    if first.peak == a_max:
+        half_fall = _sum(
+            inverse / 4, (1.0, first.ramp, a_max, (ends.a1 - a_max) * inv_jerk, -1.0), 0.0, time
+        )
         dt3 = _sum(1.0, dt3, 2.0, half_fall)
         return _sum(1.0, time, -1.0, _sum(1.0, dt3, 1.0, half_fall)), dt1, dt3
-    if last.peak == down:
-        opening = (leg.a0 + down) * lag
-        half_fall = _sum(inverse / 4, (-1.0, opening, down, -last.ramp, 1.0), 0.0, time)
+    if last.peak == minus_a_min:
+        opening = (ends.a0 + minus_a_min) * inv_jerk
+        half_fall = _sum(inverse / 4, (-1.0, opening, minus_a_min, -last.ramp, 1.0), 0.0, time)
         dt1 = _sum(1.0, dt1, 2.0, half_fall)
         return _sum(1.0, dt1, 1.0, half_fall), dt1, dt3
-    half_fall = (0.0, lag / 4, 0.25, -lag / 4, 0.0)
-    lost = (1.0, leg.duration, leg.a0 + leg.duration / lag, 0.0, -1.0)
+    half_fall = (0.0, inv_jerk / 4, 0.25, -inv_jerk / 4, 0.0)
+    lost = (1.0, ends.duration, ends.a0 + ends.duration / inv_jerk, 0.0, -1.0)
     ds1 = _sum(
-        inverse / 2, lost, -2 * velocity_sensitivities(profile)[1] * inverse / lag, half_fall
+        inverse / 2, lost, -2 * velocity_sensitivities(profile)[1] * inverse / inv_jerk, half_fall
     )
     ds0 = _sum(1.0, time, -1.0, ds1)
     return ds0, _sum(1.0, ds0, -1.0, half_fall), _sum(1.0, ds1, -1.0, half_fall)
 
 
-class Approach(NamedTuple):
+class BrakingVelocity(NamedTuple):
     """The greatest velocity from which a joint can still turn before a wall; it is concave."""
 
     velocity: float
@@ -122,32 +131,36 @@ class Approach(NamedTuple):
 
 
 @inner
-def approach(acceleration: float, clearance: float, push: float, lag: float) -> Approach:
+def braking_velocity(
+    acceleration: float, clearance: float, a_max: float, inv_jerk: float
+) -> BrakingVelocity:
     """The hardest braking ramps for t1, turns at t with deceleration b, and covers the clearance.
 
     While it is still ramping, Jt³/3 - at²/2 = clearance; otherwise the hold solves a quadratic.
     """
-    ramp = max(acceleration + push, 0.0) * lag
-    on_ramp = ramp * ramp * (2 * push - acceleration) / 6
+    ramp = max(acceleration + a_max, 0.0) * inv_jerk
+    on_ramp = ramp * ramp * (2 * a_max - acceleration) / 6
     if clearance >= on_ramp:
-        time = math.sqrt(ramp * ramp + 2 * (clearance - on_ramp) / push)
-        level, velocity = push, push * time - ramp * (acceleration + push) / 2
+        time = math.sqrt(ramp * ramp + 2 * (clearance - on_ramp) / a_max)
+        level, velocity = a_max, a_max * time - ramp * (acceleration + a_max) / 2
     else:
-        time = min((3 * clearance * lag) ** (1 / 3) + max(1.5 * acceleration * lag, 0.0), ramp)
+        time = min(
+            (3 * clearance * inv_jerk) ** (1 / 3) + max(1.5 * acceleration * inv_jerk, 0.0), ramp
+        )
         if acceleration < 0:
             time = min(time, math.sqrt(-2 * clearance / acceleration))
         for _ in range(_NEWTON_STEPS):
-            excess = time * time * (time / 3 - acceleration * lag / 2) - clearance * lag
-            time -= excess / (time * (time - acceleration * lag))
-        ramp, level = time, time / lag - acceleration
+            excess = time * time * (time / 3 - acceleration * inv_jerk / 2) - clearance * inv_jerk
+            time -= excess / (time * (time - acceleration * inv_jerk))
+        ramp, level = time, time / inv_jerk - acceleration
         velocity = time * (level - acceleration) / 2
     by_clearance = 1 / time
     tilt, weight = ramp * ramp * by_clearance / 2, by_clearance / level
-    return Approach(
+    return BrakingVelocity(
         velocity,
         tilt - ramp,
         by_clearance,
-        -weight * tilt * tilt - lag * (time - ramp) * by_clearance,
+        -weight * tilt * tilt - inv_jerk * (time - ramp) * by_clearance,
         -weight * tilt * by_clearance,
         -weight * by_clearance * by_clearance,
     )

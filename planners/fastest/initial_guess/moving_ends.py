@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import math
 
-from olocqs.planners.fastest.course import DELAY, LAG, leg_rates
-from olocqs.planners.fastest.feasibility import rests_at
+from olocqs.planners.fastest.segments import INV_JERK, PRETRAJECTORY_TIME, segment_limits
+from olocqs.planners.fastest.solver.feasibility import rests_at
 from olocqs.planners.point_to_point.s_curve import AxisLimits, mirrored_limits, rising_curve
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
@@ -22,7 +22,7 @@ _AMPLE, _HOPELESS = 0.2, -0.1
 
 
 @kernel
-def pass_through(legs: Floats, states: Floats, durations: Floats) -> bool:
+def guess_moving_ends(legs: Floats, states: Floats, durations: Floats) -> bool:
     """Fill in the states and durations near each moving end. False if there was nothing to do."""
     count, changed = len(legs), False
     for end, step in ((0, 1), (count, -1)):
@@ -54,12 +54,12 @@ def _extremes(
 ) -> tuple[float, AxisState, AxisState]:
     """The joint's lowest and highest state after `time`, and how far between the next knot lies."""
     leg = min(knot, knot + step)
-    up, down, push, pull, lag = leg_rates(legs, leg, joint)
+    up, down, push, pull, lag = segment_limits(legs, leg, joint)
     rates = (
         AxisLimits(up, down, push, pull, lag) if step > 0 else AxisLimits(down, up, push, pull, lag)
     )
     velocity, acceleration = step * states[knot, joint, 1], states[knot, joint, 2]
-    time = max(time - legs[leg, joint, DELAY], 0.0)
+    time = max(time - legs[leg, joint, PRETRAJECTORY_TIME], 0.0)
     high = _rising(velocity, acceleration, rates, time)
     p, v, a = _rising(-velocity, -acceleration, mirrored_limits(rates), time)
     distance = states[knot + step, joint, 0] - states[knot, joint, 0]
@@ -82,11 +82,11 @@ def _passing_time(legs: Floats, states: Floats, knot: int, step: int) -> float:
     """The first time with an ample margin, or with the best of a narrow one; 0 if there is none."""
     leg, time = min(knot, knot + step), 0.0
     for joint in range(legs.shape[1]):
-        rates = leg_rates(legs, leg, joint)
+        rates = segment_limits(legs, leg, joint)
         distance = abs(states[knot + step, joint, 0] - states[knot, joint, 0])
         if distance:
             least = distance / max(rates.v_max, rates.minus_v_min, abs(states[knot, joint, 1]))
-            time = max(time, legs[leg, joint, DELAY] + least / _SCAN_RATIO)
+            time = max(time, legs[leg, joint, PRETRAJECTORY_TIME] + least / _SCAN_RATIO)
     before, margin = -math.inf, _margin(legs, states, knot, step, time)
     for _ in range(_MAX_SCAN_STEPS if time else 0):
         after = _margin(legs, states, knot, step, time * _SCAN_RATIO)
@@ -113,7 +113,7 @@ def _pass(legs: Floats, states: Floats, knot: int, step: int, time: float) -> No
         share, low, high = _extremes(legs, states, knot, step, joint, time)
         share, state = min(max(share, 0.0), 1.0), states[knot + step, joint]
         state[1] = step * (low[1] + share * (high[1] - low[1]))
-        state[2] = low[2] + share * (high[2] - low[2]) if legs[0, joint, LAG] else 0.0
+        state[2] = low[2] + share * (high[2] - low[2]) if legs[0, joint, INV_JERK] else 0.0
 
 
 @inner
@@ -126,7 +126,7 @@ def _coast(legs: Floats, states: Floats, durations: Floats, knot: int, step: int
         leg, length, softness, lag = min(knot, knot + step), 0.0, 0.0, 0.0
         for joint in range(dof):
             own = abs(states[leg + 1, joint, 0] - states[leg, joint, 0])
-            rates, length = leg_rates(legs, leg, joint), math.hypot(length, own)
+            rates, length = segment_limits(legs, leg, joint), math.hypot(length, own)
             softness, lag = max(softness, own / rates.minus_a_min), max(lag, own * rates.inv_jerk)
         push = min(length / softness, math.sqrt(speed * length / lag)) / 2
         if not speed * speed > 2 * push * length:

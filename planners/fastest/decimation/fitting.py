@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.fastest.sketching import FIRST_MARGIN, Sketch, even_rows, legs_of
+from olocqs.planners.fastest.decimation.selection import FIRST_MARGIN, Sketch, even_rows, legs_of
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from olocqs.planners.fastest.review import Review
+from olocqs.planners.fastest.evaluation import Evaluation
 
 _TARGET = 0.997  # of the torque limits: samples can miss a little
-_FIRST_GROWTH, _GROWTH_DECAY, _GROWING_ROUNDS = 0.3, 0.8, 9
-_MAX_CUTTING_ROUNDS = 12  # in a row
+_FIRST_GROWTH, _GROWTH_DECAY, _GROWING_ITERATIONS = 0.3, 0.8, 9
+_MAX_CUTTING_ITERATIONS = 12  # in a row
 _CLOSE_ENOUGH = 1.003  # to the time with no torque limits
 
 
-class Schedule:
+class IterationSchedule:
     """Cut bounds until a motion is valid; let them grow and trade, ever less; cut once more.
 
     A motion that can be slowed down as a whole is as good as valid from the outset.
@@ -20,24 +20,26 @@ class Schedule:
         self.can_slow_down = can_slow_down
         self._growing, self._grown, self._cuts = can_slow_down, 0, 0
 
-    def aim(self) -> tuple[float, float]:
+    def torque_target(self) -> tuple[float, float]:
         """The target and the growth for the round about to be reviewed."""
         if self._growing:
             return _TARGET, _FIRST_GROWTH * _GROWTH_DECAY**self._grown
         return _TARGET - 0.002 * max(self._cuts - 2, 0) ** 2, 0.0
 
-    def wants_more(self, reviews: list[Review]) -> bool:
+    def wants_more(self, evaluations: list[Evaluation]) -> bool:
         """Take note of the last review."""
-        last = reviews[-1]
-        valid = not last.strays and last.use <= 1
-        if valid and last.trajectory.duration <= _CLOSE_ENOUGH * reviews[0].trajectory.duration:
+        last = evaluations[-1]
+        valid = not last.violations and last.torque_ratio <= 1
+        if valid and last.trajectory.duration <= _CLOSE_ENOUGH * evaluations[0].trajectory.duration:
             return False
         if self._growing:
             self._grown += 1
-            self._growing, self._cuts = self._grown < _GROWING_ROUNDS, 0
+            self._growing, self._cuts = self._grown < _GROWING_ITERATIONS, 0
             return True
         if valid:
-            self._growing = self._grown == 0 and any(found.use > 1 for found in reviews)
+            self._growing = self._grown == 0 and any(
+                found.torque_ratio > 1 for found in evaluations
+            )
             return self._growing
         self._cuts += 1
-        return self._cuts <= _MAX_CUTTING_ROUNDS
+        return self._cuts <= _MAX_CUTTING_ITERATIONS

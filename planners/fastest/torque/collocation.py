@@ -14,17 +14,17 @@ import math
 
 import numpy as np
 
-from olocqs.planners.fastest import cells
-from olocqs.planners.fastest.course import BOX_HIGH, BOX_LOW
-from olocqs.planners.fastest.rounds import Course
+from olocqs.planners.fastest.problem import ProblemData
+from olocqs.planners.fastest.segments import P_MAX, P_MIN
+from olocqs.planners.fastest.torque import intervals
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.limits import ACCELERATION, TORQUE, VELOCITY, Limits, limit_table
 from olocqs.trajectory.trajectory import Trajectory
 
-MOST_LEGS = 200
+MAX_SEGMENTS = 200
 PHASE_STEPS = (1, 3, 4, 4, 6, 6, 6)  # short at first, while the ICU has yet to learn their cost
 
-_CELLS_A_LEG, _FEWEST_CELLS_A_LEG, _MOST_CELLS = 6, 3, 100  # on average
+_INTERVALS_PER_SEGMENT, _MIN_INTERVALS_PER_SEGMENT, _MAX_INTERVALS = 6, 3, 100  # on average
 _STRETCH = 1.1  # of the first iterate
 _FIRST_BARRIER, _BARRIER_DECAY, _LAST_BARRIER = 3e-3, 0.6, 1e-4  # of a cell's mean duration
 _START_INSIDE = 0.05
@@ -35,19 +35,25 @@ _TORQUE_TARGET = 0.998  # of the limit: samples can miss a little
 _UNBOUNDED = 1e6
 
 
-class Refinement:
+class Collocation:
     """The search's state. `advanced` is a task: it leaves this one as it is."""
 
-    def __init__(self, course: Course, motion: Trajectory, limits: Limits, chain: Floats) -> None:
+    def __init__(
+        self, data: ProblemData, motion: Trajectory, limits: Limits, model: Floats
+    ) -> None:
         table = limit_table(limits)
-        self._states, self._durations, knots = _split(course, motion)
-        self._bounds = _Bounds(table, course.legs, np.diff(knots))
+        self._states, self._durations, knots = _split(data, motion)
+        self._bounds = _Bounds(table, data.segments, np.diff(knots))
         self._newton = _Newton(table, self._states, self._durations, knots)
-        self._chain, self._names, self._passes = chain, limits.joint_names, knots[course.knot_of]
+        self._model, self._names, self._waypoint_knots = (
+            model,
+            limits.joint_names,
+            knots[data.knot_of],
+        )
         self._best: tuple[Floats, Floats] | None = None
         self.size = float(self._states.size)
 
-    def advanced(self, steps: int) -> Refinement:
+    def advanced(self, steps: int) -> Collocation:
         moved = copy.copy(self)
         moved._newton = copy.copy(self._newton)
         with contextlib.suppress(np.linalg.LinAlgError):  # the best so far stands
@@ -57,50 +63,57 @@ class Refinement:
 
     def best(self) -> Trajectory | None:
         """A motion through the same knots, to be checked; None if no iterate came close."""
-        return self._best and cells.trajectory_of(*self._best, self._passes, self._names)
+        return self._best and intervals.trajectory_of(
+            *self._best, self._waypoint_knots, self._names
+        )
 
     def _step(self) -> None:
         states, durations, bounds = self._states, self._durations, self._bounds
-        rates, rate_slopes = cells.rates(states, durations)
-        torque, torque_slopes, gravity = cells.torques(self._chain, states, durations)
-        values = np.concatenate((rates, torque), axis=1)
+        kinematic, kinematic_gradients = intervals.kinematic_values(states, durations)
+        torque, torque_gradients, gravity = intervals.torques(self._model, states, durations)
+        values = np.concatenate((kinematic, torque), axis=1)
         margins = bounds.margins(values)
         factor = bounds.slowdown(values, margins, gravity)
         if factor * durations.sum() < (self._best[1].sum() if self._best else math.inf):
             self._best = (states / factor ** np.arange(3), durations * factor)
-        slopes = np.concatenate((rate_slopes, torque_slopes), axis=1) / bounds.scale[..., None]
-        self._states, self._durations = self._newton.step(states, durations, margins, slopes)
+        gradients = (
+            np.concatenate((kinematic_gradients, torque_gradients), axis=1)
+            / bounds.scale[..., None]
+        )
+        self._states, self._durations = self._newton.step(states, durations, margins, gradients)
 
 
-def _split(course: Course, motion: Trajectory) -> tuple[Floats, Floats, Ints]:
+def _split(data: ProblemData, motion: Trajectory) -> tuple[Floats, Floats, Ints]:
     """The states and durations of cells along `motion`, and the cell at which each knot lies."""
-    passes = motion.waypoint_times[np.unique(course.knot_of, return_index=True)[1]]
-    lengths = np.diff(passes)
-    mean = min(max(_MOST_CELLS // len(lengths), _FEWEST_CELLS_A_LEG), _CELLS_A_LEG)
+    waypoint_times = motion.waypoint_times[np.unique(data.knot_of, return_index=True)[1]]
+    lengths = np.diff(waypoint_times)
+    mean = min(
+        max(_MAX_INTERVALS // len(lengths), _MIN_INTERVALS_PER_SEGMENT), _INTERVALS_PER_SEGMENT
+    )
     counts = np.clip(np.ceil(mean * lengths / lengths.mean()), 1, 2 * mean).astype(np.int64)
     knots = np.concatenate(([0], np.cumsum(counts)))
     durations = np.repeat(lengths / counts, counts)
     times = np.concatenate(([0.0], np.cumsum(durations)))
-    times[knots] = passes
+    times[knots] = waypoint_times
     states = np.stack([motion(times, order) / _STRETCH**order for order in range(3)], axis=2)
     states[0, :, 2] = 0.0  # with no jerk limit, the motion begins with a jump
     return states, durations * _STRETCH, knots
 
 
 class _Bounds:
-    """`(cells, rows, dof)` bounds on the rows of `cells.rates`, then those of `cells.torques`."""
+    """`(intervals, rows, dof)` bounds on the rows of `kinematic_values`, then of `torques`."""
 
-    def __init__(self, table: Floats, legs: Floats, counts: Ints) -> None:
-        orders = cells.BOUNDED_ORDERS
-        torque = _TORQUE_TARGET * table[[TORQUE] * cells.SAMPLES]
+    def __init__(self, table: Floats, segments: Floats, counts: Ints) -> None:
+        orders = intervals.BOUNDED_ORDERS
+        torque = _TORQUE_TARGET * table[[TORQUE] * intervals.SAMPLES]
         self._high = np.tile(
             np.concatenate((table[np.maximum(orders - 1, 0)], torque)), (counts.sum(), 1, 1)
         )
         self._low = -self._high
         self.scale = np.where(np.isfinite(self._high), self._high, 1.0)
         self._positions = np.flatnonzero(orders == 0)
-        self._low[:, self._positions] = np.repeat(legs[:, None, :, BOX_LOW], counts, axis=0)
-        self._high[:, self._positions] = np.repeat(legs[:, None, :, BOX_HIGH], counts, axis=0)
+        self._low[:, self._positions] = np.repeat(segments[:, None, :, P_MIN], counts, axis=0)
+        self._high[:, self._positions] = np.repeat(segments[:, None, :, P_MAX], counts, axis=0)
         self.scale[:, self._positions] = 1.0
 
     def margins(self, values: Floats) -> Floats:
@@ -110,14 +123,14 @@ class _Bounds:
 
     def slowdown(self, values: Floats, margins: Floats, gravity: Floats) -> float:
         """About how much longer the motion must take to keep every bound; `inf` if it cannot."""
-        orders, torque = cells.BOUNDED_ORDERS, values[:, -cells.SAMPLES :]
-        spare = self._high[:, -cells.SAMPLES :] - np.sign(torque) * gravity
+        orders, torque = intervals.BOUNDED_ORDERS, values[:, -intervals.SAMPLES :]
+        spare = self._high[:, -intervals.SAMPLES :] - np.sign(torque) * gravity
         if (spare <= 0).any() or (margins[:, :, self._positions] < 0).any():
             return 1.0 if (margins >= 0).all() else math.inf
         rows = np.flatnonzero(orders)
-        use = (np.abs(values[:, rows]) / self._high[:, rows]).max(axis=(0, 2))
+        torque_ratio = (np.abs(values[:, rows]) / self._high[:, rows]).max(axis=(0, 2))
         dynamic = max((np.sign(torque) * (torque - gravity) / spare).max(), 0.0)
-        return max(float((use ** (1 / orders[rows])).max()), math.sqrt(dynamic))
+        return max(float((torque_ratio ** (1 / orders[rows])).max()), math.sqrt(dynamic))
 
 
 class _Newton:
@@ -128,8 +141,8 @@ class _Newton:
         self._stride = stride = states[0].size + 1
         free = np.ones_like(states)
         free[[0, -1]] = free[knots, :, 0] = free[:, np.ptp(states[..., 0], axis=0) == 0] = 0
-        self._places = stride * np.arange(count)[:, None] + np.arange(2 * stride - 1)
-        self._free = self._with_durations(free)[self._places][:, None]
+        self._index_map = stride * np.arange(count)[:, None] + np.arange(2 * stride - 1)
+        self._free = self._with_durations(free)[self._index_map][:, None]
         speed = table[VELOCITY]
         sizes = np.stack(
             (speed * mean, speed, np.minimum(table[ACCELERATION], 8 * speed / mean)), 1
@@ -138,7 +151,7 @@ class _Newton:
             np.ones_like(states) * _STATE_DAMPING / sizes**2
         )
         self._lower = row, column = np.tril_indices(2 * stride - 1)
-        self._in_band = ((row - column) * len(self._damping) + self._places[:, column]).ravel()
+        self._in_band = ((row - column) * len(self._damping) + self._index_map[:, column]).ravel()
         self._share, self._slacks, self._multipliers = _FIRST_BARRIER, np.empty(0), np.empty(0)
 
     @staticmethod
@@ -148,20 +161,20 @@ class _Newton:
         return np.hstack((per_state.reshape(knots, -1), np.ones((knots, 1)))).ravel()[:-1]
 
     def step(
-        self, states: Floats, durations: Floats, margins: Floats, slopes: Floats
+        self, states: Floats, durations: Floats, margins: Floats, gradients: Floats
     ) -> tuple[Floats, Floats]:
         count, barrier = len(durations), self._share * durations.mean()
         margins = margins.reshape(2, count, -1)
-        slopes = slopes.reshape(count, -1, self._places.shape[1]) * self._free
+        gradients = gradients.reshape(count, -1, self._index_map.shape[1]) * self._free
         if not self._slacks.size:
             self._slacks = np.maximum(margins, _START_INSIDE)
             self._multipliers = barrier / self._slacks
         slacks, multipliers = np.maximum(self._slacks, margins), self._multipliers
-        pulls = (barrier - multipliers * (margins - slacks)) / slacks
+        forces = (barrier - multipliers * (margins - slacks)) / slacks
         move = self._solve(
-            slopes, (multipliers / slacks).sum(axis=0), pulls[0] - pulls[1], durations
+            gradients, (multipliers / slacks).sum(axis=0), forces[0] - forces[1], durations
         )
-        along = (slopes @ move[self._places][..., None])[..., 0]
+        along = (gradients @ move[self._index_map][..., None])[..., 0]
         changes = np.array((along, -along)) + margins - slacks
         stretch = move[self._stride - 1 :: self._stride]
         steepest = max(
@@ -178,15 +191,19 @@ class _Newton:
         moved = np.append(move, 0.0).reshape(count + 1, -1)[:, :-1].reshape(states.shape)
         return states + length * moved, durations * np.exp(length * stretch)
 
-    def _solve(self, slopes: Floats, weights: Floats, pulls: Floats, durations: Floats) -> Floats:
+    def _solve(
+        self, gradients: Floats, weights: Floats, forces: Floats, durations: Floats
+    ) -> Floats:
         from scipy.linalg import solveh_banded
 
-        blocks = (slopes * weights[..., None]).swapaxes(1, 2) @ slopes
-        size, width = len(self._damping), self._places.shape[1]
+        blocks = (gradients * weights[..., None]).swapaxes(1, 2) @ gradients
+        size, width = len(self._damping), self._index_map.shape[1]
         band = np.bincount(self._in_band, blocks[:, *self._lower].ravel(), width * size)
         band = band.reshape(width, size)
         band[0] += self._damping
-        right = np.bincount(self._places.ravel(), (pulls[:, None] @ slopes).ravel()).astype(float)
+        right = np.bincount(self._index_map.ravel(), (forces[:, None] @ gradients).ravel()).astype(
+            float
+        )
         right[self._stride - 1 :: self._stride] -= durations
         move: Floats = solveh_banded(band, right, lower=True, check_finite=False)
         return move

@@ -1,0 +1,1 @@
+"""Dense paths with a tolerance, planned through a subset of their waypoints."""

@@ -1,0 +1,1 @@
+"""Starting points for the solver, whose optimum is local."""

@@ -1,0 +1,165 @@
+"""Position bounds."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.planners.fastest.segments import (
+    END_BRAKE_MAX,
+    END_BRAKE_MIN,
+    INV_JERK,
+    MINUS_V_MIN,
+    P_MAX,
+    P_MIN,
+    START_BRAKE_MAX,
+    START_BRAKE_MIN,
+    TIGHTENINGS,
+    V_MAX,
+)
+from olocqs.planners.point_to_point.s_curve import (
+    velocity_at_zero_acceleration,
+)
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.compiled import inline, inner, kernel
+
+# A range limit gets walls from the outset when a knot is within this share of a step from it.
+_NEAR_BOUND = 0.1
+# A run gets one-way legs when the overshoot allowed is less than this share of its length.
+_TIGHT_RUN = 0.25
+# A knot this near a bound, relative to the step, is on it.
+_ON_BOUND = 1e-7
+_MAX_TIGHTENINGS = 3
+
+
+@inline
+def _step(states: Floats, segment: int, joint: int) -> float:
+    return float(states[segment + 1, joint, 0] - states[segment, joint, 0])
+
+
+@inner
+def add_position_constraints(
+    segments: Floats, states: Floats, joint: int, table: Floats, allowance: float
+) -> None:
+    count = len(segments)
+    moves = states[0, joint, 1] != 0 or states[0, joint, 2] != 0
+    moves |= states[-1, joint, 1] != 0 or states[-1, joint, 2] != 0
+    constrained = allowance < math.inf
+    for segment in range(count):
+        step = abs(_step(states, segment, joint))
+        moves |= step != 0
+        for knot in range(max(segment, 1), min(segment + 2, count)):
+            position = states[knot, joint, 0]
+            clearance = min(
+                position - segments[segment, joint, P_MIN],
+                segments[segment, joint, P_MAX] - position,
+            )
+            constrained |= clearance <= _NEAR_BOUND * step
+            if clearance <= _ON_BOUND * step:
+                _make_monotone(segments, states, segment, joint)
+    if not moves:
+        for segment in range(count):
+            _make_monotone(segments, states, segment, joint)
+    elif constrained:
+        _add_braking_constraints(segments, states, joint, allowance)
+
+
+@inner
+def _add_braking_constraints(
+    segments: Floats, states: Floats, joint: int, allowance: float
+) -> None:
+    """A joint has until the end of its monotone run to turn, so that is where the far walls go."""
+    count, first = len(segments), 0
+    while first < count:
+        direction, last = np.sign(_step(states, first, joint)), first
+        while direction and last + 1 < count and _step(states, last + 1, joint) * direction > 0:
+            last += 1
+        length = abs(states[last + 1, joint, 0] - states[first, joint, 0])
+        ends_moving = last == count - 1 and states[-1, joint, 1] != 0
+        for segment in range(first, last + 1):
+            within_run = (first < segment or segment == 0) and (
+                segment < last or segment == count - 1
+            )
+            if within_run and allowance < _TIGHT_RUN * length:
+                _make_monotone(segments, states, segment, joint)
+            own = segments[segment, joint]
+            own[TIGHTENINGS] = 0.0
+            own[START_BRAKE_MIN] = own[END_BRAKE_MIN] = own[P_MIN]
+            own[START_BRAKE_MAX] = own[END_BRAKE_MAX] = own[P_MAX]
+            if direction > 0:
+                own[START_BRAKE_MAX] = math.inf if ends_moving else segments[last, joint, P_MAX]
+                own[END_BRAKE_MIN] = segments[first, joint, P_MIN]
+            elif direction < 0:
+                own[START_BRAKE_MIN] = -math.inf if ends_moving else segments[last, joint, P_MIN]
+                own[END_BRAKE_MAX] = segments[first, joint, P_MAX]
+            if first == 0 and states[0, joint, 1] * direction > 0:
+                own[END_BRAKE_MIN if direction > 0 else END_BRAKE_MAX] = -direction * math.inf
+        first = last + 1
+
+
+@inner
+def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -> bool:
+    """Forbid motion against the leg's step. False if a given end state already has some."""
+    step, inv_jerk = _step(states, segment, joint), segments[segment, joint, INV_JERK]
+    slowest = fastest = 0.0
+    for knot, forwards in ((segment, 1.0), (segment + 1, -1.0)):
+        if knot == 0 or knot == len(segments):
+            velocity = states[knot, joint, 1]
+            v_at_zero_a = velocity_at_zero_acceleration(
+                velocity, forwards * states[knot, joint, 2], inv_jerk
+            )
+            slowest, fastest = (
+                min(slowest, velocity, v_at_zero_a),
+                max(fastest, velocity, v_at_zero_a),
+            )
+    rounding = 1e-12 * max(segments[segment, joint, V_MAX], segments[segment, joint, MINUS_V_MIN])
+    if (step >= 0 and slowest < -rounding) or (step <= 0 and fastest > rounding):
+        return False
+    if step >= 0:
+        segments[segment, joint, MINUS_V_MIN] = 0.0
+    if step <= 0:
+        segments[segment, joint, V_MAX] = 0.0
+    return True
+
+
+@kernel
+def tighten_position_constraints(segments: Floats, states: Floats, violations: Floats) -> bool:
+    """Tighten the legs that left their box by `violations`, `(legs, dof)`, upwards or downwards.
+
+    A joint first gets walls, then has them pulled in, and last gets a one-way leg. False if there
+    is nothing left to tighten.
+    """
+    changed = False
+    for joint in range(segments.shape[1]):
+        constrained = True
+        for segment in range(len(segments)):
+            if violations[segment, joint]:
+                constrained &= segments[segment, joint, TIGHTENINGS] >= 0
+        if not constrained:
+            _add_braking_constraints(segments, states, joint, math.inf)
+            changed = True
+        for segment in range(len(segments) if constrained else 0):
+            own = segments[segment, joint]
+            if violations[segment, joint] and own[TIGHTENINGS] < _MAX_TIGHTENINGS:
+                _tighten_braking(
+                    own,
+                    states[segment, joint, 0],
+                    states[segment + 1, joint, 0],
+                    violations[segment, joint],
+                )
+                changed = True
+            elif violations[segment, joint] and min(own[V_MAX], own[MINUS_V_MIN]) > 0:
+                changed |= _make_monotone(segments, states, segment, joint)
+    return changed
+
+
+@inner
+def _tighten_braking(own: Floats, start: float, end: float, excess: float) -> None:
+    """Pull in the walls on one side by a growing multiple of the excess, half way at the most."""
+    own[TIGHTENINGS] += 1
+    sign, high = np.sign(excess), excess > 0
+    for field, position in ((START_BRAKE_MIN + high, start), (END_BRAKE_MIN + high, end)):
+        clearance = sign * (own[field] - position)
+        shift = min(1.5 * own[TIGHTENINGS] ** 2 * abs(excess), clearance / 2)
+        own[field] = position + sign * (clearance - shift)

@@ -1,0 +1,189 @@
+"""Problem."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.fastest.position_bounds import add_position_constraints
+from olocqs.planners.fastest.segments import (
+    A_MAX,
+    END_BRAKE_MAX,
+    END_BRAKE_MIN,
+    INV_JERK,
+    MINUS_A_MIN,
+    MINUS_V_MIN,
+    P_MAX,
+    P_MIN,
+    PRETRAJECTORY_TIME,
+    SEGMENT_FIELDS,
+    START_BRAKE_MAX,
+    START_BRAKE_MIN,
+    TIGHTENINGS,
+    V_MAX,
+)
+from olocqs.planners.point_to_point.brake_pretrajectory import (
+    PRETRAJECTORY_ROWS,
+    write_pretrajectory,
+)
+from olocqs.planners.point_to_point.s_curve import (
+    axis_limits,
+)
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.limits import LOWER, UPPER, limit_table
+from olocqs.trajectory.problem import (
+    END_ACCELERATION,
+    END_VELOCITY,
+    ORIGIN,
+    START_ACCELERATION,
+    START_VELOCITY,
+    Problem,
+)
+
+# Waypoints this close, relative to their size, are the same point: the checker cannot tell.
+_SAME_POINT = 1e-9
+
+
+class ProblemData(NamedTuple):
+    """The arrays that `course.py` describes, and whether more waypoints may follow."""
+
+    boxes: Floats
+    segments: Floats
+    states: Floats
+    pretrajectories: Floats
+    knot_of: Ints
+    open_ended: bool
+
+
+def problem_data(problem: Problem, open_ended: bool = False) -> ProblemData:
+    limits, waypoints, boundary, tolerance, overshoot, _ = problem
+    return ProblemData(
+        *_build_arrays(limit_table(limits), waypoints, boundary, tolerance, overshoot), open_ended
+    )
+
+
+@kernel
+def _build_arrays(
+    table: Floats, waypoints: Floats, boundary: Floats, tolerance: float, overshoot: float
+) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+    """Returns the gates, the legs, the states, the lead-ins and each waypoint's knot.
+
+    The states, `(knots, dof, 3)`, rest in the middle of each gate but at the two ends. The
+    lead-ins are `(dof, LEAD_IN_ROWS, 5)` tracks, whose unused rows start at infinity.
+    """
+    count, dof = waypoints.shape
+    boxes, knot_of = np.empty((count + 1, dof, 2)), np.empty(count, np.int64)
+    knots = _fill_boxes(boxes, knot_of, table, waypoints, np.empty(dof), tolerance)
+    segments, states = np.empty((knots - 1, dof, SEGMENT_FIELDS)), np.zeros((knots, dof, 3))
+    pretrajectories = np.empty((dof, PRETRAJECTORY_ROWS, 5))
+    for joint in range(dof):
+        for knot in range(knots):
+            states[knot, joint, 0] = (boxes[knot, joint, 0] + boxes[knot, joint, 1]) / 2
+        _fill_segments(segments, joint, table, waypoints, knot_of, boundary, overshoot + tolerance)
+        _fill_ends(segments, states, pretrajectories[joint], joint, table, boundary)
+        add_position_constraints(segments, states, joint, table, overshoot + tolerance)
+    return boxes[:knots], segments, states, pretrajectories, knot_of
+
+
+@inner
+def _fill_boxes(
+    boxes: Floats,
+    knot_of: Ints,
+    table: Floats,
+    waypoints: Floats,
+    radii: Floats,
+    tolerance: float,
+) -> int:
+    """Waypoints share a knot while a wide enough gate, or an end, is within tolerance of all."""
+    count, dof = waypoints.shape
+    knot, size = 0, 0.0
+    for joint in range(dof):
+        radii[joint] = 0.0  # a joint that goes nowhere stays exactly still
+        for row in range(count):
+            size = max(size, abs(waypoints[row, joint]))
+            radii[joint] = (
+                radii[joint] if waypoints[row, joint] == waypoints[0, joint] else tolerance
+            )
+    for row in range(count):
+        inner_row = 0 < row < count - 1
+        shares = row > 0 and not (knot == 0 and row == count - 1)
+        for joint in range(dof):
+            radius = radii[joint] if inner_row else 0.0
+            low = max(boxes[knot, joint, 0], waypoints[row, joint] - radius)
+            high = min(boxes[knot, joint, 1], waypoints[row, joint] + radius)
+            rounding = _SAME_POINT * min(size, max(abs(waypoints[row, joint]), 1.0))
+            shares &= high - low >= (radius if knot else 0.0) - rounding
+        if row > 0 and not shares:
+            knot += 1
+        for joint in range(dof):
+            radius = radii[joint] if inner_row else 0.0
+            low, high = waypoints[row, joint] - radius, waypoints[row, joint] + radius
+            if row > 0:
+                low, high = max(low, table[LOWER, joint]), min(high, table[UPPER, joint])
+            if shares and inner_row:
+                low, high = max(low, boxes[knot, joint, 0]), min(high, boxes[knot, joint, 1])
+            if low <= high and (knot or not shares):
+                boxes[knot, joint, 0], boxes[knot, joint, 1] = low, high
+        knot_of[row] = knot
+    return knot + 1
+
+
+@inner
+def _fill_segments(
+    segments: Floats,
+    joint: int,
+    table: Floats,
+    waypoints: Floats,
+    knot_of: Ints,
+    boundary: Floats,
+    allowance: float,
+) -> None:
+    limits = axis_limits(table, joint)
+    for row in range(1, len(knot_of)):
+        if knot_of[row] > knot_of[row - 1]:
+            segment = segments[knot_of[row - 1], joint]
+            before, after = waypoints[row - 1, joint], waypoints[row, joint]
+            behind = before if row > 1 else boundary[ORIGIN, joint]
+            (
+                segment[V_MAX],
+                segment[MINUS_V_MIN],
+                segment[A_MAX],
+                segment[MINUS_A_MIN],
+                segment[INV_JERK],
+            ) = limits
+            segment[P_MIN] = max(min(behind, after) - allowance, table[LOWER, joint])
+            segment[P_MAX] = min(max(behind, after) + allowance, table[UPPER, joint])
+            segment[START_BRAKE_MIN] = segment[END_BRAKE_MIN] = -math.inf
+            segment[START_BRAKE_MAX] = segment[END_BRAKE_MAX] = math.inf
+            segment[PRETRAJECTORY_TIME], segment[TIGHTENINGS] = 0.0, -1.0
+
+
+@inner
+def _fill_ends(
+    segments: Floats,
+    states: Floats,
+    pretrajectory: Floats,
+    joint: int,
+    table: Floats,
+    boundary: Floats,
+) -> None:
+    start = (
+        states[0, joint, 0],
+        boundary[START_VELOCITY, joint],
+        boundary[START_ACCELERATION, joint],
+    )
+    lower, upper, limits = table[LOWER, joint], table[UPPER, joint], axis_limits(table, joint)
+    rows, delay, start = write_pretrajectory(
+        pretrajectory, start, states[1, joint, 0], lower, upper, limits
+    )
+    for row in range(rows, PRETRAJECTORY_ROWS):
+        pretrajectory[row, 0] = math.inf
+    states[0, joint, 0], states[0, joint, 1], states[0, joint, 2] = start
+    states[-1, joint, 1] = boundary[END_VELOCITY, joint]
+    states[-1, joint, 2] = boundary[END_ACCELERATION, joint]
+    first = segments[0, joint]
+    first[PRETRAJECTORY_TIME] = delay
+    first[P_MIN], first[P_MAX] = min(first[P_MIN], start[0]), max(first[P_MAX], start[0])

@@ -1,0 +1,187 @@
+"""One round of the method, as plain calls on its kernels: lay the course, time it, shape it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.fastest.initial_guess.moving_ends import guess_moving_ends
+from olocqs.planners.fastest.initial_guess.quintic_guess import guess_quintic
+from olocqs.planners.fastest.initial_guess.s_curve_guess import guess_s_curves
+from olocqs.planners.fastest.initial_guess.starting_point import starting_point, warm_start
+from olocqs.planners.fastest.problem import ProblemData
+from olocqs.planners.fastest.smoothing import smooth_joints
+from olocqs.planners.fastest.solver import interior_point
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.compiled import kernel
+from olocqs.trajectory.pieces import keep_apart, merge_tracks
+from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
+
+# How far inside its bounds a search starts, as a share of their width.
+_WELL_INSIDE, _BARELY_INSIDE = 0.02, 1e-5
+_GENTLE_BARRIER = 3e-3
+_INFEASIBLE_GAP = 1.005  # the best feasible duration, over the iterate's
+_SHORT_WINDOW = 3  # waypoints of the committed motion, its start included
+_DURATION_FACTORS = (
+    1.1,
+    0.6,
+)  # the guesses' durations in a short window, as shares of the committed ones
+
+
+class Progress(NamedTuple):
+    """The arrays that `interior_point.py` describes, and a time that is easily had [s]."""
+
+    states: Floats
+    durations: Floats
+    duals: Floats
+    to_beat: float
+
+
+class Timing(NamedTuple):
+    """`(knots, dof, 3)` states and `(legs,)` durations that every joint can keep."""
+
+    states: Floats
+    durations: Floats
+
+
+class Profiles(NamedTuple):
+    """What `calming.smooth_joints` returns."""
+
+    pieces: Floats
+    counts: Ints
+    violations: Floats
+
+
+def initial_guesses(data: ProblemData, guide: Trajectory | None) -> list[Progress]:
+    """The searches worth running, the most valuable first. `guide` passes the first waypoints.
+
+    From a moving start the feasible times have gaps, and a search stays on the side where it
+    began. So it gets a second guess that hurries.
+    """
+    boxes, segments, resting, _, knot_of, _ = data
+    followed, times = resting.copy(), np.zeros(len(segments))
+    if guide is None:
+        joins = [knot for knot in (0, len(segments)) if np.count_nonzero(resting[knot, :, 1])]
+    else:
+        warm_start(followed, times, knot_of, *to_arrays(guide))
+        joins = [int(knot_of[len(to_arrays(guide)[2]) - 1])]
+    states, known = followed.copy(), times.copy()
+    saved = guess_s_curves(segments, states, known)
+    factors = _DURATION_FACTORS if guide is not None and is_short(guide) else (1.0,)
+    begun = [
+        starting_point(boxes, segments, states, known, factor, _WELL_INSIDE) for factor in factors
+    ]
+    to_beat = begun[0][3] + saved
+    if guide is None and joins:
+        states, known = resting.copy(), np.zeros(len(segments))
+        if guess_moving_ends(segments, states, known):
+            guess_s_curves(segments, states, known)
+            begun.insert(0, starting_point(boxes, segments, states, known, 1.0, _BARELY_INSIDE))
+    if sum(guess_quintic(segments, followed, times, knot) for knot in joins):
+        guess_s_curves(segments, followed, times)
+        begun.insert(0, starting_point(boxes, segments, followed, times, 1.0, _WELL_INSIDE))
+    return [Progress(*arrays[:3], to_beat) for arrays in begun]
+
+
+def is_short(guide: Trajectory) -> bool:
+    return len(to_arrays(guide)[2]) <= _SHORT_WINDOW
+
+
+def advance(boxes: Floats, segments: Floats, progress: Progress, first: int, last: int) -> Progress:
+    """The progress after timing phases `first` to `last - 1`."""
+    states, durations, duals = (array.copy() for array in progress[:3])
+    interior_point.run_phases(
+        boxes, segments, states, durations, duals, first, last, interior_point.FIRST_BARRIER
+    )
+    return Progress(states, durations, duals, progress.to_beat)
+
+
+def retime(data: ProblemData, guide: Trajectory) -> Timing | bool:
+    """A second try at a dense path on line, in one task. False if it finds nothing.
+
+    Short legs leave a moving start no room: moving the knots well inside their bounds can make
+    the first leg hopeless. So this keeps the guide's first leg, and starts close to the rest.
+    """
+    boxes, segments, resting, _, knot_of, _ = data
+    states, known = resting.copy(), np.zeros(len(segments))
+    warm_start(states, known, knot_of, *to_arrays(guide))
+    guess_s_curves(segments, states, known)
+    arrays = starting_point(boxes[1:], segments[1:], states[1:], known[1:], 1.0, _BARELY_INSIDE)[:3]
+    interior_point.run_phases(
+        boxes[1:], segments[1:], *arrays, 0, interior_point.PHASES, _GENTLE_BARRIER
+    )
+    rest = best_timing([Progress(*arrays, math.inf)])
+    if rest is None or not known[0] > 0:
+        return False
+    return Timing(np.concatenate((states[:1], rest.states)), np.append(known[0], rest.durations))
+
+
+def ended_infeasible(progress: Progress) -> bool:
+    """Whether the search ended on a short iterate that it could not make feasible."""
+    current, best = progress.durations.sum(axis=1).tolist()
+    return bool(best > _INFEASIBLE_GAP * current)
+
+
+def restart(boxes: Floats, segments: Floats, progress: Progress, factor: float) -> Progress:
+    """The later phases once more, from that iterate slowed down. From rest to rest only."""
+    states, durations = progress.states.copy(), progress.durations.copy()
+    states[interior_point.CURRENT] /= factor ** np.arange(3)
+    durations[interior_point.CURRENT] *= factor
+    slower = Progress(states, durations, np.zeros_like(progress.duals), progress.to_beat)
+    return advance(boxes, segments, slower, 1, interior_point.PHASES)
+
+
+def best_timing(searches: list[Progress]) -> Timing | None:
+    best, least = None, math.inf
+    for states, durations, _, _ in searches:
+        found = Timing(states[interior_point.BEST], durations[interior_point.BEST])
+        if (total := sum(found.durations.tolist())) < least:
+            best, least = found, total
+    return best
+
+
+def smooth(data: ProblemData, timed: Timing, sweeps: int) -> Profiles:
+    boxes, segments, _, pretrajectories, _, open_ended = data
+    return Profiles(*smooth_joints(boxes, segments, pretrajectories, *timed, sweeps, open_ended))
+
+
+def joint_part(data: ProblemData, timed: Timing, joint: int) -> tuple[ProblemData, Timing]:
+    """All that shaping needs for one joint."""
+    own = slice(joint, joint + 1)
+    boxes, segments, states = (
+        array[:, own].copy() for array in (data.boxes, data.segments, timed.states)
+    )
+    pretrajectory = data.pretrajectories[own].copy()
+    part = ProblemData(boxes, segments, states, pretrajectory, data.knot_of[:0], data.open_ended)
+    return part, Timing(states, timed.durations)
+
+
+def join_profiles(joints: list[Profiles]) -> Profiles:
+    pieces, counts, violations = zip(*joints, strict=True)
+    return Profiles(np.concatenate(pieces), np.concatenate(counts), np.hstack(violations))
+
+
+def trajectory_of(
+    data: ProblemData, timed: Timing, profiles: Profiles, names: tuple[str, ...]
+) -> Trajectory:
+    return from_arrays(*_merged(profiles.pieces, profiles.counts, *timed, data.knot_of), names)
+
+
+@kernel
+def _merged(
+    pieces: Floats, counts: Ints, states: Floats, durations: Floats, knot_of: Ints
+) -> tuple[Floats, Floats, Floats]:
+    waypoint_times, end_state = np.zeros(len(knot_of)), np.empty((3, len(counts)))
+    for row in range(1, len(knot_of)):
+        moved = knot_of[row] > knot_of[row - 1]
+        waypoint_times[row] = waypoint_times[row - 1] + (
+            durations[knot_of[row - 1]] if moved else 0.0
+        )
+    for joint in range(len(counts)):
+        for order in range(3):
+            end_state[order, joint] = states[-1, joint, order]
+    keep_apart(pieces, counts, waypoint_times[-1])
+    breakpoints, coefficients = merge_tracks(pieces, counts, waypoint_times[-1], end_state)
+    return breakpoints, coefficients, waypoint_times

@@ -1,0 +1,1 @@
+"""Torque limits: as bounds on each segment, then by direct collocation."""
