@@ -13,14 +13,14 @@ from olocqs.trajectory.arrays import Floats
 _POSTURES = 255
 
 
-def least_holding_torques(chain: Floats, ranges: Floats, torque: Floats) -> Floats:
+def least_holding_torques(model: Floats, ranges: Floats, torque: Floats) -> Floats:
     """`(dof,)` what gravity takes in the sampled posture that strains the limits least."""
-    needed = np.abs(holding_torques(chain, spread_postures(ranges, _POSTURES)))
+    needed = np.abs(holding_torques(model, spread_postures(ranges, _POSTURES)))
     least: Floats = needed[(needed / torque).max(axis=1).argmin()]
     return least
 
 
-def accelerations_from_torque(chain: Floats, ranges: Floats, torque: Floats) -> Floats:
+def accelerations_from_torque(model: Floats, ranges: Floats, torque: Floats) -> Floats:
     """`(dof,)` what each joint can do alone, from rest, in the median posture; else NaN.
 
     In one posture that is min over i of (torque_i − |gravity_i|) / |M_ij|. Postures that the arm
@@ -31,11 +31,11 @@ def accelerations_from_torque(chain: Floats, ranges: Floats, torque: Floats) -> 
         torque: `(dof,)` limits, `inf` for none.
     """
     postures = spread_postures(ranges, _POSTURES)
-    spare = torque - np.abs(holding_torques(chain, postures))
+    spare = torque - np.abs(holding_torques(model, postures))
     held = (spare > 0).all(axis=1)
     if not held.any():
         return np.full(len(torque), math.nan)
-    inertia = np.abs(mass_matrices(chain, postures[held]))
+    inertia = np.abs(mass_matrices(model, postures[held]))
     with np.errstate(divide="ignore"):
         alone = np.median((spare[held][:, :, None] / inertia).min(axis=1), axis=0)
     own_inertia = np.median(np.diagonal(inertia, axis1=1, axis2=2), axis=0)

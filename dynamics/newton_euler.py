@@ -1,6 +1,6 @@
 """Inverse dynamics by the recursive Newton-Euler algorithm (Luh, Walker and Paul, 1980).
 
-`q`, `v`, `a` and `torque` are `(dof,)`. `work` is scratch space, `(len(chain), WORK_COLUMNS)`.
+`q`, `v`, `a` and `torque` are `(dof,)`. `work` is scratch space, `(len(model), WORK_COLUMNS)`.
 """
 
 from __future__ import annotations
@@ -48,62 +48,62 @@ WORK_COLUMNS = 11
 
 @inner
 def inverse_dynamics(
-    chain: Floats, q: Floats, v: Floats, a: Floats, work: Floats, torque: Floats
+    model: Floats, q: Floats, v: Floats, a: Floats, work: Floats, torque: Floats
 ) -> None:
     """Fill `torque` with all that the joints must give, Coulomb friction included."""
-    smooth_torque(chain, q, v, a, GRAVITY, work, torque)
+    smooth_torque(model, q, v, a, GRAVITY, work, torque)
     for joint in range(len(q)):
-        torque[joint] += coulomb_friction(chain, joint, v[joint])
+        torque[joint] += coulomb_friction(model, joint, v[joint])
 
 
 @inner
-def coulomb_friction(chain: Floats, joint: int, speed: float) -> float:
+def coulomb_friction(model: Floats, joint: int, speed: float) -> float:
     """The torque that overcomes a joint's dry friction. It never falls as `speed` rises."""
     if abs(speed) <= REST_SPEED:
         return 0.0
-    return float(chain[joint, COULOMB_FORWARD] if speed > 0 else -chain[joint, COULOMB_BACKWARD])
+    return float(model[joint, COULOMB_FORWARD] if speed > 0 else -model[joint, COULOMB_BACKWARD])
 
 
 @inner
 def smooth_torque(
-    chain: Floats, q: Floats, v: Floats, a: Floats, gravity: float, work: Floats, torque: Floats
+    model: Floats, q: Floats, v: Floats, a: Floats, gravity: float, work: Floats, torque: Floats
 ) -> None:
     """Fill `torque` with (M(q) + rotor inertia)·a + C(q, v)·v + g(q) + viscous·v."""
-    _place_bodies(chain, q, work)
-    _accelerate_bodies(chain, v, a, gravity, work)
+    _place_bodies(model, q, work)
+    _accelerate_bodies(model, v, a, gravity, work)
     for joint in range(len(q)):
-        torque[joint] = chain[joint, ROTOR_INERTIA] * a[joint] + chain[joint, VISCOUS] * v[joint]
-    _add_wrenches(chain, work, torque)
+        torque[joint] = model[joint, ROTOR_INERTIA] * a[joint] + model[joint, VISCOUS] * v[joint]
+    _add_wrenches(model, work, torque)
 
 
 @inner
-def mass_matrix(chain: Floats, q: Floats, work: Floats, matrix: Floats) -> None:
+def mass_matrix(model: Floats, q: Floats, work: Floats, matrix: Floats) -> None:
     """Fill `matrix`, `(dof, dof)`, with M(q) + rotor inertia: a unit acceleration for each row."""
-    _place_bodies(chain, q, work)
+    _place_bodies(model, q, work)
     rest = q[:0]
     for joint in range(len(q)):
         unit = matrix[joint]
         for other in range(len(q)):
             unit[other] = 1.0 if other == joint else 0.0
-        _accelerate_bodies(chain, rest, unit, 0.0, work)
-        unit[joint] = chain[joint, ROTOR_INERTIA]
-        _add_wrenches(chain, work, unit)
+        _accelerate_bodies(model, rest, unit, 0.0, work)
+        unit[joint] = model[joint, ROTOR_INERTIA]
+        _add_wrenches(model, work, unit)
 
 
 @inner
-def _place_bodies(chain: Floats, q: Floats, work: Floats) -> None:
-    for body in range(len(chain) - 1):
-        position = chain[body, RATIO] * q[int(chain[body, DRIVER])]
-        offset = load(chain, body, ORIGIN)
-        if chain[body, SLIDES]:
-            offset = add(offset, times(load_matrix(chain, body, ROTATION), (0.0, 0.0, position)))
+def _place_bodies(model: Floats, q: Floats, work: Floats) -> None:
+    for body in range(len(model) - 1):
+        position = model[body, RATIO] * q[int(model[body, DRIVER])]
+        offset = load(model, body, ORIGIN)
+        if model[body, SLIDES]:
+            offset = add(offset, times(load_matrix(model, body, ROTATION), (0.0, 0.0, position)))
             position = 0.0
         work[body, _COSINE], work[body, _SINE] = math.cos(position), math.sin(position)
         store(work, body, _OFFSET, offset)
 
 
 @inner
-def _accelerate_bodies(chain: Floats, v: Floats, a: Floats, gravity: float, work: Floats) -> None:
+def _accelerate_bodies(model: Floats, v: Floats, a: Floats, gravity: float, work: Floats) -> None:
     """The outward pass, in each body's own axes. An empty `v` stands for rest.
 
     With ω, α and ẍ a body's spin, its rate and its origin's acceleration, and h its first moment:
@@ -112,22 +112,22 @@ def _accelerate_bodies(chain: Floats, v: Floats, a: Floats, gravity: float, work
     spin: Vector = (0.0, 0.0, 0.0)
     spin_rate: Vector = (0.0, 0.0, 0.0)
     linear: Vector = (0.0, 0.0, gravity)
-    for body in range(len(chain) - 1):
-        joint, ratio = int(chain[body, DRIVER]), chain[body, RATIO]
+    for body in range(len(model) - 1):
+        joint, ratio = int(model[body, DRIVER]), model[body, RATIO]
         speed, rate = ratio * v[joint] if len(v) else 0.0, ratio * a[joint]
-        fixed = load_matrix(chain, body, ROTATION)
+        fixed = load_matrix(model, body, ROTATION)
         cosine, sine = work[body, _COSINE], work[body, _SINE]
         linear = add(linear, _swing(spin, spin_rate, load(work, body, _OFFSET)))
         linear = turn(cosine, -sine, transposed_times(fixed, linear))
         spin = turn(cosine, -sine, transposed_times(fixed, spin))
         spin_rate = turn(cosine, -sine, transposed_times(fixed, spin_rate))
-        if chain[body, SLIDES]:
+        if model[body, SLIDES]:
             linear = add(linear, (2 * speed * spin[1], -2 * speed * spin[0], rate))
         else:
             spin_rate = add(spin_rate, (speed * spin[1], -speed * spin[0], rate))
             spin = (spin[0], spin[1], spin[2] + speed)
-        first, inertia = load(chain, body, FIRST_MOMENT), load_matrix(chain, body, INERTIA)
-        force = add(scale(chain[body, MASS], linear), _swing(spin, spin_rate, first))
+        first, inertia = load(model, body, FIRST_MOMENT), load_matrix(model, body, INERTIA)
+        force = add(scale(model[body, MASS], linear), _swing(spin, spin_rate, first))
         moment = add(times(inertia, spin_rate), cross(spin, times(inertia, spin)))
         store(work, body, _FORCE, force)
         store(work, body, _MOMENT, add(moment, cross(first, linear)))
@@ -140,15 +140,15 @@ def _swing(spin: Vector, spin_rate: Vector, arm: Vector) -> Vector:
 
 
 @inner
-def _add_wrenches(chain: Floats, work: Floats, torque: Floats) -> None:
+def _add_wrenches(model: Floats, work: Floats, torque: Floats) -> None:
     """The inward pass: each joint carries the wrenches of all the bodies beyond it."""
     force: Vector = (0.0, 0.0, 0.0)
     moment: Vector = (0.0, 0.0, 0.0)
-    for body in range(len(chain) - 2, -1, -1):
+    for body in range(len(model) - 2, -1, -1):
         force, moment = add(force, load(work, body, _FORCE)), add(moment, load(work, body, _MOMENT))
-        along_axis = force[2] if chain[body, SLIDES] else moment[2]
-        torque[int(chain[body, DRIVER])] += chain[body, RATIO] * along_axis
-        fixed = load_matrix(chain, body, ROTATION)
+        along_axis = force[2] if model[body, SLIDES] else moment[2]
+        torque[int(model[body, DRIVER])] += model[body, RATIO] * along_axis
+        fixed = load_matrix(model, body, ROTATION)
         cosine, sine = work[body, _COSINE], work[body, _SINE]
         force = times(fixed, turn(cosine, sine, force))
         moment = times(fixed, turn(cosine, sine, moment))
@@ -156,25 +156,25 @@ def _add_wrenches(chain: Floats, work: Floats, torque: Floats) -> None:
 
 
 @kernel
-def joint_torques(chain: Floats, q: Floats, v: Floats, a: Floats) -> Floats:
+def joint_torques(model: Floats, q: Floats, v: Floats, a: Floats) -> Floats:
     """`inverse_dynamics` of `(n, dof)` states."""
-    torques, work = np.empty(q.shape), np.empty((len(chain), WORK_COLUMNS))
+    torques, work = np.empty(q.shape), np.empty((len(model), WORK_COLUMNS))
     for row in range(len(q)):
-        inverse_dynamics(chain, q[row], v[row], a[row], work, torques[row])
+        inverse_dynamics(model, q[row], v[row], a[row], work, torques[row])
     return torques
 
 
 @kernel
-def mass_matrices(chain: Floats, q: Floats) -> Floats:
+def mass_matrices(model: Floats, q: Floats) -> Floats:
     """`(n, dof, dof)`: the `mass_matrix` of `(n, dof)` positions."""
     matrices = np.empty((len(q), q.shape[1], q.shape[1]))
-    work = np.empty((len(chain), WORK_COLUMNS))
+    work = np.empty((len(model), WORK_COLUMNS))
     for row in range(len(q)):
-        mass_matrix(chain, q[row], work, matrices[row])
+        mass_matrix(model, q[row], work, matrices[row])
     return matrices
 
 
-def holding_torques(chain: Floats, q: Floats) -> Floats:
+def holding_torques(model: Floats, q: Floats) -> Floats:
     """`(n, dof)` torques that hold `(n, dof)` positions against gravity."""
     rest = np.zeros(q.shape)
-    return joint_torques(chain, np.array(q, dtype=np.float64, order="C"), rest, rest)
+    return joint_torques(model, np.array(q, dtype=np.float64, order="C"), rest, rest)

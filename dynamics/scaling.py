@@ -39,13 +39,13 @@ def slowdown_factor(
     return math.inf
 
 
-def _least_factor(chain: Floats, limits: Floats, q: Floats, v: Floats, a: Floats) -> float:
+def _least_factor(model: Floats, limits: Floats, q: Floats, v: Floats, a: Floats) -> float:
     """The least K from which on |dynamic / K² + viscous / K + static| ≤ limit at every sample."""
-    drives = chain[: q.shape[1]]
+    drives = model[: q.shape[1]]
     coulomb = np.where(v > 0, drives[:, COULOMB_FORWARD], -drives[:, COULOMB_BACKWARD])
-    static = holding_torques(chain, q) + coulomb * (np.abs(v) > REST_SPEED)
+    static = holding_torques(model, q) + coulomb * (np.abs(v) > REST_SPEED)
     viscous = drives[:, VISCOUS] * v
-    dynamic = joint_torques(chain, q, v, a) - static - viscous
+    dynamic = joint_torques(model, q, v, a) - static - viscous
     factor = 0.0
     for sign in (1, -1):
         spare = limits - sign * static

@@ -64,40 +64,40 @@ def _shift(terms: Floats, joint: int, degree: int, by: float) -> None:
 
 
 @inner
-def bound_third_derivative(chain: Floats, sizes: Floats, work: Floats, bounds: Floats) -> None:
+def bound_third_derivative(model: Floats, sizes: Floats, work: Floats, bounds: Floats) -> None:
     """Fill `bounds`, `(dof,)`, for `smooth_torque`, from `(ORDERS or more, dof)` `sizes`."""
-    _bound_wrenches(chain, sizes, work)
+    _bound_wrenches(model, sizes, work)
     for joint in range(len(bounds)):
-        bounds[joint] = chain[joint, ROTOR_INERTIA] * sizes[5, joint]
-        bounds[joint] += chain[joint, VISCOUS] * sizes[4, joint]
+        bounds[joint] = model[joint, ROTOR_INERTIA] * sizes[5, joint]
+        bounds[joint] += model[joint, VISCOUS] * sizes[4, joint]
     force = moment = 0.0
-    for body in range(len(chain) - 2, -1, -1):
+    for body in range(len(model) - 2, -1, -1):
         force += work[body, _FORCE]
         moment += work[body, _MOMENT]
-        along_axis = force if chain[body, SLIDES] else moment
-        bounds[int(chain[body, DRIVER])] += abs(chain[body, RATIO]) * along_axis
+        along_axis = force if model[body, SLIDES] else moment
+        bounds[int(model[body, DRIVER])] += abs(model[body, RATIO]) * along_axis
         moment += work[body, _LEVER] * force
 
 
 @inner
-def _bound_wrenches(chain: Floats, sizes: Floats, work: Floats) -> None:
+def _bound_wrenches(model: Floats, sizes: Floats, work: Floats) -> None:
     d1 = d2 = d3 = d4 = d5 = 0.0
     origin: _Series = (GRAVITY, 0.0, 0.0, 0.0)
     swing: _Series = (0.0, 0.0, 0.0, 0.0)
-    for body in range(len(chain) - 1):
-        joint, ratio = int(chain[body, DRIVER]), abs(chain[body, RATIO])
+    for body in range(len(model) - 1):
+        joint, ratio = int(model[body, DRIVER]), abs(model[body, RATIO])
         d1, d2 = d1 + ratio * sizes[1, joint], d2 + ratio * sizes[2, joint]
         d3, d4 = d3 + ratio * sizes[3, joint], d4 + ratio * sizes[4, joint]
         d5 += ratio * sizes[5, joint]
-        slide = max(ratio * sizes[0, joint], 1.0) if chain[body, SLIDES] else 0.0
-        origin = _plus(origin, chain[body, ORIGIN_SIZE], swing)
+        slide = max(ratio * sizes[0, joint], 1.0) if model[body, SLIDES] else 0.0
+        origin = _plus(origin, model[body, ORIGIN_SIZE], swing)
         rotation, swing = _exponential(d1, d2, d3, d4, d5)
         origin = _plus(origin, slide, swing)
         carried, swung = _third_of_product(rotation, origin), _third_of_product(rotation, swing)
-        first = chain[body, FIRST_MOMENT_SIZE]
-        work[body, _LEVER] = chain[body, ORIGIN_SIZE] + slide
-        work[body, _FORCE] = chain[body, MASS] * carried + first * swung
-        work[body, _MOMENT] = first * carried + chain[body, SECOND_MOMENT_SIZE] * swung
+        first = model[body, FIRST_MOMENT_SIZE]
+        work[body, _LEVER] = model[body, ORIGIN_SIZE] + slide
+        work[body, _FORCE] = model[body, MASS] * carried + first * swung
+        work[body, _MOMENT] = first * carried + model[body, SECOND_MOMENT_SIZE] * swung
 
 
 @inner

@@ -15,9 +15,9 @@ from olocqs.trajectory.arrays import Floats
 
 
 class Dynamics(NamedTuple):
-    """An arm's chain without its dry friction; that friction, each way; and its torque limits."""
+    """An arm's model without its dry friction; that friction, each way; and its torque limits."""
 
-    chain: Floats
+    model: Floats
     forward: Floats
     backward: Floats
     limits: Floats
@@ -26,7 +26,7 @@ class Dynamics(NamedTuple):
         """The torques, but for dry friction, of `(..., dof)` arrays that broadcast together."""
         states = np.array(np.broadcast_arrays(position, velocity, acceleration), order="C")
         rows = states.reshape(3, -1, len(self.limits))
-        return joint_torques(self.chain, rows[0], rows[1], rows[2]).reshape(states.shape[1:])
+        return joint_torques(self.model, rows[0], rows[1], rows[2]).reshape(states.shape[1:])
 
     def dry(self, velocity: Floats) -> Floats:
         """The torques that overcome dry friction at `(..., dof)` velocities."""
@@ -42,9 +42,9 @@ class Dynamics(NamedTuple):
         return around.min(axis=0), around.max(axis=0)
 
 
-def split_dynamics(chain: Floats, limits: Floats) -> Dynamics:
+def split_dynamics(model: Floats, limits: Floats) -> Dynamics:
     """`limits` are the `(dof,)` torque limits, with `inf` for none."""
-    smooth = chain.copy()
+    smooth = model.copy()
     smooth[:, [COULOMB_FORWARD, COULOMB_BACKWARD]] = 0.0
-    drives = chain[: len(limits)]
+    drives = model[: len(limits)]
     return Dynamics(smooth, drives[:, COULOMB_FORWARD], drives[:, COULOMB_BACKWARD], limits)

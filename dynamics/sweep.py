@@ -25,10 +25,10 @@ _PARABOLA_ERROR = 1 / (72 * math.sqrt(3))
 _POSITION, _VELOCITY, _ACCELERATION, _TORQUE = range(4)
 
 
-class _Sweep(NamedTuple):
+class _Workspace(NamedTuple):
     """What one sweep reads, and its scratch space. The last three are `(dof,)`."""
 
-    chain: Floats
+    model: Floats
     coefficients: Floats
     torque_limits: Floats
     work: Floats
@@ -36,12 +36,12 @@ class _Sweep(NamedTuple):
     sizes: Floats  # of the piece's derivatives
     third: Floats  # bounds on |τ‴| in the piece
     reached: Floats  # use that the piece is known to reach
-    cell: Floats  # bounds on use in the cell
+    bounds: Floats  # bounds on use in the cell
 
 
 @kernel
 def sweep_torque(
-    chain: Floats,
+    model: Floats,
     breakpoints: Floats,
     coefficients: Floats,
     torque_limits: Floats,
@@ -55,22 +55,22 @@ def sweep_torque(
     """
     orders, pieces, dof = coefficients.shape
     use, rows = np.zeros((pieces, dof)), np.zeros((3, dof))
-    work, samples = np.zeros((len(chain), WORK_COLUMNS)), np.zeros((3, 4, dof))
+    work, samples = np.zeros((len(model), WORK_COLUMNS)), np.zeros((3, 4, dof))
     sizes = np.zeros((max(orders, ORDERS), dof))
-    sweep = _Sweep(
-        chain, coefficients, torque_limits, work, samples, sizes, rows[0], rows[1], rows[2]
+    sweep = _Workspace(
+        model, coefficients, torque_limits, work, samples, sizes, rows[0], rows[1], rows[2]
     )
     for piece in range(pieces):
         length = breakpoints[piece + 1] - breakpoints[piece]
         bound_derivatives(coefficients, piece, length, sizes)
-        bound_third_derivative(chain, sizes, work, sweep.third)
+        bound_third_derivative(model, sizes, work, sweep.third)
         _sweep_piece(sweep, piece, length, step, floor, use[piece])
     return use
 
 
 @inner
 def _sweep_piece(
-    sweep: _Sweep, piece: int, length: float, step: float, floor: float, use: Floats
+    sweep: _Workspace, piece: int, length: float, step: float, floor: float, use: Floats
 ) -> None:
     for joint in range(len(use)):
         sweep.reached[joint] = 0.0
@@ -85,7 +85,7 @@ def _sweep_piece(
             cell, middle, last = cell / 2, last, middle
             continue
         for joint in range(len(use)):
-            use[joint] = max(use[joint], sweep.cell[joint])
+            use[joint] = max(use[joint], sweep.bounds[joint])
         left -= cell
         if left <= 0:
             return
@@ -95,7 +95,7 @@ def _sweep_piece(
 
 
 @inner
-def _sample(sweep: _Sweep, piece: int, time: float, sample: Floats) -> None:
+def _sample(sweep: _Workspace, piece: int, time: float, sample: Floats) -> None:
     q, v, a = sample[_POSITION], sample[_VELOCITY], sample[_ACCELERATION]
     for joint in range(len(q)):
         value = slope = bend = 0.0
@@ -104,27 +104,27 @@ def _sample(sweep: _Sweep, piece: int, time: float, sample: Floats) -> None:
             slope = slope * time + value
             value = value * time + sweep.coefficients[term, piece, joint]
         q[joint], v[joint], a[joint] = value, slope, bend
-    smooth_torque(sweep.chain, q, v, a, GRAVITY, sweep.work, sample[_TORQUE])
+    smooth_torque(sweep.model, q, v, a, GRAVITY, sweep.work, sample[_TORQUE])
     for joint in range(len(q)):
-        torque = sample[_TORQUE, joint] + coulomb_friction(sweep.chain, joint, v[joint])
+        torque = sample[_TORQUE, joint] + coulomb_friction(sweep.model, joint, v[joint])
         sweep.reached[joint] = max(sweep.reached[joint], abs(torque) / sweep.torque_limits[joint])
 
 
 @inner
 def _bound_cell(
-    sweep: _Sweep, first: Floats, middle: Floats, last: Floats, cell: float, floor: float
+    sweep: _Workspace, first: Floats, middle: Floats, last: Floats, cell: float, floor: float
 ) -> float:
-    """Fill `sweep.cell`. Returns how many times over the parabolas' error could be afforded."""
+    """Fill `sweep.bounds`. Returns how many times over the parabolas' error could be afforded."""
     room, spread = math.inf, _PARABOLA_ERROR * cell**3
-    for joint in range(len(sweep.cell)):
+    for joint in range(len(sweep.bounds)):
         limit = sweep.torque_limits[joint]
         least, greatest = _parabola_range(first, middle, last, _TORQUE, joint)
         slowest, fastest = _parabola_range(first, middle, last, _VELOCITY, joint)
         speed_error = spread * sweep.sizes[4, joint]
-        least += coulomb_friction(sweep.chain, joint, slowest - speed_error)
-        greatest += coulomb_friction(sweep.chain, joint, fastest + speed_error)
+        least += coulomb_friction(sweep.model, joint, slowest - speed_error)
+        greatest += coulomb_friction(sweep.model, joint, fastest + speed_error)
         fitted, error = max(greatest, -least) / limit, spread * sweep.third[joint] / limit
-        sweep.cell[joint] = fitted + error if fitted + error >= 0 else math.inf  # NaN: overflow
+        sweep.bounds[joint] = fitted + error if fitted + error >= 0 else math.inf  # NaN: overflow
         reached = sweep.reached[joint]
         spare = max(floor, reached + ACCURACY * max(reached, 1.0)) - fitted
         if spare < room * error:

@@ -19,7 +19,7 @@ from olocqs.dynamics.torque import keeps_torque, torque_limits
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import as_pose, frame_of, is_pose
 from olocqs.kinematics.robot import Robot, model_of
-from olocqs.kinematics.routes import Route, RouteFinder
+from olocqs.kinematics.routes import IkRoute, RouteFinder
 from olocqs.planners.method import Method, Phase, Request, Task
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.checker import is_valid
@@ -131,7 +131,7 @@ def _holds(robot: Robot, limits: Limits, rows: Floats) -> NDArray[np.bool_]:
     return np.asarray((needed <= torque_limits(robot, limits)).all(axis=1))
 
 
-def _note_swings(route: Route, start: Floats, limits: Limits, first_row: int) -> None:
+def _note_swings(route: IkRoute, start: Floats, limits: Limits, first_row: int) -> None:
     for row in route.swings[:1]:
         step = np.abs(route.rows[row] - (route.rows[row - 1] if row else start))
         more = f" ({len(route.swings)} rows are like this)" if len(route.swings) > 1 else ""

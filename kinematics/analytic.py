@@ -14,14 +14,14 @@ from olocqs.trajectory.arrays import Floats
 Solver = Callable[[Floats], Floats]
 
 
-def analytic_solver(chain: Floats, dof: int) -> Solver | None:
+def analytic_solver(model: Floats, dof: int) -> Solver | None:
     """From a `(4, 4)` frame to `(k, 6)` branches; None for an arm with no known decomposition.
 
     At a singularity or out of reach, a branch may be only a least-squares answer.
     """
-    if dof != 6 or len(chain) != 7 or chain[:, SLIDES].any():
+    if dof != 6 or len(model) != 7 or model[:, SLIDES].any():
         return None
-    return _solver(chain.tobytes())
+    return _solver(model.tobytes())
 
 
 @functools.lru_cache(maxsize=16)

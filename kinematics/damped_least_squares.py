@@ -31,7 +31,7 @@ class _Point(NamedTuple):
 
 @kernel
 def descend(
-    chain: Floats, frame: Floats, bounds: Floats, weights: Floats, seeds: Floats
+    model: Floats, frame: Floats, bounds: Floats, weights: Floats, seeds: Floats
 ) -> tuple[Floats, Floats]:
     """From each of `(n, dof)` seeds, where the descent ends, and `(n, 2)` how far off the tip is.
 
@@ -48,12 +48,12 @@ def descend(
     for seed in range(count):
         for joint in range(dof):
             best.q[joint] = min(max(seeds[seed, joint], bounds[0, joint]), bounds[1, joint])
-        size, caution = _measure(chain, frame, best), 0.1
+        size, caution = _measure(model, frame, best), 0.1
         for _ in range(_MOST_STEPS):
             if not size > _EXACT or caution > 1e6:
                 break
             _step(best, bounds, weights, caution * size * size + 1e-15, system, vectors[2], trial.q)
-            share = _measure(chain, frame, trial) / size
+            share = _measure(model, frame, trial) / size
             if share < 1:
                 best, trial, size, caution = trial, best, size * share, caution / 3
             else:
@@ -70,12 +70,12 @@ def descend(
 
 
 @inner
-def _measure(chain: Floats, frame: Floats, point: _Point) -> float:
+def _measure(model: Floats, frame: Floats, point: _Point) -> float:
     """Fill the point's Jacobian and error, and return the error's length.
 
     Over the axes r of the tip and g of the goal, Σ r × g = 2·sin θ·axis and Σ r·g = 1 + 2·cos θ.
     """
-    rotation, position = tip_in_base(chain, point.q, point.jacobian)
+    rotation, position = tip_in_base(model, point.q, point.jacobian)
     move = add((frame[0, 3], frame[1, 3], frame[2, 3]), scale(-1.0, position))
     axis: Vector = (0.0, 0.0, 0.0)
     trace = 0.0

@@ -1,4 +1,4 @@
-"""Forward kinematics and the Jacobian of a chain."""
+"""Forward kinematics and the Jacobian of a model."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from olocqs.trajectory.compiled import brief_kernel, inner
 
 
 @inner
-def tip_in_base(chain: Floats, q: Floats, jacobian: Floats) -> tuple[Matrix, Vector]:
+def tip_in_base(model: Floats, q: Floats, jacobian: Floats) -> tuple[Matrix, Vector]:
     """The tip's rotation and position. Also fills `jacobian`, `(dof, 6)`.
 
     Its row j is the tip's linear and angular velocity, in base axes, per unit speed of joint j:
@@ -35,12 +35,12 @@ def tip_in_base(chain: Floats, q: Floats, jacobian: Floats) -> tuple[Matrix, Vec
     for joint in range(len(q)):
         for axis in range(6):
             jacobian[joint, axis] = 0.0
-    for body in range(len(chain)):
-        joint, ratio = int(chain[body, DRIVER]), chain[body, RATIO]
-        slides = chain[body, SLIDES] != 0
-        position = add(position, times(rotation, load(chain, body, ORIGIN)))
+    for body in range(len(model)):
+        joint, ratio = int(model[body, DRIVER]), model[body, RATIO]
+        slides = model[body, SLIDES] != 0
+        position = add(position, times(rotation, load(model, body, ORIGIN)))
         angle = 0.0 if slides else ratio * q[joint]
-        rotation = _turned(rotation, load_matrix(chain, body, ROTATION), angle)
+        rotation = _turned(rotation, load_matrix(model, body, ROTATION), angle)
         z = scale(ratio, (rotation[0][2], rotation[1][2], rotation[2][2]))
         if slides:
             position = add(position, scale(q[joint], z))
@@ -71,10 +71,10 @@ def _add_to(table: Floats, row: int, column: int, u: Vector) -> None:
 
 
 @brief_kernel
-def frame_and_jacobian(chain: Floats, q: Floats) -> tuple[Floats, Floats]:
+def frame_and_jacobian(model: Floats, q: Floats) -> tuple[Floats, Floats]:
     """The tip's `(4, 4)` frame in the base, and the `(dof, 6)` Jacobian of `tip_in_base`."""
     frame, jacobian = np.zeros((4, 4)), np.empty((len(q), 6))
-    rotation, position = tip_in_base(chain, q, jacobian)
+    rotation, position = tip_in_base(model, q, jacobian)
     for row in range(3):
         _add_to(frame, row, 0, rotation[row])
         frame[row, 3] = position[row]

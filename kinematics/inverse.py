@@ -36,12 +36,12 @@ class InverseKinematics:
     """
 
     def __init__(self, robot: Robot, limits: Limits) -> None:
-        self._chain, self._closed_form = model_of(robot), closed_form_of(robot)
-        self._analytic = None if self._closed_form else analytic_solver(self._chain, limits.dof)
+        self._model, self._closed_form = model_of(robot), closed_form_of(robot)
+        self._analytic = None if self._closed_form else analytic_solver(self._model, limits.dof)
         self._limits = limits
         self.ranges = limit_table(limits)[LOWER : UPPER + 1].copy()
         self._weights = np.maximum(limits.velocity / limits.velocity.max(), 0.1) ** 2
-        bodies = self._chain[:-1]
+        bodies = self._model[:-1]
         aperiodic = (bodies[:, SLIDES] != 0) | (bodies[:, RATIO] % 1 != 0)
         self.periodic: NDArray[np.bool_] = np.ones(limits.dof, bool)
         self.periodic[bodies[aperiodic, DRIVER].astype(int)] = False
@@ -127,7 +127,7 @@ class InverseKinematics:
         )
 
     def _descend(self, frame: Floats, seeds: Floats, bounds: Floats) -> tuple[Floats, Floats]:
-        return descend(self._chain, frame, bounds, self._weights, np.array(seeds, order="C"))
+        return descend(self._model, frame, bounds, self._weights, np.array(seeds, order="C"))
 
     def _distance(self, rows: Floats, near: Floats) -> Floats:
         distances: Floats = ((rows - near) ** 2 / self._weights).sum(axis=-1)

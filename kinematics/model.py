@@ -59,15 +59,15 @@ class Drive(NamedTuple):
 
 def build_model(bodies: Sequence[Body], drives: Sequence[Drive], tip: Floats) -> Floats:
     """The table. `tip` is the `(4, 4)` placement of the tip in the last body."""
-    chain = np.zeros((len(bodies) + 1, _COLUMNS))
-    for row, body in zip(chain, [*bodies, Body(tip, (), 0, ratio=0.0)], strict=True):
+    model = np.zeros((len(bodies) + 1, _COLUMNS))
+    for row, body in zip(model, [*bodies, Body(tip, (), 0, ratio=0.0)], strict=True):
         row[ROTATION:ORIGIN] = body.placement[:3, :3].ravel()
         row[ORIGIN:SLIDES] = body.placement[:3, 3]
         row[ORIGIN_SIZE] = np.linalg.norm(body.placement[:3, 3])
         row[[SLIDES, DRIVER, RATIO]] = body.slides, body.driver, body.ratio
         _write_masses(row, body.masses)
-    chain[: len(drives), ROTOR_INERTIA:] = drives
-    return chain
+    model[: len(drives), ROTOR_INERTIA:] = drives
+    return model
 
 
 def _write_masses(row: Floats, masses: Sequence[Mass]) -> None:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from olocqs.kinematics.rotation import from_matrix, to_matrix
 from olocqs.trajectory.arrays import Floats, as_floats, read_only
 from olocqs.trajectory.errors import InputError
 
@@ -66,32 +67,14 @@ def as_pose(row: object, what: str) -> Pose:
 
 def frame_of(pose: Pose) -> Floats:
     """The `(4, 4)` homogeneous transform."""
-    x, y, z, w = pose._quat_xyzw.tolist()
-    px, py, pz = pose._xyz.tolist()
-    return np.array(
-        [
-            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w), px],
-            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w), py],
-            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y), pz],
-            [0.0, 0.0, 0.0, 1.0],
-        ]
-    )
+    first, second, third = to_matrix(pose._quat_xyzw.tolist())
+    x, y, z = pose._xyz.tolist()
+    return np.array([(*first, x), (*second, y), (*third, z), (0.0, 0.0, 0.0, 1.0)])
 
 
 def pose_of(frame: Floats) -> Pose:
     """The pose of a `(4, 4)` transform, with a quaternion whose scalar is not negative."""
-    (a, b, c), (d, e, f), (g, h, i) = frame[:3, :3].tolist()
-    # This is 4·q·qᵀ, whose row with the largest diagonal gives q most accurately.
-    outer = np.array(
-        [
-            [1 + a - e - i, b + d, c + g, h - f],
-            [b + d, 1 - a + e - i, f + h, c - g],
-            [c + g, f + h, 1 - a - e + i, d - b],
-            [h - f, c - g, d - b, 1 + a + e + i],
-        ]
-    )
-    row = outer[outer.diagonal().argmax()]
-    return Pose(frame[:3, 3], row / math.copysign(math.hypot(*row), row[3]))
+    return Pose(frame[:3, 3], from_matrix(frame[:3, :3].tolist()))
 
 
 def _numbers(values: ArrayLike, what: str, count: int) -> Floats:

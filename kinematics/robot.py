@@ -24,13 +24,13 @@ class Robot:
     Make one with `load_robot`.
     """
 
-    __slots__ = ("_chain", "_closed_form", "_limits", "_name")
+    __slots__ = ("_closed_form", "_limits", "_model", "_name")
 
     def __init__(
-        self, name: str, chain: Floats, limits: Limits, closed_form: ClosedForm | None = None
+        self, name: str, model: Floats, limits: Limits, closed_form: ClosedForm | None = None
     ) -> None:
         self._name = name
-        self._chain = chain
+        self._model = model
         self._limits = limits
         self._closed_form = closed_form
 
@@ -55,7 +55,7 @@ class Robot:
     def forward(self, q: ArrayLike) -> Pose:
         """The tip's pose at joint positions `q`, `(dof,)` [rad or m]."""
         row = joint_row(q, self.joint_names, "q")
-        return pose_of(frame_and_jacobian(self._chain, row)[0])
+        return pose_of(frame_and_jacobian(self._model, row)[0])
 
     def __repr__(self) -> str:
         return f"<Robot {self._name}: {', '.join(self.joint_names)}>"
@@ -63,7 +63,7 @@ class Robot:
 
 def model_of(robot: Robot) -> Floats:
     """The robot's own table (see `kinematics.model`), for kernels: never write to it."""
-    return robot._chain
+    return robot._model
 
 
 def closed_form_of(robot: Robot) -> ClosedForm | None:
@@ -74,10 +74,10 @@ def with_limits(robot: Robot, limits: Limits) -> Robot:
     """The same arm under other limits."""
     if limits.dof != robot.dof:
         raise InputError(f"limits are for {limits.dof} joints, but {robot.name} has {robot.dof}")
-    return Robot(robot._name, robot._chain, limits, robot._closed_form)
+    return Robot(robot._name, robot._model, limits, robot._closed_form)
 
 
 def prismatic_joints(robot: Robot) -> NDArray[np.bool_]:
     """`(dof,)`, true where a joint's unit is the metre."""
-    bodies = robot._chain[:-1]
+    bodies = robot._model[:-1]
     return np.isin(np.arange(robot.dof), bodies[bodies[:, SLIDES] != 0, DRIVER])

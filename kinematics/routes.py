@@ -33,7 +33,7 @@ _AIMS = 6  # other postures that a redundant arm tries leaning towards, to avoid
 Holds = Callable[[Floats], NDArray[np.bool_]]
 
 
-class Route(NamedTuple):
+class IkRoute(NamedTuple):
     """`(n, dof)` rows, their estimated travel time [s], and the rows that a swing leads to."""
 
     rows: Floats
@@ -55,10 +55,10 @@ class RouteFinder:
     """A target is a `(dof,)` row or a `(4, 4)` frame. Errors call the first `first_row`."""
 
     def __init__(self, robot: Robot, limits: Limits, holds: Holds, first_row: int) -> None:
-        self._inverse, self._chain = InverseKinematics(robot, limits), model_of(robot)
+        self._inverse, self._model = InverseKinematics(robot, limits), model_of(robot)
         self._table, self._holds, self._first_row = limit_table(limits), holds, first_row
 
-    def routes(self, start: Floats, targets: Sequence[Floats]) -> list[Route]:
+    def routes(self, start: Floats, targets: Sequence[Floats]) -> list[IkRoute]:
         """The most promising routes from `start`, best first."""
         routes = self._search(start, targets, None)
         if len(start) > 6 and len(targets) > 1 and routes[0].swings:
@@ -70,7 +70,9 @@ class RouteFinder:
                     break
         return routes
 
-    def _search(self, start: Floats, targets: Sequence[Floats], aim: Floats | None) -> list[Route]:
+    def _search(
+        self, start: Floats, targets: Sequence[Floats], aim: Floats | None
+    ) -> list[IkRoute]:
         first = start[None]
         beams = [_Beam(first, 0 * first, np.zeros(1), np.zeros(1, np.int64), np.zeros(1, bool))]
         before = start
@@ -95,7 +97,7 @@ class RouteFinder:
         return _traced(beams)
 
     def _are_close(self, before: Floats, frame: Floats) -> bool:
-        tip = before if before.ndim == 2 else frame_and_jacobian(self._chain, before)[0]
+        tip = before if before.ndim == 2 else frame_and_jacobian(self._model, before)[0]
         cosine = ((tip[:3, :3] * frame[:3, :3]).sum() - 1) / 2
         distance = math.dist(tip[:3, 3], frame[:3, 3])
         return bool(distance <= _CLOSE_DISTANCE and cosine >= math.cos(_CLOSE_ANGLE))
@@ -163,7 +165,7 @@ def _slowest(times: Floats) -> Floats:
     return slowest
 
 
-def _traced(beams: list[_Beam]) -> list[Route]:
+def _traced(beams: list[_Beam]) -> list[IkRoute]:
     """The routes that end in the last beam, leaving out those with more swings than the best."""
     places = beams[-1].costs.argsort(kind="stable")
     costs = beams[-1].costs[places]
@@ -176,4 +178,4 @@ def _traced(beams: list[_Beam]) -> list[Route]:
         places = beam.parents[places]
     swings = [tuple(np.flatnonzero(route).tolist()) for route in swung]
     estimates = (costs[: len(rows)] - _SWING_COST * swung.sum(axis=1)).tolist()
-    return list(map(Route, rows, estimates, swings))
+    return list(map(IkRoute, rows, estimates, swings))

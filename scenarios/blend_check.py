@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from olocqs.kinematics.pose_array import compose, displacement
 from olocqs.planners.blend.arms import Arm, arms_at
-from olocqs.planners.blend.demands import overloads
+from olocqs.planners.blend.limit_use import overloads
 from olocqs.planners.blend.method import METHOD
 from olocqs.planners.blend.path import Target
-from olocqs.planners.blend.poses import composed, displacement
 from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.checker import find_faults
@@ -56,7 +56,7 @@ def _slipped_grips(trajectory: Trajectory, arms: Sequence[Arm]) -> Iterator[str]
     for number, arm in enumerate(arms[1:], 2):
         for time in times:
             q = trajectory(time)
-            distance, angle = _gap(arm.tip(q), composed(arms[0].tip(q), arm.grip))
+            distance, angle = _gap(arm.tip(q), compose(arms[0].tip(q), arm.grip))
             if max(distance, angle) > _POSE_SLACK:
                 gap = f"{distance:.3g} m and {angle:.3g} rad"
                 yield f"arm {number} is {gap} off its grip at {time:.6g} s"

@@ -12,7 +12,7 @@ import numpy as np
 
 from olocqs._report.pace import SETTINGS, pace_use
 from olocqs._report.subject import QUANTITIES, Subject
-from olocqs.planners.blend.demands import load_wrench
+from olocqs.planners.blend.limit_use import load_wrench
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsError
 from olocqs.trajectory.limits import Limits

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from olocqs.kinematics.pose_array import IDENTITY, compose, displacement, invert
 from olocqs.planners.blend.arms import Arm
 from olocqs.planners.blend.frames import in_base
 from olocqs.planners.blend.path import Target
-from olocqs.planners.blend.poses import IDENTITY, composed, displacement, inverted
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -28,7 +28,7 @@ def pace_use(trajectory: Trajectory, lead: Arm, targets: Sequence[Target]) -> Fl
             continue
         times, step = np.linspace(since, until, _STEPS + 1, retstep=True)
         frames = in_base(target.frame, times, np.tile(IDENTITY, (len(times), 1)))
-        tips = composed(inverted(frames), np.array([lead.tip(q) for q in trajectory(times)]))
+        tips = compose(invert(frames), np.array([lead.tip(q) for q in trajectory(times)]))
         moves = np.linalg.norm(displacement(tips[:-1], tips[1:]).reshape(-1, 2, 3), axis=2)
         own[:, :2] = moves / step / (target.speed, target.turn_rate)
         own[:, 2] = min(target.duration / (until - since), 1.0)

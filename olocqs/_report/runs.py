@@ -10,9 +10,9 @@ from olocqs._report.subject import Subject
 from olocqs.farm.config import Config
 from olocqs.farm.offline import make_request, plan_with
 from olocqs.farm.records import Replan
+from olocqs.kinematics.pose_array import IDENTITY
 from olocqs.kinematics.robot import Robot, with_limits
 from olocqs.planners.blend.arms import Arm, ArmGroup, arms_at
-from olocqs.planners.blend.poses import IDENTITY
 from olocqs.scenarios.events.checking import loosest_limits
 from olocqs.scenarios.events.event import events_of, follower_of
 from olocqs.scenarios.events.followers import CYCLE, Outcome

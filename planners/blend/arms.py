@@ -8,10 +8,10 @@ import numpy as np
 
 from olocqs.dynamics.newton_euler import GRAVITY
 from olocqs.kinematics import model as column
+from olocqs.kinematics import pose_array
 from olocqs.kinematics.model import Body, Drive, Mass, build_model
 from olocqs.kinematics.pose import Pose, frame_of
 from olocqs.kinematics.robot import Robot, model_of
-from olocqs.planners.blend import poses
 from olocqs.planners.blend.options import Blend
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
@@ -37,11 +37,13 @@ class Arm(NamedTuple):
         """This arm's tip poses, in its own base, for `(n, 7)` poses of the first arm's tip."""
         if not self.joints.start:
             return lead
-        return poses.composed(poses.inverted(self.base), poses.composed(lead, self.grip))
+        return pose_array.compose(pose_array.invert(self.base), pose_array.compose(lead, self.grip))
 
     def tip(self, q: Floats) -> Floats:
         """The pose row of its tip in the first arm's base, for a row of all the joints."""
-        return poses.composed(self.base, poses.row_of(self.robot.forward(q[self.joints])))
+        return pose_array.compose(
+            self.base, pose_array.as_array(self.robot.forward(q[self.joints]))
+        )
 
     def part_of(self, motion: Trajectory) -> Trajectory:
         """Its own joints' motion."""
@@ -58,7 +60,7 @@ class ArmGroup(NamedTuple):
     limits: Limits
 
 
-def crew_of(blend: Blend, robot: Robot) -> ArmGroup:
+def make_arm_group(blend: Blend, robot: Robot) -> ArmGroup:
     load = blend._load
     if load is not None and load._max_force <= (weight := GRAVITY * load._mass.mass):
         raise InputError(
@@ -80,18 +82,18 @@ def crew_of(blend: Blend, robot: Robot) -> ArmGroup:
     return ArmGroup(blend, robot, limits)
 
 
-def arms_at(crew: ArmGroup, start: Floats) -> list[Arm]:
+def arms_at(group: ArmGroup, start: Floats) -> list[Arm]:
     """The arms, loaded, with the grips that they have at the joint row `start`."""
-    blend, lead = crew.blend, poses.row_of(crew.robot.forward(start[: crew.robot.dof]))
-    members = [(one._robot, poses.row_of(one._base), one._share) for one in blend._partners]
-    members.insert(0, (crew.robot, poses.IDENTITY, max(1 - sum(m[2] for m in members), 0.0)))
+    blend, lead = group.blend, pose_array.as_array(group.robot.forward(start[: group.robot.dof]))
+    members = [(one._robot, pose_array.as_array(one._base), one._share) for one in blend._partners]
+    members.insert(0, (group.robot, pose_array.IDENTITY, max(1 - sum(m[2] for m in members), 0.0)))
     arms, first = [], 0
     for robot, base, share in members:
-        arm = Arm(robot, slice(first, first + robot.dof), base, poses.IDENTITY)
-        grip = poses.composed(poses.inverted(lead), arm.tip(start))
+        arm = Arm(robot, slice(first, first + robot.dof), base, pose_array.IDENTITY)
+        grip = pose_array.compose(pose_array.invert(lead), arm.tip(start))
         if blend._load is not None:
             mass, centre, inertia = blend._load._mass
-            away = poses.inverted(grip)
+            away = pose_array.invert(grip)
             part = Mass(share * mass, centre, share * inertia)
             robot = _carrying(robot, part.moved(frame_of(Pose(away[:3], away[3:]))))
         arms.append(arm._replace(robot=robot, grip=grip))
@@ -104,10 +106,10 @@ def _carrying(robot: Robot, part: Mass) -> Robot:
 
     Taking a share of a rigid body's wrench is the same as carrying that share of its mass.
     """
-    chain, tip = model_of(robot).copy(), np.eye(4)
-    tip[:3, :3] = chain[-1, column.ROTATION : column.ORIGIN].reshape(3, 3)
-    tip[:3, 3] = chain[-1, column.ORIGIN : column.SLIDES]
+    model, tip = model_of(robot).copy(), np.eye(4)
+    tip[:3, :3] = model[-1, column.ROTATION : column.ORIGIN].reshape(3, 3)
+    tip[:3, 3] = model[-1, column.ORIGIN : column.SLIDES]
     added = build_model([Body(np.eye(4), [part.moved(tip)], 0)], [Drive()], tip)[0]
     # Moments add up, and the sums of their sizes still bound them.
-    chain[-2, column.MASS : column.ROTOR_INERTIA] += added[column.MASS : column.ROTOR_INERTIA]
-    return Robot(robot.name, chain, robot.limits)
+    model[-2, column.MASS : column.ROTOR_INERTIA] += added[column.MASS : column.ROTOR_INERTIA]
+    return Robot(robot.name, model, robot.limits)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from olocqs.kinematics.pose import Pose, as_pose
+from olocqs.kinematics.pose_array import as_array, compose, invert, product, turned_by
 from olocqs.planners.blend.options import Accommodation, Frame
-from olocqs.planners.blend.poses import composed, inverted, product, row_of, turned_by
 from olocqs.trajectory.arrays import Floats
 
 
@@ -33,12 +33,12 @@ class SteadyFrame:
 
 def in_base(frame: Frame | None, times: Floats, poses: Floats) -> Floats:
     """`(n, 7)` poses that are given in `frame`, at `(n,)` times."""
-    return poses if frame is None else composed(_frame_rows(frame, times), poses)
+    return poses if frame is None else compose(_frame_rows(frame, times), poses)
 
 
 def in_frame(frame: Frame | None, times: Floats, poses: Floats) -> Floats:
     """The inverse of `in_base`."""
-    return poses if frame is None else composed(inverted(_frame_rows(frame, times)), poses)
+    return poses if frame is None else compose(invert(_frame_rows(frame, times)), poses)
 
 
 def accommodated(hook: Accommodation | None, times: Floats, poses: Floats) -> Floats:
@@ -46,10 +46,10 @@ def accommodated(hook: Accommodation | None, times: Floats, poses: Floats) -> Fl
         return poses
     pairs = zip(times.tolist(), poses, strict=True)
     changed = (hook(time, Pose(row[:3], row[3:])) for time, row in pairs)
-    return np.array([row_of(as_pose(pose, "the result of accommodate")) for pose in changed])
+    return np.array([as_array(as_pose(pose, "the result of accommodate")) for pose in changed])
 
 
 def _frame_rows(frame: Frame, times: Floats) -> Floats:
     if isinstance(frame, SteadyFrame):
         return frame.rows(times)
-    return np.array([row_of(as_pose(frame(t), "the result of a frame")) for t in times.tolist()])
+    return np.array([as_array(as_pose(frame(t), "the result of a frame")) for t in times.tolist()])

@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from olocqs.dynamics import torque
+from olocqs.kinematics import pose_array
 from olocqs.kinematics.pose import as_pose, is_pose
 from olocqs.kinematics.puma560 import puma560
 from olocqs.kinematics.robot import Robot, model_of, with_limits
-from olocqs.planners.blend import poses
-from olocqs.planners.blend.arms import Arm, ArmGroup, arms_at, crew_of
-from olocqs.planners.blend.follow import follow
+from olocqs.planners.blend.arms import Arm, ArmGroup, arms_at, make_arm_group
 from olocqs.planners.blend.options import Blend, Load, Via
-from olocqs.planners.blend.path import Course, Leg, Target
+from olocqs.planners.blend.path import CartesianRequest, CartesianSegment, Target
+from olocqs.planners.blend.path_ik import follow_path
 from olocqs.planners.blend.stopping import stopped
-from olocqs.planners.blend.timing import timed
+from olocqs.planners.blend.timing import time_path
 from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.edit import standing
@@ -37,18 +37,18 @@ from olocqs.trajectory.trajectory import Trajectory
 _SAME_POSTURE = 1e-4  # [rad or m]
 
 
-class Straight(NamedTuple):
-    """A leg, and the span of time in which the tip is on it between transitions."""
+class StraightSpan(NamedTuple):
+    """A segment, and the span of time in which the tip is on it between transitions."""
 
-    leg: Leg
+    segment: CartesianSegment
     opens: float
     closes: float
 
 
-class Memory(NamedTuple):
+class BlendMemory(NamedTuple):
     """A plan's straights, on which another may take over, and the arms with their grips."""
 
-    straights: Sequence[Straight]
+    straights: Sequence[StraightSpan]
     arms: Sequence[Arm]
 
 
@@ -59,19 +59,21 @@ class BlendSearch(Unphased):
         self._request = request
 
     def plans(self) -> Iterator[Plan]:
-        request, crew = self._request, self._request.options
+        request, group = self._request, self._request.options
         if not request.targets:
             rows = request.problem.waypoints
-            yield Plan(standing(rows[0], crew.limits.joint_names), None, rows)
+            yield Plan(standing(rows[0], group.limits.joint_names), None, rows)
             return
-        course, arms, start = _course_of(request)
-        path, trajectory = timed(course, crew, arms, start)
+        cartesian, arms, start = _cartesian_request(request)
+        path, trajectory = time_path(cartesian, group, arms, start)
         passed = trajectory(trajectory.waypoint_times)
         for target, row in zip(request.targets, passed[1:], strict=True):
-            _check_posture(target, row, crew)
+            _check_posture(target, row, group)
         spans = path.bounds[1:-1].reshape(-1, 2).tolist()
-        straights = [Straight(leg, *span) for leg, span in zip(path.legs, spans, strict=True)]
-        yield Plan(trajectory, Memory(straights, arms), passed)
+        straights = [
+            StraightSpan(segment, *span) for segment, span in zip(path.segments, spans, strict=True)
+        ]
+        yield Plan(trajectory, BlendMemory(straights, arms), passed)
 
 
 class Blending(Method):
@@ -86,14 +88,14 @@ class Blending(Method):
             raise InputError("the blend method moves the tip, so it needs a robot, not bare limits")
         if options is not None and not isinstance(options, Blend):
             raise InputError(f"blend must be an olocqs.Blend, not {options!r:.60}")
-        crew = crew_of(options or Blend(), with_limits(robot, limits))
-        if crew.blend._partners:
-            return crew.limits, None, crew
-        return limits, arms_at(crew, np.zeros(robot.dof))[0].robot, crew
+        group = make_arm_group(options or Blend(), with_limits(robot, limits))
+        if group.blend._partners:
+            return group.limits, None, group
+        return limits, arms_at(group, np.zeros(robot.dof))[0].robot, group
 
     def target(self, value: Any, options: Any, what: str) -> Target:
-        crew: ArmGroup = options
-        blend, joints = crew.blend, None
+        group: ArmGroup = options
+        blend, joints = group.blend, None
         if isinstance(value, Via):
             via = value
         elif is_pose(value):
@@ -101,11 +103,11 @@ class Blending(Method):
         elif blend._partners:
             raise InputError(f"{what} must be a Pose or a Via: the partners' joints follow from it")
         else:
-            joints = waypoint_row(value, crew.limits, what)
-            via = Via(crew.robot.forward(joints))
+            joints = waypoint_row(value, group.limits, what)
+            via = Via(group.robot.forward(joints))
         return Target(
             what,
-            poses.row_of(via._pose),
+            pose_array.as_array(via._pose),
             via._frame,
             blend._speed if via._speed is None else via._speed,
             blend._turn_rate,
@@ -133,57 +135,61 @@ class Blending(Method):
 
     def warm_up(self) -> None:
         robot, start = puma560(), np.array([0.0, -0.5, 2.0, 0.0, 1.0, 0.0])
-        limits, loaded, crew = self.adopt(robot.limits, robot, Blend(load=Load(1, max_force=20)))
-        targets = (self.target(start + 0.01, crew, "the target"),)
+        limits, loaded, group = self.adopt(robot.limits, robot, Blend(load=Load(1, max_force=20)))
+        targets = (self.target(start + 0.01, group, "the target"),)
         problem = make_problem([start, start], limits)
-        next(self.solve(Request(problem, loaded, options=crew, targets=targets)))
+        next(self.solve(Request(problem, loaded, options=group, targets=targets)))
         torque.warm_up()
 
     def stop(self, request: Request) -> Trajectory | None:
-        course, arms, start = _course_of(request)
-        found = stopped(course, request.options, arms, start)
+        cartesian, arms, start = _cartesian_request(request)
+        found = stopped(cartesian, request.options, arms, start)
         return None if found is None else found.trajectory
 
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """A new plan takes over on a straight, never within a transition."""
         memory = committed.memory
-        for _, opens, closes in memory.straights if isinstance(memory, Memory) else ():
+        for _, opens, closes in memory.straights if isinstance(memory, BlendMemory) else ():
             if earliest <= closes:
                 return max(opens, earliest)
         return max(committed.trajectory.duration, earliest)
 
 
-def _course_of(request: Request) -> tuple[Course, Sequence[Arm], Floats]:
-    """The course, the arms, and their `(3, dof)` state at its start."""
-    problem, crew = request.problem, request.options
+def _cartesian_request(request: Request) -> tuple[CartesianRequest, Sequence[Arm], Floats]:
+    """The path's request, the arms, and their `(3, dof)` state at its start."""
+    problem, group = request.problem, request.options
     start = np.vstack((problem.waypoints[0], problem.boundary[: START_ACCELERATION + 1]))
     if request.committed is None:
-        arms, under_way = arms_at(crew, start[0]), None
+        arms, under_way = arms_at(group, start[0]), None
     else:
-        arms, under_way = request.memory.arms, _leg_under_way(request.memory, request.elapsed)
-    order, hook = 1 if crew.limits.jerk is None else 2, crew.blend._accommodate
-    course = Course(arms[0].tip(start[0]), request.targets, request.time, order, hook, under_way)
-    return course, arms, start
+        arms, under_way = request.memory.arms, _segment_under_way(request.memory, request.elapsed)
+    order, hook = 1 if group.limits.jerk is None else 2, group.blend._accommodate
+    cartesian = CartesianRequest(
+        arms[0].tip(start[0]), request.targets, request.time, order, hook, under_way
+    )
+    return cartesian, arms, start
 
 
-def _leg_under_way(memory: Memory, elapsed: float) -> Leg:
-    for leg, opens, closes in memory.straights:
+def _segment_under_way(memory: BlendMemory, elapsed: float) -> CartesianSegment:
+    for segment, opens, closes in memory.straights:
         if opens <= elapsed <= closes:
-            return leg._replace(begin=leg.begin - elapsed)
+            return segment._replace(begin=segment.begin - elapsed)
     raise PlanningError("a blend can only be taken over on a straight")
 
 
-def _check_posture(target: Target, passed: Floats, crew: ArmGroup) -> None:
+def _check_posture(target: Target, passed: Floats, group: ArmGroup) -> None:
     """With no joint to spare, a target given as a joint row must be met in that posture."""
-    if target.joints is None or crew.robot.dof > 6 or crew.blend._accommodate:
+    if target.joints is None or group.robot.dof > 6 or group.blend._accommodate:
         return
-    rows, reached = follow(model_of(crew.robot), passed.copy(), poses.matrices(target.pose[None]))
+    rows, reached = follow_path(
+        model_of(group.robot), passed.copy(), pose_array.to_frames(target.pose[None])
+    )
     gaps = np.abs(rows[0] - target.joints)
     if reached and gaps.max() > _SAME_POSTURE:
         joint = int(gaps.argmax())
         raise PlanningError(
             f"the straight line to {target.name} reaches its pose in another posture, with "
-            f"{joint_label(crew.limits.joint_names, joint)} at {rows[0, joint]:.6g} and not "
+            f"{joint_label(group.limits.joint_names, joint)} at {rows[0, joint]:.6g} and not "
             f"{target.joints[joint]:.6g}; give it as a pose if that will do, or use another method"
         )
 

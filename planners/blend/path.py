@@ -1,7 +1,8 @@
-"""The tip's path in time: a leg to each target, and a transition at each end of every leg.
+"""The tip's path in time: a segment to each target, and a transition at each end of a segment.
 
-A plan of n legs has 2n + 1 regions. Region 2k is the transition before leg k, and region 2k + 1
-is what is left of that leg as a straight; the last region is the stop.
+A path of n segments has 2n + 1 regions. Region 2k is the transition before segment k, and region 2k
++ 1, the straight, is what the transitions leave of that segment. The last region is the stop. Poses
+are arrays of 7 (see `kinematics.pose_array`).
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.blend import poses
+from olocqs.kinematics import pose_array
 from olocqs.planners.blend.frames import accommodated, in_base, in_frame
 from olocqs.planners.blend.options import Accommodation, Frame
 from olocqs.planners.blend.transition import blended
@@ -46,7 +47,7 @@ class Target(NamedTuple):
         return row
 
 
-class Leg(NamedTuple):
+class CartesianSegment(NamedTuple):
     """A straight `step` from `origin`, both in the target's frame, from the time `begin` on."""
 
     target: Target
@@ -68,19 +69,19 @@ class Leg(NamedTuple):
             return np.array([[0 * self.step, self.step]] * 2)
         progress = np.add.outer((0.0, 1.0), (0.0, 0.0, _NUDGE)).ravel()
         times = np.add.outer((0.0, self.duration), (0.0, _NUDGE, 0.0)).ravel() + clock + self.begin
-        line = poses.along(self.origin, self.step, progress)
+        line = pose_array.interpolate(self.origin, self.step, progress)
         rows = in_base(self.target.frame, times, line).reshape(2, 3, 7)
-        return poses.displacement(rows[:, :1], rows[:, 1:]) / _NUDGE
+        return pose_array.displacement(rows[:, :1], rows[:, 1:]) / _NUDGE
 
 
-class Course(NamedTuple):
+class CartesianRequest(NamedTuple):
     """What the path has to do.
 
     Attributes:
         start: the tip's pose at the plan's time 0.
         clock: the frames' time at that moment [s].
         order: how many derivatives are continuous.
-        under_way: the leg to the first target, if the arm is on it already. It cannot change,
+        under_way: the segment to the first target, if the arm is on it already. It cannot change,
             and the first region is empty.
     """
 
@@ -89,11 +90,11 @@ class Course(NamedTuple):
     clock: float
     order: int
     accommodate: Accommodation | None
-    under_way: Leg | None = None
+    under_way: CartesianSegment | None = None
 
     @property
     def moves(self) -> bool:
-        """Whether the legs' shapes depend on when they are travelled."""
+        """Whether the segments' shapes depend on when they are travelled."""
         return self.accommodate is not None or any(target.frame for target in self.targets)
 
     def previews(self) -> Floats:
@@ -103,58 +104,69 @@ class Course(NamedTuple):
 
 
 class Path:
-    """A course with `(n,)` durations for its legs and `(n + 1,)` for its transitions [s].
+    """A request with `(n,)` durations for its segments and `(n + 1,)` for its transitions [s].
 
     Attributes:
-        via_times: `(n + 1,)` when each leg begins, and when the last one ends.
+        via_times: `(n + 1,)` when each segment begins, and when the last one ends.
         bounds: `(2n + 2,)` when each region begins, and when the last one ends.
     """
 
-    def __init__(self, course: Course, durations: Floats, transitions: Floats) -> None:
-        self._course, self._previews = course, course.previews()
-        begin = _REST_PREVIEW * transitions[0] if not course.under_way else course.under_way.begin
+    def __init__(self, request: CartesianRequest, durations: Floats, transitions: Floats) -> None:
+        self._request, self._previews = request, request.previews()
+        begin = _REST_PREVIEW * transitions[0] if not request.under_way else request.under_way.begin
         self.via_times = begin + np.concatenate(([0.0], np.cumsum(durations)))
         opens = self.via_times - self._previews * transitions
         self.bounds = np.column_stack((opens, opens + transitions)).ravel()
-        self.bounds[: 2 if course.under_way else 1] = 0.0
-        self.legs = [course.under_way] if course.under_way else []
-        for k in range(len(self.legs), len(durations)):
-            self.legs.append(self._leg(k, float(durations[k])))
+        self.bounds[: 2 if request.under_way else 1] = 0.0
+        self.segments = [request.under_way] if request.under_way else []
+        for k in range(len(self.segments), len(durations)):
+            self.segments.append(self._segment(k, float(durations[k])))
 
     def poses(self, region: int, times: Floats) -> Floats:
         """`(len(times), 7)` in the base. In a transition, `times` must span all of it."""
         index, is_straight = divmod(region, 2)
         if is_straight:
-            return self._on_leg(index, times)
-        inner = 0 < index < len(self.legs)
-        compensation = self.legs[index - 1].target.compensation if inner else _REST_COMPENSATION
+            return self._on_segment(index, times)
+        inner = 0 < index < len(self.segments)
+        compensation = self.segments[index - 1].target.compensation if inner else _REST_COMPENSATION
         s = (times - times[0]) / (times[-1] - times[0])
-        first, second = self._on_leg(index - 1, times), self._on_leg(index, times)
-        return blended(first, second, s, self._previews[index], compensation, self._course.order)
+        first, second = self._on_segment(index - 1, times), self._on_segment(index, times)
+        return blended(first, second, s, self._previews[index], compensation, self._request.order)
 
-    def _leg(self, index: int, duration: float) -> Leg:
-        course, begin = self._course, float(self.via_times[index])
-        target, clock = course.targets[index], np.array([course.clock + begin])
+    def _segment(self, index: int, duration: float) -> CartesianSegment:
+        request, begin = self._request, float(self.via_times[index])
+        target, clock = request.targets[index], np.array([request.clock + begin])
         if index:
-            left = course.targets[index - 1].pose_at(clock[0])
+            left = request.targets[index - 1].pose_at(clock[0])
         else:  # the nominal pose that, once accommodated, is where the tip stands
-            moved = accommodated(course.accommodate, clock, course.start[None])[0]
-            left = poses.composed(poses.composed(course.start, poses.inverted(moved)), course.start)
+            moved = accommodated(request.accommodate, clock, request.start[None])[0]
+            left = pose_array.compose(
+                pose_array.compose(request.start, pose_array.invert(moved)), request.start
+            )
         origin = in_frame(target.frame, clock, left[None])[0]
-        return Leg(target, begin, duration, origin, poses.displacement(origin, target.pose))
+        return CartesianSegment(
+            target, begin, duration, origin, pose_array.displacement(origin, target.pose)
+        )
 
-    def _on_leg(self, index: int, times: Floats) -> Floats:
-        """Before the first leg the tip rests, and after the last it rests where that leg's target
-        is when the plan ends."""
-        course = self._course
+    def _on_segment(self, index: int, times: Floats) -> Floats:
+        """`(len(times), 7)` poses in the base, on a segment's line continued past its ends.
+
+        Segment −1 is rest at the start, and segment n is rest where the last target is when the
+        plan ends.
+        """
+        request = self._request
         if index < 0:
-            return np.tile(course.start, (len(times), 1))
-        if index == len(self.legs):
-            clock = course.clock + self.bounds[-1:]
+            return np.tile(request.start, (len(times), 1))
+        if index == len(self.segments):
+            clock = request.clock + self.bounds[-1:]
             end = accommodated(
-                course.accommodate, clock, course.targets[-1].pose_at(clock[0])[None]
+                request.accommodate, clock, request.targets[-1].pose_at(clock[0])[None]
             )
             return np.tile(end, (len(times), 1))
-        leg, clocks = self.legs[index], course.clock + times
-        line = poses.along(leg.origin, leg.step, (times - leg.begin) / leg.duration)
-        return accommodated(course.accommodate, clocks, in_base(leg.target.frame, clocks, line))
+        segment, clocks = self.segments[index], request.clock + times
+        line = pose_array.interpolate(
+            segment.origin, segment.step, (times - segment.begin) / segment.duration
+        )
+        return accommodated(
+            request.accommodate, clocks, in_base(segment.target.frame, clocks, line)
+        )

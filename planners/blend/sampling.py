@@ -1,4 +1,4 @@
-"""From the tip's path to joint motion, in cells that are split until they follow it closely."""
+"""From the tip's path to joint motion, in pieces that are split until they follow it closely."""
 
 from __future__ import annotations
 
@@ -7,27 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.kinematics.pose_array import to_frames
 from olocqs.kinematics.robot import model_of
 from olocqs.planners.blend import spline
 from olocqs.planners.blend.arms import Arm
-from olocqs.planners.blend.follow import follow
 from olocqs.planners.blend.path import Path
-from olocqs.planners.blend.poses import matrices
+from olocqs.planners.blend.path_ik import follow_path
 from olocqs.trajectory.arrays import Floats, Ints
 
 PATH_ERROR = 1e-6  # [rad or m] of each joint, at the samples
 
-_FIRST_CELLS = 4  # in each region
-_NARROWEST_CELL = 2.0**-14  # of its region
+_FIRST_PIECES = 4  # in each region
+_NARROWEST_PIECE = 2.0**-14  # of its region
 _REFINEMENTS = 16
 
 
-class Fit(NamedTuple):
+class JointFit(NamedTuple):
     """A joint motion.
 
     Attributes:
-        regions: `(cells,)` the region of the path that each cell is in.
-        states: `(4, cells, NODES, dof)` position, velocity, acceleration and jerk.
+        regions: `(pieces,)` the region of the path that each piece is in.
+        states: `(4, pieces, NODES, dof)` position, velocity, acceleration and jerk.
     """
 
     knots: Floats
@@ -37,7 +37,7 @@ class Fit(NamedTuple):
     end: Floats
 
 
-class Lost(NamedTuple):
+class IkFailure(NamedTuple):
     """Where an arm could not follow the path: `pose` is that of the first arm's tip."""
 
     region: int
@@ -47,29 +47,31 @@ class Lost(NamedTuple):
 
 
 class Sampler:
-    """Keeps the cells from one path to the next, as fractions of their regions."""
+    """Keeps the pieces from one path to the next, as fractions of their regions."""
 
     def __init__(self, arms: Sequence[Arm], start: Floats, regions: range, order: int) -> None:
         """`start` is the `(3, dof)` state at time 0."""
         self._arms, self._start, self._order = arms, start, order
-        cells = len(regions) * _FIRST_CELLS
-        self._edges = regions.start + np.arange(cells + 1) / _FIRST_CELLS
+        pieces = len(regions) * _FIRST_PIECES
+        self._edges = regions.start + np.arange(pieces + 1) / _FIRST_PIECES
 
-    def fit(self, path: Path) -> Fit | Lost:
+    def fit(self, path: Path) -> JointFit | IkFailure:
         for _ in range(_REFINEMENTS):
             result, errors = self._attempt(path)
-            rough = (errors > PATH_ERROR) & (np.diff(self._edges) > _NARROWEST_CELL)
+            rough = (errors > PATH_ERROR) & (np.diff(self._edges) > _NARROWEST_PIECE)
             if not rough.any():
                 break
             self._split(rough, errors)
-        if isinstance(result, Fit) and errors.max() > PATH_ERROR:
-            cell = int(errors.argmax())
-            pose = self._arms[0].tip(result.states[0, cell, 0])
-            return Lost(int(result.regions[cell]), result.knots[cell], pose, self._fastest(result))
+        if isinstance(result, JointFit) and errors.max() > PATH_ERROR:
+            piece = int(errors.argmax())
+            pose = self._arms[0].tip(result.states[0, piece, 0])
+            return IkFailure(
+                int(result.regions[piece]), result.knots[piece], pose, self._fastest(result)
+            )
         return result
 
-    def _attempt(self, path: Path) -> tuple[Fit | Lost, Floats]:
-        """The motion in the present cells, and how far each cell is from its samples."""
+    def _attempt(self, path: Path) -> tuple[JointFit | IkFailure, Floats]:
+        """The motion in the present pieces, and how far each piece is from its samples."""
         knots = np.interp(self._edges, np.arange(len(path.bounds)), path.bounds)
         regions = self._edges[:-1].astype(np.int64)
         steps = spline.NODES - 1
@@ -83,25 +85,25 @@ class Sampler:
             lead[span] = path.poses(int(regions[first]), times[span])
         rows = np.empty((len(times), self._start.shape[1]))
         for number, arm in enumerate(self._arms):
-            goals, start = matrices(arm.goals(lead)), self._start[0, arm.joints].copy()
-            rows[:, arm.joints], reached = follow(model_of(arm.robot), start, goals)
+            goals, start = to_frames(arm.goals(lead)), self._start[0, arm.joints].copy()
+            rows[:, arm.joints], reached = follow_path(model_of(arm.robot), start, goals)
             if reached < len(times):
-                cell = max(reached - 1, 0) // steps
-                lost = Lost(int(regions[cell]), times[reached], lead[reached], number)
-                return lost, np.where(np.arange(len(regions)) == cell, np.inf, 0.0)
+                piece = max(reached - 1, 0) // steps
+                lost = IkFailure(int(regions[piece]), times[reached], lead[reached], number)
+                return lost, np.where(np.arange(len(regions)) == piece, np.inf, 0.0)
         samples = rows[np.arange(len(regions))[:, None] * steps + np.arange(spline.NODES)]
         kinks = (np.diff(regions) > 0) & (self._order < 2)
         quintics = spline.fitted(knots, samples, kinks, self._start, self._order)
         states = spline.at_nodes(quintics, knots)
         errors = spline.roughness(samples)
-        return Fit(knots, regions, quintics, states, rows[-1]), errors
+        return JointFit(knots, regions, quintics, states, rows[-1]), errors
 
     def _split(self, rough: np.ndarray, errors: Floats) -> None:
-        """Halve the rough cells, or quarter them: a quintic's error goes as its length⁶."""
+        """Halve the rough pieces, or quarter them: a quintic's error goes as its length⁶."""
         lefts, widths = self._edges[:-1], np.diff(self._edges)
         very = rough & (errors > 2**6 * PATH_ERROR)
         added = [(lefts + widths / 2)[rough], *((lefts + k * widths / 4)[very] for k in (1, 3))]
         self._edges = np.sort(np.concatenate((self._edges, *added)))
 
-    def _fastest(self, fit: Fit) -> int:
+    def _fastest(self, fit: JointFit) -> int:
         return int(np.argmax([np.abs(fit.states[1, ..., arm.joints]).max() for arm in self._arms]))

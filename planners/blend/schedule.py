@@ -1,8 +1,9 @@
-"""The quickest durations for the legs, under a model of how long each transition must be.
+"""The shortest durations for the segments, under a model of how long each transition must be.
 
 A transition's acceleration goes as Δv/ΔT and its jerk as Δv/ΔT², and the change of velocity Δv
-depends on the durations of the two legs beside it. Each leg must have room for its share of the
-transitions at both of its ends, which ties three legs together at a time.
+depends on the durations of the two segments beside it. Each segment must be long enough for its
+share of the transitions at both of its ends, which couples three segments at a time. Dynamic
+programming over a grid of durations finds the best.
 """
 
 from __future__ import annotations
@@ -18,38 +19,38 @@ SHORTEST_TRANSITION, SHORTEST_STRAIGHT = 0.01, 0.005  # [s]
 _GRID = np.linspace(-1, 1, 15)
 _LEAST_SPREAD = 1.03
 _TWIST_WEIGHTS = np.array([1.0, 1.0, 1.0, 0.4, 0.4, 0.4])  # a turn counts as at this radius [m]
-_BEND = 0.1  # the share of the speeds that counts as a change even between legs in line
+_BEND = 0.1  # the share of the speeds that counts as a change even between segments in line
 
 
-class Timing(NamedTuple):
-    """`(n,)` durations of the legs, and `(n + 1,)` of the transitions [s]."""
+class BlendTiming(NamedTuple):
+    """`(n,)` durations of the segments, and `(n + 1,)` of the transitions [s]."""
 
     durations: Floats
     transitions: Floats
 
 
-class Model(NamedTuple):
+class TransitionModel(NamedTuple):
     """What one round has measured.
 
     Attributes:
-        twists: `(n, 2, 2, 6)` at each leg's start and end, its frame's velocity there, and its
+        twists: `(n, 2, 2, 6)` at each segment's start and end, its frame's velocity there, and its
             own velocity times its duration.
         needs: `(2, n + 1)` the transition times that acceleration and jerk call for at `durations`.
         halts: `(2, n + 1)` the same, if each transition had to take away all of the arm's speed.
         floors: the least that each duration and transition may be.
-        first_room: for a leg that is under way, the time left on it; it cannot change.
+        first_room: for a segment that is under way, the time left on it; it cannot change.
     """
 
     durations: Floats
     twists: Floats
     needs: Floats
     halts: Floats
-    floors: Timing
+    floors: BlendTiming
     previews: Floats
     first_room: float | None
 
 
-def quickest(model: Model, spread: float) -> Timing | None:
+def quickest(model: TransitionModel, spread: float) -> BlendTiming | None:
     """The best within a factor `spread` of the model's durations, by ever finer grids."""
     durations = np.maximum(model.durations, model.floors.durations)
     timing = None
@@ -66,15 +67,15 @@ def quickest(model: Model, spread: float) -> Timing | None:
 
 
 def room_needed(previews: Floats, transitions: Floats) -> Floats:
-    """`(n,)` the least duration of each leg."""
+    """`(n,)` the least duration of each segment."""
     before = previews * transitions
     return (transitions - before)[:-1] + before[1:] + SHORTEST_STRAIGHT
 
 
-def _transitions(model: Model, options: Floats) -> Floats:
+def _transitions(model: TransitionModel, options: Floats) -> Floats:
     """`(n + 1, k, k)` transition times, for each pair of `(n, k)` durations before and after.
 
-    The measured need is scaled with Δv. Between legs that are in line it says little, so there
+    The measured need is scaled with Δv. Between segments that are in line it says little, so there
     any added Δv is charged as a share of a halt.
     """
     known, known_speed = _changes(model, model.durations[:, None])
@@ -90,7 +91,7 @@ def _transitions(model: Model, options: Floats) -> Floats:
     return transitions
 
 
-def _changes(model: Model, options: Floats) -> tuple[Floats, Floats]:
+def _changes(model: TransitionModel, options: Floats) -> tuple[Floats, Floats]:
     """`(n + 1, k, k)` the size of Δv, and the greater of the two speeds."""
     twists = model.twists * _TWIST_WEIGHTS
     velocities = twists[:, :, None, 0] + twists[:, :, None, 1] / options[:, None, :, None]
@@ -101,19 +102,21 @@ def _changes(model: Model, options: Floats) -> tuple[Floats, Floats]:
     return np.linalg.norm(after - before, axis=3), speeds + 1e-9
 
 
-def _best_on_grid(model: Model, options: Floats, transitions: Floats) -> Timing | None:
-    """A shortest path whose states are the options of two neighbouring legs."""
+def _best_on_grid(
+    model: TransitionModel, options: Floats, transitions: Floats
+) -> BlendTiming | None:
+    """A shortest path whose states are the options of two neighbouring segments."""
     before = model.previews[:, None, None] * transitions
     after = transitions - before
     rooms, cost = options - SHORTEST_STRAIGHT, before[0]
     if model.first_room is not None:
         rooms[0], after[0] = model.first_room - SHORTEST_STRAIGHT / 2, 0.0
     earlier = []
-    for leg in range(len(options)):
-        fits = after[leg][:, :, None] + before[leg + 1] <= rooms[leg][:, None]
+    for segment in range(len(options)):
+        fits = after[segment][:, :, None] + before[segment + 1] <= rooms[segment][:, None]
         costs = np.where(fits, cost[:, :, None], np.inf)
         earlier.append(costs.argmin(axis=0))
-        cost = costs.min(axis=0) + options[leg][:, None]
+        cost = costs.min(axis=0) + options[segment][:, None]
     cost = cost + after[-1]
     if np.isinf(cost.min()):
         return None
@@ -121,4 +124,4 @@ def _best_on_grid(model: Model, options: Floats, transitions: Floats) -> Timing 
     for choice in reversed(earlier):
         picks.append(int(choice[picks[-1], picks[-2]]))
     chosen, vias = np.array(picks[::-1]), np.arange(len(transitions))
-    return Timing(options[vias[:-1], chosen[1:-1]], transitions[vias, chosen[:-1], chosen[1:]])
+    return BlendTiming(options[vias[:-1], chosen[1:-1]], transitions[vias, chosen[:-1], chosen[1:]])

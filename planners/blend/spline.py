@@ -1,4 +1,4 @@
-"""Joint samples into quintic pieces. A piece, or cell, has `NODES` evenly spaced samples."""
+"""Joint samples into quintic pieces. A piece, or piece, has `NODES` evenly spaced samples."""
 
 from __future__ import annotations
 
@@ -35,20 +35,20 @@ _RESIDUAL = np.eye(NODES) - _AT_NODES[0] @ _HERMITE @ np.vstack(
 
 
 def fitted(knots: Floats, samples: Floats, kinks: np.ndarray, start: Floats, order: int) -> Floats:
-    """`(6, cells, dof)` quintics, lowest power first, in the fraction of each cell.
+    """`(6, pieces, dof)` quintics, lowest power first, in the fraction of each piece.
 
     They go from the `(3, dof)` state `start` to rest, with `order` continuous derivatives.
 
     Args:
-        samples: `(cells, NODES, dof)`; a cell's last is the next one's first.
-        kinks: `(cells - 1,)` whether the path's acceleration may jump between two cells.
+        samples: `(pieces, NODES, dof)`; a piece's last is the next one's first.
+        kinks: `(pieces - 1,)` whether the path's acceleration may jump between two pieces.
     """
     lengths = np.diff(knots)
     scales = (lengths ** np.arange(3)[:, None])[:, None, :, None]
     states = np.empty((3, 2, len(lengths), samples.shape[2]))
     states[0] = samples[:, 0], samples[:, -1]
     states[1:] = np.einsum("oen,cnj->oecj", _END_RATES, samples - samples[:, :1]) / scales[1:]
-    # Two cells estimate each knot. The shorter is the more accurate, and the easier to upset.
+    # Two pieces estimate each knot. The shorter is the more accurate, and the easier to upset.
     weight = (1 / (1 + (lengths[1:] / lengths[:-1]) ** 4))[:, None]
     agreed = (1 - weight) * states[1:, 1, :-1] + weight * states[1:, 0, 1:]
     for ends in (states[1:, 1, :-1], states[1:, 0, 1:]):
@@ -62,13 +62,13 @@ def fitted(knots: Floats, samples: Floats, kinks: np.ndarray, start: Floats, ord
 
 
 def roughness(samples: Floats) -> Floats:
-    """`(cells,)` how far the samples are from the quintic that has their own end states."""
+    """`(pieces,)` how far the samples are from the quintic that has their own end states."""
     errors: Floats = np.abs(_RESIDUAL @ (samples - samples[:, :1])).max(axis=(1, 2))
     return errors
 
 
 def at_nodes(quintics: Floats, knots: Floats) -> Floats:
-    """`(4, cells, NODES, dof)` position, velocity, acceleration and jerk."""
+    """`(4, pieces, NODES, dof)` position, velocity, acceleration and jerk."""
     values: Floats = np.matmul(_AT_NODES[:, None], quintics.transpose(1, 0, 2))
     return values / (np.diff(knots) ** np.arange(4)[:, None])[..., None, None]
 
@@ -82,7 +82,7 @@ def as_coefficients(quintics: Floats, knots: Floats, end: Floats) -> Floats:
 
 
 def _quintics(states: Floats) -> Floats:
-    """From `(3, 2, ...)` states, with derivatives by the fraction of a cell."""
+    """From `(3, 2, ...)` states, with derivatives by the fraction of a piece."""
     origin, relative = states[0, 0], states.copy()
     relative[0] -= origin
     quintics: Floats = np.tensordot(_HERMITE, relative.reshape(6, *origin.shape), axes=1)

@@ -1,4 +1,4 @@
-"""Stretching the legs and transitions until every arm, and the load, keeps its limits.
+"""Stretching the segments and transitions until every arm, and the load, keeps its limits.
 
 Each round follows the path, measures the worst demand in each region, and has a new timing
 scheduled from that. The first rounds may also shorten what has room to spare; later ones only
@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.blend import refusals
+from olocqs.planners.blend import diagnostics
 from olocqs.planners.blend.arms import Arm, ArmGroup
-from olocqs.planners.blend.demands import Demand, demands_of, overloads
-from olocqs.planners.blend.path import Course, Path
-from olocqs.planners.blend.sampling import Fit, Lost, Sampler
+from olocqs.planners.blend.limit_use import LimitUse, limit_uses, overloads
+from olocqs.planners.blend.path import CartesianRequest, Path
+from olocqs.planners.blend.sampling import IkFailure, JointFit, Sampler
 from olocqs.planners.blend.schedule import (
     SHORTEST_STRAIGHT,
     SHORTEST_TRANSITION,
-    Model,
-    Timing,
+    BlendTiming,
+    TransitionModel,
     quickest,
     room_needed,
 )
@@ -33,19 +33,19 @@ from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.limits import ACCELERATION, JERK, limit_table
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
-_FIRST_SPEED = 2.0  # [m/s and rad/s] at which a leg with no speed of its own is first tried
+_FIRST_SPEED = 2.0  # [m/s and rad/s] at which a segment with no speed of its own is first tried
 _ROUNDS, _SHORTENING_ROUNDS = 60, 8
 _AIM, _ACCEPTED = 0.975, 0.995  # shares of the limits
 _GROWING_CAUTION = 0.98  # by which the aim falls in each round after the shortening ones
 _STRAIGHT_SHARE = 0.8  # of acceleration and jerk, which leaves the transitions some
 _SETTLED = 0.995  # another round is worth its time if it promises less than this share of the best
 _NEAR_SPREAD, _WIDE_SPREAD = 4.0, 3000.0  # by which one round may change a duration
-_DRIFTING_SPEED_SHARE = 0.998  # of a set speed, since a leg's length changes with its timing
+_DRIFTING_SPEED_SHARE = 0.998  # of a set speed, since a segment's length changes with its timing
 _UNIFORM_SLOWING = 1.1  # the most by which everything is slowed alike, to end the rounds
 _RETREATS, _RETREAT = 6, 1.5  # times, and factor, for a transition that swings out of reach
 
 
-class Timed(NamedTuple):
+class TimedPath(NamedTuple):
     """A path that keeps every limit, and its joint motion."""
 
     path: Path
@@ -55,44 +55,46 @@ class Timed(NamedTuple):
 class _Round(NamedTuple):
     """A timing that the arms can follow, and its worst `uses`, as shares of the aim."""
 
-    timing: Timing
+    timing: BlendTiming
     path: Path
-    fit: Fit
-    demands: Sequence[Demand]
+    fit: JointFit
+    demands: Sequence[LimitUse]
     uses: Floats
 
 
-def timed(course: Course, crew: ArmGroup, arms: Sequence[Arm], start: Floats) -> Timed:
+def time_path(
+    request: CartesianRequest, group: ArmGroup, arms: Sequence[Arm], start: Floats
+) -> TimedPath:
     """The quickest that is found from the `(3, dof)` state `start`, or a `PlanningError`."""
-    regions = range(1 if course.under_way else 0, 2 * len(course.targets) + 1)
-    sampler, timing = Sampler(arms, start, regions, course.order), _first_timing(course)
-    best: Timed | None = None
+    regions = range(1 if request.under_way else 0, 2 * len(request.targets) + 1)
+    sampler, timing = Sampler(arms, start, regions, request.order), _first_timing(request)
+    best: TimedPath | None = None
     earlier: _Round | None = None
     retreats, best_span = 0, np.inf
     for number in itertools.count():
-        path = Path(course, *timing)
+        path = Path(request, *timing)
         fit = sampler.fit(path)
-        if isinstance(fit, Lost) or refusals.out_of_range(fit, crew).any():
-            region, message = refusals.obstacle(course, crew, arms, fit)
+        if isinstance(fit, IkFailure) or diagnostics.out_of_range(fit, group).any():
+            region, message = diagnostics.obstacle(request, group, arms, fit)
             retreats += 1
             if best is not None or region % 2 or retreats > _RETREATS:
                 break
-            timing = _retreated(course, timing, region // 2)
+            timing = _retreated(request, timing, region // 2)
             continue
-        demands = demands_of(fit.states, crew, arms)
-        refusals.check_bearable(course, fit, demands)
+        demands = limit_uses(fit.states, group, arms)
+        diagnostics.check_static_torque(request, fit, demands)
         aim = _AIM * _GROWING_CAUTION ** max(number - _SHORTENING_ROUNDS, 0)
         now = _Round(timing, path, fit, demands, _worst_uses(fit, demands, regions.stop) / aim)
-        if _span(timing) < best_span and (found := _accepted(now, crew, arms)) is not None:
+        if _span(timing) < best_span and (found := _accepted(now, group, arms)) is not None:
             best, best_span = found, _span(timing)
-        message = refusals.unmet(course, fit, demands)
-        if number >= _ROUNDS or (course.moves and earlier and _slowing_is_futile(earlier, now)):
+        message = diagnostics.unmet(request, fit, demands)
+        if number >= _ROUNDS or (request.moves and earlier and _slowing_is_futile(earlier, now)):
             break
-        refusals.check_pace(
-            course, crew, fit, demands, timing.durations * _straight_needs(now.uses)
+        diagnostics.check_singularity(
+            request, group, fit, demands, timing.durations * _straight_needs(now.uses)
         )
         shorten = number < _SHORTENING_ROUNDS and not retreats
-        earlier, timing = now, _retimed(course, crew, now, shorten)
+        earlier, timing = now, _retimed(request, group, now, shorten)
         if best is not None and (not shorten or _span(timing) > _SETTLED * best_span):
             break
     if best is None:
@@ -100,16 +102,16 @@ def timed(course: Course, crew: ArmGroup, arms: Sequence[Arm], start: Floats) ->
     return best
 
 
-def _accepted(now: _Round, crew: ArmGroup, arms: Sequence[Arm]) -> Timed | None:
+def _accepted(now: _Round, group: ArmGroup, arms: Sequence[Arm]) -> TimedPath | None:
     """The round's motion, if it keeps every limit: at the samples first, and then exactly."""
-    least = np.array([leg.least_duration() for leg in now.path.legs])
+    least = np.array([segment.least_duration() for segment in now.path.segments])
     worst = max(demand.use.max() for demand in now.demands)
     if worst > _ACCEPTED or (least > now.timing.durations * (1 + 1e-9)).any():
         return None
-    trajectory = _trajectory(now.path, now.fit, crew)
-    if peak_use(trajectory, crew.limits).max() > 1:
+    trajectory = _trajectory(now.path, now.fit, group)
+    if peak_use(trajectory, group.limits).max() > 1:
         return None
-    return None if overloads(trajectory, crew, arms) else Timed(now.path, trajectory)
+    return None if overloads(trajectory, group, arms) else TimedPath(now.path, trajectory)
 
 
 def _slowing_is_futile(earlier: _Round, now: _Round) -> bool:
@@ -119,23 +121,26 @@ def _slowing_is_futile(earlier: _Round, now: _Round) -> bool:
     return bool((slowed & (after > 1.5) & (after > 0.9 * before)).any())
 
 
-def _span(timing: Timing) -> float:
+def _span(timing: BlendTiming) -> float:
     return float(timing.durations.sum() + timing.transitions[[0, -1]].mean())
 
 
-def _first_timing(course: Course) -> Timing:
-    transitions = np.full(len(course.targets) + 1, SHORTEST_TRANSITION)
-    durations = np.zeros(len(course.targets))
-    for _ in range(2):  # a leg from a moving frame depends on when it begins
-        timing = _fitting(course, durations, transitions)
-        legs = Path(course, *timing).legs
+def _first_timing(request: CartesianRequest) -> BlendTiming:
+    transitions = np.full(len(request.targets) + 1, SHORTEST_TRANSITION)
+    durations = np.zeros(len(request.targets))
+    for _ in range(2):  # a segment from a moving frame depends on when it begins
+        timing = _fitting(request, durations, transitions)
+        segments = Path(request, *timing).segments
         durations = np.array(
-            [max(leg.least_duration(), np.linalg.norm(leg.step) / _FIRST_SPEED) for leg in legs]
+            [
+                max(segment.least_duration(), np.linalg.norm(segment.step) / _FIRST_SPEED)
+                for segment in segments
+            ]
         )
-    return _fitting(course, durations, transitions)
+    return _fitting(request, durations, transitions)
 
 
-def _worst_uses(fit: Fit, demands: Sequence[Demand], regions: int) -> Floats:
+def _worst_uses(fit: JointFit, demands: Sequence[LimitUse], regions: int) -> Floats:
     """`(3, regions, 2)`: the worst use of each order, in each half of each region."""
     firsts = np.searchsorted(fit.regions, fit.regions)
     lasts = np.searchsorted(fit.regions, fit.regions, side="right")
@@ -150,7 +155,7 @@ def _worst_uses(fit: Fit, demands: Sequence[Demand], regions: int) -> Floats:
 
 
 def _straight_needs(uses: Floats) -> Floats:
-    """`(n,)` the factor on each leg's duration that its straight and its speed call for."""
+    """`(n,)` the factor on each segment's duration that its straight and its speed call for."""
     velocity, acceleration, jerk = uses[:, 1::2].max(axis=2)
     before, after = uses[0, :-1:2, 1].copy(), uses[0, 2::2, 0].copy()
     before[0], after[-1] = uses[0, 0].max(), uses[0, -1].max()
@@ -159,75 +164,75 @@ def _straight_needs(uses: Floats) -> Floats:
     return needs
 
 
-def _retimed(course: Course, crew: ArmGroup, now: _Round, shorten: bool) -> Timing:
+def _retimed(request: CartesianRequest, group: ArmGroup, now: _Round, shorten: bool) -> BlendTiming:
     timing, path, fit, _, uses = now
     _, acceleration, jerk = uses[:, ::2].max(axis=2)
-    share = _DRIFTING_SPEED_SHARE if course.moves else 1.0
-    least = [leg.least_duration(share) for leg in path.legs]
-    floors = Timing(
+    share = _DRIFTING_SPEED_SHARE if request.moves else 1.0
+    least = [segment.least_duration(share) for segment in path.segments]
+    floors = BlendTiming(
         np.maximum(timing.durations * _straight_needs(uses), least).clip(min=SHORTEST_STRAIGHT),
         np.full(len(timing.transitions), SHORTEST_TRANSITION),
     )
-    if not shorten and not course.moves and course.under_way is None:
+    if not shorten and not request.moves and request.under_way is None:
         # Slowing everything alike keeps the path's shape, and so is sure to do.
         factor = (uses.max(axis=(1, 2)) ** (1 / np.arange(1, 4))).max()
         if 1 < factor < _UNIFORM_SLOWING and (least <= timing.durations * factor).all():
-            return Timing(timing.durations * factor, timing.transitions * factor)
+            return BlendTiming(timing.durations * factor, timing.transitions * factor)
     if not shorten:
-        floors = Timing(np.maximum(floors.durations, timing.durations), timing.transitions)
-    leg = course.under_way
-    model = Model(
+        floors = BlendTiming(np.maximum(floors.durations, timing.durations), timing.transitions)
+    segment = request.under_way
+    model = TransitionModel(
         timing.durations,
-        np.array([one.twists(course.clock) for one in path.legs]),
+        np.array([one.twists(request.clock) for one in path.segments]),
         timing.transitions * np.array((acceleration, np.sqrt(jerk))),
-        _halting_times(fit, crew, course.order),
+        _halting_times(fit, group, request.order),
         floors,
-        course.previews(),
-        None if leg is None else leg.begin + leg.duration,
+        request.previews(),
+        None if segment is None else segment.begin + segment.duration,
     )
     found = quickest(model, _NEAR_SPREAD) or quickest(model, _WIDE_SPREAD)
-    if leg is not None and found is not None:  # squeezing a corner in can cost more than a stop
+    if segment is not None and found is not None:  # squeezing a corner in can cost more than a stop
         free = quickest(model._replace(first_room=np.inf), _WIDE_SPREAD)
         if free is not None and (found.durations - free.durations).sum() > free.transitions[1]:
             found = None
     if found is None:
-        raise PlanningError(f"there is no time for the transition at {course.targets[0].name}")
+        raise PlanningError(f"there is no time for the transition at {request.targets[0].name}")
     return found
 
 
-def _halting_times(fit: Fit, crew: ArmGroup, order: int) -> Floats:
+def _halting_times(fit: JointFit, group: ArmGroup, order: int) -> Floats:
     """`(2, n + 1)` how long the symmetric blend would take to stop the arm in each transition.
 
     Its peak acceleration is v/ΔT for order 1 and 1.5·v/ΔT for order 2; its peak jerk is 6·v/ΔT².
     """
-    speeds = np.zeros((fit.regions[-1] + 1, crew.limits.dof))
+    speeds = np.zeros((fit.regions[-1] + 1, group.limits.dof))
     np.maximum.at(speeds, fit.regions, np.abs(fit.states[1]).max(axis=1))
-    limits = limit_table(crew.limits)[[ACCELERATION, JERK], None]
+    limits = limit_table(group.limits)[[ACCELERATION, JERK], None]
     by_acceleration, by_jerk = (speeds[::2] / limits).max(axis=2)
     return np.array(((1 + order) / 2 * by_acceleration, np.sqrt(6 * by_jerk)))
 
 
-def _retreated(course: Course, timing: Timing, transition: int) -> Timing:
+def _retreated(request: CartesianRequest, timing: BlendTiming, transition: int) -> BlendTiming:
     """A transition swings out by about Δv·ΔT, so make both smaller."""
     durations, transitions = timing.durations.copy(), timing.transitions.copy()
     durations[max(transition - 1, 0) : transition + 1] *= _RETREAT
     transitions[transition] = max(transitions[transition] / _RETREAT, SHORTEST_TRANSITION)
-    return _fitting(course, durations, transitions)
+    return _fitting(request, durations, transitions)
 
 
-def _fitting(course: Course, durations: Floats, transitions: Floats) -> Timing:
-    """With each leg long enough for its transitions, but for a leg under way, which is fixed."""
-    previews = course.previews()
+def _fitting(request: CartesianRequest, durations: Floats, transitions: Floats) -> BlendTiming:
+    """Lengthen each segment to hold its transitions. A segment under way keeps its duration."""
+    previews = request.previews()
     durations = np.maximum(durations, room_needed(previews, transitions))
-    if (leg := course.under_way) is not None:
-        durations[0] = leg.duration
-        if previews[1] * transitions[1] > leg.begin + leg.duration - SHORTEST_STRAIGHT / 2:
-            raise PlanningError(f"there is no time for the transition at {leg.target.name}")
-    return Timing(durations, transitions)
+    if (segment := request.under_way) is not None:
+        durations[0] = segment.duration
+        if previews[1] * transitions[1] > segment.begin + segment.duration - SHORTEST_STRAIGHT / 2:
+            raise PlanningError(f"there is no time for the transition at {segment.target.name}")
+    return BlendTiming(durations, transitions)
 
 
-def _trajectory(path: Path, fit: Fit, crew: ArmGroup) -> Trajectory:
+def _trajectory(path: Path, fit: JointFit, group: ArmGroup) -> Trajectory:
     end = fit.knots[-1:]
     passes = np.concatenate(([0.0], path.via_times[1:-1], end))
     coefficients = as_coefficients(fit.quintics, fit.knots, fit.end)
-    return from_arrays(np.append(fit.knots, end), coefficients, passes, crew.limits.joint_names)
+    return from_arrays(np.append(fit.knots, end), coefficients, passes, group.limits.joint_names)

@@ -9,53 +9,19 @@ from __future__ import annotations
 
 import math
 
-from olocqs.kinematics.vectors import Vector, add, cross, dot, scale
+from olocqs.kinematics.rotation import Quaternion, apply_rotation_vector
+from olocqs.kinematics.vectors import Vector, add, cross, scale
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import brief_kernel, inner
 from olocqs.trajectory.polynomials import derivative_at, piece_at
-
-Quaternion = tuple[float, float, float, float]  # xyzw
 
 TURNING = 3  # the first of the three axes
 _MOST_SUBSTEPS = 16
 _GAUSS_POINT = math.sqrt(3) / 6
 
 
-@inner
-def rotation_of(vector: Vector) -> Quaternion:
-    """The rotation about `vector` by its length."""
-    angle = math.sqrt(dot(vector, vector))
-    x, y, z = scale(math.sin(angle / 2) / angle if angle else 0.5, vector)
-    return x, y, z, math.cos(angle / 2)
-
-
-@inner
-def vector_of(rotation: Quaternion) -> Vector:
-    """The inverse of `rotation_of`, the short way round."""
-    x, y, z, w = rotation
-    sine = math.sqrt(x * x + y * y + z * z)
-    angle = math.copysign(2 * math.atan2(sine, abs(w)), w)
-    return scale(angle / sine if sine else 0.0, (x, y, z))
-
-
-@inner
-def after(first: Quaternion, then: Quaternion) -> Quaternion:
-    """One rotation and then another, both about axes of the base; of unit length."""
-    u, w = (then[0], then[1], then[2]), (first[0], first[1], first[2])
-    x, y, z = add(add(scale(then[3], w), scale(first[3], u)), cross(u, w))
-    scalar = then[3] * first[3] - dot(u, w)
-    length = math.sqrt(x * x + y * y + z * z + scalar * scalar)
-    return x / length, y / length, z / length, scalar / length
-
-
-@inner
-def way_between(start: Quaternion, end: Quaternion) -> Vector:
-    """The shortest rotation from one orientation to another, as a vector in the base frame."""
-    return vector_of(after((-start[0], -start[1], -start[2], start[3]), end))
-
-
 @brief_kernel
-def turned(
+def integrate_orientation(
     breakpoints: Floats,
     coefficients: Floats,
     since: float,
@@ -80,8 +46,8 @@ def turned(
             early = _spin(coefficients, piece, middle - _GAUSS_POINT * h)
             late = _spin(coefficients, piece, middle + _GAUSS_POINT * h)
             twist = scale(_GAUSS_POINT * h * h / 2, cross(late, early))
-            orientation = after(
-                orientation, rotation_of(add(scale(h / 2, add(early, late)), twist))
+            orientation = apply_rotation_vector(
+                orientation, add(scale(h / 2, add(early, late)), twist)
             )
     return orientation
 

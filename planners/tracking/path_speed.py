@@ -9,9 +9,9 @@ from typing import cast
 import numpy as np
 
 from olocqs.kinematics.pose import Pose, as_pose
+from olocqs.kinematics.rotation import Quaternion, apply_rotation_vector, relative_rotation_vector
 from olocqs.kinematics.vectors import Vector, scale
 from olocqs.planners.point_to_point.s_curve import AxisLimits, velocity_at_zero_acceleration
-from olocqs.planners.tracking.orientation import Quaternion, after, rotation_of, way_between
 from olocqs.planners.tracking.speed_profile import approach
 from olocqs.planners.tracking.target_tracking import leads_to_rest
 from olocqs.trajectory.errors import InputError, PlanningError
@@ -170,10 +170,10 @@ class _Line:
         self.start, self.end = start, end
         self.orientation = cast(Quaternion, tuple(start.quat_xyzw.tolist()))
         last = cast(Quaternion, tuple(end.quat_xyzw.tolist()))
-        self.turn: Vector = way_between(self.orientation, last)
+        self.turn: Vector = relative_rotation_vector(self.orientation, last)
         self.length = max(math.dist(start.xyz, end.xyz), radius * math.hypot(*self.turn))
 
     def pose_at(self, distance: float) -> Pose:
         share = distance / self.length if distance else 0.0
         xyz = (1 - share) * self.start.xyz + share * self.end.xyz
-        return Pose(xyz, after(self.orientation, rotation_of(scale(share, self.turn))))
+        return Pose(xyz, apply_rotation_vector(self.orientation, scale(share, self.turn)))

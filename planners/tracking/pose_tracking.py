@@ -8,15 +8,9 @@ from typing import cast
 import numpy as np
 
 from olocqs.kinematics.pose import Pose
+from olocqs.kinematics.rotation import Quaternion, apply_rotation_vector, relative_rotation_vector
 from olocqs.kinematics.vectors import Vector
-from olocqs.planners.tracking.orientation import (
-    TURNING,
-    Quaternion,
-    after,
-    rotation_of,
-    turned,
-    way_between,
-)
+from olocqs.planners.tracking.orientation import TURNING, integrate_orientation
 from olocqs.planners.tracking.target_tracking import Goal, TargetTracking
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import state_at
@@ -50,7 +44,7 @@ class PoseTracking(TargetTracking):
         """Aim the turning axes anew, unless they already lead to the goal's orientation."""
         spin, age = goal.drift[TURNING:], min(self.time - goal.since, goal.lasts)
         target = _spun(cast(Quaternion, tuple(goal.position[TURNING:].tolist())), spin * age)
-        way = np.array(way_between(self.orientation, target))
+        way = np.array(relative_rotation_vector(self.orientation, target))
         if self.elapsed < self.meets < math.inf and math.hypot(*way) < _NEAR:
             way += self._excess(spin)
         position = np.concatenate(
@@ -66,13 +60,13 @@ class PoseTracking(TargetTracking):
         if math.hypot(*travel) >= _NEAR:
             return np.zeros(3)
         reached = _spun(self._turned(self.elapsed, self.meets), -drifted)
-        excess: Floats = travel - way_between(self.orientation, reached)
+        excess: Floats = travel - relative_rotation_vector(self.orientation, reached)
         return excess
 
     def _turned(self, since: float, until: float) -> Quaternion:
         curve = to_arrays(self.motion)[:2]
-        return turned(*curve, since, until, self.cycle, self.orientation)
+        return integrate_orientation(*curve, since, until, self.cycle, self.orientation)
 
 
 def _spun(orientation: Quaternion, angle: Floats) -> Quaternion:
-    return after(orientation, rotation_of(cast(Vector, tuple(angle.tolist()))))
+    return apply_rotation_vector(orientation, cast(Vector, tuple(angle.tolist())))

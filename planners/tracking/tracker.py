@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from olocqs.kinematics import rotation
 from olocqs.kinematics.pose import Pose, as_pose, is_pose
-from olocqs.planners.tracking.orientation import TURNING, vector_of
+from olocqs.planners.tracking.orientation import TURNING
 from olocqs.planners.tracking.pose_tracking import PoseTracking
 from olocqs.planners.tracking.target_tracking import TargetTracking, make_goal
 from olocqs.planners.tracking.warm_up import warm_up_chase
@@ -145,7 +146,7 @@ class Tracker:
             self._passed, self._met = self._passed + 1, True
         position, velocity, acceleration = chase.state.copy()
         if isinstance(chase, PoseTracking):
-            position[TURNING:] = vector_of(chase.orientation)
+            position[TURNING:] = rotation.log(chase.orientation)
         return State(chase.time, position, velocity, acceleration, self._passed, chase.idle)
 
     def _obey(self, orders: _Orders) -> None:

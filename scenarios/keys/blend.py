@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from olocqs.kinematics.pose import Pose
+from olocqs.kinematics.pose_array import as_array
 from olocqs.kinematics.robot import Robot, prismatic_joints
 from olocqs.planners.blend.frames import SteadyFrame
 from olocqs.planners.blend.options import Blend, Load, Partner, Via
-from olocqs.planners.blend.poses import row_of
 from olocqs.scenarios.arm import portable
 from olocqs.scenarios.keys import Context
 from olocqs.scenarios.numbers import numbers
@@ -124,7 +124,7 @@ def _frame(value: Any, what: str, context: Context) -> SteadyFrame:
         raise InputError(f"{what}: its velocity and angular_velocity must be finite")
     spin = np.array(frame.angular_velocity) * context.units.angle
     with _within(what):
-        start = row_of(Pose(frame.xyz, frame.quat_xyzw))
+        start = as_array(Pose(frame.xyz, frame.quat_xyzw))
     return SteadyFrame(start, np.array(frame.velocity), spin)
 
 

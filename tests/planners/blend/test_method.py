@@ -10,9 +10,9 @@ from olocqs import Blend, InputError, Load, Partner, PlanningError, Pose, Via
 from olocqs.dynamics.newton_euler import joint_torques
 from olocqs.kinematics.forward import frame_and_jacobian
 from olocqs.kinematics.model import Body, Drive, build_model
+from olocqs.kinematics.pose_array import IDENTITY
 from olocqs.kinematics.puma560 import link_frame
 from olocqs.kinematics.robot import model_of
-from olocqs.planners.blend.poses import IDENTITY
 from olocqs.planners.blend.transition import blended
 from olocqs.trajectory.checker import peak_use
 

@@ -14,11 +14,11 @@ import numpy as np
 from olocqs.dynamics.newton_euler import GRAVITY
 from olocqs.dynamics.split import split_dynamics
 from olocqs.dynamics.torque import torque_faults
+from olocqs.kinematics.pose_array import cross
 from olocqs.kinematics.robot import model_of
 from olocqs.planners.blend.arms import Arm, ArmGroup
-from olocqs.planners.blend.follow import tip_motion
 from olocqs.planners.blend.options import Load
-from olocqs.planners.blend.poses import cross
+from olocqs.planners.blend.path_ik import tip_motion
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.limits import JERK, TORQUE, limit_table
 from olocqs.trajectory.trajectory import Trajectory
@@ -27,12 +27,12 @@ _DIFFERENCE_STEP = 1e-5  # [s]
 _PIECE_FRACTIONS = np.linspace(0, 1 - 1e-9, 25)  # at which the load's wrench is checked
 
 
-class Demand(NamedTuple):
+class LimitUse(NamedTuple):
     """The demands on limits of one kind.
 
     Attributes:
         names: the `k` limits, as messages name them.
-        use: `(cells, NODES, k)`; infinite where no slowing down would do.
+        use: `(pieces, NODES, k)`; infinite where no slowing down would do.
         order: slowing down by a factor divides the use by this power of it.
     """
 
@@ -41,12 +41,12 @@ class Demand(NamedTuple):
     order: int
 
 
-def demands_of(states: Floats, crew: ArmGroup, arms: Sequence[Arm]) -> list[Demand]:
-    """For `(4, cells, NODES, dof)` position, velocity, acceleration and jerk."""
-    names, table = crew.limits.joint_names, limit_table(crew.limits)
+def limit_uses(states: Floats, group: ArmGroup, arms: Sequence[Arm]) -> list[LimitUse]:
+    """For `(4, pieces, NODES, dof)` position, velocity, acceleration and jerk."""
+    names, table = group.limits.joint_names, limit_table(group.limits)
     labels = [joint_label(names, joint) for joint in range(len(names))]
     found = [
-        Demand(
+        LimitUse(
             [f"the {kind} limit of {label}" for label in labels], abs(states[k]) / table[k - 1], k
         )
         for k, kind in enumerate(("velocity", "acceleration", "jerk"), 1)
@@ -55,22 +55,22 @@ def demands_of(states: Floats, crew: ArmGroup, arms: Sequence[Arm]) -> list[Dema
     for arm in arms:
         if arm.robot.limits.torque is not None:
             limits = [f"the torque limit of {label}" for label in labels[arm.joints]]
-            found.append(Demand(limits, _torque_use(arm, states[..., arm.joints]), 2))
-    load = crew.blend._load
+            found.append(LimitUse(limits, _torque_use(arm, states[..., arm.joints]), 2))
+    load = group.blend._load
     if load is not None and min(load._max_force, load._max_moment) < np.inf:
         use = _load_use(load, *load_wrench(load, arms[0], states))
-        found.append(Demand(["the load's max_force", "the load's max_moment"], use, 2))
+        found.append(LimitUse(["the load's max_force", "the load's max_moment"], use, 2))
     return found
 
 
-def overloads(trajectory: Trajectory, crew: ArmGroup, arms: Sequence[Arm]) -> list[str]:
+def overloads(trajectory: Trajectory, group: ArmGroup, arms: Sequence[Arm]) -> list[str]:
     """A sentence for each torque limit, and each limit of the load, that a motion breaks."""
     faults = [
         (f"arm {number}, " if len(arms) > 1 else "") + fault
         for number, arm in enumerate(arms, 1)
         for fault in torque_faults(arm.part_of(trajectory), arm.robot)
     ]
-    load = crew.blend._load
+    load = group.blend._load
     if load is None:
         return faults
     knots = trajectory.breakpoints
@@ -91,9 +91,9 @@ def load_wrench(load: Load, lead: Arm, states: Floats) -> tuple[Floats, Floats]:
     """
     mass, centre, inertia = load._mass
     q, v, a = (state.reshape(-1, state.shape[-1])[:, lead.joints] for state in states[:3])
-    chain = model_of(lead.robot)
+    model = model_of(lead.robot)
     before, now, after = (
-        tip_motion(chain, np.ascontiguousarray(q + step * v), np.ascontiguousarray(v + step * a))
+        tip_motion(model, np.ascontiguousarray(q + step * v), np.ascontiguousarray(v + step * a))
         for step in (-_DIFFERENCE_STEP, 0.0, _DIFFERENCE_STEP)
     )
     linear, angular = ((after - before)[:, 4:] / (2 * _DIFFERENCE_STEP)).transpose(1, 0, 2)

@@ -12,17 +12,17 @@ IDENTITY = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0])
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
-def row_of(pose: Pose) -> Floats:
+def as_array(pose: Pose) -> Floats:
     return np.concatenate((pose.xyz, pose.quat_xyzw))
 
 
-def composed(outer: Floats, inner: Floats) -> Floats:
+def compose(outer: Floats, inner: Floats) -> Floats:
     """The pose `inner`, given in the frame `outer`, in the frame that `outer` is given in."""
     position = outer[..., :3] + rotated(outer[..., 3:], inner[..., :3])
     return np.concatenate((position, product(outer[..., 3:], inner[..., 3:])), axis=-1)
 
 
-def inverted(pose: Floats) -> Floats:
+def invert(pose: Floats) -> Floats:
     back = pose[..., 3:] * (-1, -1, -1, 1)
     return np.concatenate((-rotated(back, pose[..., :3]), back), axis=-1)
 
@@ -60,13 +60,13 @@ def displacement(start: Floats, end: Floats) -> Floats:
     return np.concatenate((end[..., :3] - start[..., :3], axis * angle / sine), axis=-1)
 
 
-def along(start: Floats, step: Floats, progress: Floats) -> Floats:
+def interpolate(start: Floats, step: Floats, progress: Floats) -> Floats:
     """`(n, 7)` poses on a straight line and a great arc (slerp), also beyond both ends."""
     steps = progress[:, None] * step
     return np.hstack((start[:3] + steps[:, :3], product(start[3:], turned_by(steps[:, 3:]))))
 
 
-def matrices(poses: Floats) -> Floats:
+def to_frames(poses: Floats) -> Floats:
     """`(n, 4, 3)`: each pose's x, y and z axes, then its position."""
     axes = rotated(poses[:, None, 3:], np.eye(3))
     return np.ascontiguousarray(np.concatenate((axes, poses[:, None, :3]), axis=1))

@@ -19,7 +19,7 @@ _LONGEST_STEP = 0.5  # [rad or m] beyond which the arm may have jumped to anothe
 
 
 @kernel
-def follow(chain: Floats, start: Floats, goals: Floats) -> tuple[Floats, int]:
+def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, int]:
     """`(n, dof)` joint rows for `(n, 4, 3)` goals, and how many of them were reached.
 
     With spare joints, each step is the shortest, as judged by the Jacobian at its own middle.
@@ -35,8 +35,8 @@ def follow(chain: Floats, start: Floats, goals: Floats) -> tuple[Floats, int]:
                 middle[joint] = (q[joint] + before[joint]) / 2
                 q[joint] = before[joint]
             if attempt:
-                tip_in_base(chain, middle, basis)
-            if not _reach(chain, goals[index], q, jacobian, basis if attempt else jacobian, system):
+                tip_in_base(model, middle, basis)
+            if not _reach(model, goals[index], q, jacobian, basis if attempt else jacobian, system):
                 return rows, index
         for joint in range(dof):
             if abs(q[joint] - before[joint]) > _LONGEST_STEP:
@@ -46,11 +46,11 @@ def follow(chain: Floats, start: Floats, goals: Floats) -> tuple[Floats, int]:
 
 
 @kernel
-def tip_motion(chain: Floats, q: Floats, v: Floats) -> Floats:
+def tip_motion(model: Floats, q: Floats, v: Floats) -> Floats:
     """`(n, 6, 3)`: the tip's three axes, position, velocity and angular velocity, in the base."""
     motion, jacobian = np.zeros((len(q), 6, 3)), np.empty((q.shape[1], 6))
     for row in range(len(q)):
-        rotation, position = tip_in_base(chain, q[row], jacobian)
+        rotation, position = tip_in_base(model, q[row], jacobian)
         for axis in range(3):
             motion[row, 0, axis], motion[row, 1, axis], motion[row, 2, axis] = rotation[axis]
             motion[row, 3, axis] = position[axis]
@@ -62,12 +62,12 @@ def tip_motion(chain: Floats, q: Floats, v: Floats) -> Floats:
 
 @inner
 def _reach(
-    chain: Floats, goal: Floats, q: Floats, jacobian: Floats, basis: Floats, system: Floats
+    model: Floats, goal: Floats, q: Floats, jacobian: Floats, basis: Floats, system: Floats
 ) -> bool:
     """Newton's method on `q`, with steps Bᵀ(J·Bᵀ)⁻¹·error, until the error stops falling."""
     last = math.inf
     for _ in range(_NEWTON_STEPS):
-        error = _write_error(chain, goal, q, jacobian, system)
+        error = _write_error(model, goal, q, jacobian, system)
         if error < _EXACT_ERROR or last / 2 < error < _ALLOWED_ERROR:
             return True
         last = error
@@ -84,12 +84,12 @@ def _reach(
 
 
 @inner
-def _write_error(chain: Floats, goal: Floats, q: Floats, jacobian: Floats, system: Floats) -> float:
+def _write_error(model: Floats, goal: Floats, q: Floats, jacobian: Floats, system: Floats) -> float:
     """Put the twist that leads to `goal` in the last column of `system`, and return its size.
 
     Its turn is ½·Σ axis × goal axis, which is the sine of the angle and so useless past 90°.
     """
-    rotation, position = tip_in_base(chain, q, jacobian)
+    rotation, position = tip_in_base(model, q, jacobian)
     turn, trace = (0.0, 0.0, 0.0), 0.0
     for axis in range(3):
         own = (rotation[0][axis], rotation[1][axis], rotation[2][axis])
