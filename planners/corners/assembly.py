@@ -1,4 +1,4 @@
-"""From a chain of cuts, and the straights between them, to a trajectory."""
+"""From a sequence of cuts, and the straights between them, to a trajectory."""
 
 from __future__ import annotations
 
@@ -17,21 +17,21 @@ _BRAKING_PIECE = 4
 _PASSING_HALVINGS = 60
 
 
-class Motion(NamedTuple):
+class AssembledMotion(NamedTuple):
     """A trajectory, and `(m, 3)` when each straight begins, begins to brake, and ends."""
 
     trajectory: Trajectory
     straights: Floats
 
 
-def assemble(path: Polyline, chain: Floats, pieces: Floats, problem: Problem) -> Motion:
+def assemble(path: Polyline, sequence: Floats, pieces: Floats, problem: Problem) -> AssembledMotion:
     """The motion of `(m + 1, COLUMNS)` cuts and the `(m, 7, 3)` pieces between them."""
     durations, names = pieces[..., 0], problem.limits.joint_names
-    left = chain[:-1, column.EXIT_LENGTH], chain[:-1, column.EXIT_SPEED]
+    left = sequence[:-1, column.EXIT_LENGTH], sequence[:-1, column.EXIT_SPEED]
     along = _integrated(*left, pieces[..., 1], pieces[..., 2], durations)
     straights = along[..., None] * path.directions[:, None]
     straights[3] += path.vertices[:-1, None]
-    cut_durations, cuts = _cut_cubics(path, chain[1:])
+    cut_durations, cuts = _cut_cubics(path, sequence[1:])
     lengths = np.hstack((durations, cut_durations)).ravel()
     ends = np.concatenate(([0.0], np.cumsum(lengths)))
     starts = ends[:-1].reshape(len(durations), _STRAIGHT_PIECES + _CUT_PIECES)
@@ -43,14 +43,18 @@ def assemble(path: Polyline, chain: Floats, pieces: Floats, problem: Problem) ->
     coefficients = np.ascontiguousarray(np.concatenate((cubics[:, used], last), axis=1))
     breakpoints = np.concatenate((ends[:-1][used], ends[-1:], ends[-1:]))
 
-    middles = starts[:, _STRAIGHT_PIECES] + chain[1:, column.DURATION] / 2
-    passes = np.concatenate(([0.0], middles))[path.segment]
+    middles = starts[:, _STRAIGHT_PIECES] + sequence[1:, column.DURATION] / 2
+    waypoint_times = np.concatenate(([0.0], middles))[path.segment]
     between = np.flatnonzero(path.along > 0)
     if len(between):
         segment = path.segment[between]
-        passes[between] = _passing_times(along[:, segment], starts[segment], path.along[between])
-    trajectory = from_arrays(breakpoints, coefficients, np.maximum.accumulate(passes), names)
-    return Motion(trajectory, starts[:, [0, _BRAKING_PIECE, _STRAIGHT_PIECES]])
+        waypoint_times[between] = _passing_times(
+            along[:, segment], starts[segment], path.along[between]
+        )
+    trajectory = from_arrays(
+        breakpoints, coefficients, np.maximum.accumulate(waypoint_times), names
+    )
+    return AssembledMotion(trajectory, starts[:, [0, _BRAKING_PIECE, _STRAIGHT_PIECES]])
 
 
 def cut_cubics(

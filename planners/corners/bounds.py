@@ -14,27 +14,29 @@ from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.limits import JERK, TORQUE, Limits, limit_table
 
-# The share of the torque left over by gravity that is planned with; the rest pays for sampling.
+# The fraction of the torque left over by gravity that is planned with; the rest pays for sampling.
 _SPARE_TORQUE_USE = 0.995
 _SAMPLE_SPACING = 0.02  # [rad or m]
 _MOST_SAMPLES = 1024
-_SPEED_SHARES = 0.88 ** np.arange(23.0, -1.0, -1.0)
-_LEAST_SPEED_SHARE = 1e-9
+_SPEED_FRACTIONS = 0.88 ** np.arange(23.0, -1.0, -1.0)
+_LEAST_SPEED_FRACTION = 1e-9
 
 
-class Segment(NamedTuple):
-    """Limits on the motion along one straight segment.
+class SegmentLimits(NamedTuple):
+    """Limits on the distance travelled along one straight segment.
 
     Attributes:
-        rise, fall: entry k limits the acceleration within `k * spacing` of the segment's start,
-            and the braking within that of its end. The last holds on all of it.
+        direction: `(dof,)` a unit vector.
+        acceleration_limits, braking_limits: entry k limits the acceleration within `k * spacing` of
+            the segment's start, and the braking within that of its end. The last holds on all of
+            it.
     """
 
     direction: Floats
     speed_limit: float
     jerk_limit: float
-    rise: Floats
-    fall: Floats
+    acceleration_limits: Floats
+    braking_limits: Floats
     spacing: float
 
 
@@ -47,15 +49,15 @@ def dynamics_of(robot: Robot | None, limits: Limits) -> Dynamics | None:
 
 def segments_of(
     path: Polyline, limits: Limits, dynamics: Dynamics | None, start_speed: float
-) -> list[Segment]:
+) -> list[SegmentLimits]:
     """Along a unit direction r, each limit is the least of limit_j / |r_j|."""
     with np.errstate(divide="ignore", over="ignore"):
         along = (limit_table(limits)[: JERK + 1, None] / np.abs(path.directions)).min(axis=2)
-    rises = along[1].reshape(-1, 1)
+    accelerations = along[1].reshape(-1, 1)
     segments = [
-        Segment(direction, speed, jerk, rise, rise, 0.0)
-        for direction, speed, jerk, rise in zip(
-            path.directions, along[0].tolist(), along[2].tolist(), rises, strict=True
+        SegmentLimits(direction, speed, jerk, acceleration_limits, acceleration_limits, 0.0)
+        for direction, speed, jerk, acceleration_limits in zip(
+            path.directions, along[0].tolist(), along[2].tolist(), accelerations, strict=True
         )
     ]
     if dynamics is None:
@@ -68,7 +70,11 @@ def segments_of(
 
 
 def corner_bounds(
-    vertex: Floats, before: Segment, after: Segment, limits: Limits, dynamics: Dynamics | None
+    vertex: Floats,
+    before: SegmentLimits,
+    after: SegmentLimits,
+    limits: Limits,
+    dynamics: Dynamics | None,
 ) -> Floats:
     """The polygon of allowed accelerations in a corner's plane, as `fit_cuts` takes it.
 
@@ -97,12 +103,12 @@ def corner_bounds(
 def _within_torque(
     path: Polyline,
     index: int,
-    segment: Segment,
+    segment: SegmentLimits,
     dynamics: Dynamics,
     limits: Limits,
     run_length: float,
     least_speed: float,
-) -> Segment:
+) -> SegmentLimits:
     """`segment` with the speed limit that crosses its run soonest, and the ramps left at it.
 
     At the speed v and acceleration a along the line, the torque is m·a + c₂·v² + c₁·v + g, plus
@@ -113,33 +119,36 @@ def _within_torque(
     top = segment.speed_limit
     velocities = np.outer([0, 0, top / 2, top], segment.direction)[:, None]
     accelerations = np.outer([0, 1, 0, 0], segment.direction)[:, None]
-    gravity, pushed, half, full = dynamics.smooth(positions, velocities, accelerations)
-    usable, inertia = _usable(dynamics, gravity), pushed - gravity
+    gravity, accelerated, half, full = dynamics.smooth(positions, velocities, accelerations)
+    usable, inertia = _usable(dynamics, gravity), accelerated - gravity
     dry = dynamics.dry(top * segment.direction)
     _check_passable(path, index, np.maximum(abs(gravity), abs(gravity + dry)), usable, limits)
     linear, square = 4 * half - 3 * gravity - full, 2 * (full + gravity) - 4 * half
-    signs = np.where(inertia < 0, -1, 1) * np.array([1, -1])[:, None, None, None]  # rise, fall
+    # Along the first axis: accelerating, then braking.
+    signs = np.where(inertia < 0, -1, 1) * np.array([1, -1])[:, None, None, None]
     headroom = usable - np.maximum(signs * dry, 0)
-    shares = np.concatenate(([0.0], _SPEED_SHARES))[:, None, None]
+    fractions = np.concatenate(([0.0], _SPEED_FRACTIONS))[:, None, None]
     while True:
-        bias = gravity + shares * (linear + shares * square)
+        bias = gravity + fractions * (linear + fractions * square)
         spare = (headroom - signs * bias) / np.maximum(np.abs(inertia), 1e-100)
-        ramps = np.minimum.accumulate(spare.min(axis=3), axis=1).clip(max=segment.rise[0])
+        ramps = np.minimum.accumulate(spare.min(axis=3), axis=1).clip(
+            max=segment.acceleration_limits[0]
+        )
         worst = ramps[:, 1:].min(axis=2)
-        speeds = shares[1:, 0, 0] * top
+        speeds = fractions[1:, 0, 0] * top
         times = run_length / speeds + speeds * (0.5 / worst.clip(min=1e-100)).sum(axis=0)
         possible = (worst > 0).all(axis=0)
         times[~possible] = np.inf
         too_slow = speeds < min(least_speed * (1 - 1e-9), speeds[possible].max(initial=0))
         best = int(np.where(too_slow, np.inf, times).argmin())
-        if best or shares[-1] < _LEAST_SPEED_SHARE:
+        if best or fractions[-1] < _LEAST_SPEED_FRACTION:
             break
-        shares = shares * _SPEED_SHARES[1]  # a loose speed limit: look further down
-    rise, fall = ramps[:, best + 1]
+        fractions = fractions * _SPEED_FRACTIONS[1]  # a loose speed limit: look further down
+    acceleration_limits, braking_limits = ramps[:, best + 1]
     return segment._replace(
         speed_limit=float(speeds[best]),
-        rise=np.minimum.accumulate(rise),
-        fall=np.minimum.accumulate(fall[::-1]),
+        acceleration_limits=np.minimum.accumulate(acceleration_limits),
+        braking_limits=np.minimum.accumulate(braking_limits[::-1]),
         spacing=float(path.lengths[index] / (count - 1)),
     )
 
@@ -153,6 +162,7 @@ def _usable(dynamics: Dynamics, gravity: Floats) -> Floats:
 def _check_passable(
     path: Polyline, index: int, needed: Floats, usable: Floats, limits: Limits
 ) -> None:
+    """Raise `PlanningError` if a `(samples, dof)` static torque is not below the usable one."""
     if (needed < usable).all():
         return
     sample, joint = np.unravel_index((needed / usable).argmax(), needed.shape)

@@ -9,19 +9,19 @@ import numpy as np
 
 from olocqs.dynamics.split import Dynamics
 from olocqs.planners.corners.assembly import cut_cubics
-from olocqs.planners.corners.bounds import Segment, corner_bounds
+from olocqs.planners.corners.bounds import SegmentLimits, corner_bounds
 from olocqs.planners.corners.cuts import DURATION, Side, fit_cuts
 from olocqs.planners.corners.polyline import Polyline
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import JERK, Limits, limit_table
 
-_FIRST_SHARES = (1.5, 1.0, 0.7, 0.45, 0.2)  # of a corner's estimated speed
+_FIRST_FRACTIONS = (1.5, 1.0, 0.7, 0.45, 0.2)  # of a corner's estimated speed
 _FIRST_RATIOS = (1.0, 1.4, 1 / 1.4)  # of entry speed to that
 _CARRIES = (0.0, 1.0, 2.0)
 _STEPS = (0.0, -1.0, 1.0)
 
 # The bounds hold at the vertex alone, so a cut that needs too much torque is tried more gently.
-_EASES = (1.0, 0.96, 0.88, 0.75, 0.55, 0.3)
+_BOUND_FRACTIONS = (1.0, 0.96, 0.88, 0.75, 0.55, 0.3)
 _TORQUE_SAMPLES = np.linspace(0, 1, 5)  # in each piece of a cut
 _TORQUE_USE = 0.999
 
@@ -38,24 +38,28 @@ class Corner(NamedTuple):
     dynamics: Dynamics | None
 
 
-def incoming_side(segment: Segment, room: float) -> Side:
-    direction, speed_limit, jerk_limit, _, fall, spacing = segment
-    return Side(direction, room, speed_limit, jerk_limit, fall, spacing)
+def incoming_side(segment: SegmentLimits, max_length: float) -> Side:
+    direction, speed_limit, jerk_limit, _, braking_limits, spacing = segment
+    return Side(direction, max_length, speed_limit, jerk_limit, braking_limits, spacing)
 
 
-def outgoing_side(segment: Segment, room: float) -> Side:
-    return incoming_side(segment, room)._replace(ramp_limits=segment.rise)
+def outgoing_side(segment: SegmentLimits, max_length: float) -> Side:
+    return incoming_side(segment, max_length)._replace(ramp_limits=segment.acceleration_limits)
 
 
 def corner_at(
-    path: Polyline, index: int, segments: list[Segment], limits: Limits, dynamics: Dynamics | None
+    path: Polyline,
+    index: int,
+    segments: list[SegmentLimits],
+    limits: Limits,
+    dynamics: Dynamics | None,
 ) -> Corner:
     vertex, before, after = path.vertices[index], segments[index - 1], segments[index]
-    room_before, room_after = path.room[index].tolist()
+    length_before, length_after = path.max_length[index].tolist()
     return Corner(
         vertex,
-        incoming_side(before, room_before),
-        outgoing_side(after, room_after),
+        incoming_side(before, length_before),
+        outgoing_side(after, length_after),
         float(path.deviation[index]),
         corner_bounds(vertex, before, after, limits, dynamics),
         limit_table(limits)[JERK],
@@ -67,8 +71,8 @@ def cut_corner(corner: Corner, trials: Floats) -> Floats:
     """`(n, COLUMNS)` cuts, for those of the trials (u, w, λ) that can be made to fit."""
     _, before, after, deviation, bounds, jerk, dynamics = corner
     found = []
-    for ease in _EASES:
-        cuts = fit_cuts(trials, before, after, deviation, bounds, jerk, ease)
+    for bound_fraction in _BOUND_FRACTIONS:
+        cuts = fit_cuts(trials, before, after, deviation, bounds, jerk, bound_fraction)
         sound = np.isfinite(cuts[:, DURATION])
         if dynamics is not None and sound.any():
             sound[sound] = _keeps_torque(corner, dynamics, cuts[sound])
@@ -80,9 +84,11 @@ def cut_corner(corner: Corner, trials: Floats) -> Floats:
 
 
 def first_trials(has_jerk: bool) -> Floats:
-    """A coarse grid of trials for a corner whose estimated speed is 1."""
-    grid = itertools.product(_FIRST_SHARES, _FIRST_RATIOS, _CARRIES if has_jerk else (0.0,))
-    return np.array([(share * ratio, share / ratio, carry) for share, ratio, carry in grid])
+    """`(n, 3)` a coarse grid of trials (u, w, λ) for a corner whose estimated speed is 1."""
+    grid = itertools.product(_FIRST_FRACTIONS, _FIRST_RATIOS, _CARRIES if has_jerk else (0.0,))
+    return np.array(
+        [(fraction * ratio, fraction / ratio, carry) for fraction, ratio, carry in grid]
+    )
 
 
 def nearby_trials(trials: Floats, spread: float, has_jerk: bool) -> Floats:
@@ -94,7 +100,7 @@ def nearby_trials(trials: Floats, spread: float, has_jerk: bool) -> Floats:
 
 
 def estimated_speeds(
-    path: Polyline, segments: list[Segment], limits: Limits, start_speed: float
+    path: Polyline, segments: list[SegmentLimits], limits: Limits, start_speed: float
 ) -> Floats:
     """`(m + 1,)` roughly how fast each vertex can be passed, so that trials begin near it.
 
@@ -102,11 +108,14 @@ def estimated_speeds(
     each side. The vertices are then made reachable from each other, from both ends.
     """
     speed_limits, jerks, accelerations = np.array(
-        [(s.speed_limit, s.jerk_limit, min(s.rise[-1], s.fall[-1])) for s in segments]
+        [
+            (s.speed_limit, s.jerk_limit, min(s.acceleration_limits[-1], s.braking_limits[-1]))
+            for s in segments
+        ]
     ).T
     turns = np.abs(np.diff(path.directions, axis=0))
     size = np.linalg.norm(turns, axis=1).clip(min=1e-100)
-    span = np.minimum(path.room[1:-1].min(axis=1), 8 * path.deviation[1:-1] / size)  # vτ
+    span = np.minimum(path.max_length[1:-1].min(axis=1), 8 * path.deviation[1:-1] / size)  # vτ
     by_acceleration = (turns / limits.acceleration).max(axis=1).clip(min=1e-100)
     by_jerk = (turns / limit_table(limits)[JERK]).max(axis=1).clip(min=1e-100)
     inner = np.minimum(np.sqrt(span / by_acceleration), np.cbrt(span**2 / (4 * by_jerk)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from olocqs.planners.corners import stopping
-from olocqs.planners.corners.search import CornerSearch, Memory
+from olocqs.planners.corners.search import CornerMemory, CornerSearch
 from olocqs.planners.method import Method, Plan, Request, Search
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
@@ -33,7 +33,7 @@ class Corners(Method):
 
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """A new plan takes over on a straight, never within a cut."""
-        if isinstance(committed.memory, Memory):
+        if isinstance(committed.memory, CornerMemory):
             windows = committed.memory.windows
             for opens in windows[windows[:, 1] >= earliest, 0][:1].tolist():
                 return max(float(opens), earliest)

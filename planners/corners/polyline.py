@@ -16,15 +16,17 @@ _GENTLE_TURN_COSINE = 0.9
 
 
 class Polyline(NamedTuple):
-    """`m` segments between `m + 1` vertices.
+    """`m` segments between `m + 1` vertices. Lengths are Euclidean, in joint space.
 
     Attributes:
-        rows: `(m + 1,)` each vertex's waypoint row; the first of them where it is repeated.
+        vertices: `(m + 1, dof)`.
+        directions, lengths: `(m, dof)` unit vectors and `(m,)` lengths of the segments.
+        rows: `(m + 1,)` each vertex's waypoint index; the first of them where it is repeated.
         deviation: `(m + 1,)` how far each vertex may be cut.
-        room: `(m + 1, 2)` how much of the segments before and after a vertex its cut may take.
-            It ends at the neighbouring waypoints, so that collinear ones are passed exactly.
-        segment, along: `(waypoints,)` the last vertex at or before each waypoint, and its
-            distance from there.
+        max_length: `(m + 1, 2)` how much of the segments before and after a vertex its cut may
+            take. It ends at the neighbouring waypoints, so that collinear ones are passed exactly.
+        segment, along: `(waypoints,)` the last vertex at or before each waypoint, and its distance
+            from there.
     """
 
     vertices: Floats
@@ -32,7 +34,7 @@ class Polyline(NamedTuple):
     lengths: Floats
     rows: Ints
     deviation: Floats
-    room: Floats
+    max_length: Floats
     segment: Ints
     along: Floats
 
@@ -56,9 +58,11 @@ def polyline_of(problem: Problem) -> Polyline:
     lengths = np.linalg.norm(chords, axis=1)
     segment = np.searchsorted(rows, np.arange(len(points)), side="right") - 1
     along = np.linalg.norm(points[distinct[np.cumsum(is_new) - 1]] - vertices[segment], axis=1)
-    room = np.column_stack((gaps[kept], gaps[kept + 1]))
+    max_length = np.column_stack((gaps[kept], gaps[kept + 1]))
     directions = chords / lengths[:, None]
-    return Polyline(vertices, directions, lengths, rows, deviation[kept], room, segment, along)
+    return Polyline(
+        vertices, directions, lengths, rows, deviation[kept], max_length, segment, along
+    )
 
 
 def run_lengths(path: Polyline) -> Floats:
@@ -76,7 +80,7 @@ def _turning_points(points: Floats, gap: float) -> Ints:
     turns = np.ones(len(points), dtype=bool)
     turns[1:-1] = ~_is_between(points[:-2], points[1:-1], points[2:], gap)
     kept, dropped = np.flatnonzero(turns), np.flatnonzero(~turns)
-    if len(dropped):  # many slight turns can add up to a bend
+    if len(dropped):  # many slight turns can add up to a curve
         after = np.searchsorted(kept, dropped)
         straight = _is_between(points[kept[after - 1]], points[dropped], points[kept[after]], gap)
         turns[dropped[np.isin(after, after[~straight])]] = True
@@ -85,7 +89,7 @@ def _turning_points(points: Floats, gap: float) -> Ints:
 
 def _is_between(first: Floats, middle: Floats, last: Floats, gap: float) -> np.ndarray:
     chord, offset = last - first, middle - first
-    share = (offset * chord).sum(axis=1) / np.maximum((chord * chord).sum(axis=1), 1e-300)
-    aside = np.linalg.norm(offset - share[:, None] * chord, axis=1)
-    between: np.ndarray = (aside <= gap) & (share > 0) & (share < 1)
+    fraction = (offset * chord).sum(axis=1) / np.maximum((chord * chord).sum(axis=1), 1e-300)
+    aside = np.linalg.norm(offset - fraction[:, None] * chord, axis=1)
+    between: np.ndarray = (aside <= gap) & (fraction > 0) & (fraction < 1)
     return between

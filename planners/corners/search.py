@@ -12,7 +12,7 @@ from olocqs.planners.corners import corner as corners
 from olocqs.planners.corners import cuts as column
 from olocqs.planners.corners.assembly import assemble
 from olocqs.planners.corners.bounds import dynamics_of, segments_of
-from olocqs.planners.corners.chain import quickest_chain, straights_between
+from olocqs.planners.corners.cut_sequence import quickest_sequence, straights_between
 from olocqs.planners.corners.polyline import Polyline, polyline_of
 from olocqs.planners.method import Phase, Plan, Request, Search, Task
 from olocqs.trajectory.arrays import Floats
@@ -26,7 +26,7 @@ _SPREADS = (0.4, 0.25, 0.12, 0.06, 0.02)  # of the trials in each phase after th
 _ON_LINE_GAP = 1e-9  # how far, relative to its limit, a start may point off the first segment
 
 
-class Memory(NamedTuple):
+class CornerMemory(NamedTuple):
     """What a plan leaves for the one that extends it.
 
     Attributes:
@@ -38,21 +38,25 @@ class Memory(NamedTuple):
     trials: Floats
 
 
-class _Chain(NamedTuple):
+class _CutSequence(NamedTuple):
+    """`(m + 1, COLUMNS)` cuts, the `(m, 7, 3)` pieces between them, and their total time [s]."""
+
     cuts: Floats
     pieces: Floats
     duration: float
 
 
 class CornerSearch(Search):
+    """An anytime search with one task for each corner in each phase. It begins from stops."""
+
     def __init__(self, request: Request) -> None:
         self._request = request
         problem = request.problem
         self._path = path = polyline_of(problem)
         self._has_jerk = problem.limits.jerk is not None
         self._phase, self._over = 0, True
-        self._stopping: _Chain | None = None
-        self._best: _Chain | None = None
+        self._stopping: _CutSequence | None = None
+        self._best: _CutSequence | None = None
         self._start = start_along(problem, path)
         if self._start is None and request.committed is None:
             raise InputError(
@@ -63,7 +67,7 @@ class CornerSearch(Search):
             return
         dynamics = dynamics_of(request.robot, problem.limits)
         self._segments = segments = segments_of(path, problem.limits, dynamics, self._start[0])
-        self._table = np.column_stack(
+        self._segment_array = np.column_stack(
             (path.lengths, [s.speed_limit for s in segments], [s.jerk_limit for s in segments])
         )
         self._stops = self._stops_at_vertices(*self._start)
@@ -99,8 +103,8 @@ class CornerSearch(Search):
         problem = self._request.problem
         if self._start is not None and not len(self._path.lengths):
             still = standing(problem.waypoints[0], problem.limits.joint_names)
-            passes = np.zeros(len(problem.waypoints))
-            yield Plan(from_arrays(*to_arrays(still)[:2], passes, still.joint_names))
+            waypoint_times = np.zeros(len(problem.waypoints))
+            yield Plan(from_arrays(*to_arrays(still)[:2], waypoint_times, still.joint_names))
             return
         if self._best is None:
             raise PlanningError(
@@ -125,7 +129,7 @@ class CornerSearch(Search):
     def _committed_cuts(self) -> dict[int, Floats]:
         """The committed motion's own cuts, which are sure to be reachable from the start."""
         committed, memory = self._request.committed, self._request.memory
-        if committed is None or not isinstance(memory, Memory):
+        if committed is None or not isinstance(memory, CornerMemory):
             return {}
         kept, rows = memory.trials[-len(committed.waypoint_times) :], self._path.rows
         return {
@@ -135,46 +139,46 @@ class CornerSearch(Search):
         }
 
     def _improve(self, offers: dict[int, Floats]) -> None:
-        chain = self._quickest(offers)
-        if chain is not None and (self._best is None or chain.duration < self._best.duration):
-            self._best = chain
+        sequence = self._quickest(offers)
+        if sequence is not None and (self._best is None or sequence.duration < self._best.duration):
+            self._best = sequence
 
     def _stops_at_vertices(self, speed: float, acceleration: float) -> Floats:
         stops = np.zeros((len(self._segments) + 1, column.COLUMNS))
         for k, segment in enumerate(self._segments):
             leaving = (speed, acceleration) if k == 0 else (0.0, 0.0)
-            rise = column.limit_from(corners.outgoing_side(segment, 0.0), *leaving)
-            stops[k, column.RISE_LIMIT] = max(rise, leaving[1])
-            fall = column.limit_from(corners.incoming_side(segment, 0.0), 0.0, 0.0)
-            stops[k + 1, column.FALL_LIMIT] = fall
+            acceleration_limit = column.limit_from(corners.outgoing_side(segment, 0.0), *leaving)
+            stops[k, column.ACCELERATION_LIMIT] = max(acceleration_limit, leaving[1])
+            braking_limit = column.limit_from(corners.incoming_side(segment, 0.0), 0.0, 0.0)
+            stops[k + 1, column.BRAKING_LIMIT] = braking_limit
         stops[0, [column.EXIT_SPEED, column.EXIT_ACCELERATION]] = speed, acceleration
         return stops
 
-    def _quickest(self, offers: dict[int, Floats]) -> _Chain | None:
-        """The best chain of stops, the best cuts so far, and those offered at each vertex."""
+    def _quickest(self, offers: dict[int, Floats]) -> _CutSequence | None:
+        """The best sequence of stops, the best cuts so far, and those offered at each vertex."""
         known = self._stops[:, None]
         if self._best is not None:
             known = np.stack((self._stops, self._best.cuts), axis=1)
         groups = [known[0, :1], *known[1:-1], known[-1, :1]]
         for vertex, cuts in offers.items():
             groups[vertex] = np.concatenate((groups[vertex], cuts))
-        table = np.concatenate(groups)
-        chosen = quickest_chain(table, np.cumsum([0, *map(len, groups)]), self._table)
+        offered = np.concatenate(groups)
+        chosen = quickest_sequence(offered, np.cumsum([0, *map(len, groups)]), self._segment_array)
         if chosen[0] < 0:
             return None
-        cuts = table[chosen]
-        pieces = straights_between(cuts, self._table)
-        return _Chain(cuts, pieces, pieces[..., 0].sum() + cuts[:, column.DURATION].sum())
+        cuts = offered[chosen]
+        pieces = straights_between(cuts, self._segment_array)
+        return _CutSequence(cuts, pieces, pieces[..., 0].sum() + cuts[:, column.DURATION].sum())
 
-    def _plan(self, chain: _Chain) -> Plan:
+    def _plan(self, sequence: _CutSequence) -> Plan:
         problem = self._request.problem
-        motion = assemble(self._path, chain.cuts, chain.pieces, problem)
+        motion = assemble(self._path, sequence.cuts, sequence.pieces, problem)
         # A ramp can only be followed by another from acceleration 0, so under a jerk limit the
         # braking for a corner is left to run its course.
         windows = motion.straights[:, [0, 1 if self._has_jerk else 2]]
         trials = np.zeros((len(problem.waypoints), 3))
-        trials[self._path.rows[1:]] = chain.cuts[1:, :3]
-        return Plan(motion.trajectory, Memory(windows, trials))
+        trials[self._path.rows[1:]] = sequence.cuts[1:, :3]
+        return Plan(motion.trajectory, CornerMemory(windows, trials))
 
 
 def start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:

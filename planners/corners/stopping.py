@@ -43,16 +43,16 @@ def _on_this_segment(request: Request) -> Trajectory | None:
     (segment,) = segments_of(first, limits, dynamics_of(request.robot, limits), start[0])
     along = Limits(
         velocity=max(segment.speed_limit, start[0]),
-        acceleration=max(segment.fall[-1], abs(start[1])),
+        acceleration=max(segment.braking_limits[-1], abs(start[1])),
         jerk=segment.jerk_limit,
     )
     braking = brake(along, np.array([[0.0], [start[0]], [start[1]]]))
     if braking(braking.duration)[0] > path.lengths[0] * (1 + 1e-9):
         return None
-    breakpoints, distances, passes = to_arrays(braking)
+    breakpoints, distances, waypoint_times = to_arrays(braking)
     coefficients = distances * segment.direction
     coefficients[-1] += path.vertices[0]
-    return from_arrays(breakpoints, coefficients, passes, limits.joint_names)
+    return from_arrays(breakpoints, coefficients, waypoint_times, limits.joint_names)
 
 
 def _first_rows(problem: Problem, count: int) -> Problem:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from olocqs.planners.olocqs1988.course import Room
+from olocqs.planners.olocqs1988.joint_problem import PositionBounds
 from olocqs.planners.olocqs1988.pairs import cubic_use
 from olocqs.planners.point_to_point.fixed_time import (
     MAX_ROWS,
@@ -24,83 +24,91 @@ from olocqs.trajectory.polynomials import cubic_range
 SUB_INTERVALS = 6
 BRIDGE_ROWS = MAX_ROWS + SCRATCH_ROWS
 
-_ROOM_ROUNDING = 1e-11
+_BOUND_ROUNDING = 1e-11
 
 
 @inner
-def bridge_time(start: AxisState, end: AxisState, rates: AxisLimits, at_least: float) -> float:
+def bridge_time(start: AxisState, end: AxisState, limits: AxisLimits, at_least: float) -> float:
     """The least time, from `at_least` on, in which a bridge can join two states.
 
     It replaces eq. 29, which takes no account of distance or jerk.
     """
-    leg = BoundaryConditions(start[1], start[2], end[1], end[2], at_least)
-    return first_feasible(end[0] - start[0], leg, rates, max(abs(start[0]), abs(end[0])))
+    conditions = BoundaryConditions(start[1], start[2], end[1], end[2], at_least)
+    return first_feasible(end[0] - start[0], conditions, limits, max(abs(start[0]), abs(end[0])))
 
 
 @inner
 def quickest_time(
-    start: AxisState, end: AxisState, rates: AxisLimits, room: Room, scratch: Floats
+    start: AxisState, end: AxisState, limits: AxisLimits, bounds: PositionBounds, scratch: Floats
 ) -> float:
-    """The time of the quickest bridge; `inf` if that one leaves the room."""
-    time = bridge_time(start, end, rates, 0.0)
-    if time == 0 or (room.lower == -math.inf and room.upper == math.inf):
+    """The duration of the quickest bridge [s]; `inf` if that one leaves the position bounds.
+
+    `scratch` is `(7, 5)`, for its constant-jerk pieces.
+    """
+    time = bridge_time(start, end, limits, 0.0)
+    if time == 0 or (bounds.lower == -math.inf and bounds.upper == math.inf):
         return time
-    leg, distance = BoundaryConditions(start[1], start[2], end[1], end[2], time), end[0] - start[0]
-    short, far = min_displacement(leg, rates), max_displacement(leg, rates)
+    conditions, distance = (
+        BoundaryConditions(start[1], start[2], end[1], end[2], time),
+        end[0] - start[0],
+    )
+    short, far = min_displacement(conditions, limits), max_displacement(conditions, limits)
     profile = far if abs(far.distance - distance) < abs(short.distance - distance) else short
-    rows = write_profile(scratch, 0, 0.0, start, profile, end[2], rates.inv_jerk)
+    rows = write_profile(scratch, 0, 0.0, start, profile, end[2], limits.inv_jerk)
     for row in range(rows):
         length = (scratch[row + 1, 0] if row + 1 < rows else time) - scratch[row, 0]
         state = (scratch[row, 1], scratch[row, 2], scratch[row, 3])
-        if not keeps_room(state, scratch[row, 4], length, room):
+        if not keeps_bounds(state, scratch[row, 4], length, bounds):
             return math.inf
     return time
 
 
 @inner
 def write_bridge(
-    track: Floats, row: int, passage: FixedTimeProblem, rates: AxisLimits
+    pieces: Floats, row: int, bridge_problem: FixedTimeProblem, limits: AxisLimits
 ) -> tuple[int, bool]:
-    """Write a bridge from `row` on; return the next free row, and whether it keeps its room.
+    """Write a bridge from `row` on; return the next free row, and whether it keeps its bounds.
 
     It is the approximated quadratic where that keeps the limits. Otherwise it is two quadratics
     with a steady speed between them, joined by cubics.
     """
-    if passage.duration > 0 and write_hermite(track, row, passage, rates):
+    if bridge_problem.duration > 0 and write_hermite(pieces, row, bridge_problem, limits):
         return row + SUB_INTERVALS, True
-    return write_fixed_time(track, row, passage, rates)
+    return write_fixed_time(pieces, row, bridge_problem, limits)
 
 
 @inner
-def write_hermite(track: Floats, row: int, passage: FixedTimeProblem, rates: AxisLimits) -> bool:
+def write_hermite(
+    pieces: Floats, row: int, bridge_problem: FixedTimeProblem, limits: AxisLimits
+) -> bool:
     """Write l cubics of equal length h that approximate a quadratic; say if they keep the limits.
 
     The inner knots have accelerations c + s(w − l/2). The level c gives the change of velocity, as
     the quadratic's would, and the tilt s makes up the distance by which eq. 33 fails to hold.
     Acceleration is continuous at every knot, which is what eq. B.5 is meant to say.
     """
-    state, end, time, length, lower, upper = passage
+    state, end, time, length, lower, upper = bridge_problem
     count, step = SUB_INTERVALS, length / SUB_INTERVALS
     level = ((end[1] - state[1]) / step - (state[2] + end[2]) / 2) / (count - 1)
     # A unit of acceleration at inner knot w moves the end by h²(l − w).
     missing = (end[0] - state[0] - state[1] * length) / step**2 - end[2] / 6
     missing -= state[2] * (count / 2 - 1 / 6) + level * count * (count - 1) / 2
     tilt = -12 * missing / (count * (count - 1) * (count - 2))
-    limits = (rates.v_max, rates.a_max, 1 / rates.inv_jerk if rates.inv_jerk else math.inf)
+    maxima = (limits.v_max, limits.a_max, 1 / limits.inv_jerk if limits.inv_jerk else math.inf)
     for knot in range(1, count + 1):
         acceleration = end[2] if knot == count else level + tilt * (knot - count / 2)
         jerk = (acceleration - state[2]) / step
-        use = cubic_use(state, jerk, step, limits)
-        if not (max(use) <= 1 and keeps_room(state, jerk, step, Room(lower, upper))):
+        use = cubic_use(state, jerk, step, maxima)
+        if not (max(use) <= 1 and keeps_bounds(state, jerk, step, PositionBounds(lower, upper))):
             return False
-        row = put_piece(track, row, time + (knot - 1) * step, state, jerk)
+        row = put_piece(pieces, row, time + (knot - 1) * step, state, jerk)
         state = advanced(state, jerk, step)
     return True
 
 
 @inner
-def keeps_room(state: AxisState, jerk: float, length: float, room: Room) -> bool:
-    """Whether a cubic stays within the room."""
+def keeps_bounds(state: AxisState, jerk: float, length: float, bounds: PositionBounds) -> bool:
+    """Whether a cubic that lasts `length` seconds stays within the position bounds."""
     low, high = cubic_range(jerk / 6, state[2] / 2, state[1], state[0], length)
-    slack = _ROOM_ROUNDING * max(abs(state[0]), 1.0)
-    return low >= room.lower - slack and high <= room.upper + slack
+    slack = _BOUND_ROUNDING * max(abs(state[0]), 1.0)
+    return low >= bounds.lower - slack and high <= bounds.upper + slack

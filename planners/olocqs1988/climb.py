@@ -33,7 +33,8 @@ class Climb:
     round's later steps are ignored once one fails, so the result is that of trying one at a time.
 
     Args:
-        span: the longer of the two legs. Phases whose step is longer still are left out.
+        span: the greater distance from the look-ahead point to a neighbour [rad or m]. Phases
+            whose step is longer still are left out.
 
     Attributes:
         best: the best shift so far, and `time` its time.

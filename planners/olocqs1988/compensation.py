@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.olocqs1988.bridge import BRIDGE_ROWS, bridge_time, write_bridge
-from olocqs.planners.olocqs1988.course import (
+from olocqs.planners.olocqs1988.joint_problem import (
+    BOUNDS_BEFORE,
     CARRY_JERK,
     CARRY_LENGTH,
     HERE,
     PAIR,
-    ROOM_BEFORE,
     TIME_IN,
     TIME_OUT,
+    bounds_of,
     bridge_start,
+    limits_of,
     pair_in,
-    rates_of,
-    room_of,
 )
 from olocqs.planners.olocqs1988.pairs import LAST, Pair, entry_state
 from olocqs.planners.point_to_point.fixed_time import FixedTimeProblem
@@ -39,7 +39,7 @@ class Arrival(NamedTuple):
 
     Attributes:
         pairs: each joint's chosen pair.
-        carry: `(dof, 5)` at the point.
+        carry: `(dof, 5)` the state at the point, and the jerk and duration of the cubic after it.
     """
 
     motion: Trajectory
@@ -65,7 +65,11 @@ def shared_times(pools: Sequence[Floats]) -> tuple[float, float]:
 
 
 def compensate(
-    kind: int, courses: Floats, pools: Sequence[Floats], duration: float, names: tuple[str, ...]
+    kind: int,
+    joint_problems: Floats,
+    pools: Sequence[Floats],
+    duration: float,
+    names: tuple[str, ...],
 ) -> Arrival | None:
     """Bridge each joint to the first candidate of its pool that can take `duration` in all.
 
@@ -73,49 +77,67 @@ def compensate(
     """
     duration *= _SPARE_TIME
     for _ in range(_MAX_STRETCHES):
-        tracks, pairs = [], []
-        for course, pool in zip(courses, pools, strict=True):
-            track, row = _first_fit(kind, course, pool, duration)
-            if not len(track):
+        joint_pieces, pairs = [], []
+        for joint_problem, pool in zip(joint_problems, pools, strict=True):
+            pieces, row = _first_fit(kind, joint_problem, pool, duration)
+            if not len(pieces):
                 break
-            tracks.append(track)
+            joint_pieces.append(pieces)
             pairs.append(Pair(*pool[row, PAIR:].tolist()))
         else:
             carry = np.array([(*pair[:3], pair.jerk_after, pair.after) for pair in pairs])
-            carry[:, 0] = courses[:, HERE]
+            carry[:, 0] = joint_problems[:, HERE]
             if kind == LAST:
                 carry[:, 1:] = 0.0
-            motion = from_joint_pieces(tracks, carry[:, :3].T, np.array([0.0, duration]), names)
+            motion = from_joint_pieces(
+                joint_pieces, carry[:, :3].T, np.array([0.0, duration]), names
+            )
             return Arrival(motion, pairs, carry)
         duration *= _STRETCH
     return None
 
 
 @kernel
-def _first_fit(kind: int, course: Floats, pool: Floats, duration: float) -> tuple[Floats, int]:
-    """The track of the first candidate that fits, and its row; an empty track if none does."""
-    track = np.empty((BRIDGE_ROWS + 4, 5))
+def _first_fit(
+    kind: int, joint_problem: Floats, pool: Floats, duration: float
+) -> tuple[Floats, int]:
+    """The `(n, 5)` constant-jerk pieces of the first candidate that fits, and its row in `pool`.
+
+    There are no pieces if none fits.
+    """
+    pieces = np.empty((BRIDGE_ROWS + 4, 5))
     for row in range(len(pool)):
         if pool[row, TIME_IN] <= duration:
-            pieces = _write_segment(track, kind, course, pair_in(pool, row), duration)
-            if pieces:
-                return track[:pieces], row
-    return track[:0], 0
+            count = _write_segment(pieces, kind, joint_problem, pair_in(pool, row), duration)
+            if count:
+                return pieces[:count], row
+    return pieces[:0], 0
 
 
 @inner
-def _write_segment(track: Floats, kind: int, course: Floats, pair: Pair, duration: float) -> int:
-    """The carried cubic, the bridge, then the pair up to the point. Returns 0 if it cannot be."""
+def _write_segment(
+    pieces: Floats, kind: int, joint_problem: Floats, pair: Pair, duration: float
+) -> int:
+    """Write the carried cubic, the bridge and the pair up to the look-ahead point.
+
+    Returns the number of pieces; 0 if the candidate cannot take `duration`.
+    """
     knot_time = duration - pair.after if kind == LAST else duration
-    begins, ends = course[CARRY_LENGTH], knot_time - pair.before
-    start, entry, rates = bridge_start(course), entry_state(pair), rates_of(course)
-    if ends < begins or bridge_time(start, entry, rates, ends - begins) > ends - begins:
+    begins, ends = joint_problem[CARRY_LENGTH], knot_time - pair.before
+    start, entry, limits = bridge_start(joint_problem), entry_state(pair), limits_of(joint_problem)
+    if ends < begins or bridge_time(start, entry, limits, ends - begins) > ends - begins:
         return 0
-    put_piece(track, 0, 0.0, (course[0], course[1], course[2]), course[CARRY_JERK])
+    put_piece(
+        pieces,
+        0,
+        0.0,
+        (joint_problem[0], joint_problem[1], joint_problem[2]),
+        joint_problem[CARRY_JERK],
+    )
     row = int(begins > 0)
-    lower, upper = room_of(course, ROOM_BEFORE)
-    passage = FixedTimeProblem(start, entry, begins, ends - begins, lower, upper)
-    row, keeps_room = write_bridge(track, row, passage, rates)
-    row = put_piece(track, row, ends, entry, pair.jerk_before)
+    lower, upper = bounds_of(joint_problem, BOUNDS_BEFORE)
+    bridge_problem = FixedTimeProblem(start, entry, begins, ends - begins, lower, upper)
+    row, in_bounds = write_bridge(pieces, row, bridge_problem, limits)
+    row = put_piece(pieces, row, ends, entry, pair.jerk_before)
     knot = (pair.position, pair.velocity, pair.acceleration)
-    return put_piece(track, row, knot_time, knot, pair.jerk_after) if keeps_room else 0
+    return put_piece(pieces, row, knot_time, knot, pair.jerk_after) if in_bounds else 0

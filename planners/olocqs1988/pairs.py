@@ -44,15 +44,15 @@ class Pair(NamedTuple):
 
 
 @inner
-def fit(kind: int, start: Three, knots: Three, speed: float, runs_on: bool) -> Spline:
-    """The spline from `start` through three more knots, each step timed at `speed` (eq. 10).
+def fit(kind: int, start: Three, knots: Three, v_max: float, runs_on: bool) -> Spline:
+    """The spline from `start` through three more knots, each step timed at `v_max` (eq. 10).
 
     The paper does not give its end velocity. It is the slope of the last chord if the spline
     `runs_on`, and 0 otherwise; the last segment always ends at rest.
     """
     p1 = start[0]
     p2, p3, p4 = knots
-    h1, h2, h3 = abs(p2 - p1) / speed, abs(p3 - p2) / speed, abs(p4 - p3) / speed
+    h1, h2, h3 = abs(p2 - p1) / v_max, abs(p3 - p2) / v_max, abs(p4 - p3) / v_max
     floor = _SHORTEST_SHARE * (h1 + h2 + h3) if h1 + h2 + h3 > 0 else 1.0
     lengths = (max(h1, floor), max(h2, floor), max(h3, floor))
     if kind == LAST:
@@ -68,7 +68,7 @@ def via_knots(kind: int, behind: float, ahead: float, shift: float) -> Three:
     """A segment's last three knots, with the via-points moved by `shift` (eq. 43).
 
     Positions count from the look-ahead point, whose neighbours lie at `behind` and `ahead`.
-    Via-points divide each leg in thirds.
+    Via-points divide the way to each neighbour in thirds.
     """
     if kind == LAST:
         return 2 * behind / 3 + shift, behind / 3 + shift, 0.0

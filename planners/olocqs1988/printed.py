@@ -58,7 +58,7 @@ class Printed(NamedTuple):
     acceleration_jump: Floats
 
 
-class _Segment(NamedTuple):
+class _Candidate(NamedTuple):
     """One joint's candidate: a first cubic or else a bridge, `lead` seconds long; then a pair."""
 
     opening: Cubic | None
@@ -68,7 +68,7 @@ class _Segment(NamedTuple):
 
 def as_printed(problem: Problem, settings: Settings) -> Printed:
     """Follow the page, for a problem of three or more waypoints from rest to rest."""
-    points, table = problem.waypoints, limit_table(problem.limits)
+    points, limit_array = problem.waypoints, limit_table(problem.limits)
     joints = range(problem.limits.dof)
     cubics: list[list[Cubic]] = [[] for _ in joints]
     states = [(float(position), 0.0, 0.0) for position in points[0]]
@@ -78,7 +78,9 @@ def as_printed(problem: Problem, settings: Settings) -> Printed:
         np.zeros(len(joints)),
     )
     for point in range(1, len(points)):
-        best = [_search(points[:, j], point, states[j], table[:, j], settings) for j in joints]
+        best = [
+            _search(points[:, j], point, states[j], limit_array[:, j], settings) for j in joints
+        ]
         pairs = np.array([segment.pair[-2:] for segment in best])
         after = pairs[:, 1] * (point < len(points) - 1)
         spans = remaining + [segment.lead for segment in best] + pairs.sum(axis=1) - after
@@ -92,7 +94,7 @@ def as_printed(problem: Problem, settings: Settings) -> Printed:
             cubics[j].append((pair.after, *pair[:3], pair.jerk_after))
             states[j] = exit_state(pair)
     kept = [np.array([cubic for cubic in joint if cubic[0] > 0]) for joint in cubics]
-    use = [_use(kept[j], _rates(table[:, j])) for j in joints]
+    use = [_use(kept[j], _joint_limits(limit_array[:, j])) for j in joints]
     jumps = np.array([_acceleration_jump(joint) for joint in kept]) / problem.limits.acceleration
     return Printed(np.diff(ends.min(axis=1)), kept, arrivals, np.array(use).T, jumps)
 
@@ -116,17 +118,19 @@ def hermite(start: Three, end: Three, length: float, count: int = SUB_INTERVALS)
     return [(step, positions[k], speeds[k], accelerations[k], jerks[k]) for k in range(count)]
 
 
-def _search(path: Floats, point: int, start: Three, column: Floats, settings: Settings) -> _Segment:
+def _search(
+    path: Floats, point: int, start: Three, column: Floats, settings: Settings
+) -> _Candidate:
     """The via-point search, by the times of eqs. 39-42."""
     kind = FIRST if point == 1 else LAST if point == len(path) - 1 else MIDDLE
     here = path[point]
     behind, ahead = path[point - 1] - here, path[min(point + 1, len(path) - 1)] - here
-    built: dict[float, _Segment] = {}
+    built: dict[float, _Candidate] = {}
 
     def time_of(shift: float) -> float:
         knots = np.array(via_knots(kind, behind, ahead, shift)) + here
         p2, p3, p4 = np.clip(knots, column[LOWER], column[UPPER]).tolist()
-        _, lead, pair = built[shift] = _segment(kind, start, (p2, p3, p4), _rates(column))
+        _, lead, pair = built[shift] = _segment(kind, start, (p2, p3, p4), _joint_limits(column))
         return lead + pair.before + pair.after
 
     climb = Climb(settings, math.inf)
@@ -135,7 +139,7 @@ def _search(path: Floats, point: int, start: Three, column: Floats, settings: Se
     return built[climb.best]
 
 
-def _segment(kind: int, start: Three, knots: Three, limits: Three) -> _Segment:
+def _segment(kind: int, start: Three, knots: Three, limits: Three) -> _Candidate:
     spline = fit(kind, start, knots, limits[0], runs_on=True)
     pair = pair_of(spline)
     use = pair_use(pair, limits)
@@ -148,11 +152,11 @@ def _segment(kind: int, start: Three, knots: Three, limits: Three) -> _Segment:
     pair = contracted(scaled(pair, factor), kind != FIRST, kind != LAST)
     if kind == FIRST:
         opening = (length * factor, p, v / factor, a / factor**2, jerk / factor**3)
-        return _Segment(opening, opening[0], pair)
-    return _Segment(None, abs(entry_state(pair)[1] - start[1]) / limits[1], pair)  # eq. 29
+        return _Candidate(opening, opening[0], pair)
+    return _Candidate(None, abs(entry_state(pair)[1] - start[1]) / limits[1], pair)  # eq. 29
 
 
-def _rates(column: Floats) -> Three:
+def _joint_limits(column: Floats) -> Three:
     velocity, acceleration, jerk = column[: JERK + 1].tolist()
     return velocity, acceleration, jerk
 

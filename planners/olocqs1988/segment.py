@@ -11,12 +11,12 @@ import numpy as np
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.planners.olocqs1988.candidates import stop_rows
 from olocqs.planners.olocqs1988.compensation import Arrival, compensate, shared_times
-from olocqs.planners.olocqs1988.course import (
+from olocqs.planners.olocqs1988.joint_problem import (
     AHEAD,
     BEHIND,
+    BOUNDS_AFTER,
+    BOUNDS_BEFORE,
     HERE,
-    ROOM_AFTER,
-    ROOM_BEFORE,
     TIME_IN,
     TIME_OUT,
 )
@@ -35,8 +35,13 @@ _LEAST_SCALING = 1.03
 _POWERS = np.array([1, 1, 0, -1, -2, -3, -3, 1, 1])
 
 
-class Arm(NamedTuple):
-    """What all the joints share. `robot` is None unless there are torque limits."""
+class ArmConstraints(NamedTuple):
+    """The constraints that all the joints share.
+
+    Attributes:
+        robot: None unless there are torque limits.
+        shortest_segment, torque_step: as in `Request` [s].
+    """
 
     limits: Limits
     robot: Robot | None
@@ -61,18 +66,25 @@ class Segment(NamedTuple):
     onward: Trajectory | None
 
 
-def close(kind: int, courses: Floats, found: Sequence[Floats], arm: Arm) -> list[Segment]:
-    """A farm task: the segment made of each joint's candidates, in a list; or an empty list."""
-    courses = as_floats(courses, "courses")
-    pools = [np.vstack(rows) for rows in zip(found, stop_rows(courses), strict=True)]
+def close(
+    kind: int, joint_problems: Floats, found: Sequence[Floats], arm: ArmConstraints
+) -> list[Segment]:
+    """A farm task: a list of the segment made of each joint's candidates; empty if there is none.
+
+    Args:
+        joint_problems: `(dof, PROBLEM_COLUMNS)`.
+        found: each joint's `(candidates, POOL_COLUMNS)` pool.
+    """
+    joint_problems = as_floats(joint_problems, "courses")
+    pools = [np.vstack(rows) for rows in zip(found, stop_rows(joint_problems), strict=True)]
     time_in, time_out = shared_times(pools)
     pools = [_by_preference(pool, time_out) if kind != LAST else pool for pool in pools]
-    factors = np.ones(2)  # K* of the legs before and after the point; the pairs lie on both
+    factors = np.ones(2)  # K* before and after the point; the pairs lie on both sides
     for _ in range(_MAX_SCALINGS):
         slower = [pool * factors.mean() ** _POWERS for pool in pools]
         for pool, original in zip(slower, pools, strict=True):
             pool[:, TIME_IN] = original[:, TIME_IN] * factors[0]
-        segment = _bridged(kind, courses, slower, factors * (time_in, time_out), arm)
+        segment = _bridged(kind, joint_problems, slower, factors * (time_in, time_out), arm)
         if segment is None:
             break
         parts = (segment.inward.motion, segment.onward)
@@ -86,22 +98,22 @@ def close(kind: int, courses: Floats, found: Sequence[Floats], arm: Arm) -> list
 
 
 def _by_preference(pool: Floats, time_out: float) -> Floats:
-    """Those that hold nobody up on the next leg first, and of those the joint's own quickest."""
+    """The pool, sorted first by how far each time out exceeds `time_out`, then by total time."""
     late = np.maximum(pool[:, TIME_OUT], time_out)
     return pool[np.lexsort((pool[:, TIME_IN] + pool[:, TIME_OUT], late))]
 
 
 def _bridged(
-    kind: int, courses: Floats, pools: Sequence[Floats], times: Floats, arm: Arm
+    kind: int, joint_problems: Floats, pools: Sequence[Floats], times: Floats, arm: ArmConstraints
 ) -> Segment | None:
     names, shortest = arm.limits.joint_names, arm.shortest_segment
-    inward = compensate(kind, courses, pools, max(times[0], shortest), names)
+    inward = compensate(kind, joint_problems, pools, max(times[0], shortest), names)
     if inward is None or kind == LAST:
         return inward and Segment(inward, None)
-    onward = courses.copy()
+    onward = joint_problems.copy()
     onward[:, :BEHIND] = inward.carry
-    onward[:, HERE] = courses[:, AHEAD]
-    onward[:, ROOM_BEFORE:ROOM_AFTER] = courses[:, ROOM_AFTER : ROOM_AFTER + 2]
+    onward[:, HERE] = joint_problems[:, AHEAD]
+    onward[:, BOUNDS_BEFORE:BOUNDS_AFTER] = joint_problems[:, BOUNDS_AFTER : BOUNDS_AFTER + 2]
     stops = stop_rows(onward)
     duration = max(float(stops[:, TIME_IN].max()), times[1], shortest)
     stop = compensate(LAST, onward, list(stops[:, None]), duration, names)

@@ -1,4 +1,4 @@
-"""Going over from one set of limits to another while the arm moves."""
+"""The transition from one set of limits to another while the arm moves."""
 
 from __future__ import annotations
 
@@ -16,9 +16,11 @@ _ROUNDING = 1e-8  # relative to a limit
 
 def can_keep(limits: Limits, state: Floats) -> bool:
     """Whether the velocity and acceleration limits can be kept from `state`, `(3, dof)`, on."""
-    table = limit_table(limits) * (1 + _ROUNDING)
-    speed = np.maximum(np.abs(state[1]), np.abs(_coasting(state, table[JERK])))
-    return bool(((speed <= table[VELOCITY]) & (np.abs(state[2]) <= table[ACCELERATION])).all())
+    limit_array = limit_table(limits) * (1 + _ROUNDING)
+    speed = np.maximum(np.abs(state[1]), np.abs(_settled_velocity(state, limit_array[JERK])))
+    return bool(
+        ((speed <= limit_array[VELOCITY]) & (np.abs(state[2]) <= limit_array[ACCELERATION])).all()
+    )
 
 
 def time_within(trajectory: Trajectory, limits: Limits) -> float:
@@ -29,28 +31,28 @@ def time_within(trajectory: Trajectory, limits: Limits) -> float:
 
 def loosest(several: Sequence[Limits]) -> Limits:
     """For each joint, the most that any of them allow."""
-    tables = np.array([limit_table(limits) for limits in several])
-    velocity, acceleration, jerk, _, _, torque = tables.max(axis=0)
-    position = np.c_[tables[:, LOWER].min(axis=0), tables[:, UPPER].max(axis=0)]
+    limit_arrays = np.array([limit_table(limits) for limits in several])
+    velocity, acceleration, jerk, _, _, torque = limit_arrays.max(axis=0)
+    position = np.c_[limit_arrays[:, LOWER].min(axis=0), limit_arrays[:, UPPER].max(axis=0)]
     return several[0].replace(
         velocity=velocity, acceleration=acceleration, jerk=jerk, position=position, torque=torque
     )
 
 
-def eased_in(old: Limits, new: Limits, state: Floats) -> Limits:
+def transition_limits(old: Limits, new: Limits, state: Floats) -> Limits:
     """`new`, but with the old jerk limit for a joint that needs it to end its acceleration.
 
     Without it, the joint would coast to a higher speed than allowed, or on past a standstill.
     """
     velocity, speed = state[1], limit_table(new)[VELOCITY]
     jerks = np.array((limit_table(old)[JERK], limit_table(new)[JERK]))
-    before, after = _coasting(state, jerks)
+    before, after = _settled_velocity(state, jerks)
     needs = (np.abs(after) > np.maximum(speed, np.abs(before))) | (after * velocity < 0)
     needs &= jerks[1] < jerks[0]
     return new.replace(jerk=np.where(needs, *jerks)) if needs.any() else new
 
 
-def _coasting(state: Floats, jerk: Floats) -> Floats:
+def _settled_velocity(state: Floats, jerk: Floats) -> Floats:
     """The velocity once the acceleration has been ramped straight to 0."""
     velocity: Floats = state[1] + state[2] * np.abs(state[2]) / (2 * jerk)
     return velocity

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.time_scaling.limit_transition import eased_in
+from olocqs.planners.time_scaling.limit_transition import transition_limits
 from olocqs.planners.tracking.interception import carry_on, halt, interceptions
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.checker import is_valid
@@ -82,7 +82,7 @@ class TargetTracking:
     def step(self, free: float) -> None:
         """Advance one cycle, keeping a way to stop within `free` of the present position."""
         if self.limits is not self.wanted:
-            self.limits, self._stale = eased_in(self.limits, self.wanted, self.state), True
+            self.limits, self._stale = transition_limits(self.limits, self.wanted, self.state), True
         if self._stale:
             self._replan()
         if free < math.inf:

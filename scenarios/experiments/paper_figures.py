@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from olocqs.planners.olocqs1988.candidates import candidate_spline, quickest_pair
-from olocqs.planners.olocqs1988.course import HERE
+from olocqs.planners.olocqs1988.joint_problem import HERE
 from olocqs.planners.olocqs1988.pairs import Pair
 from olocqs.planners.olocqs1988.splines import interval_start
 from olocqs.scenarios.experiments.charts import COLOURS, new_figure, save
@@ -45,20 +45,28 @@ def write_figures(
 
 
 def _search_figure(trace: Trace) -> Figure:
-    kind, course, climb = trace.search.kind, trace.search.courses[0], trace.search.climbs[0]
+    kind, joint_problem, climb = (
+        trace.search.kind,
+        trace.search.joint_problems[0],
+        trace.search.climbs[0],
+    )
     figure, grid = new_figure("Figure 9. The via-point search: joint 1, first segment", 1, 3)
     fitted, optimised, judged = grid[0]
     for shift, runs_on in itertools.product(climb.tried, (False, True)):
         best = shift == climb.best
         style = {"color": _CUBIC if best else "0.6", "lw": 2.2 if best else 0.8, "zorder": 2 + best}
-        spline = candidate_spline(kind, course, shift, runs_on)
+        spline = candidate_spline(kind, joint_problem, shift, runs_on)
         knots = np.r_[0.0, np.cumsum(spline.lengths)]
         for interval, length in enumerate(spline.lengths):
             p, v, a, jerk = interval_start(spline, interval)
-            _draw_cubic(fitted, knots[interval], (p + course[HERE], v, a), jerk, length, style)
-        _draw_pair(optimised, quickest_pair(kind, course, spline), style)
+            _draw_cubic(
+                fitted, knots[interval], (p + joint_problem[HERE], v, a), jerk, length, style
+            )
+        _draw_pair(optimised, quickest_pair(kind, joint_problem, spline), style)
     for axes in (fitted, optimised):
-        axes.axhline(math.degrees(course[HERE]), color="k", ls=":", lw=1, label="look-ahead point")
+        axes.axhline(
+            math.degrees(joint_problem[HERE]), color="k", ls=":", lw=1, label="look-ahead point"
+        )
     fitted.set(
         title="(a) Splines as fitted, with both end velocities",
         xlabel="time [s]",

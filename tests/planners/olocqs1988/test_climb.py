@@ -41,7 +41,7 @@ def test_a_phase_walks_no_more_than_r_steps():
     assert math.degrees(climb.best) == pytest.approx(22)
 
 
-def test_steps_longer_than_the_legs_are_left_out():
+def test_steps_longer_than_the_span_are_left_out():
     climb = climbed(lambda shift: abs(shift - 0.23) * 100, span=math.radians(0.5))
     assert math.degrees(climb.best) == pytest.approx(0.23)
 

@@ -10,7 +10,7 @@ from olocqs.dynamics.torque import peak_torque_use
 from olocqs.farm.offline import plan
 from olocqs.planners.method import Request
 from olocqs.planners.olocqs1988.climb import Settings
-from olocqs.planners.olocqs1988.course import ROOM_BEFORE, courses_for
+from olocqs.planners.olocqs1988.joint_problem import BOUNDS_BEFORE, joint_problems_for
 from olocqs.planners.olocqs1988.method import METHOD
 from olocqs.planners.point_to_point.moves import stop_at_each
 from olocqs.planners.verify import faults
@@ -65,11 +65,11 @@ def random_problem(seed):
         "acceleration": 10 ** random.uniform(-0.5, 1.5, dof),
         "jerk": 10 ** random.uniform(-0.3, 3, dof) if seed % 3 else None,
     }
-    room, options = random.choice([0, 0.01, 0.3]), {}
+    margin, options = random.choice([0, 0.01, 0.3]), {}
     if seed % 4 == 1:
-        limits["position"] = np.c_[points.min(0) - room, points.max(0) + room]
+        limits["position"] = np.c_[points.min(0) - margin, points.max(0) + margin]
     elif seed % 4 == 2:
-        options["overshoot"] = room
+        options["overshoot"] = margin
     elif seed % 4 == 3:
         options["start_velocity"] = limits["velocity"] * random.uniform(-1.05, 1.05, dof)
     return make_problem(points, olocqs.Limits(**limits), **options)
@@ -173,6 +173,8 @@ def test_a_joint_that_starts_beyond_its_span_gets_no_more_overshoot_for_it():
     )
     problem.boundary[ORIGIN] = 0.0
     problem = problem._replace(overshoot=0.05)
-    courses = courses_for(problem, np.array([[-0.04, 0, 0, 0, 0]]), np.array([[0.0], [0.0], [3.0]]))
-    assert courses[0, ROOM_BEFORE : ROOM_BEFORE + 2].tolist() == [-0.05, 0.05]
+    joint_problems = joint_problems_for(
+        problem, np.array([[-0.04, 0, 0, 0, 0]]), np.array([[0.0], [0.0], [3.0]])
+    )
+    assert joint_problems[0, BOUNDS_BEFORE : BOUNDS_BEFORE + 2].tolist() == [-0.05, 0.05]
     best(Request(problem))

@@ -91,10 +91,10 @@ def test_printed_bridge_is_a_hermite_spline_that_solves_eq_b6(seed):
 
 
 def repaired_bridge(start, end, length):
-    track = np.empty((bridge.SUB_INTERVALS, 5))
-    passage = FixedTimeProblem(start, end, 0.0, length, -np.inf, np.inf)
-    assert bridge.write_hermite(track, 0, passage, AxisLimits(1e9, 1e9, 1e9, 1e9, 0.0))
-    return PPoly((track[:, :0:-1] / [6, 2, 1, 1]).T, np.r_[track[:, 0], length])
+    pieces = np.empty((bridge.SUB_INTERVALS, 5))
+    bridge_problem = FixedTimeProblem(start, end, 0.0, length, -np.inf, np.inf)
+    assert bridge.write_hermite(pieces, 0, bridge_problem, AxisLimits(1e9, 1e9, 1e9, 1e9, 0.0))
+    return PPoly((pieces[:, :0:-1] / [6, 2, 1, 1]).T, np.r_[pieces[:, 0], length])
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -11,11 +11,11 @@ import math
 import numpy as np
 
 from olocqs.planners.corners import cuts as column
-from olocqs.planners.corners.ramps import Ramp, best_peak, straight_times, write_straight
+from olocqs.planners.corners.straight import Ramp, best_peak, straight_times, write_straight
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inner, kernel
 
-# Columns of the table of segments.
+# Columns of the `(m, 3)` array of segments.
 LENGTH, SPEED_LIMIT, JERK_LIMIT = range(3)
 
 # The time is flat in the peak speed, so a rough peak is enough to rank cuts.
@@ -32,13 +32,13 @@ def _straight(
     up = Ramp(
         cuts[first, column.EXIT_SPEED],
         cuts[first, column.EXIT_ACCELERATION],
-        cuts[first, column.RISE_LIMIT],
+        cuts[first, column.ACCELERATION_LIMIT],
         jerk,
     )
     down = Ramp(
         cuts[second, column.ENTRY_SPEED],
         cuts[second, column.ENTRY_BRAKING],
-        cuts[second, column.FALL_LIMIT],
+        cuts[second, column.BRAKING_LIMIT],
         jerk,
     )
     taken = cuts[first, column.EXIT_LENGTH] + cuts[second, column.ENTRY_LENGTH]
@@ -46,8 +46,8 @@ def _straight(
 
 
 @kernel
-def quickest_chain(cuts: Floats, offsets: Ints, segments: Floats) -> Ints:
-    """The row of `cuts` to take at each vertex; the first is -1 if no chain is possible.
+def quickest_sequence(cuts: Floats, offsets: Ints, segments: Floats) -> Ints:
+    """The row of `cuts` to take at each vertex; the first is -1 if no sequence is possible.
 
     Vertex k offers the rows from `offsets[k]` to `offsets[k + 1]`; the two ends offer one each.
     """
@@ -77,11 +77,11 @@ def quickest_chain(cuts: Floats, offsets: Ints, segments: Floats) -> Ints:
 
 
 @kernel
-def straights_between(chain: Floats, segments: Floats) -> Floats:
-    """`(m, 7, 3)` pieces, as `write_straight` gives them, between a possible chain of cuts."""
+def straights_between(sequence: Floats, segments: Floats) -> Floats:
+    """`(m, 7, 3)` pieces, as `write_straight` gives them, between a possible sequence of cuts."""
     pieces = np.zeros((len(segments), 7, 3))
     for segment in range(len(segments)):
-        up, down, length = _straight(chain, segment, segment + 1, segments, segment)
+        up, down, length = _straight(sequence, segment, segment + 1, segments, segment)
         peak = best_peak(up, down, length, segments[segment, SPEED_LIMIT], _EXACT_HALVINGS)
         write_straight(up, down, length, peak, pieces[segment])
     return pieces
