@@ -15,7 +15,7 @@ from olocqs._cli import main
 from olocqs._cli.compiling import compilation_shown
 
 ROOT = Path(__file__).parents[2]
-GOLDEN = Path(__file__).with_name("golden")
+GOLDEN = Path(__file__).parents[1] / "scenarios" / "golden"
 FLAGS = ("--velocity", 1, "--acceleration", 2)
 
 
