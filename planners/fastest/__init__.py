@@ -1,1 +1,1 @@
-"""The default method: minimum time over exact per-joint reach, with no time grid."""
+"""The default method: minimum time over exact reachable intervals. See docs/fastest.md."""

@@ -1,4 +1,4 @@
-"""What a round's motion shows: whether it keeps its boxes and its torque, and what to try next."""
+"""The outer iteration: evaluate a motion's position bounds and torque, and set the next bounds."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
 
 class TorqueTarget(NamedTuple):
-    """What the next round's bounds are set for; see `trading.trade`. No chain, no torque limits."""
+    """The arguments of `allocate_bounds` for the next iteration. No `model`, no torque limits."""
 
     limits: Limits
     model: Floats | None
@@ -29,21 +29,29 @@ class TorqueTarget(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """A round's motion, and the legs for another round; None if there is nothing to change."""
+    """One outer iteration's result.
+
+    Attributes:
+        out_of_bounds: the motion breaks a position bound.
+        torque_ratio: the highest sampled |τ|/τ_max.
+        slowdown: about the factor on its duration that would bring that down to 1.
+        segments: the bounds for another iteration; None if there is nothing to change.
+    """
 
     trajectory: Trajectory
-    violations: bool
-    torque_ratio: float  # the highest sampled share of a torque limit
-    slowdown: float  # about what would bring that down to 1
+    out_of_bounds: bool
+    torque_ratio: float
+    slowdown: float
     segments: Floats | None
 
 
 def evaluate(
     data: ProblemData, timed: Timing, profiles: Profiles, torque_target: TorqueTarget
 ) -> Evaluation:
+    """Join the profiles into a trajectory, and measure what the solver does not constrain."""
     trajectory = stages.trajectory_of(data, timed, profiles, torque_target.limits.joint_names)
-    violations = bool(np.count_nonzero(profiles.violations))
-    if not violations and torque_target.model is None:
+    out_of_bounds = bool(np.count_nonzero(profiles.violations))
+    if not out_of_bounds and torque_target.model is None:
         return Evaluation(trajectory, False, 0.0, 1.0, None)
     segments, torque_ratio, slowdown = data.segments.copy(), 0.0, 1.0
     if torque_target.model is not None:
@@ -75,11 +83,11 @@ def evaluate(
                     torque_target.target,
                     torque_target.growth,
                 )
-    if violations:
+    if out_of_bounds:
         tighten_position_constraints(segments, data.states, profiles.violations)
     return Evaluation(
         trajectory,
-        violations,
+        out_of_bounds,
         torque_ratio,
         slowdown,
         None if np.array_equal(segments, data.segments) else segments,
@@ -89,7 +97,7 @@ def evaluate(
 def iterate(
     data: ProblemData, guide: Trajectory | None, torque_target: TorqueTarget
 ) -> Evaluation | bool:
-    """A whole round in one task. False if it finds no timing."""
+    """A whole outer iteration in one task. False if it finds no feasible timing."""
     boxes, segments = data.boxes, data.segments
     for followed in (guide, None) if guide else (None,):
         starts = stages.initial_guesses(data, followed)

@@ -1,4 +1,4 @@
-"""The plan that needs no search: finish what is committed, then stop at every waypoint."""
+"""The fallback, which needs no search: finish what is committed, then stop at every waypoint."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def fallback_motion(request: Request) -> Trajectory:
 
 
 def least_time(request: Request) -> float:
-    """No more than `fallback_motion` takes, and far quicker to work out [s].
+    """A lower bound on the duration of `fallback_motion`, far quicker to work out [s].
 
     From rest to rest, a step d takes at least d/V, 2√(d/A) and ∛(32d/J).
     """

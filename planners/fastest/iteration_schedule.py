@@ -1,4 +1,4 @@
-"""How many rounds to run, and how boldly each trades its bounds."""
+"""How many outer iterations to run, and how far each may raise its bounds."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ _CLOSE_ENOUGH = 1.003  # to the time with no torque limits
 
 
 class IterationSchedule:
-    """Cut bounds until a motion is valid; let them grow and trade, ever less; cut once more.
+    """Cut bounds until a motion is valid; reallocate them in shrinking steps; cut once more.
 
-    A motion that can be slowed down as a whole is as good as valid from the outset.
+    A motion that can be slowed down as a whole counts as valid from the outset.
     """
 
     def __init__(self, can_slow_down: bool) -> None:
@@ -21,15 +21,15 @@ class IterationSchedule:
         self._growing, self._grown, self._cuts = can_slow_down, 0, 0
 
     def torque_target(self) -> tuple[float, float]:
-        """The target and the growth for the round about to be reviewed."""
+        """The `target` and `growth` of `allocate_bounds`, for the next evaluation."""
         if self._growing:
             return _TARGET, _FIRST_GROWTH * _GROWTH_DECAY**self._grown
         return _TARGET - 0.002 * max(self._cuts - 2, 0) ** 2, 0.0
 
     def wants_more(self, evaluations: list[Evaluation]) -> bool:
-        """Take note of the last review."""
+        """Record the last evaluation, and say whether to run another outer iteration."""
         last = evaluations[-1]
-        valid = not last.violations and last.torque_ratio <= 1
+        valid = not last.out_of_bounds and last.torque_ratio <= 1
         if valid and last.trajectory.duration <= _CLOSE_ENOUGH * evaluations[0].trajectory.duration:
             return False
         if self._growing:

@@ -1,4 +1,11 @@
-"""Position bounds."""
+"""The constraints that stand in for position bounds, which the solver cannot see between knots.
+
+- A braking-distance constraint, (6) in docs/fastest.md, keeps a knot's state slow enough to turn
+  before a bound. It is necessary, and nearly always sufficient.
+- A monotonicity constraint is a velocity limit of 0 in one direction. It is always sufficient, but
+  can cost time, so it is kept for segments inside a monotone run, and for those where the first
+  kind has failed.
+"""
 
 from __future__ import annotations
 
@@ -24,9 +31,9 @@ from olocqs.planners.point_to_point.s_curve import (
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel
 
-# A range limit gets walls from the outset when a knot is within this share of a step from it.
+# A bound gets braking constraints at once if a knot is within this share of a step from it.
 _NEAR_BOUND = 0.1
-# A run gets one-way legs when the overshoot allowed is less than this share of its length.
+# A run gets monotonicity constraints if the allowance is less than this share of its length.
 _TIGHT_RUN = 0.25
 # A knot this near a bound, relative to the step, is on it.
 _ON_BOUND = 1e-7
@@ -42,6 +49,10 @@ def _step(states: Floats, segment: int, joint: int) -> float:
 def add_position_constraints(
     segments: Floats, states: Floats, joint: int, table: Floats, allowance: float
 ) -> None:
+    """Write one joint's first constraints into `segments`.
+
+    `allowance` is how far it may pass a waypoint: the overshoot plus the tolerance.
+    """
     count = len(segments)
     moves = states[0, joint, 1] != 0 or states[0, joint, 2] != 0
     moves |= states[-1, joint, 1] != 0 or states[-1, joint, 2] != 0
@@ -69,7 +80,7 @@ def add_position_constraints(
 def _add_braking_constraints(
     segments: Floats, states: Floats, joint: int, allowance: float
 ) -> None:
-    """A joint has until the end of its monotone run to turn, so that is where the far walls go."""
+    """Set one joint's braking bounds. It has until the end of its monotone run to turn."""
     count, first = len(segments), 0
     while first < count:
         direction, last = np.sign(_step(states, first, joint)), first
@@ -100,7 +111,7 @@ def _add_braking_constraints(
 
 @inner
 def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -> bool:
-    """Forbid motion against the leg's step. False if a given end state already has some."""
+    """Forbid motion against the segment's direction. False if a given end state has some."""
     step, inv_jerk = _step(states, segment, joint), segments[segment, joint, INV_JERK]
     slowest = fastest = 0.0
     for knot, forwards in ((segment, 1.0), (segment + 1, -1.0)):
@@ -125,10 +136,11 @@ def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -
 
 @kernel
 def tighten_position_constraints(segments: Floats, states: Floats, violations: Floats) -> bool:
-    """Tighten the legs that left their box by `violations`, `(legs, dof)`, upwards or downwards.
+    """Tighten `segments` in place where a motion broke its position bounds.
 
-    A joint first gets walls, then has them pulled in, and last gets a one-way leg. False if there
-    is nothing left to tighten.
+    `violations` is `(segments, dof)`, positive above the bounds and negative below. A joint first
+    gets braking-distance constraints, then tighter ones, and last a monotonicity constraint.
+    Returns False if there is nothing left to tighten.
     """
     changed = False
     for joint in range(segments.shape[1]):
@@ -156,7 +168,7 @@ def tighten_position_constraints(segments: Floats, states: Floats, violations: F
 
 @inner
 def _tighten_braking(own: Floats, start: float, end: float, excess: float) -> None:
-    """Pull in the walls on one side by a growing multiple of the excess, half way at the most."""
+    """Move one side's braking bounds in by a growing multiple of `excess`, half way at most."""
     own[TIGHTENINGS] += 1
     sign, high = np.sign(excess), excess > 0
     for field, position in ((START_BRAKE_MIN + high, start), (END_BRAKE_MIN + high, end)):

@@ -1,4 +1,8 @@
-"""Problem."""
+"""The data of the timing problem, built from a `Problem`. docs/fastest.md states it in symbols.
+
+Knots are the waypoints, less repeats. Segment k runs from knot k to knot k + 1. Positions are in
+rad, or m for a prismatic joint, and times in s.
+"""
 
 from __future__ import annotations
 
@@ -48,7 +52,17 @@ _SAME_POINT = 1e-9
 
 
 class ProblemData(NamedTuple):
-    """The arrays that `course.py` describes, and whether more waypoints may follow."""
+    """All that is given in the timing problem.
+
+    Attributes:
+        boxes: `(knots, dof, 2)` tolerance boxes: the least and greatest position at each knot.
+        segments: `(knots - 1, dof, SEGMENT_FIELDS)` limits and bounds; see `segments.py`.
+        states: `(knots, dof, 3)` (p, v, a): given at both ends, else at rest in the box's middle.
+        pretrajectories: `(dof, PRETRAJECTORY_ROWS, 5)` constant-jerk pieces that bring the start
+            within its limits. Unused rows start at infinity.
+        knot_of: `(waypoints,)` each waypoint's knot.
+        open_ended: more waypoints may follow the last.
+    """
 
     boxes: Floats
     segments: Floats
@@ -69,11 +83,7 @@ def problem_data(problem: Problem, open_ended: bool = False) -> ProblemData:
 def _build_arrays(
     table: Floats, waypoints: Floats, boundary: Floats, tolerance: float, overshoot: float
 ) -> tuple[Floats, Floats, Floats, Floats, Ints]:
-    """Returns the gates, the legs, the states, the lead-ins and each waypoint's knot.
-
-    The states, `(knots, dof, 3)`, rest in the middle of each gate but at the two ends. The
-    lead-ins are `(dof, LEAD_IN_ROWS, 5)` tracks, whose unused rows start at infinity.
-    """
+    """The five arrays of `ProblemData`, from a limit table and the fields of a `Problem`."""
     count, dof = waypoints.shape
     boxes, knot_of = np.empty((count + 1, dof, 2)), np.empty(count, np.int64)
     knots = _fill_boxes(boxes, knot_of, table, waypoints, np.empty(dof), tolerance)
@@ -97,7 +107,11 @@ def _fill_boxes(
     radii: Floats,
     tolerance: float,
 ) -> int:
-    """Waypoints share a knot while a wide enough gate, or an end, is within tolerance of all."""
+    """Fill `boxes` and `knot_of`, and return the number of knots. `radii` is `(dof,)` scratch.
+
+    Successive waypoints share a knot while a wide enough box, or an end of the path, is within
+    tolerance of them all.
+    """
     count, dof = waypoints.shape
     knot, size = 0, 0.0
     for joint in range(dof):
@@ -141,6 +155,7 @@ def _fill_segments(
     boundary: Floats,
     allowance: float,
 ) -> None:
+    """Set one joint's limits, and position bounds `allowance` beyond each segment's waypoints."""
     limits = axis_limits(table, joint)
     for row in range(1, len(knot_of)):
         if knot_of[row] > knot_of[row - 1]:
@@ -170,6 +185,7 @@ def _fill_ends(
     table: Floats,
     boundary: Floats,
 ) -> None:
+    """Set one joint's two given states. The first is that after any brake pre-trajectory."""
     start = (
         states[0, joint, 0],
         boundary[START_VELOCITY, joint],

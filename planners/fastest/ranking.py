@@ -13,16 +13,16 @@ from olocqs.planners.method import Plan, Request
 
 def expected_time(found: Evaluation) -> float:
     """Its duration once it is slowed down for torque; sampling makes this a little too low."""
-    return math.inf if found.violations else found.trajectory.duration * found.slowdown
+    return math.inf if found.out_of_bounds else found.trajectory.duration * found.slowdown
 
 
 def ranked_plans(
     request: Request, evaluations: Sequence[Evaluation], to_beat: float
 ) -> Iterator[Plan]:
-    """The shortest first, and the cautious motion last of all, which takes `to_beat` [s] or more.
+    """The shortest first, and the fallback last of all, which takes `to_beat` [s] or more.
 
-    From rest to rest, any round's motion will do once it is slowed down enough. That, like the
-    cautious motion, takes time to work out, so it is only done for those that could come first.
+    From rest to rest, any outer iteration's motion will do once it is slowed down enough. That,
+    like the fallback, takes time to work out, so it is only done for those that could come first.
     """
     best = min(evaluations, key=expected_time, default=None)
     if best and best.torque_ratio <= 1 and expected_time(best) <= to_beat:

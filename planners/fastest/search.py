@@ -1,4 +1,7 @@
-"""The method's phases: timing, shaping, and more rounds where boxes or torque need them."""
+"""The method's phases: timing, smoothing, and outer iterations for position bounds and torque.
+
+The names of phases and tasks are keys of saved cost tables; docs/fastest.md lists them.
+"""
 
 from __future__ import annotations
 
@@ -22,12 +25,16 @@ Steps = Generator[Phase, Sequence[Any], None]
 
 _ROUNDING = 1 + 1e-9
 _SOME_GAIN = 1.001
-_RESTART_SLOWDOWNS = (1.05, 1.02, 1.1)  # how much a stranded iterate is slowed, at each try
+_RESTART_SLOWDOWNS = (1.05, 1.02, 1.1)  # of an infeasible last iterate, at each try
 _COLLOCATE_FROM = 1.02  # times the duration with no torque limits
 
 
 class FastestSearch(Search):
-    """With `fused`, the first round is run at once, with the same result as its phases give."""
+    """An anytime search over `data`, written as a generator of phases in `_run`.
+
+    With `fused`, the first timing and smoothing run in one call, with the same result as their
+    phases give. Without `collocates`, direct collocation is left out.
+    """
 
     def __init__(
         self, request: Request, data: ProblemData, fused: bool = False, collocates: bool = True
@@ -70,7 +77,7 @@ class FastestSearch(Search):
         self._out_of_time = True
         while (phase := self.next_phase()) is not None:
             self.merge([None] * len(phase.tasks))
-        # With a tolerance, the first guess stops at other places than the cautious motion does.
+        # With a tolerance, the first guess stops at other places than the fallback does.
         request = self._request
         to_beat = least_time(request) if request.problem.tolerance else self._searches[0].to_beat
         return ranked_plans(request, self._evaluations, to_beat * _ROUNDING)
@@ -102,11 +109,11 @@ class FastestSearch(Search):
                 yield from self._collocate()
 
     def _gained_nothing(self, timed: Timing | None) -> bool:
-        """In a window so long that it should have."""
+        """Whether a long receding horizon is no faster than its warm start."""
         committed = self._request.committed
         if self._out_of_time or committed is None or stages.is_short(committed):
             return False
-        if len(self._data.segments) == 1:  # repeated points: no leg would be left to time again
+        if len(self._data.segments) == 1:  # repeated points: no segment would be left
             return False
         return timed is None or timed.durations.sum() * _SOME_GAIN > self._searches[0].to_beat
 
@@ -137,7 +144,7 @@ class FastestSearch(Search):
             self._searches[0] = (yield Phase("retiming", [task]))[0] or self._searches[0]
 
     def _smooth(self, timed: Timing) -> Generator[Phase, Sequence[Any], Profiles]:
-        """A joint whose task is pruned keeps the timing search's states: valid, but less calm."""
+        """A joint whose task is pruned keeps the solver's states: valid, but less smooth."""
         segments, dof = self._data.segments.shape[:2]
         parts = [stages.joint_part(self._data, timed, joint) for joint in range(dof)]
         tasks = [
@@ -165,15 +172,15 @@ class FastestSearch(Search):
             self._evaluations.append(found)
 
     def _fall_back(self) -> None:
-        """With no time to mend a motion that strays, an earlier phase's may keep its boxes."""
+        """With no time to mend a broken position bound, try the timings of earlier phases."""
         data = self._data
-        while self._earlier and all(found.violations for found in self._evaluations):
+        while self._earlier and all(found.out_of_bounds for found in self._evaluations):
             if timed := stages.best_timing(self._earlier.pop()):
                 profiles = stages.smooth(data, timed, SWEEPS)
                 self._evaluations.append(evaluate(data, timed, profiles, self._torque_target()))
 
     def _is_worth_collocating(self) -> bool:
-        """Only where torque costs time, and not on line: it takes far longer than a round."""
+        """Only where torque costs time, and off line: it takes far longer than an iteration."""
         if self._out_of_time or not self._collocates or not self._schedule.can_slow_down:
             return False
         unlimited = self._evaluations[0].trajectory.duration

@@ -1,4 +1,4 @@
-"""Segments."""
+"""The fields of `segments`, `(segments, dof, SEGMENT_FIELDS)`: a joint's bounds on a segment."""
 
 from __future__ import annotations
 
@@ -8,12 +8,13 @@ from olocqs.planners.point_to_point.s_curve import (
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline
 
-V_MAX, MINUS_V_MIN, A_MAX, MINUS_A_MIN, INV_JERK = range(5)  # the leg's `AxisLimits`
-P_MIN, P_MAX = 5, 6  # where the joint must stay
-START_BRAKE_MIN, START_BRAKE_MAX = 7, 8  # walls for the state at the leg's start
-END_BRAKE_MIN, END_BRAKE_MAX = 9, 10  # walls for the state at its end, going backwards in time
-PRETRAJECTORY_TIME = 11  # the time that the joint's lead-in takes from the first leg [s]
-TIGHTENINGS = 12  # how often the walls have been pulled in; -1 while there are none
+V_MAX, MINUS_V_MIN, A_MAX, MINUS_A_MIN, INV_JERK = range(5)  # its `AxisLimits`
+P_MIN, P_MAX = 5, 6  # the position bounds
+# The positions before which the start state must be able to turn; infinite if none.
+START_BRAKE_MIN, START_BRAKE_MAX = 7, 8
+END_BRAKE_MIN, END_BRAKE_MAX = 9, 10  # the same for the state at its end, backwards in time
+PRETRAJECTORY_TIME = 11  # what a brake pre-trajectory takes from the first segment [s]
+TIGHTENINGS = 12  # how often the braking bounds were moved in; -1 while there are none
 SEGMENT_FIELDS = 13
 
 
@@ -30,4 +31,5 @@ def segment_limits(segments: Floats, segment: int, joint: int) -> AxisLimits:
 
 @inline
 def is_idle(segments: Floats, segment: int, joint: int) -> bool:
+    """Whether the joint may not move at all on this segment."""
     return bool(segments[segment, joint, V_MAX] == 0 and segments[segment, joint, MINUS_V_MIN] == 0)

@@ -1,4 +1,4 @@
-"""Shaping, one joint at a time: with the timing fixed, the calmest motion that keeps its bounds."""
+"""Smoothing at fixed timing: one joint at a time, a gentle motion within the same constraints."""
 
 from __future__ import annotations
 
@@ -40,10 +40,10 @@ def smooth_joints(
     sweeps: int,
     open_ended: bool,
 ) -> tuple[Floats, Ints, Floats]:
-    """Each joint's track, the rows in use in each, and how far each leg strays from its box.
+    """The three arrays of `Profiles`, for the solver's `(knots, dof, 3)` states `timed`.
 
-    `timed` holds the states from the timing search. Each sweep moves them towards calmer ones. If
-    the path is `open_ended`, the last intermediate knot goes towards a ready state instead.
+    Each sweep moves the knots' (v, a) towards those of a shape-preserving cubic. If the path is
+    `open_ended`, the last intermediate knot goes towards `_open_ended_state` instead.
     """
     count, dof = len(segments), segments.shape[1]
     pieces = np.empty((dof, PRETRAJECTORY_ROWS + count * MAX_ROWS + SCRATCH_ROWS, 5))
@@ -80,8 +80,10 @@ def smooth_joints(
 def _shape_preserving_state(
     states: Floats, durations: Floats, knot: int, joint: int
 ) -> tuple[float, float]:
-    """The velocity of a shape-preserving cubic (Fritsch and Butland, 1984), and the mean of the
-    accelerations of the cubics on either side; none next to a leg that goes nowhere.
+    """A knot's target (v, a); zero next to a segment that goes nowhere.
+
+    v is that of PCHIP, a weighted harmonic mean of the mean velocities on either side. a is the
+    harmonic mean of the two cubics' accelerations. Each is 0 if its two terms differ in sign.
     """
     before, after = durations[knot - 1], durations[knot]
     behind = (states[knot, joint, 0] - states[knot - 1, joint, 0]) / before
@@ -104,10 +106,10 @@ def _shape_preserving_state(
 def _open_ended_state(
     states: Floats, durations: Floats, knot: int, joint: int
 ) -> tuple[float, float]:
-    """The state on a parabola through the neighbours, with the last leg taken as half as long.
+    """(v, a) on a parabola through the neighbours, with the last segment's duration halved.
 
-    That leg ends in a stop only until another waypoint arrives. A joint that dawdles towards it
-    would then be the one that holds the others back.
+    That segment ends in a stop only until another waypoint arrives. A joint that approaches it
+    slowly would then be the one that holds the others back.
     """
     before, after = durations[knot - 1], durations[knot] / 2
     behind = (states[knot, joint, 0] - states[knot - 1, joint, 0]) / before
@@ -140,7 +142,7 @@ def _move_towards(
     joint: int,
     target: tuple[float, float],
 ) -> None:
-    """Go as far towards a velocity and acceleration as reach allows, which is a convex set."""
+    """Move a knot's (v, a) towards `target` by bisection, as the feasible set is convex."""
     bounds, state = bounds_at(variable_bounds, knot, joint), states[knot, joint]
     velocity, acceleration = target
     acceleration = min(max(acceleration, bounds.a_low), bounds.a_high)
@@ -175,6 +177,7 @@ def _write_pieces(
     durations: Floats,
     joint: int,
 ) -> tuple[int, bool]:
+    """Fill one joint's pieces and violations. Returns the rows used, and whether it has none."""
     row, time, kept = plain(0), 0.0, True
     while row < PRETRAJECTORY_ROWS and pretrajectory[row, 0] < math.inf:
         for column in range(5):
@@ -206,7 +209,7 @@ def _write_pieces(
 
 @inner
 def _restore(states: Floats, timed: Floats, joint: int) -> bool:
-    """Undo the calming of a joint, which takes no heed of walls. False if there was none."""
+    """Undo a joint's smoothing, which ignores braking distances. False if there was none."""
     changed = False
     for knot in range(len(states)):
         for order in range(1, 3):

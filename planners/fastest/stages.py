@@ -1,4 +1,4 @@
-"""One round of the method, as plain calls on its kernels: lay the course, time it, shape it."""
+"""The stages of one outer iteration, as pure calls: guess, solve, smooth, and join the joints."""
 
 from __future__ import annotations
 
@@ -23,15 +23,15 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 _WELL_INSIDE, _BARELY_INSIDE = 0.02, 1e-5
 _GENTLE_BARRIER = 3e-3
 _INFEASIBLE_GAP = 1.005  # the best feasible duration, over the iterate's
-_SHORT_WINDOW = 3  # waypoints of the committed motion, its start included
-_DURATION_FACTORS = (
-    1.1,
-    0.6,
-)  # the guesses' durations in a short window, as shares of the committed ones
+_SHORT_HORIZON = 3  # waypoints of the committed motion, its start included
+_DURATION_FACTORS = (1.1, 0.6)  # on the committed durations, for the guesses in a short horizon
 
 
 class Progress(NamedTuple):
-    """The arrays that `interior_point.py` describes, and a time that is easily had [s]."""
+    """One run of the solver: the arrays that `solver/interior_point.py` describes.
+
+    `to_beat` is the duration of the plainest guess, with a stop at every new waypoint [s].
+    """
 
     states: Floats
     durations: Floats
@@ -40,14 +40,20 @@ class Progress(NamedTuple):
 
 
 class Timing(NamedTuple):
-    """`(knots, dof, 3)` states and `(legs,)` durations that every joint can keep."""
+    """A feasible point: `(knots, dof, 3)` states (p, v, a) and `(segments,)` durations T [s]."""
 
     states: Floats
     durations: Floats
 
 
 class Profiles(NamedTuple):
-    """What `calming.smooth_joints` returns."""
+    """Each joint's motion.
+
+    Attributes:
+        pieces: `(dof, rows, 5)` constant-jerk pieces.
+        counts: `(dof,)` the rows in use.
+        violations: `(segments, dof)` signed distances beyond the position bounds; 0 within.
+    """
 
     pieces: Floats
     counts: Ints
@@ -55,10 +61,11 @@ class Profiles(NamedTuple):
 
 
 def initial_guesses(data: ProblemData, guide: Trajectory | None) -> list[Progress]:
-    """The searches worth running, the most valuable first. `guide` passes the first waypoints.
+    """The solver's starting points, the most valuable first.
 
-    From a moving start the feasible times have gaps, and a search stays on the side where it
-    began. So it gets a second guess that hurries.
+    `guide` is a motion through the first waypoints, for a warm start. From a moving start the
+    feasible times have gaps, and the solver stays on the side where it began, so it also gets a
+    faster guess.
     """
     boxes, segments, resting, _, knot_of, _ = data
     followed, times = resting.copy(), np.zeros(len(segments))
@@ -86,11 +93,11 @@ def initial_guesses(data: ProblemData, guide: Trajectory | None) -> list[Progres
 
 
 def is_short(guide: Trajectory) -> bool:
-    return len(to_arrays(guide)[2]) <= _SHORT_WINDOW
+    return len(to_arrays(guide)[2]) <= _SHORT_HORIZON
 
 
 def advance(boxes: Floats, segments: Floats, progress: Progress, first: int, last: int) -> Progress:
-    """The progress after timing phases `first` to `last - 1`."""
+    """A copy of `progress` after the solver's phases `first` to `last - 1`."""
     states, durations, duals = (array.copy() for array in progress[:3])
     interior_point.run_phases(
         boxes, segments, states, durations, duals, first, last, interior_point.FIRST_BARRIER
@@ -101,8 +108,9 @@ def advance(boxes: Floats, segments: Floats, progress: Progress, first: int, las
 def retime(data: ProblemData, guide: Trajectory) -> Timing | bool:
     """A second try at a dense path on line, in one task. False if it finds nothing.
 
-    Short legs leave a moving start no room: moving the knots well inside their bounds can make
-    the first leg hopeless. So this keeps the guide's first leg, and starts close to the rest.
+    Short segments leave a moving start little freedom: moving the knots well inside their bounds
+    can make the first segment infeasible. So this keeps the guide's first segment, and starts close
+    to the rest.
     """
     boxes, segments, resting, _, knot_of, _ = data
     states, known = resting.copy(), np.zeros(len(segments))
@@ -119,13 +127,13 @@ def retime(data: ProblemData, guide: Trajectory) -> Timing | bool:
 
 
 def ended_infeasible(progress: Progress) -> bool:
-    """Whether the search ended on a short iterate that it could not make feasible."""
+    """Whether the last iterate is clearly shorter than the best feasible one."""
     current, best = progress.durations.sum(axis=1).tolist()
     return bool(best > _INFEASIBLE_GAP * current)
 
 
 def restart(boxes: Floats, segments: Floats, progress: Progress, factor: float) -> Progress:
-    """The later phases once more, from that iterate slowed down. From rest to rest only."""
+    """The later phases again, from the last iterate slowed by `factor`. From rest to rest only."""
     states, durations = progress.states.copy(), progress.durations.copy()
     states[interior_point.CURRENT] /= factor ** np.arange(3)
     durations[interior_point.CURRENT] *= factor
@@ -134,6 +142,7 @@ def restart(boxes: Floats, segments: Floats, progress: Progress, factor: float) 
 
 
 def best_timing(searches: list[Progress]) -> Timing | None:
+    """The shortest feasible point of any run; None if there is none."""
     best, least = None, math.inf
     for states, durations, _, _ in searches:
         found = Timing(states[interior_point.BEST], durations[interior_point.BEST])
@@ -148,7 +157,7 @@ def smooth(data: ProblemData, timed: Timing, sweeps: int) -> Profiles:
 
 
 def joint_part(data: ProblemData, timed: Timing, joint: int) -> tuple[ProblemData, Timing]:
-    """All that shaping needs for one joint."""
+    """The data and timing of one joint alone: all that `smooth` needs for it."""
     own = slice(joint, joint + 1)
     boxes, segments, states = (
         array[:, own].copy() for array in (data.boxes, data.segments, timed.states)
@@ -173,15 +182,14 @@ def trajectory_of(
 def _merged(
     pieces: Floats, counts: Ints, states: Floats, durations: Floats, knot_of: Ints
 ) -> tuple[Floats, Floats, Floats]:
-    waypoint_times, end_state = np.zeros(len(knot_of)), np.empty((3, len(counts)))
+    """A trajectory's breakpoints, coefficients and waypoint times."""
+    times, end_state = np.zeros(len(knot_of)), np.empty((3, len(counts)))
     for row in range(1, len(knot_of)):
         moved = knot_of[row] > knot_of[row - 1]
-        waypoint_times[row] = waypoint_times[row - 1] + (
-            durations[knot_of[row - 1]] if moved else 0.0
-        )
+        times[row] = times[row - 1] + (durations[knot_of[row - 1]] if moved else 0.0)
     for joint in range(len(counts)):
         for order in range(3):
             end_state[order, joint] = states[-1, joint, order]
-    keep_apart(pieces, counts, waypoint_times[-1])
-    breakpoints, coefficients = merge_tracks(pieces, counts, waypoint_times[-1], end_state)
-    return breakpoints, coefficients, waypoint_times
+    keep_apart(pieces, counts, times[-1])
+    breakpoints, coefficients = merge_tracks(pieces, counts, times[-1], end_state)
+    return breakpoints, coefficients, times

@@ -1,4 +1,4 @@
-"""Newton's equations, solved as one band matrix: linear in the number of legs."""
+"""The Newton equations as one band matrix, solved in time linear in the number of segments."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ LEAST_PIVOT = 1e-15
 def number_variables(index_map: Ints, variable_bounds: Floats) -> tuple[int, int]:
     """Give each free variable its row, knot by knot. Returns their count and the bandwidth.
 
-    `index_map` is `(legs, dof, 7)`: the row of each cell's variables, or -1 for a fixed one.
+    Fills `index_map`, `(segments, dof, 7)`: the row of each block's variables, -1 for a fixed one.
     """
     count = width = 0
     for segment in range(len(index_map)):
@@ -58,7 +58,8 @@ def solve_banded(
 ) -> bool:
     """Write each block's Newton step into `steps`, `(segments, dof, 8)`.
 
-    Gives up, with False, if that matrix is not positive definite. With no bend it always is.
+    `time_curvature`, from 0 to 1, weighs the Hessian terms in T. Returns False if the matrix is
+    then not positive definite; with 0 it always is.
     """
     _scatter(blocks, index_map, time_curvature, band, solution)
     if not _eliminate(band, solution, time_curvature > 0):

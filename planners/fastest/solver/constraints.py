@@ -1,16 +1,16 @@
-"""One pass over the timing search's constraints, which builds Newton's equations on the way.
+"""Constraints (1) to (6) of docs/fastest.md, and the Newton equations that they add up to.
 
-Each constraint c ≥ 0 has a slack s > 0, which c may differ from until the search converges, and a
-multiplier z > 0. With gradient g and barrier μ, it adds (z/s)ggᵀ - z∇²c to the matrix and
+Each constraint c ≥ 0 has a slack s > 0, which c may differ from until the solver converges, and a
+multiplier z > 0. With gradient g and barrier parameter μ, it adds (z/s)ggᵀ - z∇²c to the matrix and
 g(μ - z(c - s))/s to the right-hand side.
 
-Every constraint belongs to one cell, a joint on a leg, whose variables are
-(p0, v0, a0, T, a1, v1, p1). In that order each constraint uses a run of neighbours. With T fixed
-the problem is convex; the curvature that involves T is kept in the row `TIME_HESSIAN`, so that
-the solver can leave it out.
+Every constraint belongs to one KKT block, a joint on a segment, whose variables are (p0, v0, a0, T,
+a1, v1, p1). In that order each constraint uses a run of neighbours. With T fixed the problem is
+convex; the Hessian terms in T are kept in a row of their own, `TIME_HESSIAN`, so that the solver
+can leave them out.
 
-The true variable is 1/T, and reach is compared as a mean velocity: on a dense path the binding
-constraint, v ≈ distance/T, is then linear. Derivatives are still written per unit of T.
+The true variable is 1/T, and displacement is compared as a mean velocity: on a dense path the
+binding constraint, v ≈ distance/T, is then linear. Derivatives are still written per unit of T.
 """
 
 from __future__ import annotations
@@ -53,7 +53,7 @@ from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner
 
 P0, V0, A0, DURATION, A1, V1, P1 = range(7)
-RHS = TIME_HESSIAN = 7  # a cell's last column and last row
+RHS = TIME_HESSIAN = 7  # a block's last column and last row
 MAX_CONSTRAINTS_PER_BLOCK = 16
 
 # A slack starts at no less than this share of its constraint's natural size.
@@ -63,14 +63,14 @@ _DISPLACEMENT_SLACK, _VELOCITY_CHANGE_SLACK = 0.03, 0.1
 class System(NamedTuple):
     """The constraints at one iterate, in the order in which the pass meets them."""
 
-    blocks: Floats  # (legs, dof, 8, 8), upper triangles
+    blocks: Floats  # (segments, dof, 8, 8), upper triangles
     gradients: Floats  # (constraints, 8)
     values: Floats
     slacks: Floats  # 0 until the first pass
     multipliers: Floats
     soft: NDArray[np.bool_]  # an iterate may break it, so its slack is no more than a guide
-    barriers: Floats  # (legs,)
-    ends: Ints  # (legs, dof): the index after each cell's last constraint
+    barriers: Floats  # (segments,)
+    ends: Ints  # (segments, dof): the index after each block's last constraint
 
 
 @inner
@@ -109,6 +109,7 @@ def assemble(
                     _add_velocity_change(system, block, index + 1, barrier, sign, *seen)
                     index += 2
                     if limits.inv_jerk:
+                        # Constraint (3).
                         spare = ends.duration - sign * (ends.a1 - ends.a0) * limits.inv_jerk
                         gradient = (sign * limits.inv_jerk, 1.0, -sign * limits.inv_jerk)
                         _add(system, block, index, barrier, spare, 0.0, A0, gradient)
@@ -168,7 +169,7 @@ def _add_displacement(
     ends: BoundaryConditions,
     limits: AxisLimits,
 ) -> None:
-    """(farthest - distance)/T ≥ 0, for a leg that is mirrored if `sign` is -1."""
+    """Constraint (1), as (D⁺ - distance)/T ≥ 0. With `sign` -1, all is mirrored to give D⁻."""
     time, rate = ends.duration, 1 / ends.duration
     profile = max_displacement(ends, limits)
     value = (profile.distance - sign * distance) * rate
@@ -211,7 +212,7 @@ def _add_velocity_change(
     ends: BoundaryConditions,
     limits: AxisLimits,
 ) -> None:
-    """The time allows the gain in velocity. Reach implies this, but is far more curved."""
+    """Constraint (2): T allows the change in velocity. (1) implies it, but is far more curved."""
     time, inv_jerk, a_max = ends.duration, limits.inv_jerk, limits.a_max
     peak = min((ends.a0 + ends.a1 + time / inv_jerk) / 2, a_max)
     rise, fall = (peak - ends.a0) * inv_jerk, (peak - ends.a1) * inv_jerk
@@ -238,7 +239,7 @@ def _add_velocity_change(
 def _add_knot(
     system: System, block: Floats, index: int, barrier: float, state: Floats, bounds: VariableBounds
 ) -> int:
-    """The bounds on the state at the leg's end."""
+    """Constraints (4) and (5), on the state at the segment's end. Returns the next index."""
     position, velocity, acceleration = state[0], state[1], state[2]
     if bounds.p_low < bounds.p_high:
         _add(system, block, index, barrier, position - bounds.p_low, 0.0, P1, (1.0,))
@@ -271,7 +272,7 @@ def _add_braking(
     before: VariableBounds,
     after: VariableBounds,
 ) -> int:
-    """Each end's state can turn before its walls: forwards from the start, back from the end."""
+    """Constraint (6), forwards from the start and backwards from the end; returns next index."""
     for field in range(START_BRAKE_MIN, END_BRAKE_MAX + 1):
         if math.isinf(own[field]):
             continue

@@ -1,4 +1,7 @@
-"""First and second derivatives of the timing search's two curved constraints."""
+"""First and second derivatives of D⁺ and W, in constraints (1) and (6) of docs/fastest.md.
+
+s0 and s1 are ∂D⁺/∂v0 and ∂D⁺/∂v1 [s]. t1 and t3 are the profile's first and last jerk ramps [s].
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,7 @@ _NEWTON_STEPS = 5
 
 
 class Hessian(NamedTuple):
-    """The rows of the farthest displacement's Hessian; symmetry gives the rest of row T."""
+    """The rows of the Hessian of D⁺; symmetry gives the rest of row T."""
 
     v0: Five
     a0: Five
@@ -33,7 +36,7 @@ class Hessian(NamedTuple):
 
 @inline
 def displacement_gradient(ends: BoundaryConditions, profile: Profile) -> Five:
-    """With levers s0, s1 and outer ramps t1, t3: (s0, t1(s0 - t1/2), ., -t3(s1 - t3/2), s1)."""
+    """∇D⁺ = (s0, t1(s0 - t1/2), ∂D⁺/∂T, -t3(s1 - t3/2), s1), for a `max_displacement` profile."""
     s0, s1 = velocity_sensitivities(profile)
     t1, t3 = profile.first.ramp, profile.last.ramp
     return s0, t1 * (s0 - t1 / 2), time_sensitivity(ends, profile), -t3 * (s1 - t3 / 2), s1
@@ -52,7 +55,7 @@ def _sum(p: float, x: Five, q: float, y: Five) -> Five:
 
 @inline
 def displacement_hessian(ends: BoundaryConditions, profile: Profile, limits: AxisLimits) -> Hessian:
-    """Differentiates `displacement_gradient` through the derivatives of s0, t1, s1 and t3."""
+    """∇²D⁺, by the chain rule through s0, t1, s1 and t3."""
     if profile.cruise > 0:
         sv, sa, tv, ta = _s_curve_derivatives(profile.first, ends.a0, limits.a_max, limits.inv_jerk)
         ds0, dt1 = (sv, sa, 0.0, 0.0, 0.0), (tv, ta, 0.0, 0.0, 0.0)
@@ -73,7 +76,7 @@ def displacement_hessian(ends: BoundaryConditions, profile: Profile, limits: Axi
 def _s_curve_derivatives(
     phase: AccelerationPhase, acceleration: float, a_max: float, inv_jerk: float
 ) -> tuple[float, float, float, float]:
-    """The derivatives of an S-curve's lever and first ramp, each by velocity and acceleration."""
+    """(∂s/∂v, ∂s/∂a, ∂t/∂v, ∂t/∂a) for one end's s and t, in a profile that cruises."""
     if phase.peak == a_max:
         return -1 / a_max, -phase.ramp / a_max, 0.0, -inv_jerk
     inverse = 1 / max(phase.peak, _LEAST_SHARE * a_max)
@@ -120,7 +123,7 @@ def _no_cruise_derivatives(
 
 
 class BrakingVelocity(NamedTuple):
-    """The greatest velocity from which a joint can still turn before a wall; it is concave."""
+    """W(a, c), which is concave, with its first and second derivatives by a and clearance c."""
 
     velocity: float
     by_acceleration: float
@@ -134,9 +137,10 @@ class BrakingVelocity(NamedTuple):
 def braking_velocity(
     acceleration: float, clearance: float, a_max: float, inv_jerk: float
 ) -> BrakingVelocity:
-    """The hardest braking ramps for t1, turns at t with deceleration b, and covers the clearance.
+    """W: the greatest velocity from which a joint can still turn within `clearance`.
 
-    While it is still ramping, Jt³/3 - at²/2 = clearance; otherwise the hold solves a quadratic.
+    The hardest braking ramps the acceleration down to -`a_max`, holds it, and turns at time t. If
+    it is still ramping then, Jt³/3 - at²/2 = clearance; otherwise t solves a quadratic.
     """
     ramp = max(acceleration + a_max, 0.0) * inv_jerk
     on_ramp = ramp * ramp * (2 * a_max - acceleration) / 6

@@ -13,6 +13,7 @@ from olocqs.trajectory.compiled import inline, inner, plain
 def segment_conditions(
     segments: Floats, states: Floats, segment: int, joint: int, duration: float
 ) -> BoundaryConditions:
+    """One joint's boundary conditions on a segment, less the time of any brake pre-trajectory."""
     start, end = states[segment, joint], states[segment + 1, joint]
     return BoundaryConditions(
         start[1], start[2], end[1], end[2], duration - segments[segment, joint, PRETRAJECTORY_TIME]
@@ -29,7 +30,7 @@ def rests_at(states: Floats, knot: int) -> bool:
 
 @inner
 def can_slow_down(segments: Floats, states: Floats) -> bool:
-    """A given state of motion, or a lead-in, cannot be slowed."""
+    """False with a moving start or end, or a brake pre-trajectory: those cannot be slowed."""
     free = rests_at(states, len(segments)) and rests_at(states, plain(0))
     for joint in range(segments.shape[1]):
         free &= segments[0, joint, PRETRAJECTORY_TIME] == 0
@@ -38,8 +39,9 @@ def can_slow_down(segments: Floats, states: Floats) -> bool:
 
 @inner
 def is_feasible(segments: Floats, states: Floats, times: Floats, factor: float) -> bool:
-    """Whether every leg is within reach once the whole motion takes `factor` times as long, and
-    every intermediate knot can release its acceleration within the limits on both sides.
+    """Whether constraints (1) to (3) and (5) hold once the motion takes `factor` times as long.
+
+    `states` is `(knots, dof, 3)` and `times` is `(segments,)` [s].
     """
     rate = 1 / factor
     for segment in range(len(segments)):

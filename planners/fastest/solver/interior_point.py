@@ -1,12 +1,11 @@
-"""The timing search: the least total time in which every joint's waypoints are within reach.
+"""A primal-dual interior-point method for the timing problem of docs/fastest.md: minimise Σ T.
 
-A primal-dual interior-point method. A phase is one value of the barrier; each is a tenth of the
-last. Each leg's barrier is in proportion to its duration: an even one would drag short legs out.
-The optimum that it finds is local.
+A phase is one value of the barrier parameter μ; each is a tenth of the last. Each segment's μ is in
+proportion to its duration: an even one would drag short segments out. The optimum found is local.
 
-A search's progress is three arrays. `states` is `(2, knots, dof, 3)` and `durations` is
-`(2, legs)`, each holding the `CURRENT` iterate and the `BEST` feasible one (infinite durations if
-there is none yet). `duals` is `(2, constraints)`, the slacks and the multipliers.
+A run's progress is three arrays. `states` is `(2, knots, dof, 3)` and `durations` is `(2,
+segments)`, each holding the `CURRENT` iterate and the `BEST` feasible one (an infinite total if
+there is none yet). `duals` is `(2, constraints)`, the slacks s and the multipliers z.
 """
 
 from __future__ import annotations
@@ -33,21 +32,21 @@ from olocqs.trajectory.compiled import inline, inner, kernel
 
 CURRENT, BEST = 0, 1
 PHASES = 4
-FIRST_BARRIER = 1e-2  # of the duration of a leg
+FIRST_BARRIER = 1e-2  # of the duration of a segment
 
 _MAX_STEPS = 60  # in a phase
 _TO_BOUNDARY = 0.9  # the most of its slack that a constraint gives up in one step
 # A soft constraint's slack is held at that, while the step goes on to this many times as far.
 _OVERSTEP = 1.5
-_LEAST_WEIGHT = 0.2  # a leg's barrier is that of a leg of at least this share of the mean
-# Up to this many legs the barrier is even, and no step oversteps: from a moving start, a bolder
+_LEAST_WEIGHT = 0.2  # a segment's μ is that of one at least this share of the mean duration
+# Up to this many segments μ is even, and no step oversteps: from a moving start, a bolder
 # search can jump a gap in the feasible times and never come back.
 _FEW_SEGMENTS = 3
 _MAX_CHANGE = 0.5  # of 1/T in one step
 _LEAST_MULTIPLIER_SHARE = 0.01
 # The shares of the curvature in T that are tried, until the matrix is positive definite.
 _TIME_CURVATURES = (1.0, 0.7, 0.0)
-# Newton's method can circle a point where reach is not twice differentiable, and never land on
+# Newton's method can circle a point where D⁺ is not twice differentiable, and never land on
 # the feasible side. After this many idle steps in the last phase, steps are damped ever harder.
 _PATIENCE = 3
 # The slack of a broken constraint can dwindle until it lets no step through. After so short a
@@ -58,11 +57,13 @@ _MOST_SLOWDOWN = 2.0
 
 
 class Workspace(NamedTuple):
+    """The arrays that Newton steps reuse."""
+
     variable_bounds: Floats
     index_map: Ints
     band: Floats
     solution: Floats
-    steps: Floats  # (legs, dof, 8)
+    steps: Floats  # (segments, dof, 8)
     changes: Floats  # of each slack
 
 
@@ -77,7 +78,10 @@ def run_phases(
     last: int,
     first_barrier: float,
 ) -> int:
-    """Run phases `first` to `last - 1` in place. Returns the number of Newton steps."""
+    """Run phases `first` to `last - 1` in place. Returns the number of Newton steps.
+
+    `boxes` and `segments` are those of `ProblemData`. `first_barrier` is μ/T in phase 0.
+    """
     count, dof, most = len(segments), segments.shape[1], duals.shape[1]
     variable_bounds, index_map = (
         np.empty((count + 1, dof, BOUND_FIELDS)),
@@ -170,7 +174,7 @@ def _keep(states: Floats, durations: Floats, factor: float) -> None:
 
 @inner
 def _restore_feasibility(segments: Floats, states: Floats, durations: Floats, share: float) -> None:
-    """Slowing down is like raising every limit, so it makes a nearly feasible iterate feasible."""
+    """Keep a nearly feasible iterate, slowed down until feasible: that is like raising limits."""
     worthwhile = _sum(durations[BEST]) / _sum(durations[CURRENT])
     factor, most = 1.0, _MOST_SLOWDOWN if can_slow_down(segments, states[CURRENT]) else 1.0
     while factor < worthwhile and factor <= most:
@@ -182,7 +186,7 @@ def _restore_feasibility(segments: Floats, states: Floats, durations: Floats, sh
 
 @inner
 def _add_objective(blocks: Floats, segments: Floats, times: Floats, damping: float) -> None:
-    """The total time, as a function of each 1/T, and a pull towards the present iterate."""
+    """Add Σ T as a function of each 1/T, and a proximal term of weight `damping`."""
     for segment in range(len(segments)):
         blocks[segment, 0, DURATION, RHS] -= 1
         blocks[segment, 0, DURATION, DURATION] += (2 + damping) / times[segment]
@@ -218,6 +222,7 @@ def _step_length(system: System, work: Workspace, segments: Floats, times: Float
 
 @inner
 def _step(system: System, work: Workspace, state: Floats, times: Floats, length: float) -> None:
+    """Move the states, durations, slacks and multipliers by `length` of the Newton step."""
     slacks, multipliers, changes, first = system.slacks, system.multipliers, work.changes, 0
     for segment in range(len(times)):
         for index in range(first, system.ends[segment, -1]):

@@ -1,4 +1,4 @@
-"""What each joint's state may be at each intermediate knot, given the legs on either side."""
+"""The bounds on each knot's state, (4) and (5) in docs/fastest.md, from the adjoining segments."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ BOUND_FIELDS = 10
 
 
 class VariableBounds(NamedTuple):
-    """Bounds on one knot's state. Equal bounds fix it.
+    """Bounds on one joint's (p, v, a) at one knot. Equal bounds fix a variable.
 
-    Velocity keeps a margin for releasing the acceleration, before and after the knot:
-    v + curl·a² ≤ v_high and v - curl·a² ≥ v_low. The curl is 1/2J, which is slightly strict,
-    but 0 for the sign of acceleration that leaves a one-way leg on its free side.
+    Velocity keeps a margin for bringing the acceleration to zero, before and after the knot: v +
+    k·a² ≤ v_high and v - k·a² ≥ v_low. k is 1/2J, which is slightly strict, but 0 for the sign of
+    acceleration that leaves a monotone segment on its free side. `rising` is for a > 0.
     """
 
     p_low: float
@@ -55,6 +55,7 @@ def bounds_at(table: Floats, knot: int, joint: int) -> VariableBounds:
 
 @inline
 def velocity_bounds(bounds: VariableBounds, acceleration: float) -> tuple[float, float]:
+    """The least and greatest velocity allowed at this acceleration."""
     low, high = release_coefficients(bounds, acceleration)
     square = acceleration * acceleration
     return bounds.v_low + low * square, bounds.v_high - high * square
@@ -62,6 +63,7 @@ def velocity_bounds(bounds: VariableBounds, acceleration: float) -> tuple[float,
 
 @inline
 def release_coefficients(bounds: VariableBounds, acceleration: float) -> tuple[float, float]:
+    """k for the lower and the upper velocity bound, at this acceleration."""
     if acceleration > 0:
         return bounds.k_low_rising, bounds.k_high_rising
     return bounds.k_low_falling, bounds.k_high_falling
@@ -95,7 +97,7 @@ def _knot_bounds(
 
 @inline
 def _release(bound: float, speed: float, half_inv_jerk: float, pinned: bool) -> tuple[float, float]:
-    """The curl against a velocity bound, and the bound on acceleration that may stand in for it."""
+    """k for one velocity bound, and the bound on acceleration that stands in where it is 0."""
     if pinned or (bound == 0 and speed > 0):
         return 0.0, math.sqrt(speed / half_inv_jerk)
     return half_inv_jerk, math.inf

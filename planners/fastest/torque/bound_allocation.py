@@ -1,4 +1,8 @@
-"""Trading one leg's bounds against each other, within the torque that there is."""
+"""Allocation of one segment's velocity and acceleration bounds, within its torque limits.
+
+This is the quadratic programme (7) of docs/fastest.md: joints with time to spare give way to those
+that set the duration.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +22,11 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.limits import ACCELERATION, VELOCITY
 
-# What a relative change of a bound is taken to cost besides its worth. A joint that may not go
-# fast has to accelerate harder, so speeds give way last.
+# ρ: the cost of a relative change of a bound, besides its sensitivity. A joint that may not go
+# fast has to accelerate harder, so velocity bounds give way last.
 _VELOCITY_REGULARISATION, _ACCELERATION_REGULARISATION = 1.0, 0.01
-_DEEPEST_CUT = 0.5  # of a peak, in one round
-_LEAST_SHARE = 0.4  # of a bound that one round leaves
+_DEEPEST_CUT = 0.5  # of a peak, in one iteration
+_LEAST_SHARE = 0.4  # of a bound that one iteration leaves
 _IN_USE = 0.9  # a bound is in use when a peak comes to this share of it
 _NUDGE = 1.01
 _MAX_STEPS = 30
@@ -41,10 +45,10 @@ def allocate_bounds(
     target: float,
     growth: float,
 ) -> None:
-    """Set the leg's bounds so that torque would come to `target` of its limit.
+    """Set one segment's bounds in place, so that torque would come to `target` of its limit.
 
-    The relative changes δ minimise Σ (worth + reluctance)·δ²/2 - growth·worth·δ subject to the
-    demands: with nothing in its way, a bound that sets the pace grows by `growth`.
+    `constraints` and `peaks` come from `linearise`. With no torque in its way, a bound that sets
+    the duration grows by the fraction `growth`, up to its limit in `table`.
     """
     count = segments.shape[1] * BOUNDS
     sensitivity, ceilings = np.zeros(count), np.empty(count)
@@ -78,9 +82,9 @@ def allocate_bounds(
 def _write_sensitivities(
     sensitivity: Floats, segments: Floats, states: Floats, duration: float, segment: int
 ) -> None:
-    """What share of the leg's time each bound's relative growth would save.
+    """Fill σ, `(dof * BOUNDS,)`: the relative time saved by a relative growth of each bound.
 
-    The search ends with each reach constraint's multiplier inversely proportional to its value,
+    The solver ends with the multiplier of each constraint (1) inversely proportional to its value,
     and together they balance the cost of time.
     """
     total = 0.0
@@ -125,7 +129,7 @@ def _project(
     free_steps: Floats,
     target: float,
 ) -> None:
-    """Hildreth's method: settle one demand at a time, always the one that is least settled."""
+    """Solve for δ, `changes`, by dual coordinate ascent, always on the row that gains most."""
     for _ in range(_MAX_STEPS):
         worst, shift, progress = -1, 0.0, _SETTLED
         for index in range(len(constraints)):
@@ -146,7 +150,7 @@ def _project(
 
 @kernel
 def admit_ends(segments: Floats, states: Floats) -> None:
-    """Widen the first and last legs' bounds to hold the states that are given there."""
+    """Widen the first and last segments' bounds to hold the states that are given there."""
     for joint in range(segments.shape[1]):
         _admit(segments[0, joint], states[0, joint, 1], states[0, joint, 2], 1.0)
         _admit(segments[-1, joint], states[-1, joint, 1], states[-1, joint, 2], -1.0)

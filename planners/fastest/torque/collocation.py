@@ -1,9 +1,9 @@
-"""Refining a torque-limited motion from rest to rest against the linearised dynamics.
+"""Direct collocation of a torque-limited motion from rest to rest.
 
-Bounds per leg cannot follow the torque within a leg, nor fold an elbow to spare a shoulder. Here
-every leg is split into cells whose states are free, and an interior-point method with damped
-Gauss-Newton steps shortens the whole. Any iterate is valid once it is slowed down enough, so the
-best one is kept.
+Bounds per segment cannot follow the torque within a segment, nor fold an elbow to spare a shoulder.
+Here every segment is split into intervals whose end states are free, and an interior-point method
+with damped Gauss-Newton steps shortens the whole. Any iterate is valid once it is slowed down
+enough, so the best one is kept.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ PHASE_STEPS = (1, 3, 4, 4, 6, 6, 6)  # short at first, while the ICU has yet to 
 
 _INTERVALS_PER_SEGMENT, _MIN_INTERVALS_PER_SEGMENT, _MAX_INTERVALS = 6, 3, 100  # on average
 _STRETCH = 1.1  # of the first iterate
-_FIRST_BARRIER, _BARRIER_DECAY, _LAST_BARRIER = 3e-3, 0.6, 1e-4  # of a cell's mean duration
+_FIRST_BARRIER, _BARRIER_DECAY, _LAST_BARRIER = 3e-3, 0.6, 1e-4  # of an interval's mean duration
 _START_INSIDE = 0.05
 _TO_BOUNDARY = 0.9
 _MAX_CHANGE = 0.3  # of a log duration in one step
@@ -36,7 +36,7 @@ _UNBOUNDED = 1e6
 
 
 class Collocation:
-    """The search's state. `advanced` is a task: it leaves this one as it is."""
+    """The solver's state, begun from `motion`. `advanced` is a task: it returns a new state."""
 
     def __init__(
         self, data: ProblemData, motion: Trajectory, limits: Limits, model: Floats
@@ -84,7 +84,7 @@ class Collocation:
 
 
 def _split(data: ProblemData, motion: Trajectory) -> tuple[Floats, Floats, Ints]:
-    """The states and durations of cells along `motion`, and the cell at which each knot lies."""
+    """`(intervals + 1, dof, 3)` states and durations along `motion`, and each knot's index."""
     waypoint_times = motion.waypoint_times[np.unique(data.knot_of, return_index=True)[1]]
     lengths = np.diff(waypoint_times)
     mean = min(
@@ -117,7 +117,7 @@ class _Bounds:
         self.scale[:, self._positions] = 1.0
 
     def margins(self, values: Floats) -> Floats:
-        """`(2, cells, rows, dof)` scaled distances to the lower and the upper bound."""
+        """`(2, intervals, rows, dof)` scaled distances to the lower and the upper bound."""
         distances = np.array((values - self._low, self._high - values)) / self.scale
         return np.minimum(distances, _UNBOUNDED)
 
@@ -134,7 +134,7 @@ class _Bounds:
 
 
 class _Newton:
-    """Primal-dual steps, as in `timing.py`, on a band of cells that share their end states."""
+    """Primal-dual steps, as in `solver/interior_point.py`, on intervals that share end states."""
 
     def __init__(self, table: Floats, states: Floats, durations: Floats, knots: Ints) -> None:
         count, mean = len(durations), durations.mean()

@@ -1,8 +1,9 @@
-"""A motion as cubic splines of three equal pieces between free states, and what it demands.
+"""Collocation intervals: cubic splines of three equal pieces between free states.
 
-A cell is one such spline for every joint. Its variables are (p, v, a) of each joint at its start,
-the logarithm of its duration T, then the same states at its end. Any derivative of order m, at a
-fixed share of the cell, is a constant combination of (p0, v0·T, a0·T², p1, v1·T, a1·T²), over Tᵐ.
+An interval is one such spline for every joint. Its variables are (p, v, a) of each joint at its
+start, the logarithm of its duration T, then the same states at its end. Any derivative of order m,
+at a fixed fraction of the interval, is a constant combination of (p0, v0·T, a0·T², p1, v1·T,
+a1·T²), over Tᵐ. `states` is `(intervals + 1, dof, 3)`, and `durations` is `(intervals,)` [s].
 """
 
 from __future__ import annotations
@@ -16,13 +17,13 @@ from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.pieces import from_joint_pieces
 from olocqs.trajectory.trajectory import Trajectory
 
-SAMPLES = 6  # of torque in a cell: in the middle and at the end of each piece
+SAMPLES = 6  # of torque in an interval: in the middle and at the end of each piece
 
 _NUDGE = 1e-6
 
 
-def _unit_cell() -> Floats:
-    """`(4, 4, 6)`: for a cell of duration 1, each derivative at the start and end of each piece."""
+def _unit_interval() -> Floats:
+    """`(4, 4, 6)`: each derivative at the ends of the pieces, in an interval of duration 1."""
     p0, v0, a0, p1, v1, a1 = np.eye(6)
     total = 3 * (v1 - v0) - (a0 + a1) / 2
     difference = 18 * (p1 - p0) - 9 * (v0 + v1) - 7 * (a0 - a1) / 6
@@ -34,7 +35,7 @@ def _unit_cell() -> Floats:
     return np.array(rows).swapaxes(0, 1)
 
 
-_P, _V, _A, _J = _unit_cell()
+_P, _V, _A, _J = _unit_interval()
 # A polynomial stays within the hull of its Bézier points, so bounding them bounds the motion.
 _BOUNDED = np.concatenate(
     (_P[:3] + _V[:3] / 9, _P[1:] - _V[1:] / 9, _V[:3] + _A[:3] / 6, _A[1:], _J[:3])
@@ -52,7 +53,7 @@ _SAMPLED_ORDERS = np.repeat([0, 1, 2], SAMPLES)
 def _combine(
     weights: Floats, orders: Ints, states: Floats, durations: Floats
 ) -> tuple[Floats, Floats]:
-    """`(cells, rows, dof)` values, and their `(cells, rows, dof, variables)` gradients."""
+    """`(intervals, rows, dof)` values, and `(intervals, rows, dof, variables)` gradients."""
     dof, powers = states.shape[1], np.tile([0, 1, 2], 2) - orders[:, None]
     factors = weights * durations[:, None, None] ** powers
     ends = np.concatenate((states[:-1], states[1:]), axis=2).swapaxes(1, 2)
@@ -66,12 +67,12 @@ def _combine(
 
 
 def kinematic_values(states: Floats, durations: Floats) -> tuple[Floats, Floats]:
-    """What must stay within the limits of the `BOUNDED_ORDERS`, and its gradients."""
+    """The Bézier points of the derivatives of `BOUNDED_ORDERS`, and their gradients."""
     return _combine(_BOUNDED, BOUNDED_ORDERS, states, durations)
 
 
 def torques(model: Floats, states: Floats, durations: Floats) -> tuple[Floats, Floats, Floats]:
-    """`(cells, SAMPLES, dof)` torques, their gradients, and gravity's part."""
+    """`(intervals, SAMPLES, dof)` torques [N·m], their gradients, and gravity's part."""
     values, partials = _combine(_SAMPLED, _SAMPLED_ORDERS, states, durations)
     count, dof = len(durations), states.shape[1]
     q, v, a = (
@@ -109,7 +110,7 @@ def torques(model: Floats, states: Floats, durations: Floats) -> tuple[Floats, F
 def trajectory_of(
     states: Floats, durations: Floats, knots: Ints, names: tuple[str, ...]
 ) -> Trajectory:
-    """The motion, with a waypoint at the start of each cell in `knots` (or at the end)."""
+    """The motion, with a waypoint at each of the states that `knots` indexes."""
     weights = np.concatenate((_P[:3], _V[:3], _A[:3], _J[:3]))
     values, _ = _combine(weights, np.repeat([0, 1, 2, 3], 3), states, durations)
     times = np.concatenate(([0.0], np.cumsum(durations)))

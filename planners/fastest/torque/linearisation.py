@@ -1,9 +1,8 @@
-"""Torque limits as bounds on each leg's accelerations and speeds, after Kim and Shin (1985).
+"""Torque limits, linearised in each segment's velocity and acceleration bounds.
 
-Each round linearises the dynamics along the motion just planned: how the torque at each sample
-answers to a relative change δ of each bound. The timing search says what each bound is worth in
-seconds. A small quadratic programme per leg then trades them, so that joints with time to spare
-give way to those that set the pace, and the search runs again.
+Kim and Shin derive local acceleration bounds from the dynamics; see docs/fastest.md. Here each
+outer iteration samples the motion just planned, and finds how each torque answers to a relative
+change δ of each bound. `bound_allocation.py` then chooses δ.
 """
 
 from __future__ import annotations
@@ -26,7 +25,7 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.polynomials import derivative_at
 
-BOUNDS = 4  # the fields SPEED_UP to PUSH_DOWN of a leg
+BOUNDS = 4  # the fields V_MAX to MINUS_A_MIN of a segment
 
 _SAMPLES_PER_SEGMENT = 24  # besides those at the ends of pieces
 _NEAR = 0.75  # torque below this share of its limit restrains nothing
@@ -53,10 +52,11 @@ def linearise(
     since: float,
     until: float,
 ) -> tuple[Floats, Floats]:
-    """The demands that one leg makes, and each joint's `(dof, BOUNDS)` peak rates.
+    """The linearised torque constraints from `since` to `until` [s] of a trajectory's arrays.
 
-    A demand is a row for one joint at one sample, in shares of its limit: the derivative of its
-    torque by each δ, then the static part of the torque, then the whole torque.
+    `limits` is `(dof,)` τ_max. Returns `(rows, dof * BOUNDS + 2)` constraints, and each joint's
+    `(dof, BOUNDS)` peaks of v, -v, a and -a. A row is one joint at one sample, over its τ_max: the
+    torque's derivative by each δ, then its static part, then the whole torque.
     """
     dof = len(limits)
     first, last = np.searchsorted(breakpoints, since), np.searchsorted(breakpoints, until)
@@ -79,7 +79,7 @@ def linearise(
 def _take_sample(
     sample: Floats, peaks: Floats, coefficients: Floats, piece: int, time: float
 ) -> bool:
-    """False if it is much the same as the last, as at a breakpoint with no jump."""
+    """Update `sample` and `peaks`. False if it repeats the last, as at a smooth breakpoint."""
     differs = False
     for joint in range(sample.shape[1]):
         for order in range(3):
@@ -97,6 +97,7 @@ def _take_sample(
 def _add_constraints(
     constraints: Floats, count: int, model: Floats, limits: Floats, scratch: Scratch
 ) -> int:
+    """Add a row for each joint near its limit at this sample. Returns the new row count."""
     sample, work, mass, velocity_terms = scratch
     q, v, a, total = sample[_POSITION], sample[_VELOCITY], sample[_ACCELERATION], sample[_TOTAL]
     inverse_dynamics(model, q, v, a, work, total)
@@ -146,7 +147,7 @@ def _write_velocity_terms(model: Floats, scratch: Scratch) -> None:
 
 
 def peak_ratio(constraints: Floats) -> tuple[float, float]:
-    """The highest use of a limit, and about how much slower the motion would have to be for it."""
+    """The highest |τ|/τ_max, and about the factor on the duration that would bring it to 1."""
     if not len(constraints):
         return 0.0, 1.0
     static, total = constraints[:, -2], constraints[:, -1]
