@@ -2,35 +2,38 @@
 
 from __future__ import annotations
 
-import contextlib
-
 import numpy as np
 
 from olocqs.planners.corners.bounds import dynamics_of, segments_of
 from olocqs.planners.corners.polyline import polyline_of
 from olocqs.planners.corners.search import CornerSearch, start_along
 from olocqs.planners.method import Request
+from olocqs.planners.path_stop import nearest_stop, next_count
 from olocqs.planners.point_to_point.moves import brake
-from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
+_STOP_PHASES = 2  # of the search for cuts; a stop cannot wait for the finer ones
+
 
 def stop(request: Request) -> Trajectory | None:
-    """On the present segment if there is room, and else at about the nearest waypoint with room."""
+    """A stop on the present segment if it is long enough, and else at about the nearest waypoint.
+
+    None if no stop is found.
+    """
     if (straight := _on_this_segment(request)) is not None:
         return straight
-    count = 2
-    while count < len(request.problem.waypoints) - 1:
-        count += 1 + count // 4
-        search = CornerSearch(request._replace(problem=_first_rows(request.problem, count)))
-        for _ in range(2):
+
+    def plan_to_rest(count: int) -> Trajectory:
+        search = CornerSearch(request._replace(problem=_first_waypoints(request.problem, count)))
+        for _ in range(_STOP_PHASES):
             if (phase := search.next_phase()) is not None:
                 search.merge(phase.run())
-        with contextlib.suppress(PlanningError):
-            return next(search.plans()).trajectory
-    return None
+        return next(search.plans()).trajectory
+
+    # From one corner on. The last count is the first to reach the last waypoint but one.
+    return nearest_stop(plan_to_rest, 3, next_count(len(request.problem.waypoints) - 2))
 
 
 def _on_this_segment(request: Request) -> Trajectory | None:
@@ -39,7 +42,7 @@ def _on_this_segment(request: Request) -> Trajectory | None:
     start = start_along(problem, path)
     if start is None or not len(path.lengths):
         return None
-    first = polyline_of(_first_rows(problem, int(path.rows[1]) + 1))
+    first = polyline_of(_first_waypoints(problem, int(path.rows[1]) + 1))
     (segment,) = segments_of(first, limits, dynamics_of(request.robot, limits), start[0])
     along = Limits(
         velocity=max(segment.speed_limit, start[0]),
@@ -55,6 +58,6 @@ def _on_this_segment(request: Request) -> Trajectory | None:
     return from_arrays(breakpoints, coefficients, waypoint_times, limits.joint_names)
 
 
-def _first_rows(problem: Problem, count: int) -> Problem:
+def _first_waypoints(problem: Problem, count: int) -> Problem:
     deviation = None if problem.deviation is None else problem.deviation[:count]
     return problem._replace(waypoints=problem.waypoints[:count], deviation=deviation)
