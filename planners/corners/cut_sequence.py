@@ -28,18 +28,18 @@ def _straight(
     cuts: Floats, first: int, second: int, segments: Floats, segment: int
 ) -> tuple[Ramp, Ramp, float]:
     """The ramps, and the length, of the straight between two cuts."""
-    jerk = segments[segment, JERK_LIMIT]
+    inv_jerk = 1 / segments[segment, JERK_LIMIT]
     up = Ramp(
         cuts[first, column.EXIT_SPEED],
         cuts[first, column.EXIT_ACCELERATION],
         cuts[first, column.ACCELERATION_LIMIT],
-        jerk,
+        inv_jerk,
     )
     down = Ramp(
         cuts[second, column.ENTRY_SPEED],
         cuts[second, column.ENTRY_BRAKING],
         cuts[second, column.BRAKING_LIMIT],
-        jerk,
+        inv_jerk,
     )
     taken = cuts[first, column.EXIT_LENGTH] + cuts[second, column.ENTRY_LENGTH]
     return up, down, segments[segment, LENGTH] - taken

@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.corners.straight import Ramp, least_peak, ramp_limit
+from olocqs.planners.corners.straight import Ramp, ramp_limit
+from olocqs.planners.point_to_point.s_curve import velocity_at_zero_acceleration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
 
@@ -94,14 +95,14 @@ def _quickest(
 @inner
 def _excess(side: Side, speed: float, acceleration: float, length: float) -> float:
     """Above 1 if the cut takes too much of a side, or leads to too high a speed on it."""
-    peak = least_peak(Ramp(speed, acceleration, math.inf, side.jerk_limit))
+    peak = velocity_at_zero_acceleration(speed, acceleration, 1 / side.jerk_limit)
     return max(length / side.max_length, (peak / side.speed_limit) ** 3)
 
 
 @inner
 def _limit_beyond(side: Side, speed: float, acceleration: float, length: float) -> float:
     """The acceleration limit of the ramp that adjoins a cut, `length` from the vertex."""
-    ramp = Ramp(speed, acceleration, math.inf, side.jerk_limit)
+    ramp = Ramp(speed, acceleration, math.inf, 1 / side.jerk_limit)
     return ramp_limit(side.ramp_limits, side.spacing, length, ramp, side.speed_limit)
 
 
