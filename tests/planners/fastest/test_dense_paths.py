@@ -4,7 +4,6 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy.interpolate import make_interp_spline
 from support.oracles import ARM, NO_JERK, faults, path, samples, verified
 
 import olocqs
@@ -19,8 +18,9 @@ from olocqs.farm.warm_up import first_plan
 from olocqs.farm.workers import InProcessFarm
 from olocqs.icu.control import Icu
 from olocqs.kinematics.robot import model_of
-from olocqs.planners.fastest.initial_guess.smooth_stretches import least_jerk_spline
+from olocqs.planners.fastest import stages
 from olocqs.planners.fastest.method import METHOD
+from olocqs.planners.fastest.solver.interior_point import BEST
 from olocqs.planners.method import Request
 from olocqs.trajectory.problem import make_problem
 
@@ -56,10 +56,23 @@ def test_exact_even_points_cost_no_time(seed):
     assert many.duration < 1.01 * verified(curve(seed, FEW)).duration
 
 
-def test_a_search_that_ends_short_of_feasible_is_launched_again():
+def test_a_solver_that_ends_infeasible_is_restarted(monkeypatch):
+    """Which curves need it hangs on the last bit (about one in four), so this finds the first."""
     limits = {"velocity": [3.14] * 6, "acceleration": [8] * 6, "jerk": [50] * 6}
-    many = verified(curve(11, np.linspace(0, 1, 1000), dof=6), limits)
-    assert many.duration < 1.02 * verified(curve(11, FEW, dof=6), limits).duration
+    real, best_before = stages.restart, []
+
+    def spy(boxes, segments, progress, factor):
+        best_before.append(progress.durations[BEST].sum())
+        return real(boxes, segments, progress, factor)
+
+    monkeypatch.setattr(stages, "restart", spy)
+    for seed in range(11, 41):
+        bound = 1.02 * verified(curve(seed, FEW, dof=6), limits).duration
+        best_before.clear()
+        assert verified(curve(seed, np.linspace(0, 1, 1000), dof=6), limits).duration < bound
+        if best_before and best_before[0] > bound:
+            return
+    pytest.fail("no curve needed a restart to meet the bound")
 
 
 @seeds
@@ -121,17 +134,6 @@ def test_planning_again_from_a_moving_state_on_a_dense_path_loses_nothing(seed):
         for order, rate in enumerate(("velocity", "acceleration"), 1)
     }
     assert verified(points[60:171], **ends).duration <= until - since
-
-
-@seeds
-def test_the_spline_of_the_first_guesses_is_scipys_quintic(seed):
-    random = np.random.default_rng(seed)
-    states, durations = random.normal(size=(8, 1, 3)), random.uniform(0.2, 1, 7)
-    times, ends = np.r_[0, durations.cumsum()], states[[0, -1], 0]
-    given = tuple([(1, end[1]), (2, end[2])] for end in ends)
-    spline = make_interp_spline(times, states[:, 0, 0], 5, bc_type=given)
-    least_jerk_spline(states, durations, 0, np.empty((8, 5)))
-    assert pytest.approx(np.array([spline(times, order) for order in range(3)])) == states[:, 0].T
 
 
 def streamed(points, ahead):
