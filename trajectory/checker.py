@@ -44,12 +44,12 @@ def peak_use(trajectory: Trajectory, limits: Limits) -> Floats:
 
 
 def _shape_fault(trajectory: Trajectory, problem: Problem) -> str | None:
-    _, coefficients, passes = to_arrays(trajectory)
+    _, coefficients, waypoint_times = to_arrays(trajectory)
     count, dof = problem.waypoints.shape
     if coefficients.shape[2] != dof:
         return f"the trajectory has {coefficients.shape[2]} joints, not {dof}"
-    if len(passes) != count:
-        return f"the trajectory has {len(passes)} waypoint times for {count} waypoints"
+    if len(waypoint_times) != count:
+        return f"the trajectory has {len(waypoint_times)} waypoint times for {count} waypoints"
     return None
 
 
@@ -57,8 +57,10 @@ def _scan(trajectory: Trajectory, problem: Problem) -> Floats:
     limits, waypoints, boundary, tolerance, overshoot, deviation = problem
     if deviation is not None:
         tolerance = math.inf
-    table = limit_table(limits)
-    return faults.scan(*to_arrays(trajectory), table, waypoints, boundary, tolerance, overshoot)
+    limit_array = limit_table(limits)
+    return faults.scan(
+        *to_arrays(trajectory), limit_array, waypoints, boundary, tolerance, overshoot
+    )
 
 
 def _describe(kind: int, where: float, value: float, bound: float) -> str:

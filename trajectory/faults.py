@@ -45,8 +45,8 @@ class Survey(NamedTuple):
 def scan(
     breakpoints: Floats,
     coefficients: Floats,
-    passes: Floats,
-    table: Floats,
+    waypoint_times: Floats,
+    limit_array: Floats,
     waypoints: Floats,
     boundary: Floats,
     tolerance: float,
@@ -55,7 +55,7 @@ def scan(
     """`(faults, 5)`: at most one fault of each kind for each joint."""
     dof = coefficients.shape[2]
     found = np.empty((dof * _KINDS, 5))
-    if not _times_are_sound(breakpoints, passes):
+    if not _times_are_sound(breakpoints, waypoint_times):
         return found[: _note(found, plain(0), TIMES, plain(0), 0.0, 0.0, 0.0)]
     count = plain(0)
     for joint in range(dof):
@@ -73,18 +73,22 @@ def scan(
         if not survey.finite:
             count = _note(found, count, NOT_FINITE, joint, 0.0, 0.0, 0.0)
             continue
-        slack = _slack(survey, table, joint, breakpoints[-1])
-        for order in range(3 if table[JERK, joint] < np.inf else 2):
+        slack = _slack(survey, limit_array, joint, breakpoints[-1])
+        for order in range(3 if limit_array[JERK, joint] < np.inf else 2):
             if survey.jumps[order] > slack[order]:
                 time = _time_of_jump(breakpoints, coefficients, joint, order, start, slack[order])
                 count = _note(found, count, JUMP + order, joint, time, survey.jumps[order], 0.0)
         curve = (breakpoints, coefficients, joint)
-        count = _check_rates(found, count, curve, table, start, survey, slack)
-        count = _check_range(found, count, curve, table, start, survey, slack[0])
-        count = _check_waypoints(found, count, curve, passes, waypoints, tolerance, slack[0])
+        count = _check_derivatives(found, count, curve, limit_array, start, survey, slack)
+        count = _check_range(found, count, curve, limit_array, start, survey, slack[0])
+        count = _check_waypoints(
+            found, count, curve, waypoint_times, waypoints, tolerance, slack[0]
+        )
         if overshoot + tolerance < np.inf:
-            origin, room = boundary[ORIGIN, joint], overshoot + tolerance
-            count = _check_overshoot(found, count, curve, passes, waypoints, origin, room, slack[0])
+            origin, allowance = boundary[ORIGIN, joint], overshoot + tolerance
+            count = _check_overshoot(
+                found, count, curve, waypoint_times, waypoints, origin, allowance, slack[0]
+            )
     return found[:count]
 
 
@@ -98,10 +102,10 @@ def _note(
 
 
 @inner
-def _times_are_sound(breakpoints: Floats, passes: Floats) -> bool:
+def _times_are_sound(breakpoints: Floats, waypoint_times: Floats) -> bool:
     end = breakpoints[-1]
-    sound = end < np.inf and abs(passes[-1] - end) <= RELATIVE_SLACK * max(1.0, end)
-    for times in (breakpoints, passes):
+    sound = end < np.inf and abs(waypoint_times[-1] - end) <= RELATIVE_SLACK * max(1.0, end)
+    for times in (breakpoints, waypoint_times):
         sound &= times[0] == 0
         for row in range(1, len(times)):
             sound &= times[row] >= times[row - 1]
@@ -188,13 +192,13 @@ def _any_extremes(
 
 
 @inline
-def _slack(survey: Survey, table: Floats, joint: int, duration: float) -> AxisState:
+def _slack(survey: Survey, limit_array: Floats, joint: int, duration: float) -> AxisState:
     """How far position, velocity and acceleration may be off through rounding alone."""
     rounding = _TIME_ROUNDING * duration
     return (
         RELATIVE_SLACK * max(1.0, survey.greatest, -survey.least) + rounding * survey.peaks[0],
-        RELATIVE_SLACK * table[VELOCITY, joint] + rounding * survey.peaks[1],
-        RELATIVE_SLACK * table[ACCELERATION, joint] + rounding * survey.peaks[2],
+        RELATIVE_SLACK * limit_array[VELOCITY, joint] + rounding * survey.peaks[1],
+        RELATIVE_SLACK * limit_array[ACCELERATION, joint] + rounding * survey.peaks[2],
     )
 
 
@@ -217,18 +221,18 @@ def _time_of_jump(
 
 
 @inline
-def unavoidable_speed(start: AxisState, jerk: float) -> float:
+def _unavoidable_peak_speed(start: AxisState, jerk: float) -> float:
     """The peak speed of a joint that takes its acceleration to 0 at once."""
     _, velocity, acceleration = start
     return max(abs(velocity), abs(velocity + acceleration * abs(acceleration) / (2 * jerk)))
 
 
 @inner
-def _check_rates(
+def _check_derivatives(
     found: Floats,
     count: int,
     curve: tuple[Floats, Floats, int],
-    table: Floats,
+    limit_array: Floats,
     start: AxisState,
     survey: Survey,
     slack: AxisState,
@@ -236,17 +240,17 @@ def _check_rates(
     """A start that cannot keep its limits may go no further out, and has a set time to return."""
     breakpoints, coefficients, joint = curve
     speed, acceleration, jerk = (
-        table[VELOCITY, joint],
-        table[ACCELERATION, joint],
-        table[JERK, joint],
+        limit_array[VELOCITY, joint],
+        limit_array[ACCELERATION, joint],
+        limit_array[JERK, joint],
     )
     if survey.peaks[2] > jerk * (1 + RELATIVE_SLACK):
         count = _note(found, count, LIMIT + 3, joint, 0.0, survey.peaks[2], jerk)
-    forced = (unavoidable_speed(start, jerk), abs(start[2]))
+    forced = (_unavoidable_peak_speed(start, jerk), abs(start[2]))
     granted = (forced[1] + 2 * acceleration) / jerk + max(forced[0] - speed, 0.0) / acceleration
     outside = max(forced[0] / speed, forced[1] / acceleration) > 1 + RELATIVE_SLACK / 2
     for order in range(1, 3):
-        peak, bound = survey.peaks[order - 1], table[order - 1, joint]
+        peak, bound = survey.peaks[order - 1], limit_array[order - 1, joint]
         if outside and peak <= max(forced[order - 1], bound) + slack[order]:
             since = granted * (1 + RELATIVE_SLACK)
             first = piece_at(breakpoints, since)
@@ -262,7 +266,7 @@ def _check_range(
     found: Floats,
     count: int,
     curve: tuple[Floats, Floats, int],
-    table: Floats,
+    limit_array: Floats,
     start: AxisState,
     survey: Survey,
     slack: float,
@@ -271,13 +275,13 @@ def _check_range(
     the range from the first breakpoint at which it is back.
     """
     breakpoints, coefficients, joint = curve
-    lower, upper = table[LOWER, joint] - slack, table[UPPER, joint] + slack
+    lower, upper = limit_array[LOWER, joint] - slack, limit_array[UPPER, joint] + slack
     least, greatest = survey.least, survey.greatest
     near = RELATIVE_SLACK * max(1.0, abs(start[0]))
-    inner_lower, inner_upper = table[LOWER, joint] - near, table[UPPER, joint] + near
+    inner_lower, inner_upper = limit_array[LOWER, joint] - near, limit_array[UPPER, joint] + near
     if not inner_lower <= start[0] <= inner_upper:
-        acceleration, jerk = table[ACCELERATION, joint], table[JERK, joint]
-        speed = unavoidable_speed(start, jerk)
+        acceleration, jerk = limit_array[ACCELERATION, joint], limit_array[JERK, joint]
+        speed = _unavoidable_peak_speed(start, jerk)
         stopping = speed * ((abs(start[2]) + 2 * acceleration) / jerk + speed / acceleration)
         reach = stopping + slack
         if min(lower, start[0] - reach) <= least and greatest <= max(upper, start[0] + reach):
@@ -288,9 +292,9 @@ def _check_range(
                 breakpoints, coefficients, back, joint, plain(0), 0.0, np.inf
             )
     if least < lower:
-        return _note(found, count, LIMIT, joint, 0.0, least, table[LOWER, joint])
+        return _note(found, count, LIMIT, joint, 0.0, least, limit_array[LOWER, joint])
     if greatest > upper:
-        return _note(found, count, LIMIT, joint, 0.0, greatest, table[UPPER, joint])
+        return _note(found, count, LIMIT, joint, 0.0, greatest, limit_array[UPPER, joint])
     return count
 
 
@@ -299,15 +303,17 @@ def _check_waypoints(
     found: Floats,
     count: int,
     curve: tuple[Floats, Floats, int],
-    passes: Floats,
+    waypoint_times: Floats,
     waypoints: Floats,
     tolerance: float,
     slack: float,
 ) -> int:
     breakpoints, coefficients, joint = curve
-    for row in range(1, len(passes) - 1):
-        piece = piece_at(breakpoints, passes[row])
-        position = derivative_at(coefficients, piece, joint, 0, passes[row] - breakpoints[piece])
+    for row in range(1, len(waypoint_times) - 1):
+        piece = piece_at(breakpoints, waypoint_times[row])
+        position = derivative_at(
+            coefficients, piece, joint, 0, waypoint_times[row] - breakpoints[piece]
+        )
         miss = abs(position - waypoints[row, joint])
         if miss > tolerance + slack:
             return _note(found, count, WAYPOINT, joint, float(row), miss, tolerance)
@@ -319,20 +325,20 @@ def _check_overshoot(
     found: Floats,
     count: int,
     curve: tuple[Floats, Floats, int],
-    passes: Floats,
+    waypoint_times: Floats,
     waypoints: Floats,
     origin: float,
-    room: float,
+    allowance: float,
     slack: float,
 ) -> int:
     breakpoints, coefficients, joint = curve
-    for row in range(1, len(passes)):
-        since, until = passes[row - 1], passes[row]
+    for row in range(1, len(waypoint_times)):
+        since, until = waypoint_times[row - 1], waypoint_times[row]
         if until > since:
             before, after = waypoints[row - 1, joint], waypoints[row, joint]
             behind = origin if row == 1 else before
-            lower = min(min(behind, after) - room, before)
-            upper = max(max(behind, after) + room, before)
+            lower = min(min(behind, after) - allowance, before)
+            upper = max(max(behind, after) + allowance, before)
             first = piece_at(breakpoints, since)
             low, high = window_range(
                 breakpoints, coefficients, first, joint, plain(0), since, until

@@ -20,19 +20,22 @@ _JUST_BEFORE, _SAME_INSTANT = 1 - 2.0**-53, 1 + 2.0**-50
 
 
 def from_joint_pieces(
-    tracks: Sequence[Floats], end_state: Floats, waypoint_times: Floats, names: tuple[str, ...]
+    joint_pieces: Sequence[Floats],
+    end_state: Floats,
+    waypoint_times: Floats,
+    names: tuple[str, ...],
 ) -> Trajectory:
     """The motion of one track per joint, each beginning at 0, up to `waypoint_times[-1]`.
 
     `end_state` is `(3, dof)`: the exact position, velocity and acceleration at the end.
     """
-    counts = np.array([len(track) for track in tracks])
-    stacked = np.empty((len(tracks), counts.max(), 5))
-    for joint, track in enumerate(tracks):
-        stacked[joint, : len(track)] = track
+    counts = np.array([len(pieces) for pieces in joint_pieces])
+    stacked = np.empty((len(joint_pieces), counts.max(), 5))
+    for joint, pieces in enumerate(joint_pieces):
+        stacked[joint, : len(pieces)] = pieces
     times = np.array(waypoint_times, dtype=np.float64)
     end = np.array(end_state, dtype=np.float64, order="C")
-    return from_arrays(*merge_tracks(stacked, counts, times[-1], end), times, names)
+    return from_arrays(*merge_pieces(stacked, counts, times[-1], end), times, names)
 
 
 @inline
@@ -47,76 +50,76 @@ def advanced(state: AxisState, jerk: float, time: float) -> AxisState:
 
 
 @inline
-def put_piece(track: Floats, row: int, time: float, state: AxisState, jerk: float) -> int:
+def put_piece(pieces: Floats, row: int, time: float, state: AxisState, jerk: float) -> int:
     """Write one piece, and return the next free row."""
-    track[row, 0] = time
-    track[row, 1], track[row, 2], track[row, 3] = state
-    track[row, 4] = jerk
+    pieces[row, 0] = time
+    pieces[row, 1], pieces[row, 2], pieces[row, 3] = state
+    pieces[row, 4] = jerk
     return row + 1
 
 
 @inline
-def state_in_piece(track: Floats, row: int, time: float) -> AxisState:
+def state_in_piece(pieces: Floats, row: int, time: float) -> AxisState:
     """The state at `time`, on the track's own clock."""
-    start = (track[row, 1], track[row, 2], track[row, 3])
-    return advanced(start, track[row, 4], time - track[row, 0])
+    start = (pieces[row, 1], pieces[row, 2], pieces[row, 3])
+    return advanced(start, pieces[row, 4], time - pieces[row, 0])
 
 
 @kernel
-def merge_tracks(
-    tracks: Floats, counts: Ints, end: float, end_state: Floats
+def merge_pieces(
+    joint_pieces: Floats, counts: Ints, end: float, end_state: Floats
 ) -> tuple[Floats, Floats]:
     """Breakpoints and coefficients for `(dof, rows, 5)` tracks with `counts` rows in use."""
     times = np.empty(counts.sum() + 2)
-    pieces = _shared_times(tracks, counts, end, np.zeros(len(counts), np.int64), times)
-    coefficients = np.empty((4, pieces + 1, len(counts)))
-    _fill(tracks, counts, times, end_state, coefficients)
-    return times[: pieces + 2], coefficients
+    count = _shared_times(joint_pieces, counts, end, np.zeros(len(counts), np.int64), times)
+    coefficients = np.empty((4, count + 1, len(counts)))
+    _fill(joint_pieces, counts, times, end_state, coefficients)
+    return times[: count + 2], coefficients
 
 
 @inner
-def keep_apart(tracks: Floats, counts: Ints, end: float) -> None:
+def keep_apart(joint_pieces: Floats, counts: Ints, end: float) -> None:
     """Give a piece that is too short for the clock to resolve its least step, so it is not lost."""
     for joint in range(len(counts)):
         following = end
         for row in range(counts[joint] - 1, 0, -1):
-            if following <= tracks[joint, row, 0] <= following * _SAME_INSTANT:
-                tracks[joint, row, 0] = following * _JUST_BEFORE
-            following = min(tracks[joint, row, 0], following)
+            if following <= joint_pieces[joint, row, 0] <= following * _SAME_INSTANT:
+                joint_pieces[joint, row, 0] = following * _JUST_BEFORE
+            following = min(joint_pieces[joint, row, 0], following)
 
 
 @inner
-def _shared_times(tracks: Floats, counts: Ints, end: float, rows: Ints, times: Floats) -> int:
+def _shared_times(joint_pieces: Floats, counts: Ints, end: float, rows: Ints, times: Floats) -> int:
     """Write each distinct start time before `end`, then `end` twice; count the former."""
-    pieces, time = 0, 0.0
+    count, time = 0, 0.0
     while time < end:
-        times[pieces] = time
-        pieces += 1
+        times[count] = time
+        count += 1
         following = end
         for joint in range(len(counts)):
             row = rows[joint]
-            while row < counts[joint] and tracks[joint, row, 0] <= time:
+            while row < counts[joint] and joint_pieces[joint, row, 0] <= time:
                 row += 1
             rows[joint] = row
-            if row < counts[joint] and tracks[joint, row, 0] < following:
-                following = tracks[joint, row, 0]
+            if row < counts[joint] and joint_pieces[joint, row, 0] < following:
+                following = joint_pieces[joint, row, 0]
         time = following
-    times[pieces] = times[pieces + 1] = end
-    return pieces
+    times[count] = times[count + 1] = end
+    return count
 
 
 @inner
 def _fill(
-    tracks: Floats, counts: Ints, times: Floats, end_state: Floats, coefficients: Floats
+    joint_pieces: Floats, counts: Ints, times: Floats, end_state: Floats, coefficients: Floats
 ) -> None:
     last = coefficients.shape[1] - 1
     for joint in range(len(counts)):
-        track, row = tracks[joint], 0
+        pieces, row = joint_pieces[joint], 0
         for piece in range(last):
-            while row + 1 < counts[joint] and track[row + 1, 0] <= times[piece]:
+            while row + 1 < counts[joint] and pieces[row + 1, 0] <= times[piece]:
                 row += 1
-            position, velocity, acceleration = state_in_piece(track, row, times[piece])
-            coefficients[0, piece, joint] = track[row, 4] * (1 / 6)
+            position, velocity, acceleration = state_in_piece(pieces, row, times[piece])
+            coefficients[0, piece, joint] = pieces[row, 4] * (1 / 6)
             coefficients[1, piece, joint] = acceleration / 2
             coefficients[2, piece, joint] = velocity
             coefficients[3, piece, joint] = position

@@ -16,7 +16,7 @@ from olocqs.planners.fastest.smoothing import smooth_joints
 from olocqs.planners.fastest.solver import interior_point
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import kernel
-from olocqs.trajectory.pieces import keep_apart, merge_tracks
+from olocqs.trajectory.pieces import keep_apart, merge_pieces
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 # How far inside its bounds a search starts, as a share of their width.
@@ -191,5 +191,5 @@ def _merged(
         for order in range(3):
             end_state[order, joint] = states[-1, joint, order]
     keep_apart(pieces, counts, times[-1])
-    breakpoints, coefficients = merge_tracks(pieces, counts, times[-1], end_state)
+    breakpoints, coefficients = merge_pieces(pieces, counts, times[-1], end_state)
     return breakpoints, coefficients, times

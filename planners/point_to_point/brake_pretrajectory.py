@@ -20,15 +20,15 @@ _BISECTIONS = 60
 
 @inner
 def write_pretrajectory(
-    track: Floats, start: AxisState, target: float, lower: float, upper: float, rates: AxisLimits
+    pieces: Floats, start: AxisState, target: float, lower: float, upper: float, limits: AxisLimits
 ) -> tuple[int, float, AxisState]:
     """Get back within the limits as fast as possible. Returns the rows, time and state after.
 
     From outside its range, the joint follows its fastest move to `target` until it is inside.
     """
-    brake = brake_into_limits(start[1], start[2], rates)
-    rows = write_brake(track, plain(0), 0.0, start, brake, rates.inv_jerk)
-    time, state = brake.ramp + brake.hold, _within_push(after_brake(start, brake), rates)
+    brake = brake_into_limits(start[1], start[2], limits)
+    rows = write_brake(pieces, plain(0), 0.0, start, brake, limits.inv_jerk)
+    time, state = brake.ramp + brake.hold, _clip_acceleration(after_brake(start, brake), limits)
     slack = _RANGE_ROUNDING * max(1.0, abs(start[0]))
     outside = not (lower - slack <= start[0] <= upper + slack or lower <= state[0] <= upper)
     if not (outside and lower <= target <= upper):
@@ -36,31 +36,31 @@ def write_pretrajectory(
 
     distance, scale = target - state[0], max(abs(target), abs(state[0]))
     duration = first_feasible(
-        distance, BoundaryConditions(state[1], state[2], 0.0, 0.0, 0.0), rates, scale
+        distance, BoundaryConditions(state[1], state[2], 0.0, 0.0, 0.0), limits, scale
     )
-    leg = BoundaryConditions(state[1], state[2], 0.0, 0.0, duration)
-    short, far = min_displacement(leg, rates), max_displacement(leg, rates)
+    conditions = BoundaryConditions(state[1], state[2], 0.0, 0.0, duration)
+    short, far = min_displacement(conditions, limits), max_displacement(conditions, limits)
     fastest = far if abs(far.distance - distance) < abs(short.distance - distance) else short
-    following = write_profile(track, rows, time, state, fastest, 0.0, rates.inv_jerk)
+    following = write_profile(pieces, rows, time, state, fastest, 0.0, limits.inv_jerk)
     sign, bound = (1.0, lower) if state[0] < lower else (-1.0, upper)
     for row in range(rows, following):
-        until = track[row + 1, 0] if row + 1 < following else time + duration
-        if sign * (state_in_piece(track, row, until)[0] - bound) > 0:
-            since = track[row, 0]
+        until = pieces[row + 1, 0] if row + 1 < following else time + duration
+        if sign * (state_in_piece(pieces, row, until)[0] - bound) > 0:
+            since = pieces[row, 0]
             for _ in range(_BISECTIONS):
                 middle = (since + until) / 2
-                inside = sign * (state_in_piece(track, row, middle)[0] - bound) >= 0
+                inside = sign * (state_in_piece(pieces, row, middle)[0] - bound) >= 0
                 since, until = (since, middle) if inside else (middle, until)
-            return row + 1, until, _within_push(state_in_piece(track, row, until), rates)
+            return row + 1, until, _clip_acceleration(state_in_piece(pieces, row, until), limits)
     return following, time + duration, (target, 0.0, 0.0)
 
 
 @inline
-def _within_push(state: AxisState, rates: AxisLimits) -> AxisState:
+def _clip_acceleration(state: AxisState, limits: AxisLimits) -> AxisState:
     """Without its rounding beyond the acceleration limit; with no jerk limit, without any."""
-    acceleration = min(max(state[2], -rates.minus_a_min), rates.a_max)
+    acceleration = min(max(state[2], -limits.minus_a_min), limits.a_max)
     return (
         state[0],
         state[1],
-        acceleration if rates.inv_jerk and math.isfinite(acceleration) else 0.0,
+        acceleration if limits.inv_jerk and math.isfinite(acceleration) else 0.0,
     )

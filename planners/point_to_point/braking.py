@@ -30,14 +30,14 @@ NO_BRAKE = Brake(0.0, 0.0, 0.0)
 
 
 @inline
-def hardest_brake(velocity: float, acceleration: float, push: float, inv_jerk: float) -> Brake:
+def hardest_brake(velocity: float, acceleration: float, a_max: float, inv_jerk: float) -> Brake:
     """Brake downwards as hard as possible, until `velocity` falls through 0.
 
     On the ramp, the deceleration b at that moment has b² = a² + 2Jv.
     """
-    left = velocity + (acceleration * acceleration - push * push) * inv_jerk / 2
+    left = velocity + (acceleration * acceleration - a_max * a_max) * inv_jerk / 2
     if left >= 0 or inv_jerk == 0:
-        return Brake((acceleration + push) * inv_jerk, max(left, 0.0) / push, -push)
+        return Brake((acceleration + a_max) * inv_jerk, max(left, 0.0) / a_max, -a_max)
     level = math.sqrt(max(acceleration * acceleration + 2 * velocity / inv_jerk, 0.0))
     return Brake(max(acceleration + level, 0.0) * inv_jerk, 0.0, -level)
 
@@ -60,46 +60,46 @@ def after_brake(state: AxisState, brake: Brake) -> AxisState:
 
 @inner
 def write_brake(
-    track: Floats, row: int, time: float, state: AxisState, brake: Brake, inv_jerk: float
+    pieces: Floats, row: int, time: float, state: AxisState, brake: Brake, inv_jerk: float
 ) -> int:
     """Write the brake's pieces from `row` on, and return the next free row."""
     if brake.ramp > 0:
         row = put_piece(
-            track, row, time, state, math.copysign(1 / inv_jerk, brake.level - state[2])
+            pieces, row, time, state, math.copysign(1 / inv_jerk, brake.level - state[2])
         )
         state = after_brake(state, Brake(brake.ramp, 0.0, brake.level))
     if brake.hold > 0:
-        row = put_piece(track, row, time + brake.ramp, (state[0], state[1], brake.level), 0.0)
+        row = put_piece(pieces, row, time + brake.ramp, (state[0], state[1], brake.level), 0.0)
     return row
 
 
 @inner
-def brake_into_limits(velocity: float, acceleration: float, rates: AxisLimits) -> Brake:
+def brake_into_limits(velocity: float, acceleration: float, limits: AxisLimits) -> Brake:
     """The fastest way back to a state from which the limits can be kept; none if already there."""
-    coasting = velocity_at_zero_acceleration(velocity, acceleration, rates.inv_jerk)
-    margin = _LIMIT_ROUNDING * max(rates.v_max, rates.minus_v_min)
-    upper, lower = rates.v_max + margin, -rates.minus_v_min - margin
-    if coasting > upper or (velocity > upper and coasting >= lower):
-        return _from_overspeed(velocity, acceleration, rates)
-    if coasting < lower or velocity < lower:
-        return mirrored_brake(_from_overspeed(-velocity, -acceleration, mirrored_limits(rates)))
-    level = min(max(acceleration, -rates.minus_a_min), rates.a_max)
+    v_zero_a = velocity_at_zero_acceleration(velocity, acceleration, limits.inv_jerk)
+    margin = _LIMIT_ROUNDING * max(limits.v_max, limits.minus_v_min)
+    upper, lower = limits.v_max + margin, -limits.minus_v_min - margin
+    if v_zero_a > upper or (velocity > upper and v_zero_a >= lower):
+        return _from_overspeed(velocity, acceleration, limits)
+    if v_zero_a < lower or velocity < lower:
+        return mirrored_brake(_from_overspeed(-velocity, -acceleration, mirrored_limits(limits)))
+    level = min(max(acceleration, -limits.minus_a_min), limits.a_max)
     if abs(acceleration - level) > _LIMIT_ROUNDING * abs(level):
-        return Brake(abs(acceleration - level) * rates.inv_jerk, 0.0, level)
+        return Brake(abs(acceleration - level) * limits.inv_jerk, 0.0, level)
     return NO_BRAKE
 
 
 @inline
-def _from_overspeed(velocity: float, acceleration: float, rates: AxisLimits) -> Brake:
+def _from_overspeed(velocity: float, acceleration: float, limits: AxisLimits) -> Brake:
     """Brake until the speed is within its limit, or until any more would turn the joint round
     while the deceleration is released.
     """
-    upper, _, _, push, inv_jerk = rates
-    ramp = abs(acceleration + push) * inv_jerk
-    at_full = velocity + ramp * (acceleration - push) / 2
-    left = min(at_full - upper, at_full - push * push * inv_jerk / 2)
-    if left >= 0 or acceleration < -push or inv_jerk == 0:
-        return Brake(ramp, max(left, 0.0) / push, -push)
+    upper, _, _, a_max, inv_jerk = limits
+    ramp = abs(acceleration + a_max) * inv_jerk
+    at_full = velocity + ramp * (acceleration - a_max) / 2
+    left = min(at_full - upper, at_full - a_max * a_max * inv_jerk / 2)
+    if left >= 0 or acceleration < -a_max or inv_jerk == 0:
+        return Brake(ramp, max(left, 0.0) / a_max, -a_max)
     top = velocity + acceleration * acceleration * inv_jerk / 2
     level = math.sqrt(max(min(2 * (top - upper), top), 0.0) / inv_jerk)
     return Brake(max(acceleration + level, 0.0) * inv_jerk, 0.0, -level)

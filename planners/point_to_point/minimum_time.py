@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from olocqs.planners.point_to_point.reachable_set import (
-    greatest_gain,
+    max_velocity_change,
     max_displacement,
     time_sensitivity,
 )
@@ -35,84 +35,86 @@ _MAX_STEPS = 100
 
 @inner
 def rest_to_rest(
-    distance: float, speed: float, push: float, inv_jerk: float
+    distance: float, v_max: float, a_max: float, inv_jerk: float
 ) -> tuple[AccelerationPhase, float]:
     """The S-curve that starts (and, reversed, ends) the fastest move, and its cruise time."""
-    curve = rising_curve(speed, 0.0, push, inv_jerk)
-    cruise = distance / speed - phase_duration(curve)
+    phase = rising_curve(v_max, 0.0, a_max, inv_jerk)
+    cruise = distance / v_max - phase_duration(phase)
     if cruise >= 0:
-        return curve, cruise
-    ramp = push * inv_jerk
-    if distance >= 2 * push * ramp * ramp:
-        hold = math.sqrt(ramp * ramp / 4 + distance / push) - 1.5 * ramp
-        return AccelerationPhase(ramp, max(hold, 0.0), ramp, push), 0.0
+        return phase, cruise
+    ramp = a_max * inv_jerk
+    if distance >= 2 * a_max * ramp * ramp:
+        hold = math.sqrt(ramp * ramp / 4 + distance / a_max) - 1.5 * ramp
+        return AccelerationPhase(ramp, max(hold, 0.0), ramp, a_max), 0.0
     ramp = (distance * inv_jerk / 2) ** (1 / 3)
     return AccelerationPhase(ramp, 0.0, ramp, ramp / inv_jerk), 0.0
 
 
 @inner
 def first_feasible(
-    distance: float, leg: BoundaryConditions, rates: AxisLimits, scale: float
+    distance: float, conditions: BoundaryConditions, limits: AxisLimits, scale: float
 ) -> float:
     """The least duration, from `leg.duration` on, in which the joint covers `distance`.
 
     `scale` is the size of the positions whose difference `distance` is.
     """
-    v0, a0, v1, a1, time = leg
-    if v0 == a0 == v1 == a1 == 0 and rates.a_max == rates.minus_a_min:
-        speed = rates.v_max if distance >= 0 else rates.minus_v_min
-        curve, cruise = rest_to_rest(abs(distance), speed, rates.a_max, rates.inv_jerk)
-        return max(time, 2 * phase_duration(curve) + cruise)
-    time = max(time, abs(a1 - a0) * rates.inv_jerk)
-    mirror_leg, mirror_rates = mirrored_conditions(leg), mirrored_limits(rates)
+    v0, a0, v1, a1, time = conditions
+    if v0 == a0 == v1 == a1 == 0 and limits.a_max == limits.minus_a_min:
+        v_max = limits.v_max if distance >= 0 else limits.minus_v_min
+        phase, cruise = rest_to_rest(abs(distance), v_max, limits.a_max, limits.inv_jerk)
+        return max(time, 2 * phase_duration(phase) + cruise)
+    time = max(time, abs(a1 - a0) * limits.inv_jerk)
+    opposite, opposite_limits = mirrored_conditions(conditions), mirrored_limits(limits)
     slack = _POSITION_ROUNDING * max(scale, abs(distance))
     for _ in range(_MAX_STEPS):
         before = time
-        time, closes = _first_gain(time, leg, rates)
-        time, closes_too = _first_gain(time, mirror_leg, mirror_rates)
+        time, closes = _first_gain(time, conditions, limits)
+        time, closes_too = _first_gain(time, opposite, opposite_limits)
         if time == before:
             closes = min(closes, closes_too)
-            time = _first_far_enough(distance, slack, time, closes, leg, rates)
+            time = _first_far_enough(distance, slack, time, closes, conditions, limits)
             if time == before:
-                time = _first_far_enough(-distance, slack, time, closes, mirror_leg, mirror_rates)
+                time = _first_far_enough(-distance, slack, time, closes, opposite, opposite_limits)
             if time == before:
                 break
     return time
 
 
 @inner
-def _first_gain(time: float, leg: BoundaryConditions, rates: AxisLimits) -> tuple[float, float]:
+def _first_gain(
+    time: float, conditions: BoundaryConditions, limits: AxisLimits
+) -> tuple[float, float]:
     """The first time from `time` on that allows the gain in velocity, and when that next ceases.
 
     With peak acceleration x, the greatest gain is (2x² - a0² - a1²)/2J. It falls with time while
     x is negative, so it can be enough at first, then too little, then enough again.
     """
-    v0, a0, v1, a1, _ = leg
-    push, inv_jerk = rates.a_max, rates.inv_jerk
+    v0, a0, v1, a1, _ = conditions
+    a_max, inv_jerk = limits.a_max, limits.inv_jerk
     slack = _VELOCITY_ROUNDING * (abs(v0) + abs(v1) + (a0 * a0 + a1 * a1) * inv_jerk)
     if inv_jerk == 0:
-        return (time if push * time >= v1 - v0 - slack else (v1 - v0) / push), math.inf
+        return (time if a_max * time >= v1 - v0 - slack else (v1 - v0) / a_max), math.inf
     square = (v1 - v0) / inv_jerk + (a0 * a0 + a1 * a1) / 2
     if square <= 0:
         return time, math.inf
     peak = math.sqrt(square)
-    if peak <= push:
+    if peak <= a_max:
         opens = (2 * peak - a0 - a1) * inv_jerk
     else:
-        opens = (v1 - v0 + ((push - a0) ** 2 + (push - a1) ** 2) * inv_jerk / 2) / push
+        opens = (v1 - v0 + ((a_max - a0) ** 2 + (a_max - a1) ** 2) * inv_jerk / 2) / a_max
     falling = time < -(a0 + a1) * inv_jerk
-    if greatest_gain(a0, a1, time, push, inv_jerk) < v1 - v0 - slack:
+    if max_velocity_change(a0, a1, time, a_max, inv_jerk) < v1 - v0 - slack:
         return max(opens, time), math.inf
     return time, (max((-2 * peak - a0 - a1) * inv_jerk, time) if falling else math.inf)
 
 
 @inline
 def _shortfall(
-    distance: float, time: float, leg: BoundaryConditions, rates: AxisLimits
+    distance: float, time: float, conditions: BoundaryConditions, limits: AxisLimits
 ) -> tuple[float, float]:
     """How far the farthest motion falls short of `distance`, and how fast time closes the gap."""
-    timed = BoundaryConditions(leg.v0, leg.a0, leg.v1, leg.a1, time)
-    profile = max_displacement(timed, rates)
+    timed = BoundaryConditions(conditions.v0, conditions.a0, conditions.v1, conditions.a1, time)
+    profile = max_displacement(timed, limits)
     return distance - profile.distance, time_sensitivity(timed, profile)
 
 
@@ -122,57 +124,66 @@ def _first_far_enough(
     slack: float,
     time: float,
     closes: float,
-    leg: BoundaryConditions,
-    rates: AxisLimits,
+    conditions: BoundaryConditions,
+    limits: AxisLimits,
 ) -> float:
     """The first time from `time` on at which the farthest motion covers `distance`.
 
     If there is none before the window of velocity `closes`, a time just past that.
     """
-    short, gain = _shortfall(distance, time, leg, rates)
-    if short <= slack + _TIME_ROUNDING * time * (abs(leg.v0) + abs(leg.v1)):
+    short, slope = _shortfall(distance, time, conditions, limits)
+    if short <= slack + _TIME_ROUNDING * time * (abs(conditions.v0) + abs(conditions.v1)):
         return time
     if closes < math.inf:
-        return _scan(distance, time, gain, closes, leg, rates)
-    speed = rates.v_max
-    first = rising_curve(speed - leg.v0, leg.a0, rates.a_max, rates.inv_jerk)
-    last = rising_curve(speed - leg.v1, -leg.a1, rates.minus_a_min, rates.inv_jerk)
+        return _scan(distance, time, slope, closes, conditions, limits)
+    v_max = limits.v_max
+    first = rising_curve(v_max - conditions.v0, conditions.a0, limits.a_max, limits.inv_jerk)
+    last = rising_curve(v_max - conditions.v1, -conditions.a1, limits.minus_a_min, limits.inv_jerk)
     cruise_begins = phase_duration(first) + phase_duration(last)
     at_speed = with_cruise(
-        BoundaryConditions(leg.v0, leg.a0, leg.v1, leg.a1, cruise_begins), first, last, speed
+        BoundaryConditions(
+            conditions.v0, conditions.a0, conditions.v1, conditions.a1, cruise_begins
+        ),
+        first,
+        last,
+        v_max,
     )
     if at_speed.distance <= distance or cruise_begins <= time:
-        return max(cruise_begins + (distance - at_speed.distance) / speed, time)
-    guess = time + short / gain if gain > 0 else cruise_begins
-    return _root(distance, time, cruise_begins, min(guess, cruise_begins), leg, rates)
+        return max(cruise_begins + (distance - at_speed.distance) / v_max, time)
+    guess = time + short / slope if slope > 0 else cruise_begins
+    return _root(distance, time, cruise_begins, min(guess, cruise_begins), conditions, limits)
 
 
 @inner
 def _scan(
     distance: float,
     time: float,
-    gain: float,
+    slope: float,
     closes: float,
-    leg: BoundaryConditions,
-    rates: AxisLimits,
+    conditions: BoundaryConditions,
+    limits: AxisLimits,
 ) -> float:
     """Within a window that closes again, reach can rise and fall: look for every summit."""
     opens = time
     for step in range(1, _SCAN_STEPS + 1):
         later = opens + (closes - opens) * step / _SCAN_STEPS
-        short, later_gain = _shortfall(distance, later, leg, rates)
+        short, later_slope = _shortfall(distance, later, conditions, limits)
         if short <= 0:
-            return _root(distance, time, later, later, leg, rates)
-        if gain > 0 > later_gain:
+            return _root(distance, time, later, later, conditions, limits)
+        if slope > 0 > later_slope:
             before, after = time, later
             for _ in range(_MAX_STEPS // 2):
                 middle = (before + after) / 2
-                short, slope = _shortfall(distance, middle, leg, rates)
+                short, middle_slope = _shortfall(distance, middle, conditions, limits)
                 if short <= 0:
-                    return _root(distance, time, middle, middle, leg, rates)
-                before, after = (middle, after) if slope > 0 else (before, middle)
-        time, gain = later, later_gain
-    return max(-(leg.a0 + leg.a1) * rates.inv_jerk, (leg.a0 + leg.a1) * rates.inv_jerk, closes)
+                    return _root(distance, time, middle, middle, conditions, limits)
+                before, after = (middle, after) if middle_slope > 0 else (before, middle)
+        time, slope = later, later_slope
+    return max(
+        -(conditions.a0 + conditions.a1) * limits.inv_jerk,
+        (conditions.a0 + conditions.a1) * limits.inv_jerk,
+        closes,
+    )
 
 
 @inner
@@ -181,14 +192,14 @@ def _root(
     early: float,
     late: float,
     time: float,
-    leg: BoundaryConditions,
-    rates: AxisLimits,
+    conditions: BoundaryConditions,
+    limits: AxisLimits,
 ) -> float:
     """Newton's method, kept between a time that falls short and one that does not."""
     for _ in range(_MAX_STEPS):
-        short, gain = _shortfall(distance, time, leg, rates)
+        short, slope = _shortfall(distance, time, conditions, limits)
         early, late = (time, late) if short > 0 else (early, time)
-        following = time + short / gain if gain > 0 else math.inf
+        following = time + short / slope if slope > 0 else math.inf
         if abs(following - time) <= 4e-16 * time or late - early <= 4e-16 * time:
             return time
         time = following if early < following < late else (early + late) / 2

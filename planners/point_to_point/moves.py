@@ -33,7 +33,7 @@ from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inner, kernel, plain
 from olocqs.trajectory.edit import join
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
-from olocqs.trajectory.pieces import keep_apart, merge_tracks, put_piece
+from olocqs.trajectory.pieces import keep_apart, merge_pieces, put_piece
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
     END_VELOCITY,
@@ -44,9 +44,9 @@ from olocqs.trajectory.problem import (
 )
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
-_TRACK_ROWS = PRETRAJECTORY_ROWS + MAX_ROWS + SCRATCH_ROWS
+_PIECE_ROWS = PRETRAJECTORY_ROWS + MAX_ROWS + SCRATCH_ROWS
 _SAME_TIME = 1 + 1e-12
-_MAX_PASSES = 100
+_MAX_SWEEPS = 100
 # A move that cannot keep its box at its least duration is tried this much longer each time.
 _STRETCH, _MAX_STRETCHES = 1.02, 100
 
@@ -87,9 +87,11 @@ def stop_at_each(problem: Problem) -> Trajectory:
 def moves_between(problem: Problem) -> Iterator[tuple[Trajectory, Floats]]:
     """The moves of `stop_at_each`, each with its own boundary."""
     limits, waypoints, boundary, tolerance, overshoot, _ = problem
-    table, room, last = limit_table(limits), overshoot + tolerance, len(waypoints) - 1
+    limit_array, allowance, last = limit_table(limits), overshoot + tolerance, len(waypoints) - 1
     if last == 0:
-        breakpoints, coefficients, _ = single_move(table, waypoints[[0, 0]], boundary, room)
+        breakpoints, coefficients, _ = single_move(
+            limit_array, waypoints[[0, 0]], boundary, allowance
+        )
         yield from_arrays(breakpoints, coefficients, np.zeros(1), limits.joint_names), boundary
     for row in range(last):
         own = boundary.copy()
@@ -98,39 +100,39 @@ def moves_between(problem: Problem) -> Iterator[tuple[Trajectory, Floats]]:
             own[ORIGIN] = waypoints[row]
         if row + 1 < last:
             own[END_VELOCITY] = own[END_ACCELERATION] = 0.0
-        arrays = single_move(table, waypoints[row : row + 2], own, room)
+        arrays = single_move(limit_array, waypoints[row : row + 2], own, allowance)
         yield from_arrays(*arrays, limits.joint_names), own
 
 
 @kernel
 def single_move(
-    table: Floats, ends: Floats, boundary: Floats, room: float
+    limit_array: Floats, ends: Floats, boundary: Floats, allowance: float
 ) -> tuple[Floats, Floats, Floats]:
     """Breakpoints, coefficients and waypoint times of the move between the two rows of `ends`."""
-    dof = table.shape[1]
-    tracks, counts = np.empty((dof, _TRACK_ROWS, 5)), np.empty(dof, np.int64)
+    dof = limit_array.shape[1]
+    joint_pieces, counts = np.empty((dof, _PIECE_ROWS, 5)), np.empty(dof, np.int64)
     starts, finish = np.empty((dof, 5)), np.empty((3, dof))
-    duration = write_move(tracks, counts, starts, table, ends, boundary, room)
+    duration = write_move(joint_pieces, counts, starts, limit_array, ends, boundary, allowance)
     for joint in range(dof):
         finish[0, joint] = ends[1, joint]
         finish[1, joint] = boundary[END_VELOCITY, joint]
         finish[2, joint] = boundary[END_ACCELERATION, joint]
-    keep_apart(tracks, counts, duration)
-    breakpoints, coefficients = merge_tracks(tracks, counts, duration, finish)
-    passes = np.zeros(2)
-    passes[1] = duration
-    return breakpoints, coefficients, passes
+    keep_apart(joint_pieces, counts, duration)
+    breakpoints, coefficients = merge_pieces(joint_pieces, counts, duration, finish)
+    waypoint_times = np.zeros(2)
+    waypoint_times[1] = duration
+    return breakpoints, coefficients, waypoint_times
 
 
 @inner
 def write_move(
-    tracks: Floats,
+    joint_pieces: Floats,
     counts: Ints,
     starts: Floats,
-    table: Floats,
+    limit_array: Floats,
     ends: Floats,
     boundary: Floats,
-    room: float,
+    allowance: float,
 ) -> float:
     """Fill one track per joint, and return the duration. `starts`, `(dof, 5)`, is scratch."""
     at_rest = True
@@ -138,40 +140,50 @@ def write_move(
         start = (
             ends[0, joint], boundary[START_VELOCITY, joint], boundary[START_ACCELERATION, joint]
         )  # fmt: skip
-        lower, upper, rates = table[LOWER, joint], table[UPPER, joint], axis_limits(table, joint)
+        lower, upper, limits = (
+            limit_array[LOWER, joint],
+            limit_array[UPPER, joint],
+            axis_limits(limit_array, joint),
+        )
         rows, delay, state = write_pretrajectory(
-            tracks[joint], start, ends[1, joint], lower, upper, rates
+            joint_pieces[joint], start, ends[1, joint], lower, upper, limits
         )
         put_piece(starts, joint, delay, state, float(rows))
         for row in range(ORIGIN):
             at_rest &= boundary[row, joint] == 0 and rows == 0
-    duration = _first_shared_time(0.0, starts, table, ends, boundary)
-    straight = _write_line(tracks, counts, table, ends, duration) if at_rest else 0.0
+    duration = _synchronised_duration(0.0, starts, limit_array, ends, boundary)
+    straight = _write_line(joint_pieces, counts, limit_array, ends, duration) if at_rest else 0.0
     if straight > 0:
         return straight
     least = duration
     for _ in range(_MAX_STRETCHES):
-        if _write_joints(tracks, counts, starts, table, ends, boundary, room, duration):
+        if _write_joints(
+            joint_pieces, counts, starts, limit_array, ends, boundary, allowance, duration
+        ):
             return duration
-        duration = _first_shared_time(duration * _STRETCH, starts, table, ends, boundary)
-    _write_joints(tracks, counts, starts, table, ends, boundary, room, least)
+        duration = _synchronised_duration(duration * _STRETCH, starts, limit_array, ends, boundary)
+    _write_joints(joint_pieces, counts, starts, limit_array, ends, boundary, allowance, least)
     return least
 
 
 @inner
-def _first_shared_time(
-    time: float, starts: Floats, table: Floats, ends: Floats, boundary: Floats
+def _synchronised_duration(
+    time: float, starts: Floats, limit_array: Floats, ends: Floats, boundary: Floats
 ) -> float:
     """The least duration from `time` on that suits every joint."""
     dof, content, joint = len(starts), 0, 0
-    for _ in range(_MAX_PASSES * dof):
+    for _ in range(_MAX_SWEEPS * dof):
         delay, position = starts[joint, 0], starts[joint, 1]
         v1, a1 = boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint]
-        leg = BoundaryConditions(starts[joint, 2], starts[joint, 3], v1, a1, max(time - delay, 0.0))
+        conditions = BoundaryConditions(
+            starts[joint, 2], starts[joint, 3], v1, a1, max(time - delay, 0.0)
+        )
         scale = max(abs(position), abs(ends[1, joint]))
-        needed = first_feasible(ends[1, joint] - position, leg, axis_limits(table, joint), scale)
+        needed = first_feasible(
+            ends[1, joint] - position, conditions, axis_limits(limit_array, joint), scale
+        )
         content += 1
-        if needed > leg.duration or delay > time:
+        if needed > conditions.duration or delay > time:
             time = max(delay + needed, time)
             content = content if _never_blocked(boundary) else 1
         if content == dof:
@@ -191,13 +203,13 @@ def _never_blocked(boundary: Floats) -> bool:
 
 @inner
 def _write_joints(
-    tracks: Floats,
+    joint_pieces: Floats,
     counts: Ints,
     starts: Floats,
-    table: Floats,
+    limit_array: Floats,
     ends: Floats,
     boundary: Floats,
-    room: float,
+    allowance: float,
     duration: float,
 ) -> bool:
     """Whether every joint keeps to its box."""
@@ -206,18 +218,18 @@ def _write_joints(
         delay, start = starts[joint, 0], (starts[joint, 1], starts[joint, 2], starts[joint, 3])
         end = (ends[1, joint], boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint])
         visited = (boundary[ORIGIN, joint], end[0])
-        lower = min(max(table[LOWER, joint], min(visited) - room), start[0], end[0])
-        upper = max(min(table[UPPER, joint], max(visited) + room), start[0], end[0])
-        passage = FixedTimeProblem(start, end, delay, duration - delay, lower, upper)
-        track, rates = tracks[joint], axis_limits(table, joint)
-        counts[joint], inside = write_fixed_time(track, int(starts[joint, 4]), passage, rates)
+        lower = min(max(limit_array[LOWER, joint], min(visited) - allowance), start[0], end[0])
+        upper = max(min(limit_array[UPPER, joint], max(visited) + allowance), start[0], end[0])
+        problem = FixedTimeProblem(start, end, delay, duration - delay, lower, upper)
+        pieces, limits = joint_pieces[joint], axis_limits(limit_array, joint)
+        counts[joint], inside = write_fixed_time(pieces, int(starts[joint, 4]), problem, limits)
         kept &= inside
     return kept
 
 
 @inner
 def _write_line(
-    tracks: Floats, counts: Ints, table: Floats, ends: Floats, duration: float
+    joint_pieces: Floats, counts: Ints, limit_array: Floats, ends: Floats, duration: float
 ) -> float:
     """Go from rest to rest in a straight line, and return how long that takes.
 
@@ -227,43 +239,45 @@ def _write_line(
         return 0.0
     slowness = softness = inv_jerk = 0.0  # 1 / limit, along a line of length 1
     for joint in range(len(counts)):
-        rates, distance = axis_limits(table, joint), abs(ends[1, joint] - ends[0, joint])
-        slowness = max(slowness, distance / rates.v_max)
-        softness = max(softness, distance / rates.a_max)
-        inv_jerk = max(inv_jerk, distance * rates.inv_jerk)
-    curve, cruise = rest_to_rest(1.0, 1 / slowness, 1 / softness, inv_jerk)
-    if not 2 * phase_duration(curve) + cruise <= duration * _SAME_TIME:
+        limits, distance = axis_limits(limit_array, joint), abs(ends[1, joint] - ends[0, joint])
+        slowness = max(slowness, distance / limits.v_max)
+        softness = max(softness, distance / limits.a_max)
+        inv_jerk = max(inv_jerk, distance * limits.inv_jerk)
+    phase, cruise = rest_to_rest(1.0, 1 / slowness, 1 / softness, inv_jerk)
+    if not 2 * phase_duration(phase) + cruise <= duration * _SAME_TIME:
         return 0.0
     for joint in range(len(counts)):
         distance = ends[1, joint] - ends[0, joint]
-        half = AccelerationPhase(curve.ramp, curve.hold, curve.release, curve.peak * distance)
+        own = AccelerationPhase(phase.ramp, phase.hold, phase.release, phase.peak * distance)
         profile, start = (
-            Profile(half, half, cruise, half.peak * (half.ramp + half.hold), 0.0, distance),
+            Profile(own, own, cruise, own.peak * (own.ramp + own.hold), 0.0, distance),
             (ends[0, joint], 0.0, 0.0),
         )
-        own_lag = axis_limits(table, joint).inv_jerk
-        counts[joint] = write_profile(tracks[joint], plain(0), 0.0, start, profile, 0.0, own_lag)
-    return 2 * phase_duration(curve) + cruise
+        inv_jerk_of_joint = axis_limits(limit_array, joint).inv_jerk
+        counts[joint] = write_profile(
+            joint_pieces[joint], plain(0), 0.0, start, profile, 0.0, inv_jerk_of_joint
+        )
+    return 2 * phase_duration(phase) + cruise
 
 
 @kernel
-def _brake(table: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
-    dof = table.shape[1]
-    tracks, counts = np.empty((dof, 6, 5)), np.empty(dof, np.int64)
-    finish, passes = np.zeros((3, dof)), np.zeros(2)
+def _brake(limit_array: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
+    dof = limit_array.shape[1]
+    joint_pieces, counts = np.empty((dof, 6, 5)), np.empty(dof, np.int64)
+    finish, waypoint_times = np.zeros((3, dof)), np.zeros(2)
     for joint in range(dof):
-        rates, track = axis_limits(table, joint), tracks[joint]
+        limits, pieces = axis_limits(limit_array, joint), joint_pieces[joint]
         start = (state[0, joint], state[1, joint], state[2, joint])
-        lead_in = brake_into_limits(start[1], start[2], rates)
-        row = write_brake(track, plain(0), 0.0, start, lead_in, rates.inv_jerk)
-        time, start = lead_in.ramp + lead_in.hold, after_brake(start, lead_in)
-        curve = s_curve(-start[1], start[2], rates.a_max, rates.minus_a_min, rates.inv_jerk)
-        profile = Profile(curve, AccelerationPhase(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
-        row = write_profile(track, row, time, start, profile, 0.0, rates.inv_jerk)
-        finish[0, joint] = start[0] + phase_distance(start[1], start[2], curve, 0.0)
+        pretrajectory = brake_into_limits(start[1], start[2], limits)
+        row = write_brake(pieces, plain(0), 0.0, start, pretrajectory, limits.inv_jerk)
+        time, start = pretrajectory.ramp + pretrajectory.hold, after_brake(start, pretrajectory)
+        phase = s_curve(-start[1], start[2], limits.a_max, limits.minus_a_min, limits.inv_jerk)
+        profile = Profile(phase, AccelerationPhase(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
+        row = write_profile(pieces, row, time, start, profile, 0.0, limits.inv_jerk)
+        finish[0, joint] = start[0] + phase_distance(start[1], start[2], phase, 0.0)
         counts[joint] = put_piece(
-            track, row, time + phase_duration(curve), (finish[0, joint], 0.0, 0.0), 0.0
+            pieces, row, time + phase_duration(phase), (finish[0, joint], 0.0, 0.0), 0.0
         )
-        passes[1] = max(passes[1], time + phase_duration(curve))
-    breakpoints, coefficients = merge_tracks(tracks, counts, passes[1], finish)
-    return breakpoints, coefficients, passes
+        waypoint_times[1] = max(waypoint_times[1], time + phase_duration(phase))
+    breakpoints, coefficients = merge_pieces(joint_pieces, counts, waypoint_times[1], finish)
+    return breakpoints, coefficients, waypoint_times

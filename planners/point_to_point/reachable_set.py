@@ -28,24 +28,26 @@ from olocqs.trajectory.compiled import inline, inner
 
 
 @inner
-def max_displacement(leg: BoundaryConditions, rates: AxisLimits) -> Profile:
+def max_displacement(conditions: BoundaryConditions, limits: AxisLimits) -> Profile:
     """It cruises if the S-curves to and from the speed limit fit in the time."""
-    speed, _, up, down, inv_jerk = rates
-    first = rising_curve(speed - leg.v0, leg.a0, up, inv_jerk)
-    last = rising_curve(speed - leg.v1, -leg.a1, down, inv_jerk)
-    profile = with_cruise(leg, first, last, speed)
-    return profile if profile.cruise > 0 else _without_cruise(leg, up, down, inv_jerk)
+    v_max, _, a_max, minus_a_min, inv_jerk = limits
+    first = rising_curve(v_max - conditions.v0, conditions.a0, a_max, inv_jerk)
+    last = rising_curve(v_max - conditions.v1, -conditions.a1, minus_a_min, inv_jerk)
+    profile = with_cruise(conditions, first, last, v_max)
+    return (
+        profile if profile.cruise > 0 else _without_cruise(conditions, a_max, minus_a_min, inv_jerk)
+    )
 
 
 @inline
-def min_displacement(leg: BoundaryConditions, rates: AxisLimits) -> Profile:
-    return mirrored(max_displacement(mirrored_conditions(leg), mirrored_limits(rates)))
+def min_displacement(conditions: BoundaryConditions, limits: AxisLimits) -> Profile:
+    return mirrored(max_displacement(mirrored_conditions(conditions), mirrored_limits(limits)))
 
 
 @inline
-def velocity_sensitivity(half: AccelerationPhase) -> float:
+def velocity_sensitivity(phase: AccelerationPhase) -> float:
     """The time to the middle of the falling ramp, in a profile that cruises."""
-    return half.ramp + half.hold + half.release / 2
+    return phase.ramp + phase.hold + phase.release / 2
 
 
 @inline
@@ -61,90 +63,110 @@ def velocity_sensitivities(profile: Profile) -> tuple[float, float]:
 
 
 @inline
-def time_sensitivity(leg: BoundaryConditions, profile: Profile) -> float:
+def time_sensitivity(conditions: BoundaryConditions, profile: Profile) -> float:
     """d(distance)/dT of a farthest profile."""
     last = profile.last
     return (
-        leg.v1
+        conditions.v1
         + velocity_sensitivities(profile)[1] * last.peak
-        - (leg.a1 + last.peak) * last.ramp / 2
+        - (conditions.a1 + last.peak) * last.ramp / 2
     )
 
 
 @inline
-def _without_cruise(leg: BoundaryConditions, up: float, down: float, inv_jerk: float) -> Profile:
+def _without_cruise(
+    conditions: BoundaryConditions, a_max: float, minus_a_min: float, inv_jerk: float
+) -> Profile:
     """Acceleration rises, falls once and rises again; either limit may clip it.
 
     The middle of the fall, s0 from the start and s1 from the end, follows from the change of
     velocity: linearly when both limits clip or neither does, and by a square root when one does.
     """
-    v0, a0, v1, a1, duration = leg
-    rise, recovery, fall = (up - a0) * inv_jerk, (a1 + down) * inv_jerk, (up + down) * inv_jerk
-    s0 = (v1 - v0 + down * duration + ((up - a0) * rise - (a1 + down) * recovery) / 2) / (up + down)
-    high_hold, low_hold = s0 - rise - fall / 2, duration - s0 - recovery - fall / 2
+    v0, a0, v1, a1, duration = conditions
+    rise, last_rise, fall = (
+        (a_max - a0) * inv_jerk,
+        (a1 + minus_a_min) * inv_jerk,
+        (a_max + minus_a_min) * inv_jerk,
+    )
+    s0 = (
+        v1
+        - v0
+        + minus_a_min * duration
+        + ((a_max - a0) * rise - (a1 + minus_a_min) * last_rise) / 2
+    ) / (a_max + minus_a_min)
+    high_hold, low_hold = s0 - rise - fall / 2, duration - s0 - last_rise - fall / 2
     if inv_jerk == 0 or (high_hold >= 0 and low_hold >= 0):
         first, last = (
-            AccelerationPhase(rise, high_hold, fall / 2, up),
-            AccelerationPhase(recovery, low_hold, fall / 2, down),
+            AccelerationPhase(rise, high_hold, fall / 2, a_max),
+            AccelerationPhase(last_rise, low_hold, fall / 2, minus_a_min),
         )
-        return joined(leg, first, last, (up - down) / 2)
+        return joined(conditions, first, last, (a_max - minus_a_min) / 2)
 
     clips_high = low_hold < 0
     if high_hold + low_hold < 0:
         fall = max((duration - (a1 - a0) * inv_jerk) / 2, 1e-300)
         s1 = (duration * (a0 * inv_jerk + duration / 2) - (v1 - v0) * inv_jerk) / (2 * fall)
         s1 = min(max(s1, fall / 2), duration - fall / 2)
-        rise, recovery = duration - s1 - fall / 2, s1 - fall / 2
-        peak, trough = a0 + rise / inv_jerk, a1 - recovery / inv_jerk
-        if peak <= up and trough >= -down:
+        rise, last_rise = duration - s1 - fall / 2, s1 - fall / 2
+        peak, trough = a0 + rise / inv_jerk, a1 - last_rise / inv_jerk
+        if peak <= a_max and trough >= -minus_a_min:
             first, last = (
                 AccelerationPhase(rise, 0.0, fall / 2, peak),
-                AccelerationPhase(recovery, 0.0, fall / 2, -trough),
+                AccelerationPhase(last_rise, 0.0, fall / 2, -trough),
             )
-            return joined(leg, first, last, (peak + trough) / 2)
-        clips_high = peak > up
+            return joined(conditions, first, last, (peak + trough) / 2)
+        clips_high = peak > a_max
     if clips_high:
-        first, last, middle = _clipped_once(v1 - v0, a0, a1, duration, up, inv_jerk)
-        return joined(leg, first, last, middle)
-    last, first, middle = _clipped_once(v0 - v1, -a1, -a0, duration, down, inv_jerk)
-    return joined(leg, first, last, -middle)
+        first, last, middle = _clipped_once(v1 - v0, a0, a1, duration, a_max, inv_jerk)
+        return joined(conditions, first, last, middle)
+    last, first, middle = _clipped_once(v0 - v1, -a1, -a0, duration, minus_a_min, inv_jerk)
+    return joined(conditions, first, last, -middle)
 
 
 @inline
 def _clipped_once(
-    gain: float, a0: float, a1: float, duration: float, push: float, inv_jerk: float
+    gain: float, a0: float, a1: float, duration: float, a_max: float, inv_jerk: float
 ) -> tuple[AccelerationPhase, AccelerationPhase, float]:
     """The peak is held at A, and the fall f solves f² = J(AT - Δv) - (A - a0)²/2 + (A - a1)²/2."""
-    square = (push * duration - gain) / inv_jerk + ((push - a1) ** 2 - (push - a0) ** 2) / 2
-    drop = math.sqrt(max(square, (push - a1) ** 2))
-    rise, fall, recovery = (push - a0) * inv_jerk, drop * inv_jerk, (a1 - push + drop) * inv_jerk
-    first = AccelerationPhase(rise, duration - rise - fall - recovery, fall / 2, push)
-    return first, AccelerationPhase(recovery, 0.0, fall / 2, drop - push), push - drop / 2
+    square = (a_max * duration - gain) / inv_jerk + ((a_max - a1) ** 2 - (a_max - a0) ** 2) / 2
+    drop = math.sqrt(max(square, (a_max - a1) ** 2))
+    rise, fall, last_rise = (a_max - a0) * inv_jerk, drop * inv_jerk, (a1 - a_max + drop) * inv_jerk
+    first = AccelerationPhase(rise, duration - rise - fall - last_rise, fall / 2, a_max)
+    return first, AccelerationPhase(last_rise, 0.0, fall / 2, drop - a_max), a_max - drop / 2
 
 
 @inline
-def greatest_gain(a0: float, a1: float, duration: float, push: float, inv_jerk: float) -> float:
+def max_velocity_change(
+    a0: float, a1: float, duration: float, a_max: float, inv_jerk: float
+) -> float:
     """The most velocity that can be gained in `duration`, which is at least |a1 - a0|/J."""
     if inv_jerk == 0:
-        return push * duration
-    peak = min((a0 + a1 + duration / inv_jerk) / 2, push)
+        return a_max * duration
+    peak = min((a0 + a1 + duration / inv_jerk) / 2, a_max)
     return peak * duration - ((peak - a0) ** 2 + (peak - a1) ** 2) * inv_jerk / 2
 
 
 @inline
-def velocity_margin(leg: BoundaryConditions, rates: AxisLimits) -> float:
+def velocity_margin(conditions: BoundaryConditions, limits: AxisLimits) -> float:
     """How much more the velocity could change in the time; negative when it is too much."""
-    v0, a0, v1, a1, duration = leg
-    up = greatest_gain(a0, a1, duration, rates.a_max, rates.inv_jerk) - (v1 - v0)
-    down = greatest_gain(-a0, -a1, duration, rates.minus_a_min, rates.inv_jerk) - (v0 - v1)
-    return min(up, down)
+    v0, a0, v1, a1, duration = conditions
+    a_max = max_velocity_change(a0, a1, duration, limits.a_max, limits.inv_jerk) - (v1 - v0)
+    minus_a_min = max_velocity_change(-a0, -a1, duration, limits.minus_a_min, limits.inv_jerk) - (
+        v0 - v1
+    )
+    return min(a_max, minus_a_min)
 
 
 @inner
-def is_reachable(distance: float, leg: BoundaryConditions, rates: AxisLimits) -> bool:
+def is_reachable(distance: float, conditions: BoundaryConditions, limits: AxisLimits) -> bool:
     """Whether a valid motion covers exactly `distance`, given end states within the limits."""
-    if abs(leg.a1 - leg.a0) * rates.inv_jerk > leg.duration or velocity_margin(leg, rates) < 0:
+    if (
+        abs(conditions.a1 - conditions.a0) * limits.inv_jerk > conditions.duration
+        or velocity_margin(conditions, limits) < 0
+    ):
         return False
     return (
-        min_displacement(leg, rates).distance <= distance <= max_displacement(leg, rates).distance
+        min_displacement(conditions, limits).distance
+        <= distance
+        <= max_displacement(conditions, limits).distance
     )

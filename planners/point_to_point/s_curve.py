@@ -55,26 +55,28 @@ class Profile(NamedTuple):
 
 
 @inline
-def axis_limits(table: Floats, joint: int) -> AxisLimits:
-    speed, push = table[VELOCITY, joint], table[ACCELERATION, joint]
-    return AxisLimits(speed, speed, push, push, 1 / table[JERK, joint])
+def axis_limits(limit_array: Floats, joint: int) -> AxisLimits:
+    v_max, a_max = limit_array[VELOCITY, joint], limit_array[ACCELERATION, joint]
+    return AxisLimits(v_max, v_max, a_max, a_max, 1 / limit_array[JERK, joint])
 
 
 @inline
-def mirrored_limits(rates: AxisLimits) -> AxisLimits:
+def mirrored_limits(limits: AxisLimits) -> AxisLimits:
     return AxisLimits(
-        rates.minus_v_min, rates.v_max, rates.minus_a_min, rates.a_max, rates.inv_jerk
+        limits.minus_v_min, limits.v_max, limits.minus_a_min, limits.a_max, limits.inv_jerk
     )
 
 
 @inline
-def mirrored_conditions(leg: BoundaryConditions) -> BoundaryConditions:
-    return BoundaryConditions(-leg.v0, -leg.a0, -leg.v1, -leg.a1, leg.duration)
+def mirrored_conditions(conditions: BoundaryConditions) -> BoundaryConditions:
+    return BoundaryConditions(
+        -conditions.v0, -conditions.a0, -conditions.v1, -conditions.a1, conditions.duration
+    )
 
 
 @inline
-def mirrored_phase(half: AccelerationPhase) -> AccelerationPhase:
-    return AccelerationPhase(half.ramp, half.hold, half.release, -half.peak)
+def mirrored_phase(phase: AccelerationPhase) -> AccelerationPhase:
+    return AccelerationPhase(phase.ramp, phase.hold, phase.release, -phase.peak)
 
 
 @inline
@@ -86,8 +88,8 @@ def mirrored(profile: Profile) -> Profile:
 
 
 @inline
-def phase_duration(half: AccelerationPhase) -> float:
-    return half.ramp + half.hold + half.release
+def phase_duration(phase: AccelerationPhase) -> float:
+    return phase.ramp + phase.hold + phase.release
 
 
 @inline
@@ -98,16 +100,16 @@ def velocity_at_zero_acceleration(velocity: float, acceleration: float, inv_jerk
 
 @inline
 def rising_curve(
-    gain: float, acceleration: float, push: float, inv_jerk: float
+    gain: float, acceleration: float, a_max: float, inv_jerk: float
 ) -> AccelerationPhase:
     """The fastest S-curve that gains this much velocity and ends with no acceleration.
 
     Unclipped, its peak x solves gain = (2x² - a²)/2J.
     """
-    surplus = gain - (push * push - acceleration * acceleration / 2) * inv_jerk
+    surplus = gain - (a_max * a_max - acceleration * acceleration / 2) * inv_jerk
     if surplus >= 0 or inv_jerk == 0:
         return AccelerationPhase(
-            (push - acceleration) * inv_jerk, max(surplus, 0.0) / push, push * inv_jerk, push
+            (a_max - acceleration) * inv_jerk, max(surplus, 0.0) / a_max, a_max * inv_jerk, a_max
         )
     peak = math.sqrt(max(gain / inv_jerk + acceleration * acceleration / 2, 0.0))
     peak = max(peak, acceleration)
@@ -116,19 +118,19 @@ def rising_curve(
 
 @inner
 def s_curve(
-    gain: float, acceleration: float, up: float, down: float, inv_jerk: float
+    gain: float, acceleration: float, a_max: float, minus_a_min: float, inv_jerk: float
 ) -> AccelerationPhase:
     """`rising_curve`, in whichever direction the gain needs."""
     if gain >= velocity_at_zero_acceleration(0.0, acceleration, inv_jerk):
-        return rising_curve(gain, acceleration, up, inv_jerk)
-    return mirrored_phase(rising_curve(-gain, -acceleration, down, inv_jerk))
+        return rising_curve(gain, acceleration, a_max, inv_jerk)
+    return mirrored_phase(rising_curve(-gain, -acceleration, minus_a_min, inv_jerk))
 
 
 @inline
 def phase_distance(
-    velocity: float, acceleration: float, half: AccelerationPhase, middle: float
+    velocity: float, acceleration: float, phase: AccelerationPhase, middle: float
 ) -> float:
-    ramp, hold, release, peak = half
+    ramp, hold, release, peak = phase
     distance = ramp * (velocity + ramp * (2 * acceleration + peak) * (1 / 6))
     velocity += ramp * (acceleration + peak) / 2
     distance += hold * (velocity + hold * peak / 2)
@@ -138,41 +140,48 @@ def phase_distance(
 
 @inline
 def joined(
-    leg: BoundaryConditions, first: AccelerationPhase, last: AccelerationPhase, middle: float
+    conditions: BoundaryConditions, first: AccelerationPhase, last: AccelerationPhase, middle: float
 ) -> Profile:
     """Two halves that meet with no cruise."""
-    distance = phase_distance(leg.v0, leg.a0, first, middle)
-    distance += phase_distance(leg.v1, -leg.a1, last, -middle)
+    distance = phase_distance(conditions.v0, conditions.a0, first, middle)
+    distance += phase_distance(conditions.v1, -conditions.a1, last, -middle)
     return Profile(first, last, 0.0, 0.0, middle, distance)
 
 
 @inline
 def with_cruise(
-    leg: BoundaryConditions, first: AccelerationPhase, last: AccelerationPhase, velocity: float
+    conditions: BoundaryConditions,
+    first: AccelerationPhase,
+    last: AccelerationPhase,
+    velocity: float,
 ) -> Profile:
     """Two halves that each reach `velocity`. The cruise is negative if they do not fit."""
-    cruise = leg.duration - phase_duration(first) - phase_duration(last)
+    cruise = conditions.duration - phase_duration(first) - phase_duration(last)
     return Profile(
         first,
         last,
         cruise,
         velocity,
         0.0,
-        joined(leg, first, last, 0.0).distance + cruise * velocity,
+        joined(conditions, first, last, 0.0).distance + cruise * velocity,
     )
 
 
 @inner
-def cruising(leg: BoundaryConditions, rates: AxisLimits, velocity: float) -> Profile:
+def cruising(conditions: BoundaryConditions, limits: AxisLimits, velocity: float) -> Profile:
     """Reach `velocity` as soon as possible, and leave it as late as possible."""
-    first = s_curve(velocity - leg.v0, leg.a0, rates.a_max, rates.minus_a_min, rates.inv_jerk)
-    last = s_curve(velocity - leg.v1, -leg.a1, rates.minus_a_min, rates.a_max, rates.inv_jerk)
-    return with_cruise(leg, first, last, velocity)
+    first = s_curve(
+        velocity - conditions.v0, conditions.a0, limits.a_max, limits.minus_a_min, limits.inv_jerk
+    )
+    last = s_curve(
+        velocity - conditions.v1, -conditions.a1, limits.minus_a_min, limits.a_max, limits.inv_jerk
+    )
+    return with_cruise(conditions, first, last, velocity)
 
 
 @inner
 def write_profile(
-    track: Floats,
+    pieces: Floats,
     row: int,
     time: float,
     start: AxisState,
@@ -195,7 +204,7 @@ def write_profile(
             state = (position, profile.velocity if piece == 3 else velocity, levels[piece])
             continues = piece == 4 and middle != 0 and abs(jerk - previous_jerk) < 1e-13 * abs(jerk)
             if not continues:
-                row = put_piece(track, row, time + elapsed, state, jerk)
+                row = put_piece(pieces, row, time + elapsed, state, jerk)
             position, velocity, _ = advanced(state, jerk, length)
             elapsed, previous_jerk = elapsed + length, jerk
     return row

@@ -1,6 +1,6 @@
 """Straight motion of the whole arm, as one axis along the line.
 
-`rates` is `(5, dof)`: each joint's `AxisLimits`, one field a row.
+`limits` is `(5, dof)`: each joint's `AxisLimits`, one field a row.
 """
 
 from __future__ import annotations
@@ -17,24 +17,24 @@ _LATERAL_ROUNDING = 1e-11
 
 
 @inline
-def rates_of(rates: Floats, joint: int) -> AxisLimits:
-    column = rates[:, joint]
+def joint_limits(limits: Floats, joint: int) -> AxisLimits:
+    column = limits[:, joint]
     return AxisLimits(column[0], column[1], column[2], column[3], column[4])
 
 
 @inner
-def line_rates(rates: Floats, direction: Floats) -> AxisLimits:
+def line_limits(limits: Floats, direction: Floats) -> AxisLimits:
     """The limits on s for joints at s·`direction`: Sosodoro (2003), eqs. 3.28-3.30."""
-    forward = backward = push = math.inf
+    forward = backward = a_max = math.inf
     inv_jerk = 0.0
     for joint in range(len(direction)):
-        own, share = rates_of(rates, joint), abs(direction[joint])
+        own, share = joint_limits(limits, joint), abs(direction[joint])
         if share > 0:
             along = direction[joint] > 0
             forward = min(forward, (own.v_max if along else own.minus_v_min) / share)
             backward = min(backward, (own.minus_v_min if along else own.v_max) / share)
-            push, inv_jerk = min(push, own.a_max / share), max(inv_jerk, own.inv_jerk * share)
-    return AxisLimits(forward, backward, push, push, inv_jerk)
+            a_max, inv_jerk = min(a_max, own.a_max / share), max(inv_jerk, own.inv_jerk * share)
+    return AxisLimits(forward, backward, a_max, a_max, inv_jerk)
 
 
 @inline
@@ -43,15 +43,15 @@ def _offset(state: Floats, target: Floats, order: int, joint: int) -> float:
 
 
 @inline
-def _scale(rates: Floats, target: Floats, order: int, joint: int) -> float:
+def _scale(limits: Floats, target: Floats, order: int, joint: int) -> float:
     """What a joint's offset is measured against; acceleration is free with no jerk limit."""
-    own = rates_of(rates, joint)
-    push = own.a_max if own.inv_jerk else math.inf
-    return float((max(1.0, abs(target[joint])), max(own.v_max, own.minus_v_min), push)[order])
+    own = joint_limits(limits, joint)
+    a_max = own.a_max if own.inv_jerk else math.inf
+    return float((max(1.0, abs(target[joint])), max(own.v_max, own.minus_v_min), a_max)[order])
 
 
 @inner
-def find_line(rates: Floats, state: Floats, target: Floats, direction: Floats) -> int:
+def find_line(limits: Floats, state: Floats, target: Floats, direction: Floats) -> int:
     """If `state` moves along a line through `target`, fill its `direction`.
 
     Returns a joint whose share of the direction is 1; -1 if there is no line, or no motion.
@@ -59,7 +59,7 @@ def find_line(rates: Floats, state: Floats, target: Floats, direction: Floats) -
     clearest, pivot, largest = 0, -1, 0.0
     for order in range(3):
         for joint in range(len(target)):
-            size = abs(_offset(state, target, order, joint)) / _scale(rates, target, order, joint)
+            size = abs(_offset(state, target, order, joint)) / _scale(limits, target, order, joint)
             if size > largest:
                 clearest, pivot, largest = order, joint, size
     if pivot < 0:
@@ -70,14 +70,14 @@ def find_line(rates: Floats, state: Floats, target: Floats, direction: Floats) -
         for order in range(3):
             along = share * _offset(state, target, order, pivot)
             lateral = abs(_offset(state, target, order, joint) - along)
-            if lateral > _LATERAL_ROUNDING * _scale(rates, target, order, joint):
+            if lateral > _LATERAL_ROUNDING * _scale(limits, target, order, joint):
                 return -1
     return pivot
 
 
 @inner
 def write_line(
-    tracks: Floats, counts: Ints, line: Floats, origin: Floats, direction: Floats
+    joint_pieces: Floats, counts: Ints, line: Floats, origin: Floats, direction: Floats
 ) -> None:
     """Add the one-axis track `line` to each joint's, as `origin` + s·`direction`."""
     for joint in range(len(counts)):
@@ -89,5 +89,5 @@ def write_line(
                 share * line[row, 3],
             )
             counts[joint] = put_piece(
-                tracks[joint], counts[joint], line[row, 0], state, share * line[row, 4]
+                joint_pieces[joint], counts[joint], line[row, 0], state, share * line[row, 4]
             )

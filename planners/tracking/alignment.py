@@ -18,8 +18,8 @@ from olocqs.planners.point_to_point.s_curve import (
     phase_duration,
     velocity_at_zero_acceleration,
 )
-from olocqs.planners.point_to_point.straight_line import line_rates, rates_of
-from olocqs.planners.tracking.speed_profile import speed_change, stopping_point, write_change
+from olocqs.planners.point_to_point.straight_line import line_limits, joint_limits
+from olocqs.planners.tracking.speed_profile import velocity_change, stopping_point, write_phase
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner
 from olocqs.trajectory.pieces import AxisState
@@ -33,11 +33,11 @@ _BISECTIONS = 24
 class Turn(NamedTuple):
     """What a turn starts from, and the arrays that hold its result."""
 
-    rates: Floats
+    limits: Floats
     state: Floats  # (3, dof)
     target: Floats
     velocity: Floats  # (dof,) once it is over
-    curves: Floats  # (dof, 4): each joint's `AccelerationPhase`
+    phases: Floats  # (dof, 4): each joint's `AccelerationPhase`
 
 
 @inline
@@ -46,20 +46,20 @@ def state_of(state: Floats, joint: int) -> AxisState:
 
 
 @inline
-def _curve_of(turn: Turn, joint: int) -> AccelerationPhase:
-    row = turn.curves[joint]
+def _phase_of(turn: Turn, joint: int) -> AccelerationPhase:
+    row = turn.phases[joint]
     return AccelerationPhase(row[0], row[1], row[2], row[3])
 
 
 @inline
-def _keep(turn: Turn, joint: int, velocity: float, curve: AccelerationPhase) -> None:
-    row = turn.curves[joint]
-    row[0], row[1], row[2], row[3] = curve
+def _keep(turn: Turn, joint: int, velocity: float, phase: AccelerationPhase) -> None:
+    row = turn.phases[joint]
+    row[0], row[1], row[2], row[3] = phase
     turn.velocity[joint] = velocity
 
 
 @inner
-def write_turn(tracks: Floats, counts: Ints, turn: Turn, guess: float) -> tuple[float, float]:
+def write_turn(joint_pieces: Floats, counts: Ints, turn: Turn, guess: float) -> tuple[float, float]:
     """Start each track with the turn. Returns when it ends, and the time left at that velocity.
 
     `guess` is about the duration of the whole move. Both results are NaN if no turn is found.
@@ -74,11 +74,11 @@ def write_turn(tracks: Floats, counts: Ints, turn: Turn, guess: float) -> tuple[
         early, late = (middle, late) if math.isnan(_turn_for(turn, middle)) else (early, middle)
     ends = _turn_for(turn, late)
     for joint in range(0 if math.isnan(ends) else len(counts)):
-        state, curve = state_of(turn.state, joint), _curve_of(turn, joint)
-        lag = rates_of(turn.rates, joint).inv_jerk
+        state, phase = state_of(turn.state, joint), _phase_of(turn, joint)
+        inv_jerk = joint_limits(turn.limits, joint).inv_jerk
         counts[joint] = 0
-        counts[joint] = write_change(
-            tracks[joint], counts[joint], 0.0, state, curve, turn.velocity[joint], lag
+        counts[joint] = write_phase(
+            joint_pieces[joint], counts[joint], 0.0, state, phase, turn.velocity[joint], inv_jerk
         )
     return ends, late - ends
 
@@ -90,12 +90,12 @@ def _turn_for(turn: Turn, meeting: float) -> float:
     for joint in range(len(turn.target)):
         if not _aim(turn, joint, meeting):
             return math.nan
-        if phase_duration(_curve_of(turn, joint)) > phase_duration(slowest):
-            slowest = _curve_of(turn, joint)
+        if phase_duration(_phase_of(turn, joint)) > phase_duration(slowest):
+            slowest = _phase_of(turn, joint)
     for joint in range(len(turn.target)):
-        if phase_duration(_curve_of(turn, joint)) < phase_duration(slowest):
-            _soften(turn, joint, meeting, slowest)
-    braking = stopping_point((0.0, 1.0, 0.0), line_rates(turn.rates, turn.velocity))
+        if phase_duration(_phase_of(turn, joint)) < phase_duration(slowest):
+            _spread(turn, joint, meeting, slowest)
+    braking = stopping_point((0.0, 1.0, 0.0), line_limits(turn.limits, turn.velocity))
     return phase_duration(slowest) if phase_duration(slowest) + braking <= meeting else math.nan
 
 
@@ -105,55 +105,55 @@ def _aim(turn: Turn, joint: int, meeting: float) -> bool:
 
     The distance covered rises most steeply at the coasting velocity, so the search begins there.
     """
-    state, rates = state_of(turn.state, joint), rates_of(turn.rates, joint)
+    state, limits = state_of(turn.state, joint), joint_limits(turn.limits, joint)
     distance = turn.target[joint] - state[0]
-    velocity = velocity_at_zero_acceleration(state[1], state[2], rates.inv_jerk)
+    velocity = velocity_at_zero_acceleration(state[1], state[2], limits.inv_jerk)
     slack = _POSITION_ROUNDING * (abs(distance) + meeting * (abs(state[1]) + abs(velocity)))
     for _ in range(_NEWTON_STEPS):
-        curve = speed_change(state, velocity, rates)
-        covered = phase_distance(state[1], state[2], curve, 0.0) + velocity * (
-            meeting - phase_duration(curve)
+        phase = velocity_change(state, velocity, limits)
+        covered = phase_distance(state[1], state[2], phase, 0.0) + velocity * (
+            meeting - phase_duration(phase)
         )
         if abs(distance - covered) <= slack:
-            _keep(turn, joint, velocity, curve)
-            return -rates.minus_v_min <= velocity <= rates.v_max
-        if velocity_sensitivity(curve) >= meeting:
+            _keep(turn, joint, velocity, phase)
+            return -limits.minus_v_min <= velocity <= limits.v_max
+        if velocity_sensitivity(phase) >= meeting:
             break
-        velocity += (distance - covered) / (meeting - velocity_sensitivity(curve))
+        velocity += (distance - covered) / (meeting - velocity_sensitivity(phase))
     return False
 
 
 @inner
-def _soften(turn: Turn, joint: int, meeting: float, slowest: AccelerationPhase) -> None:
+def _spread(turn: Turn, joint: int, meeting: float, slowest: AccelerationPhase) -> None:
     """Spread a joint's change over the whole turn if its limits allow, so the path bends least.
 
     With ramps of length r in a turn of length T, the velocity gains a·r/2 + peak·(T - r), and the
     distance covered by the meeting is linear in the peak.
     """
-    state, rates = state_of(turn.state, joint), rates_of(turn.rates, joint)
+    state, limits = state_of(turn.state, joint), joint_limits(turn.limits, joint)
     length = phase_duration(slowest)
     ramp = min(length / 2, max(slowest.ramp, slowest.release))
-    coasting = state[1] + state[2] * ramp / 2
-    unaided = coasting * meeting - state[2] * ramp * ramp / 6
+    v_zero_a = state[1] + state[2] * ramp / 2
+    unaided = v_zero_a * meeting - state[2] * ramp * ramp / 6
     peak = (turn.target[joint] - state[0] - unaided) / ((length - ramp) * (meeting - length / 2))
-    velocity, curve = (
-        coasting + peak * (length - ramp),
+    velocity, phase = (
+        v_zero_a + peak * (length - ramp),
         AccelerationPhase(ramp, length - 2 * ramp, ramp, peak),
     )
-    if _keeps_rates(state, curve, velocity, rates):
-        _keep(turn, joint, velocity, curve)
+    if _keeps_limits(state, phase, velocity, limits):
+        _keep(turn, joint, velocity, phase)
 
 
 @inline
-def _keeps_rates(
-    state: AxisState, curve: AccelerationPhase, velocity: float, rates: AxisLimits
+def _keeps_limits(
+    state: AxisState, phase: AccelerationPhase, velocity: float, limits: AxisLimits
 ) -> bool:
     _, extreme, first = state
-    if first * curve.peak < 0:
-        extreme += first * first * curve.ramp / (2 * (first - curve.peak))
+    if first * phase.peak < 0:
+        extreme += first * first * phase.ramp / (2 * (first - phase.peak))
     return (
-        max(abs(curve.peak), abs(curve.peak - first)) * rates.inv_jerk <= curve.ramp
-        and max(abs(curve.peak), abs(first)) <= rates.a_max
-        and -rates.minus_v_min <= min(extreme, velocity)
-        and max(extreme, velocity) <= rates.v_max
+        max(abs(phase.peak), abs(phase.peak - first)) * limits.inv_jerk <= phase.ramp
+        and max(abs(phase.peak), abs(first)) <= limits.a_max
+        and -limits.minus_v_min <= min(extreme, velocity)
+        and max(extreme, velocity) <= limits.v_max
     )
