@@ -12,7 +12,7 @@ from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.extremes import piece_range, window_range
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY
 from olocqs.trajectory.pieces import AxisState, advanced
-from olocqs.trajectory.polynomials import cubic_range, derivative_at, piece_at
+from olocqs.trajectory.polynomials import cubic_range, derivative_at, joint_state, piece_at
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
     END_VELOCITY,
@@ -20,13 +20,12 @@ from olocqs.trajectory.problem import (
     START_ACCELERATION,
     START_VELOCITY,
 )
+from olocqs.trajectory.tolerances import CHECKER_SLACK
 
 # Kinds of fault. JUMP and LIMIT have the derivative's order added to them.
 TIMES, NOT_FINITE, WAYPOINT, OVERSHOOT, JUMP, LIMIT = 0, 1, 2, 3, 4, 7
 _KINDS = 11
 
-# Slack on limits, continuity and waypoints, relative to the limit or to max(1, |position|).
-RELATIVE_SLACK = 4e-9
 # A breakpoint is an absolute time, so a piece's length is known to this share of the duration.
 _TIME_ROUNDING = 8 * 2.0**-52
 
@@ -104,21 +103,12 @@ def _note(
 @inner
 def _times_are_sound(breakpoints: Floats, waypoint_times: Floats) -> bool:
     end = breakpoints[-1]
-    sound = end < np.inf and abs(waypoint_times[-1] - end) <= RELATIVE_SLACK * max(1.0, end)
+    sound = end < np.inf and abs(waypoint_times[-1] - end) <= CHECKER_SLACK * max(1.0, end)
     for times in (breakpoints, waypoint_times):
         sound &= times[0] == 0
         for row in range(1, len(times)):
             sound &= times[row] >= times[row - 1]
     return bool(sound)
-
-
-@inline
-def _piece_state(coefficients: Floats, piece: int, joint: int, time: float) -> AxisState:
-    return (
-        derivative_at(coefficients, piece, joint, 0, time),
-        derivative_at(coefficients, piece, joint, 1, time),
-        derivative_at(coefficients, piece, joint, 2, time),
-    )
 
 
 @inline
@@ -187,8 +177,8 @@ def _any_extremes(
         low, high = piece_range(coefficients, piece, joint, order, 0.0, length)
         if order:
             sizes = (max(high, -low), sizes[0], sizes[1])
-    first = _piece_state(coefficients, piece, joint, 0.0)
-    return first, _piece_state(coefficients, piece, joint, length), low, high, sizes
+    first = joint_state(coefficients, piece, joint, 0.0)
+    return first, joint_state(coefficients, piece, joint, length), low, high, sizes
 
 
 @inline
@@ -196,9 +186,9 @@ def _slack(survey: Survey, limit_array: Floats, joint: int, duration: float) -> 
     """How far position, velocity and acceleration may be off through rounding alone."""
     rounding = _TIME_ROUNDING * duration
     return (
-        RELATIVE_SLACK * max(1.0, survey.greatest, -survey.least) + rounding * survey.peaks[0],
-        RELATIVE_SLACK * limit_array[VELOCITY, joint] + rounding * survey.peaks[1],
-        RELATIVE_SLACK * limit_array[ACCELERATION, joint] + rounding * survey.peaks[2],
+        CHECKER_SLACK * max(1.0, survey.greatest, -survey.least) + rounding * survey.peaks[0],
+        CHECKER_SLACK * limit_array[VELOCITY, joint] + rounding * survey.peaks[1],
+        CHECKER_SLACK * limit_array[ACCELERATION, joint] + rounding * survey.peaks[2],
     )
 
 
@@ -244,15 +234,15 @@ def _check_derivatives(
         limit_array[ACCELERATION, joint],
         limit_array[JERK, joint],
     )
-    if survey.peaks[2] > jerk * (1 + RELATIVE_SLACK):
+    if survey.peaks[2] > jerk * (1 + CHECKER_SLACK):
         count = _note(found, count, LIMIT + 3, joint, 0.0, survey.peaks[2], jerk)
     forced = (_unavoidable_peak_speed(start, jerk), abs(start[2]))
     granted = (forced[1] + 2 * acceleration) / jerk + max(forced[0] - speed, 0.0) / acceleration
-    outside = max(forced[0] / speed, forced[1] / acceleration) > 1 + RELATIVE_SLACK / 2
+    outside = max(forced[0] / speed, forced[1] / acceleration) > 1 + CHECKER_SLACK / 2
     for order in range(1, 3):
         peak, bound = survey.peaks[order - 1], limit_array[order - 1, joint]
         if outside and peak <= max(forced[order - 1], bound) + slack[order]:
-            since = granted * (1 + RELATIVE_SLACK)
+            since = granted * (1 + CHECKER_SLACK)
             first = piece_at(breakpoints, since)
             low, high = window_range(breakpoints, coefficients, first, joint, order, since, np.inf)
             peak = max(high, -low)
@@ -277,7 +267,7 @@ def _check_range(
     breakpoints, coefficients, joint = curve
     lower, upper = limit_array[LOWER, joint] - slack, limit_array[UPPER, joint] + slack
     least, greatest = survey.least, survey.greatest
-    near = RELATIVE_SLACK * max(1.0, abs(start[0]))
+    near = CHECKER_SLACK * max(1.0, abs(start[0]))
     inner_lower, inner_upper = limit_array[LOWER, joint] - near, limit_array[UPPER, joint] + near
     if not inner_lower <= start[0] <= inner_upper:
         acceleration, jerk = limit_array[ACCELERATION, joint], limit_array[JERK, joint]

@@ -7,6 +7,7 @@ and jerk. Each piece carries its own state, so rounding never builds up along a 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 AxisState = tuple[float, float, float]  # one joint's position, velocity and acceleration
+Values = TypeVar("Values", float, Floats)
 
 _JUST_BEFORE, _SAME_INSTANT = 1 - 2.0**-53, 1 + 2.0**-50
 
@@ -50,6 +52,17 @@ def advanced(state: AxisState, jerk: float, time: float) -> AxisState:
 
 
 @inline
+def velocity_at_zero_acceleration(
+    velocity: Values, acceleration: Values, inv_jerk: Values
+) -> Values:
+    """v + a|a|/2J: the velocity once the acceleration has been ramped to 0 at full jerk.
+
+    `inv_jerk` is 1/J, so 0 with no jerk limit. From Python, the arguments may be arrays.
+    """
+    return velocity + acceleration * abs(acceleration) * inv_jerk / 2
+
+
+@inline
 def put_piece(pieces: Floats, row: int, time: float, state: AxisState, jerk: float) -> int:
     """Write one piece, and return the next free row."""
     pieces[row, 0] = time
@@ -75,6 +88,17 @@ def merge_pieces(
     coefficients = np.empty((4, count + 1, len(counts)))
     _fill(joint_pieces, counts, times, end_state, coefficients)
     return times[: count + 2], coefficients
+
+
+@kernel
+def merge_at_rest(joint_pieces: Floats, counts: Ints) -> tuple[Floats, Floats, Floats]:
+    """`merge_pieces` for joints whose last pieces are at rest, with the start and end times."""
+    end_state, waypoint_times = np.zeros((3, len(counts))), np.zeros(2)
+    for joint in range(len(counts)):
+        last = joint_pieces[joint, counts[joint] - 1]
+        waypoint_times[1], end_state[0, joint] = max(waypoint_times[1], last[0]), last[1]
+    breakpoints, coefficients = merge_pieces(joint_pieces, counts, waypoint_times[1], end_state)
+    return breakpoints, coefficients, waypoint_times
 
 
 @inner

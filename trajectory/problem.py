@@ -13,12 +13,11 @@ from olocqs.trajectory.arrays import Floats, joint_label, joint_row, wrong_count
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
+from olocqs.trajectory.tolerances import INPUT_SLACK, ON_LIMIT_SLACK
 
 # Rows of `Problem.boundary`.
 START_VELOCITY, START_ACCELERATION, END_VELOCITY, END_ACCELERATION, ORIGIN = range(5)
-
-# Converting a waypoint on its limit from degrees can put it this far outside [rad or m].
-_RANGE_ROUNDING = 1e-12
 
 # Ends the error for a position so far out of its range that its unit is the likely fault.
 UNIT_REMINDER = ", in radians or metres and not in degrees or millimetres"
@@ -89,8 +88,8 @@ def complete_if_plain(table: Floats, waypoints: Floats, boundary: Floats) -> boo
             plain &= table[LOWER, joint] <= value <= table[UPPER, joint] and math.isfinite(value)
         for row, forwards in ((START_VELOCITY, 1), (END_VELOCITY, -1)):
             v, a = boundary[row, joint], boundary[row + 1, joint]
-            coasting = v + forwards * a * abs(a) / (2 * table[JERK, joint])
-            plain &= abs(v) <= table[VELOCITY, joint] and abs(coasting) <= table[VELOCITY, joint]
+            v_zero_a = velocity_at_zero_acceleration(v, forwards * a, 1 / table[JERK, joint])
+            plain &= abs(v) <= table[VELOCITY, joint] and abs(v_zero_a) <= table[VELOCITY, joint]
             plain &= abs(a) <= table[ACCELERATION, joint]
         boundary[ORIGIN, joint] = waypoints[0, joint]
     return bool(plain)
@@ -128,7 +127,7 @@ def waypoint_row(values: ArrayLike, limits: Limits, what: str) -> Floats:
     row = joint_row(values, limits.joint_names, what)
     table = limit_table(limits)
     inside: Floats = np.minimum(np.maximum(row, table[LOWER]), table[UPPER])
-    outside = np.abs(inside - row) > _RANGE_ROUNDING
+    outside = np.abs(inside - row) > INPUT_SLACK
     if outside.any():
         joint = int(outside.argmax())
         far = abs(row[joint]) > max(math.pi, 1.5 * abs(inside[joint]))
@@ -160,7 +159,7 @@ def _row_by_row(waypoints: object, limits: Limits) -> Floats:
 
 
 def _check_end(values: Floats, bounds: Floats, limits: Limits, name: str) -> None:
-    for joint in np.flatnonzero(np.abs(values) > bounds * (1 + _RANGE_ROUNDING)):
+    for joint in np.flatnonzero(np.abs(values) > bounds * (1 + INPUT_SLACK)):
         raise InputError(
             f"end_{name}, {joint_label(limits.joint_names, int(joint))}: {values[joint]:.9g} "
             f"is beyond its limit of {bounds[joint]:.9g}"
@@ -174,9 +173,9 @@ def _check_arrival(boundary: Floats, limits: Limits) -> None:
         boundary[[START_VELOCITY, END_VELOCITY]],
         boundary[[START_ACCELERATION, END_ACCELERATION]],
     )
-    at_start, earlier = v - a * np.abs(a) / (2 * table[JERK])
+    at_start, earlier = velocity_at_zero_acceleration(v, -a, 1 / table[JERK])
     allowed = np.maximum(table[VELOCITY], np.abs(at_start))
-    for joint in np.flatnonzero(np.abs(earlier) > allowed * (1 + 1e-9)):
+    for joint in np.flatnonzero(np.abs(earlier) > allowed * (1 + ON_LIMIT_SLACK)):
         raise PlanningError(
             f"end_acceleration, {joint_label(limits.joint_names, int(joint))}: building up "
             f"{a[1, joint]:.9g} needs a velocity of {earlier[joint]:.9g} just before the end, "

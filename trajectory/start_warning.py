@@ -9,9 +9,9 @@ import numpy as np
 from olocqs.trajectory.arrays import joint_label
 from olocqs.trajectory.errors import OlocqsWarning
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, limit_table
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, Problem, complete_if_plain
-
-_ROUNDING = 1e-9  # relative to the limit, or in radians
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 
 def warn_if_outside(problem: Problem, stacklevel: int) -> None:
@@ -20,26 +20,29 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> None:
     if complete_if_plain(table, problem.waypoints, problem.boundary.copy()):
         return
     v, a = problem.boundary[START_VELOCITY], problem.boundary[START_ACCELERATION]
-    coasted = v + a * np.abs(a) / (2 * table[JERK])
-    speed, push = table[VELOCITY] * (1 + _ROUNDING), table[ACCELERATION] * (1 + _ROUNDING)
+    v_zero_a = velocity_at_zero_acceleration(v, a, 1 / table[JERK])
+    speed, a_max = (
+        table[VELOCITY] * (1 + ON_LIMIT_SLACK),
+        table[ACCELERATION] * (1 + ON_LIMIT_SLACK),
+    )
     outside = np.array(
         (
-            (q < table[LOWER] - _ROUNDING) | (q > table[UPPER] + _ROUNDING),
+            (q < table[LOWER] - ON_LIMIT_SLACK) | (q > table[UPPER] + ON_LIMIT_SLACK),
             np.abs(v) > speed,
-            np.abs(a) > push,
-            (np.abs(coasted) > speed) & (np.abs(v) <= speed),
+            np.abs(a) > a_max,
+            (np.abs(v_zero_a) > speed) & (np.abs(v) <= speed),
         )
     )
     if not outside.any():
         return
     found = []
     for joint, kind in np.argwhere(outside.T).tolist():
-        speed_limit, push_limit, _, lower, upper, _ = table[:, joint]
+        speed_limit, a_max_limit, _, lower, upper, _ = table[:, joint]
         what = (
             f"is at {q[joint]:.6g} (range [{lower:.6g}, {upper:.6g}])",
             f"has velocity {v[joint]:.6g} (limit {speed_limit:.6g})",
-            f"has acceleration {a[joint]:.6g} (limit {push_limit:.6g})",
-            f"cannot help reaching velocity {coasted[joint]:.6g} (limit {speed_limit:.6g})",
+            f"has acceleration {a[joint]:.6g} (limit {a_max_limit:.6g})",
+            f"cannot help reaching velocity {v_zero_a[joint]:.6g} (limit {speed_limit:.6g})",
         )[kind]
         found.append(f"{joint_label(problem.limits.joint_names, joint)} {what}")
     far = np.abs(q) > np.maximum(np.pi, 1.5 * np.abs(np.clip(q, table[LOWER], table[UPPER])))

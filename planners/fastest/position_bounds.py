@@ -25,11 +25,9 @@ from olocqs.planners.fastest.segments import (
     TIGHTENINGS,
     V_MAX,
 )
-from olocqs.planners.point_to_point.s_curve import (
-    velocity_at_zero_acceleration,
-)
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
 # A bound gets braking constraints at once if a knot is within this share of a step from it.
 _NEAR_BOUND = 0.1

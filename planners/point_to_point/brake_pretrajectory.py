@@ -11,10 +11,10 @@ from olocqs.planners.point_to_point.s_curve import AxisLimits, BoundaryCondition
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, plain
 from olocqs.trajectory.pieces import AxisState, state_in_piece
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 PRETRAJECTORY_ROWS = 9
 
-_RANGE_ROUNDING = 1e-9
 _BISECTIONS = 60
 
 
@@ -29,7 +29,7 @@ def write_pretrajectory(
     brake = brake_into_limits(start[1], start[2], limits)
     rows = write_brake(pieces, plain(0), 0.0, start, brake, limits.inv_jerk)
     time, state = brake.ramp + brake.hold, _clip_acceleration(after_brake(start, brake), limits)
-    slack = _RANGE_ROUNDING * max(1.0, abs(start[0]))
+    slack = ON_LIMIT_SLACK * max(1.0, abs(start[0]))
     outside = not (lower - slack <= start[0] <= upper + slack or lower <= state[0] <= upper)
     if not (outside and lower <= target <= upper):
         return rows, time, state

@@ -8,14 +8,15 @@ from typing import NamedTuple
 from olocqs.planners.point_to_point.s_curve import (
     AxisLimits,
     mirrored_limits,
-    velocity_at_zero_acceleration,
+    s_curve,
+    write_phase,
 )
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner
-from olocqs.trajectory.pieces import AxisState, advanced, put_piece
+from olocqs.trajectory.compiled import inline, inner, plain
+from olocqs.trajectory.pieces import AxisState, advanced, put_piece, velocity_at_zero_acceleration
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
-# A state this little beyond a limit, relative to it, is on the limit but for rounding.
-_LIMIT_ROUNDING = 1e-9
+STOP_ROWS = 6
 
 
 class Brake(NamedTuple):
@@ -77,16 +78,26 @@ def write_brake(
 def brake_into_limits(velocity: float, acceleration: float, limits: AxisLimits) -> Brake:
     """The fastest way back to a state from which the limits can be kept; none if already there."""
     v_zero_a = velocity_at_zero_acceleration(velocity, acceleration, limits.inv_jerk)
-    margin = _LIMIT_ROUNDING * max(limits.v_max, limits.minus_v_min)
+    margin = ON_LIMIT_SLACK * max(limits.v_max, limits.minus_v_min)
     upper, lower = limits.v_max + margin, -limits.minus_v_min - margin
     if v_zero_a > upper or (velocity > upper and v_zero_a >= lower):
         return _from_overspeed(velocity, acceleration, limits)
     if v_zero_a < lower or velocity < lower:
         return mirrored_brake(_from_overspeed(-velocity, -acceleration, mirrored_limits(limits)))
     level = min(max(acceleration, -limits.minus_a_min), limits.a_max)
-    if abs(acceleration - level) > _LIMIT_ROUNDING * abs(level):
+    if abs(acceleration - level) > ON_LIMIT_SLACK * abs(level):
         return Brake(abs(acceleration - level) * limits.inv_jerk, 0.0, level)
     return NO_BRAKE
+
+
+@inner
+def write_stop(pieces: Floats, start: AxisState, limits: AxisLimits) -> int:
+    """Write the fastest stop from row 0 on. Returns the number of rows; the last is at rest."""
+    brake = brake_into_limits(start[1], start[2], limits)
+    row = write_brake(pieces, plain(0), 0.0, start, brake, limits.inv_jerk)
+    state = after_brake(start, brake)
+    phase = s_curve(-state[1], state[2], limits.a_max, limits.minus_a_min, limits.inv_jerk)
+    return write_phase(pieces, row, brake.ramp + brake.hold, state, phase, 0.0, limits.inv_jerk)
 
 
 @inline

@@ -30,12 +30,16 @@ from olocqs.planners.point_to_point.s_curve import (
     Profile,
     cruising,
     joined,
-    velocity_at_zero_acceleration,
     write_profile,
 )
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner
-from olocqs.trajectory.pieces import AxisState, put_piece, state_in_piece
+from olocqs.trajectory.pieces import (
+    AxisState,
+    put_piece,
+    state_in_piece,
+    velocity_at_zero_acceleration,
+)
 from olocqs.trajectory.polynomials import cubic_range
 
 MAX_ROWS = 18  # that one call leaves in the track

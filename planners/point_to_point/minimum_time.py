@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 
 from olocqs.planners.point_to_point.reachable_set import (
-    max_velocity_change,
     max_displacement,
+    max_velocity_change,
     time_sensitivity,
 )
 from olocqs.planners.point_to_point.s_curve import (

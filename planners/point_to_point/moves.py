@@ -11,7 +11,10 @@ from olocqs.planners.point_to_point.brake_pretrajectory import (
     PRETRAJECTORY_ROWS,
     write_pretrajectory,
 )
-from olocqs.planners.point_to_point.braking import after_brake, brake_into_limits, write_brake
+from olocqs.planners.point_to_point.braking import (
+    STOP_ROWS,
+    write_stop,
+)
 from olocqs.planners.point_to_point.fixed_time import (
     MAX_ROWS,
     SCRATCH_ROWS,
@@ -24,16 +27,24 @@ from olocqs.planners.point_to_point.s_curve import (
     BoundaryConditions,
     Profile,
     axis_limits,
-    phase_distance,
     phase_duration,
-    s_curve,
     write_profile,
 )
+from olocqs.planners.point_to_point.straight_line import (
+    UNLIMITED,
+    as_axis_limits,
+    fill_limits,
+    find_line,
+    joint_limits,
+    line_limits,
+    with_joint,
+    write_line,
+)
 from olocqs.trajectory.arrays import Floats, Ints
-from olocqs.trajectory.compiled import inner, kernel, plain
+from olocqs.trajectory.compiled import brief_kernel, inner, kernel, plain
 from olocqs.trajectory.edit import join
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
-from olocqs.trajectory.pieces import keep_apart, merge_pieces, put_piece
+from olocqs.trajectory.pieces import keep_apart, merge_at_rest, merge_pieces, put_piece
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
     END_VELOCITY,
@@ -73,9 +84,12 @@ def move(
     return from_arrays(*arrays, limits.joint_names)
 
 
-def brake(limits: Limits, state: Floats) -> Trajectory:
-    """Each joint's fastest stop from `state`, `(3, dof)`. Its waypoints are its two ends."""
-    return from_arrays(*_brake(limit_table(limits), np.array(state)), limits.joint_names)
+def brake(limits: Limits, state: Floats, straight: bool = False) -> Trajectory:
+    """The fastest stop from `state`, `(3, dof)`. Its waypoints are its two ends.
+
+    Each joint stops as soon as it can. With `straight`, an arm that moves along a line stays on it.
+    """
+    return from_arrays(*_brake(limit_table(limits), np.array(state), straight), limits.joint_names)
 
 
 def stop_at_each(problem: Problem) -> Trajectory:
@@ -152,7 +166,9 @@ def write_move(
         for row in range(ORIGIN):
             at_rest &= boundary[row, joint] == 0 and rows == 0
     duration = _synchronised_duration(0.0, starts, limit_array, ends, boundary)
-    straight = _write_line(joint_pieces, counts, limit_array, ends, duration) if at_rest else 0.0
+    straight = (
+        _write_rest_to_rest(joint_pieces, counts, limit_array, ends, duration) if at_rest else 0.0
+    )
     if straight > 0:
         return straight
     least = duration
@@ -228,7 +244,7 @@ def _write_joints(
 
 
 @inner
-def _write_line(
+def _write_rest_to_rest(
     joint_pieces: Floats, counts: Ints, limit_array: Floats, ends: Floats, duration: float
 ) -> float:
     """Go from rest to rest in a straight line, and return how long that takes.
@@ -237,13 +253,11 @@ def _write_line(
     """
     if duration == 0:
         return 0.0
-    slowness = softness = inv_jerk = 0.0  # 1 / limit, along a line of length 1
+    line = UNLIMITED
     for joint in range(len(counts)):
-        limits, distance = axis_limits(limit_array, joint), abs(ends[1, joint] - ends[0, joint])
-        slowness = max(slowness, distance / limits.v_max)
-        softness = max(softness, distance / limits.a_max)
-        inv_jerk = max(inv_jerk, distance * limits.inv_jerk)
-    phase, cruise = rest_to_rest(1.0, 1 / slowness, 1 / softness, inv_jerk)
+        line = with_joint(line, axis_limits(limit_array, joint), ends[1, joint] - ends[0, joint])
+    limits = as_axis_limits(line)
+    phase, cruise = rest_to_rest(1.0, limits.v_max, limits.a_max, limits.inv_jerk)
     if not 2 * phase_duration(phase) + cruise <= duration * _SAME_TIME:
         return 0.0
     for joint in range(len(counts)):
@@ -260,24 +274,19 @@ def _write_line(
     return 2 * phase_duration(phase) + cruise
 
 
-@kernel
-def _brake(limit_array: Floats, state: Floats) -> tuple[Floats, Floats, Floats]:
+@brief_kernel
+def _brake(limit_array: Floats, state: Floats, straight: bool) -> tuple[Floats, Floats, Floats]:
     dof = limit_array.shape[1]
-    joint_pieces, counts = np.empty((dof, 6, 5)), np.empty(dof, np.int64)
-    finish, waypoint_times = np.zeros((3, dof)), np.zeros(2)
-    for joint in range(dof):
-        limits, pieces = axis_limits(limit_array, joint), joint_pieces[joint]
-        start = (state[0, joint], state[1, joint], state[2, joint])
-        pretrajectory = brake_into_limits(start[1], start[2], limits)
-        row = write_brake(pieces, plain(0), 0.0, start, pretrajectory, limits.inv_jerk)
-        time, start = pretrajectory.ramp + pretrajectory.hold, after_brake(start, pretrajectory)
-        phase = s_curve(-start[1], start[2], limits.a_max, limits.minus_a_min, limits.inv_jerk)
-        profile = Profile(phase, AccelerationPhase(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
-        row = write_profile(pieces, row, time, start, profile, 0.0, limits.inv_jerk)
-        finish[0, joint] = start[0] + phase_distance(start[1], start[2], phase, 0.0)
-        counts[joint] = put_piece(
-            pieces, row, time + phase_duration(phase), (finish[0, joint], 0.0, 0.0), 0.0
-        )
-        waypoint_times[1] = max(waypoint_times[1], time + phase_duration(phase))
-    breakpoints, coefficients = merge_pieces(joint_pieces, counts, waypoint_times[1], finish)
-    return breakpoints, coefficients, waypoint_times
+    joint_pieces, counts = np.empty((dof + 1, STOP_ROWS, 5)), np.zeros(dof, np.int64)
+    limits, direction = np.empty((5, dof)), np.empty(dof)
+    fill_limits(limits, limit_array, np.zeros(dof))
+    pivot = find_line(limits, state, state[0], direction) if straight else -1
+    if pivot >= 0:
+        line, start = joint_pieces[dof], (0.0, state[1, pivot], state[2, pivot])
+        rows = write_stop(line, start, line_limits(limits, direction))
+        write_line(joint_pieces, counts, line[:rows], state[0], direction)
+    else:
+        for joint in range(dof):
+            start = (state[0, joint], state[1, joint], state[2, joint])
+            counts[joint] = write_stop(joint_pieces[joint], start, joint_limits(limits, joint))
+    return merge_at_rest(joint_pieces, counts)

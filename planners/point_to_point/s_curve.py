@@ -13,7 +13,7 @@ from typing import NamedTuple
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY
-from olocqs.trajectory.pieces import AxisState, advanced, put_piece
+from olocqs.trajectory.pieces import AxisState, advanced, put_piece, velocity_at_zero_acceleration
 
 
 class AxisLimits(NamedTuple):
@@ -93,12 +93,6 @@ def phase_duration(phase: AccelerationPhase) -> float:
 
 
 @inline
-def velocity_at_zero_acceleration(velocity: float, acceleration: float, inv_jerk: float) -> float:
-    """The velocity once the acceleration has been ramped straight to 0: v + a|a|/2J."""
-    return velocity + acceleration * abs(acceleration) * inv_jerk / 2
-
-
-@inline
 def rising_curve(
     gain: float, acceleration: float, a_max: float, inv_jerk: float
 ) -> AccelerationPhase:
@@ -126,6 +120,19 @@ def s_curve(
     return mirrored_phase(rising_curve(-gain, -acceleration, minus_a_min, inv_jerk))
 
 
+@inner
+def velocity_change(state: AxisState, velocity: float, limits: AxisLimits) -> AccelerationPhase:
+    """The fastest S-curve to `velocity`. An acceleration beyond its limit first ramps back."""
+    gain, acceleration = velocity - state[1], state[2]
+    phase = s_curve(gain, acceleration, limits.a_max, limits.minus_a_min, limits.inv_jerk)
+    a_max = limits.a_max if phase.peak > 0 else limits.minus_a_min
+    if limits.inv_jerk == 0 or math.copysign(1.0, phase.peak) * acceleration <= a_max:
+        return phase
+    hold = abs(gain - velocity_at_zero_acceleration(0.0, acceleration, limits.inv_jerk)) / a_max
+    ramp = (abs(acceleration) - a_max) * limits.inv_jerk
+    return AccelerationPhase(ramp, hold, a_max * limits.inv_jerk, math.copysign(a_max, phase.peak))
+
+
 @inline
 def phase_distance(
     velocity: float, acceleration: float, phase: AccelerationPhase, middle: float
@@ -136,6 +143,22 @@ def phase_distance(
     distance += hold * (velocity + hold * peak / 2)
     velocity += hold * peak
     return distance + release * (velocity + release * (2 * peak + middle) * (1 / 6))
+
+
+@inner
+def state_in_phase(
+    start: AxisState, phase: AccelerationPhase, velocity: float, time: float
+) -> AxisState:
+    """The state `time` [s] into an S-curve to `velocity`, or into the cruise that follows it."""
+    position, v, a = start
+    for length, level in ((phase.ramp, phase.peak), (phase.hold, phase.peak), (phase.release, 0.0)):
+        if length > 0:
+            state = advanced((position, v, a), (level - a) / length, min(time, length))
+            if time < length:
+                return state
+            position, v, time = state[0], state[1], time - length
+        a = level
+    return position + velocity * time, velocity, 0.0
 
 
 @inline
@@ -208,3 +231,20 @@ def write_profile(
             position, velocity, _ = advanced(state, jerk, length)
             elapsed, previous_jerk = elapsed + length, jerk
     return row
+
+
+@inner
+def write_phase(
+    pieces: Floats,
+    row: int,
+    time: float,
+    start: AxisState,
+    phase: AccelerationPhase,
+    velocity: float,
+    inv_jerk: float,
+) -> int:
+    """Write an S-curve to `velocity`, then an endless cruise. Returns the next free row."""
+    profile = Profile(phase, AccelerationPhase(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 0.0, 0.0)
+    row = write_profile(pieces, row, time, start, profile, 0.0, inv_jerk)
+    position = start[0] + phase_distance(start[1], start[2], phase, 0.0)
+    return put_piece(pieces, row, time + phase_duration(phase), (position, velocity, 0.0), 0.0)

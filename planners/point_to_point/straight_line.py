@@ -6,35 +6,89 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
-from olocqs.planners.point_to_point.s_curve import AxisLimits
+import numpy as np
+
+from olocqs.planners.point_to_point.s_curve import AxisLimits, axis_limits, mirrored_limits
 from olocqs.trajectory.arrays import Floats, Ints
-from olocqs.trajectory.compiled import inline, inner
+from olocqs.trajectory.compiled import brief_kernel, inline, inner
 from olocqs.trajectory.pieces import put_piece
 
 # Motion across a line that is this small, relative to its limit or to max(1, |position|), is none.
 _LATERAL_ROUNDING = 1e-11
 
 
+class InverseLimits(NamedTuple):
+    """One over each limit on s, for joints at s·direction: Sosodoro (2003), eqs. 3.28-3.30."""
+
+    forward: float  # velocity
+    backward: float
+    acceleration: float
+    jerk: float
+
+
+UNLIMITED = InverseLimits(0.0, 0.0, 0.0, 0.0)
+
+
 @inline
-def joint_limits(limits: Floats, joint: int) -> AxisLimits:
-    column = limits[:, joint]
-    return AxisLimits(column[0], column[1], column[2], column[3], column[4])
+def with_joint(line: InverseLimits, own: AxisLimits, component: float) -> InverseLimits:
+    """`line`, also keeping the limits of a joint with this signed component of the direction."""
+    if component == 0:
+        return line
+    size = abs(component)
+    if component < 0:
+        own = mirrored_limits(own)
+    return InverseLimits(
+        max(line.forward, size / own.v_max),
+        max(line.backward, size / own.minus_v_min),
+        max(line.acceleration, size / min(own.a_max, own.minus_a_min)),
+        max(line.jerk, size * own.inv_jerk),
+    )
+
+
+@inline
+def as_axis_limits(line: InverseLimits) -> AxisLimits:
+    a_max = 1 / line.acceleration
+    return AxisLimits(1 / line.forward, 1 / line.backward, a_max, a_max, line.jerk)
 
 
 @inner
 def line_limits(limits: Floats, direction: Floats) -> AxisLimits:
-    """The limits on s for joints at s·`direction`: Sosodoro (2003), eqs. 3.28-3.30."""
-    forward = backward = a_max = math.inf
-    inv_jerk = 0.0
+    """The limits on s for joints at s·`direction`, `(dof,)`, which is not all 0."""
+    line = UNLIMITED
     for joint in range(len(direction)):
-        own, share = joint_limits(limits, joint), abs(direction[joint])
-        if share > 0:
-            along = direction[joint] > 0
-            forward = min(forward, (own.v_max if along else own.minus_v_min) / share)
-            backward = min(backward, (own.minus_v_min if along else own.v_max) / share)
-            a_max, inv_jerk = min(a_max, own.a_max / share), max(inv_jerk, own.inv_jerk * share)
-    return AxisLimits(forward, backward, a_max, a_max, inv_jerk)
+        line = with_joint(line, joint_limits(limits, joint), direction[joint])
+    return as_axis_limits(line)
+
+
+@brief_kernel
+def limits_along(limit_array: Floats, directions: Floats) -> Floats:
+    """`(3, n)` velocity, acceleration and jerk limits along each of `(n, dof)` directions."""
+    along = np.empty((3, len(directions)))
+    for row in range(len(directions)):
+        line = UNLIMITED
+        for joint in range(directions.shape[1]):
+            line = with_joint(line, axis_limits(limit_array, joint), directions[row, joint])
+        along[0, row], along[1, row] = 1 / line.forward, 1 / line.acceleration
+        along[2, row] = 1 / line.jerk if line.jerk else math.inf
+    return along
+
+
+@inner
+def fill_limits(limits: Floats, limit_array: Floats, frame_velocity: Floats) -> None:
+    """Fill `limits` for motion relative to a frame that moves at `frame_velocity`, `(dof,)`."""
+    for joint in range(len(frame_velocity)):
+        own, column = axis_limits(limit_array, joint), limits[:, joint]
+        column[0] = own.v_max - frame_velocity[joint]
+        column[1] = own.minus_v_min + frame_velocity[joint]
+        column[2], column[3], column[4] = own.a_max, own.minus_a_min, own.inv_jerk
+
+
+@inline
+def joint_limits(limits: Floats, joint: int) -> AxisLimits:
+    column = limits[:, joint]
+    return AxisLimits(column[0], column[1], column[2], column[3], column[4])
 
 
 @inline

@@ -16,13 +16,14 @@ from olocqs.planners.point_to_point.s_curve import (
     AxisLimits,
     phase_distance,
     phase_duration,
-    velocity_at_zero_acceleration,
+    velocity_change,
+    write_phase,
 )
-from olocqs.planners.point_to_point.straight_line import line_limits, joint_limits
-from olocqs.planners.tracking.speed_profile import velocity_change, stopping_point, write_phase
+from olocqs.planners.point_to_point.straight_line import joint_limits, line_limits
+from olocqs.planners.tracking.speed_profile import stopping_point
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner
-from olocqs.trajectory.pieces import AxisState
+from olocqs.trajectory.pieces import AxisState, velocity_at_zero_acceleration
 
 _POSITION_ROUNDING = 1e-14
 _NEWTON_STEPS = 20

@@ -11,21 +11,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from olocqs.planners.point_to_point.moves import single_move
-from olocqs.planners.point_to_point.s_curve import AxisLimits, phase_duration
+from olocqs.planners.point_to_point.s_curve import (
+    AxisLimits,
+    phase_duration,
+    velocity_change,
+)
 from olocqs.planners.point_to_point.straight_line import (
+    fill_limits,
     find_line,
-    line_limits,
     joint_limits,
+    line_limits,
     write_line,
 )
 from olocqs.planners.tracking.alignment import Turn, state_of, write_turn
-from olocqs.planners.tracking.speed_profile import APPROACH_ROWS, velocity_change, write_approach
+from olocqs.planners.tracking.speed_profile import APPROACH_ROWS, write_approach
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import brief_kernel, inner, plain
 from olocqs.trajectory.extremes import derivative_ranges
-from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
-from olocqs.trajectory.pieces import merge_pieces
+from olocqs.trajectory.limits import LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.pieces import merge_at_rest
 from olocqs.trajectory.problem import ORIGIN, START_ACCELERATION, START_VELOCITY
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 Arrays = tuple[Floats, Floats, Floats]
@@ -47,7 +53,7 @@ def interceptions(
     """
     limit_array = limit_table(limits)
     if coordinated:
-        arrays, style = _intercept(limit_array, state, target, target_velocity, _STRAIGHT, True)
+        arrays, style = _intercept(limit_array, state, target, target_velocity, _STRAIGHT)
         if style != _INDEPENDENT:
             yield _in_base_frame(arrays, target_velocity, limits)
         elif (
@@ -55,17 +61,10 @@ def interceptions(
         ) is not None:
             yield _in_base_frame(together, target_velocity, limits)
     yield _in_base_frame(
-        _intercept(limit_array, state, target, target_velocity, _INDEPENDENT, True)[0],
+        _intercept(limit_array, state, target, target_velocity, _INDEPENDENT)[0],
         target_velocity,
         limits,
     )
-
-
-def halt(limits: Limits, state: Floats, straight: bool) -> Trajectory:
-    """The fastest stop; with `straight`, along its line if the arm is on one."""
-    style, rest = _STRAIGHT if straight else _INDEPENDENT, np.zeros(limits.dof)
-    arrays, _ = _intercept(limit_table(limits), state, state[0], rest, style, False)
-    return from_arrays(*arrays, limits.joint_names)
 
 
 def carry_on(limits: Limits, position: Floats, velocity: Floats, time: float) -> Trajectory:
@@ -73,9 +72,7 @@ def carry_on(limits: Limits, position: Floats, velocity: Floats, time: float) ->
     limit_array, rest = limit_table(limits).copy(), np.zeros(limits.dof)
     limit_array[VELOCITY] *= np.abs(velocity / limit_array[VELOCITY]).max()
     state, end = np.array((position, velocity, rest)), position + velocity * time
-    return from_arrays(
-        *_intercept(limit_array, state, end, rest, _STRAIGHT, True)[0], limits.joint_names
-    )
+    return from_arrays(*_intercept(limit_array, state, end, rest, _STRAIGHT)[0], limits.joint_names)
 
 
 def _together(
@@ -87,7 +84,7 @@ def _together(
     bounded[LOWER], bounded[UPPER] = derivative_ranges(*independent[:2])[0]
     boundary[START_VELOCITY], boundary[START_ACCELERATION] = state[1] - target_velocity, state[2]
     boundary[ORIGIN] = state[0]
-    if (np.abs(boundary[START_VELOCITY]) > bounded[VELOCITY] * (1 + 1e-9)).any():
+    if (np.abs(boundary[START_VELOCITY]) > bounded[VELOCITY] * (1 + ON_LIMIT_SLACK)).any():
         return None
     return single_move(bounded, np.array((state[0], target)), boundary, math.inf)
 
@@ -102,60 +99,34 @@ def _in_base_frame(arrays: Arrays, target_velocity: Floats, limits: Limits) -> T
 
 @brief_kernel
 def _intercept(
-    limit_array: Floats,
-    state: Floats,
-    target: Floats,
-    target_velocity: Floats,
-    style: int,
-    goes: bool,
+    limit_array: Floats, state: Floats, target: Floats, target_velocity: Floats, style: int
 ) -> tuple[Arrays, int]:
-    """The move in the target's frame, and the style that it has. Unless it `goes`, a stop."""
+    """The move in the target's frame, and the style that it has."""
     dof = len(target)
-    limits, relative, finish = np.empty((5, dof)), state.copy(), np.zeros((3, dof))
+    limits, relative = np.empty((5, dof)), state.copy()
+    fill_limits(limits, limit_array, target_velocity)
     for joint in range(dof):
-        v_max, a_max = limit_array[VELOCITY, joint], limit_array[ACCELERATION, joint]
-        limits[0, joint], limits[1, joint] = (
-            v_max - target_velocity[joint],
-            v_max + target_velocity[joint],
-        )
-        limits[2, joint], limits[3, joint], limits[4, joint] = (
-            a_max,
-            a_max,
-            1 / limit_array[JERK, joint],
-        )
         relative[1, joint] -= target_velocity[joint]
-    # The last track is the line's own.
-    joint_pieces, counts = (
-        np.empty((dof + 1, _TURN_ROWS + APPROACH_ROWS, 5)),
-        np.zeros(dof, np.int64),
-    )
+    joint_pieces = np.empty((dof + 1, _TURN_ROWS + APPROACH_ROWS, 5))  # the last is the line's own
+    counts = np.zeros(dof, np.int64)
     turn = Turn(limits, relative, target, np.empty(dof), np.empty((dof, 4)))
-    style = _write_interception(joint_pieces, counts, turn, style, goes)
-    waypoint_times = np.zeros(2)
-    for joint in range(dof):
-        last = joint_pieces[joint, counts[joint] - 1]
-        waypoint_times[1], finish[0, joint] = max(waypoint_times[1], last[0]), last[1]
-    breakpoints, coefficients = merge_pieces(joint_pieces, counts, waypoint_times[1], finish)
-    return (breakpoints, coefficients, waypoint_times), style
+    style = _write_interception(joint_pieces, counts, turn, style)
+    return merge_at_rest(joint_pieces, counts), style
 
 
 @inner
-def _write_interception(
-    joint_pieces: Floats, counts: Ints, turn: Turn, style: int, goes: bool
-) -> int:
+def _write_interception(joint_pieces: Floats, counts: Ints, turn: Turn, style: int) -> int:
     limits, state, target, direction, _ = turn
     line = joint_pieces[len(counts)]
     pivot = find_line(limits, state, target, direction) if style == _STRAIGHT else -1
     if pivot >= 0:
         start = (state[0, pivot] - target[pivot], state[1, pivot], state[2, pivot])
-        rows = write_approach(
-            line, plain(0), 0.0, start, 0.0, _capped(line_limits(limits, direction), goes)
-        )
+        rows = write_approach(line, plain(0), 0.0, start, 0.0, line_limits(limits, direction))
         write_line(joint_pieces, counts, line[:rows], target, direction)
         return _STRAIGHT
     longest = stopping = 0.0
     for joint in range(len(counts)):
-        start, own = state_of(state, joint), _capped(joint_limits(limits, joint), goes)
+        start, own = state_of(state, joint), joint_limits(limits, joint)
         counts[joint] = write_approach(
             joint_pieces[joint], plain(0), 0.0, start, target[joint], own
         )
@@ -172,10 +143,3 @@ def _write_interception(
     )
     write_line(joint_pieces, counts, line[:rows], target, direction)
     return _TURNING
-
-
-@inner
-def _capped(limits: AxisLimits, goes: bool) -> AxisLimits:
-    return (
-        limits if goes else AxisLimits(0.0, 0.0, limits.a_max, limits.minus_a_min, limits.inv_jerk)
-    )

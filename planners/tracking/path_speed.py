@@ -11,12 +11,12 @@ import numpy as np
 from olocqs.kinematics.pose import Pose, as_pose
 from olocqs.kinematics.rotation import Quaternion, apply_rotation_vector, relative_rotation_vector
 from olocqs.kinematics.vectors import Vector, scale
-from olocqs.planners.point_to_point.s_curve import AxisLimits, velocity_at_zero_acceleration
+from olocqs.planners.point_to_point.s_curve import AxisLimits
 from olocqs.planners.tracking.speed_profile import approach
 from olocqs.planners.tracking.target_tracking import leads_to_rest
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.pieces import advanced, from_joint_pieces
+from olocqs.trajectory.pieces import advanced, from_joint_pieces, velocity_at_zero_acceleration
 from olocqs.trajectory.trajectory import Trajectory
 from olocqs.trajectory.validation import cycle_time, magnitude
 

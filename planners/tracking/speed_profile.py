@@ -7,8 +7,6 @@ With the speed limit as the set speed, this is the axis's minimum-time move.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from olocqs.planners.point_to_point.s_curve import (
@@ -16,12 +14,13 @@ from olocqs.planners.point_to_point.s_curve import (
     AxisLimits,
     phase_distance,
     phase_duration,
-    s_curve,
-    velocity_at_zero_acceleration,
+    state_in_phase,
+    velocity_change,
+    write_phase,
 )
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import brief_kernel, inline, inner, plain
-from olocqs.trajectory.pieces import AxisState, advanced, put_piece
+from olocqs.trajectory.compiled import brief_kernel, inner, plain
+from olocqs.trajectory.pieces import AxisState
 
 APPROACH_ROWS = 8
 
@@ -31,65 +30,8 @@ _BISECTIONS = 56
 
 
 @inner
-def velocity_change(state: AxisState, velocity: float, limits: AxisLimits) -> AccelerationPhase:
-    """The fastest S-curve to `velocity`. An acceleration beyond its limit first ramps back."""
-    gain, acceleration = velocity - state[1], state[2]
-    phase = s_curve(gain, acceleration, limits.a_max, limits.minus_a_min, limits.inv_jerk)
-    a_max = limits.a_max if phase.peak > 0 else limits.minus_a_min
-    if limits.inv_jerk == 0 or math.copysign(1.0, phase.peak) * acceleration <= a_max:
-        return phase
-    hold = abs(gain - velocity_at_zero_acceleration(0.0, acceleration, limits.inv_jerk)) / a_max
-    ramp = (abs(acceleration) - a_max) * limits.inv_jerk
-    return AccelerationPhase(ramp, hold, a_max * limits.inv_jerk, math.copysign(a_max, phase.peak))
-
-
-@inner
 def stopping_point(state: AxisState, limits: AxisLimits) -> float:
     return state[0] + phase_distance(state[1], state[2], velocity_change(state, 0.0, limits), 0.0)
-
-
-@inline
-def _phase(
-    state: AxisState, phase: AccelerationPhase, piece: int
-) -> tuple[AxisState, float, float]:
-    """The first state, jerk and length of the curve's ramp (0), hold (1) or release (2)."""
-    levels = (state[2], phase.peak, phase.peak, 0.0)
-    length = (phase.ramp, phase.hold, phase.release)[piece]
-    jerk = (levels[piece + 1] - levels[piece]) / length if length > 0 else 0.0
-    return (state[0], state[1], levels[piece]), jerk, length
-
-
-@inner
-def state_in_phase(
-    state: AxisState, phase: AccelerationPhase, velocity: float, time: float
-) -> AxisState:
-    """The state `time` into an S-curve to `velocity`, or into the cruise that follows it."""
-    for piece in range(3):
-        state, jerk, length = _phase(state, phase, piece)
-        if time < length:
-            return advanced(state, jerk, time)
-        state, time = advanced(state, jerk, length), time - length
-    return state[0] + velocity * time, velocity, 0.0
-
-
-@inner
-def write_phase(
-    pieces: Floats,
-    row: int,
-    time: float,
-    state: AxisState,
-    phase: AccelerationPhase,
-    velocity: float,
-    inv_jerk: float,
-) -> int:
-    """Write an S-curve and the cruise after it from `row` on, and return the next free row."""
-    steepest = 1 / inv_jerk if inv_jerk else math.inf
-    for piece in range(3):
-        state, jerk, length = _phase(state, phase, piece)
-        if length > 0:
-            row = put_piece(pieces, row, time, state, min(max(jerk, -steepest), steepest))
-            state, time = advanced(state, jerk, length), time + length
-    return put_piece(pieces, row, time, (state[0], velocity, 0.0), 0.0)
 
 
 @inner

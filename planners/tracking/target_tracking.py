@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.planners import verify
+from olocqs.planners.point_to_point.moves import brake
 from olocqs.planners.time_scaling.limit_transition import transition_limits
-from olocqs.planners.tracking.interception import carry_on, halt, interceptions
+from olocqs.planners.tracking.interception import carry_on, interceptions
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.checker import is_valid
 from olocqs.trajectory.edit import join, standing, state_at
 from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
@@ -120,7 +121,7 @@ class TargetTracking:
             if left > 0:
                 met = state_at(motion, meets)[0]
                 yield join([motion, carry_on(limits, met, drift, left)]), meets
-            if left > meets + 2 * halt(limits, state_at(motion, meets), True).duration:
+            if left > meets + 2 * brake(limits, state_at(motion, meets), True).duration:
                 in_range = math.inf  # the end of the range is not what is in the way
         if in_range < math.inf:
             for motion in self._moves(goal.position + drift * in_range, 0 * drift):
@@ -132,7 +133,7 @@ class TargetTracking:
     def _stops(self) -> Iterator[Trajectory]:
         """The straight stop keeps the direction, and the other is the shortest."""
         for straight in (True, False)[not self.coordinated :]:
-            yield halt(self.limits, self.state, straight)
+            yield brake(self.limits, self.state, straight)
 
     def _keep_clear(self, free: float) -> None:
         """Sosodoro (2003), section 3.5, but aiming the stop at the end of the free way.
@@ -160,7 +161,7 @@ class TargetTracking:
 
     def _stop_after(self, motion: Trajectory, elapsed: float) -> Trajectory:
         """The stop that would follow one more cycle of `motion`."""
-        return halt(self.limits, state_at(motion, elapsed + self.cycle), self.coordinated)
+        return brake(self.limits, state_at(motion, elapsed + self.cycle), self.coordinated)
 
     def _reach(self, motion: Trajectory) -> float:
         """A bound on how far from the present position it goes, which is exact on a line."""
@@ -178,9 +179,9 @@ class TargetTracking:
 
 
 def leads_to_rest(motion: Trajectory, state: Floats, limits: Limits) -> bool:
-    """Whether it passes the checker as a motion from `state`, `(3, dof)`, to rest."""
-    _, coefficients, passes = to_arrays(motion)
-    waypoints, boundary = np.empty((len(passes), limits.dof)), np.zeros((5, limits.dof))
+    """Whether it passes verification as a motion from `state`, `(3, dof)`, to rest."""
+    _, coefficients, waypoint_times = to_arrays(motion)
+    waypoints, boundary = np.empty((len(waypoint_times), limits.dof)), np.zeros((5, limits.dof))
     waypoints[:], boundary[:2] = coefficients[-1, -1], state[1:]
     waypoints[0] = state[0]
-    return is_valid(motion, Problem(limits, waypoints, boundary, math.inf))
+    return verify.passes(motion, Problem(limits, waypoints, boundary, math.inf))

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from olocqs.planners.fastest.segments import PRETRAJECTORY_TIME, segment_limits
 from olocqs.planners.point_to_point.reachable_set import is_reachable
-from olocqs.planners.point_to_point.s_curve import BoundaryConditions, velocity_at_zero_acceleration
+from olocqs.planners.point_to_point.s_curve import BoundaryConditions
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, plain
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
 
 @inline

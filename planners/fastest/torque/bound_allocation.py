@@ -16,11 +16,11 @@ from olocqs.planners.point_to_point.s_curve import (
     AxisLimits,
     mirrored_conditions,
     mirrored_limits,
-    velocity_at_zero_acceleration,
 )
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.limits import ACCELERATION, VELOCITY
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
 # ρ: the cost of a relative change of a bound, besides its sensitivity. A joint that may not go
 # fast has to accelerate harder, so velocity bounds give way last.
