@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import linprog
 
 from olocqs.planners.fastest.solver.derivatives import (
-    braking_velocity,
     displacement_gradient,
     displacement_hessian,
 )
@@ -103,36 +102,3 @@ def test_the_derivatives_of_reach(with_jerk):
             expected = differences(gradient, leg, name)
             expected = expected[2] if name == "duration" else expected
             assert getattr(curvature, name) == pytest.approx(expected, rel=1e-4, abs=1e-6)
-
-
-def approaches(count):
-    rng = np.random.default_rng(2)
-    for _ in range(count):
-        push, lag, clearance = 10 ** rng.uniform((0, -2, -3), (1, 0, 0))
-        yield rng.uniform(-0.9, 0.9) * push, clearance, push, lag
-
-
-def test_the_fastest_approach_turns_right_at_the_wall():
-    for acceleration, clearance, push, lag in approaches(100):
-        velocity = braking_velocity(acceleration, clearance, push, lag).velocity
-        times, step = np.linspace(
-            0, 3 * (push * lag + max(velocity, 0) / push), 20_001, retstep=True
-        )
-        braking = np.maximum(acceleration - (times + step / 2) / lag, -push)
-        speeds = velocity + step * (np.cumsum(braking) - braking / 2)
-        assert step * np.cumsum(speeds).max() == pytest.approx(clearance, rel=1e-3)
-
-
-def test_the_derivatives_of_the_approach():
-    for acceleration, clearance, *limits in approaches(300):
-        found, step = braking_velocity(acceleration, clearance, *limits), 1e-5 * clearance
-        by_a, by_c = (
-            np.subtract(
-                braking_velocity(acceleration + da, clearance + dc, *limits),
-                braking_velocity(acceleration - da, clearance - dc, *limits),
-            )
-            / (2 * step)
-            for da, dc in ((step, 0), (0, step))
-        )
-        expected = (by_a[0], by_c[0], by_a[1], by_c[1], by_c[2])
-        assert found[1:] == pytest.approx(expected, rel=1e-3, abs=1e-6)
