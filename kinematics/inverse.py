@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olocqs.kinematics.analytic import analytic_solver
-from olocqs.kinematics.damped_least_squares import POSE_TOLERANCE, descend
+from olocqs.kinematics.descent import POSE_TOLERANCE, descend
 from olocqs.kinematics.model import DRIVER, RATIO, SLIDES
 from olocqs.kinematics.postures import spread_postures
 from olocqs.kinematics.robot import Robot, closed_form_of, model_of

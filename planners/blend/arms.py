@@ -10,7 +10,6 @@ from olocqs.dynamics.newton_euler import GRAVITY
 from olocqs.kinematics import model as column
 from olocqs.kinematics import pose_array
 from olocqs.kinematics.model import Body, Drive, Mass, build_model
-from olocqs.kinematics.pose import Pose, frame_of
 from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.blend.options import Blend
 from olocqs.trajectory.arrays import Floats
@@ -95,7 +94,7 @@ def arms_at(group: ArmGroup, start: Floats) -> list[Arm]:
             mass, centre, inertia = blend._load._mass
             away = pose_array.invert(grip)
             part = Mass(share * mass, centre, share * inertia)
-            robot = _carrying(robot, part.moved(frame_of(Pose(away[:3], away[3:]))))
+            robot = _carrying(robot, part.moved(pose_array.to_frames(away[None])[0]))
         arms.append(arm._replace(robot=robot, grip=grip))
         first += robot.dof
     return arms

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from olocqs.kinematics.pose import Pose, as_pose
-from olocqs.kinematics.pose_array import as_array, compose, invert, product, turned_by
+from olocqs.kinematics.pose_array import as_array, compose, interpolate, invert
+from olocqs.kinematics.rotation import conjugate, rotate
 from olocqs.planners.blend.options import Accommodation, Frame
 from olocqs.trajectory.arrays import Floats
 
@@ -26,9 +27,10 @@ class SteadyFrame:
         return Pose(row[:3], row[3:])
 
     def rows(self, times: Floats) -> Floats:
-        turns = turned_by(times[:, None] * self.angular_velocity)
-        positions = self.start[:3] + times[:, None] * self.velocity
-        return np.hstack((positions, product(turns, self.start[3:])))
+        """`(n, 7)` poses at `(n,)` times [s]."""
+        x, y, z, w = self.start[3:].tolist()
+        in_own_axes = rotate(conjugate((x, y, z, w)), self.angular_velocity.tolist())
+        return interpolate(self.start, np.concatenate((self.velocity, in_own_axes)), times)
 
 
 def in_base(frame: Frame | None, times: Floats, poses: Floats) -> Floats:

@@ -14,7 +14,6 @@ import numpy as np
 from olocqs.dynamics.newton_euler import GRAVITY
 from olocqs.dynamics.split import split_dynamics
 from olocqs.dynamics.torque import torque_faults
-from olocqs.kinematics.pose_array import cross
 from olocqs.kinematics.robot import model_of
 from olocqs.planners.blend.arms import Arm, ArmGroup
 from olocqs.planners.blend.options import Load
@@ -25,6 +24,7 @@ from olocqs.trajectory.trajectory import Trajectory
 
 _DIFFERENCE_STEP = 1e-5  # [s]
 _PIECE_FRACTIONS = np.linspace(0, 1 - 1e-9, 25)  # at which the load's wrench is checked
+_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
 class LimitUse(NamedTuple):
@@ -99,10 +99,10 @@ def load_wrench(load: Load, lead: Arm, states: Floats) -> tuple[Floats, Floats]:
     linear, angular = ((after - before)[:, 4:] / (2 * _DIFFERENCE_STEP)).transpose(1, 0, 2)
     axes, spin = now[:, :3], now[:, 5]
     offset = centre @ axes
-    force = mass * (linear + cross(angular, offset) + cross(spin, cross(spin, offset)))
+    force = mass * (linear + _cross(angular, offset) + _cross(spin, _cross(spin, offset)))
     force[:, 2] += mass * GRAVITY
     own_spin, own_angular = (np.einsum("nij,nj->ni", axes, rate) for rate in (spin, angular))
-    moment = own_angular @ inertia + cross(own_spin, own_spin @ inertia)
+    moment = own_angular @ inertia + _cross(own_spin, own_spin @ inertia)
     return force.reshape(*states.shape[1:-1], 3), moment.reshape(*states.shape[1:-1], 3)
 
 
@@ -126,3 +126,9 @@ def _load_use(load: Load, force: Floats, moment: Floats) -> Floats:
     lean = weight * moving[..., 2] / spare
     by_force = lean + np.sqrt(lean**2 + (moving**2).sum(axis=-1) / spare)
     return np.stack((by_force, np.linalg.norm(moment, axis=-1) / load._max_moment), axis=-1)
+
+
+def _cross(first: Floats, second: Floats) -> Floats:
+    """`np.cross`, without its overhead."""
+    result: Floats = first[..., _NEXT] * second[..., _LAST] - first[..., _LAST] * second[..., _NEXT]
+    return result

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.kinematics.damped_least_squares import damped_step, pose_error
 from olocqs.kinematics.forward import tip_in_base
-from olocqs.kinematics.vectors import add, cross, dot
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
 
@@ -18,16 +19,24 @@ _DAMPING = 1e-12  # keeps the step finite at a singularity, and with fewer than 
 _LONGEST_STEP = 0.5  # [rad or m] beyond which the arm may have jumped to another branch
 
 
+class _Workspace(NamedTuple):
+    jacobian: Floats  # (dof, 6)
+    error: Floats  # (6,)
+    system: Floats  # (6, 7)
+    step: Floats  # (dof,)
+
+
 @kernel
 def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, int]:
-    """`(n, dof)` joint rows for `(n, 4, 3)` goals, and how many of them were reached.
+    """`(n, dof)` configurations for `(n, 4, 4)` goals, and how many of them were reached.
 
     With spare joints, each step is the shortest, as judged by the Jacobian at its own middle.
     That midpoint rule keeps the self-motion smooth however the goals are spaced.
     """
     dof = len(start)
     rows, before, middle = np.zeros((len(goals), dof)), start.copy(), np.empty(dof)
-    jacobian, basis, system = np.empty((dof, 6)), np.empty((dof, 6)), np.empty((6, 7))
+    work = _Workspace(np.empty((dof, 6)), np.empty(6), np.empty((6, 7)), np.empty(dof))
+    basis = np.empty((dof, 6))
     for index in range(len(goals)):
         q = rows[index]
         for attempt in range(2 if dof > 6 else 1):
@@ -36,7 +45,7 @@ def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, in
                 q[joint] = before[joint]
             if attempt:
                 tip_in_base(model, middle, basis)
-            if not _reach(model, goals[index], q, jacobian, basis if attempt else jacobian, system):
+            if not _newton(model, goals[index], q, basis if attempt else work.jacobian, work):
                 return rows, index
         for joint in range(dof):
             if abs(q[joint] - before[joint]) > _LONGEST_STEP:
@@ -61,54 +70,15 @@ def tip_motion(model: Floats, q: Floats, v: Floats) -> Floats:
 
 
 @inner
-def _reach(
-    model: Floats, goal: Floats, q: Floats, jacobian: Floats, basis: Floats, system: Floats
-) -> bool:
-    """Newton's method on `q`, with steps Bᵀ(J·Bᵀ)⁻¹·error, until the error stops falling."""
+def _newton(model: Floats, goal: Floats, q: Floats, basis: Floats, work: _Workspace) -> bool:
+    """Move `q` by `damped_step`s until the error stops falling. Whether it reached `goal`."""
     last = math.inf
     for _ in range(_NEWTON_STEPS):
-        error = _write_error(model, goal, q, jacobian, system)
+        error = pose_error(model, goal, q, work.jacobian, work.error)
         if error < _EXACT_ERROR or last / 2 < error < _ALLOWED_ERROR:
             return True
         last = error
-        for row in range(6):
-            for column in range(6):
-                system[row, column] = _DAMPING if row == column else 0.0
-                for joint in range(len(q)):
-                    system[row, column] += jacobian[joint, row] * basis[joint, column]
-        _solve(system)
+        damped_step(work.jacobian, basis, work.error, _DAMPING, work.system, work.step)
         for joint in range(len(q)):
-            for row in range(6):
-                q[joint] += basis[joint, row] * system[row, 6]
+            q[joint] += work.step[joint]
     return False
-
-
-@inner
-def _write_error(model: Floats, goal: Floats, q: Floats, jacobian: Floats, system: Floats) -> float:
-    """Put the twist that leads to `goal` in the last column of `system`, and return its size.
-
-    Its turn is ½·Σ axis × goal axis, which is the sine of the angle and so useless past 90°.
-    """
-    rotation, position = tip_in_base(model, q, jacobian)
-    turn, trace = (0.0, 0.0, 0.0), 0.0
-    for axis in range(3):
-        own = (rotation[0][axis], rotation[1][axis], rotation[2][axis])
-        wanted = (goal[axis, 0], goal[axis, 1], goal[axis, 2])
-        turn, trace = add(turn, cross(own, wanted)), trace + dot(own, wanted)
-    size = 0.0
-    for axis in range(3):
-        system[axis, 6], system[3 + axis, 6] = goal[3, axis] - position[axis], turn[axis] / 2
-        size += system[axis, 6] ** 2 + system[3 + axis, 6] ** 2
-    return math.sqrt(size) if trace > 1 else math.inf
-
-
-@inner
-def _solve(system: Floats) -> None:
-    """Gauss-Jordan elimination of an augmented matrix that is positive definite, or nearly."""
-    for pivot in range(6):
-        for column in range(6, pivot - 1, -1):
-            system[pivot, column] /= system[pivot, pivot]
-        for row in range(6):
-            if row != pivot:
-                for column in range(6, pivot - 1, -1):
-                    system[row, column] -= system[row, pivot] * system[pivot, column]
