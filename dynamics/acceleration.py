@@ -14,14 +14,14 @@ _POSTURES = 255
 
 
 def least_holding_torques(model: Floats, ranges: Floats, torque: Floats) -> Floats:
-    """`(dof,)` what gravity takes in the sampled posture that strains the limits least."""
+    """`(dof,)` gravity torques, in the sampled posture with the least peak ratio to `torque`."""
     needed = np.abs(holding_torques(model, spread_postures(ranges, _POSTURES)))
     least: Floats = needed[(needed / torque).max(axis=1).argmin()]
     return least
 
 
 def accelerations_from_torque(model: Floats, ranges: Floats, torque: Floats) -> Floats:
-    """`(dof,)` what each joint can do alone, from rest, in the median posture; else NaN.
+    """`(dof,)` each joint's acceleration alone and from rest, in the median posture; else NaN.
 
     In one posture that is min over i of (torque_i − |gravity_i|) / |M_ij|. Postures that the arm
     cannot hold do not count. A joint needs a torque limit and some inertia of its own.

@@ -1,6 +1,7 @@
 """Inverse dynamics by the recursive Newton-Euler algorithm (Luh, Walker and Paul, 1980).
 
-`q`, `v`, `a` and `torque` are `(dof,)`. `work` is scratch space, `(len(model), WORK_COLUMNS)`.
+`model` is the array of `kinematics.model`. `q`, `v`, `a` and `torque` are `(dof,)`, in SI units.
+`work` is scratch space, `(len(model), WORK_COLUMNS)`.
 """
 
 from __future__ import annotations
@@ -106,37 +107,37 @@ def _place_bodies(model: Floats, q: Floats, work: Floats) -> None:
 def _accelerate_bodies(model: Floats, v: Floats, a: Floats, gravity: float, work: Floats) -> None:
     """The outward pass, in each body's own axes. An empty `v` stands for rest.
 
-    With ω, α and ẍ a body's spin, its rate and its origin's acceleration, and h its first moment:
-    force = m·ẍ + α × h + ω × (ω × h), and moment = I·α + ω × I·ω + h × ẍ.
+    With ω, α and ẍ a body's angular velocity and acceleration and its origin's acceleration, and h
+    its first moment: force = m·ẍ + α × h + ω × (ω × h), and moment = I·α + ω × I·ω + h × ẍ.
     """
-    spin: Vector = (0.0, 0.0, 0.0)
-    spin_rate: Vector = (0.0, 0.0, 0.0)
+    omega: Vector = (0.0, 0.0, 0.0)
+    alpha: Vector = (0.0, 0.0, 0.0)
     linear: Vector = (0.0, 0.0, gravity)
     for body in range(len(model) - 1):
         joint, ratio = int(model[body, DRIVER]), model[body, RATIO]
-        speed, rate = ratio * v[joint] if len(v) else 0.0, ratio * a[joint]
+        speed, acceleration = ratio * v[joint] if len(v) else 0.0, ratio * a[joint]
         fixed = load_matrix(model, body, ROTATION)
         cosine, sine = work[body, _COSINE], work[body, _SINE]
-        linear = add(linear, _swing(spin, spin_rate, load(work, body, _OFFSET)))
+        linear = add(linear, _swing(omega, alpha, load(work, body, _OFFSET)))
         linear = turn(cosine, -sine, transposed_times(fixed, linear))
-        spin = turn(cosine, -sine, transposed_times(fixed, spin))
-        spin_rate = turn(cosine, -sine, transposed_times(fixed, spin_rate))
+        omega = turn(cosine, -sine, transposed_times(fixed, omega))
+        alpha = turn(cosine, -sine, transposed_times(fixed, alpha))
         if model[body, SLIDES]:
-            linear = add(linear, (2 * speed * spin[1], -2 * speed * spin[0], rate))
+            linear = add(linear, (2 * speed * omega[1], -2 * speed * omega[0], acceleration))
         else:
-            spin_rate = add(spin_rate, (speed * spin[1], -speed * spin[0], rate))
-            spin = (spin[0], spin[1], spin[2] + speed)
+            alpha = add(alpha, (speed * omega[1], -speed * omega[0], acceleration))
+            omega = (omega[0], omega[1], omega[2] + speed)
         first, inertia = load(model, body, FIRST_MOMENT), load_matrix(model, body, INERTIA)
-        force = add(scale(model[body, MASS], linear), _swing(spin, spin_rate, first))
-        moment = add(times(inertia, spin_rate), cross(spin, times(inertia, spin)))
+        force = add(scale(model[body, MASS], linear), _swing(omega, alpha, first))
+        moment = add(times(inertia, alpha), cross(omega, times(inertia, omega)))
         store(work, body, _FORCE, force)
         store(work, body, _MOMENT, add(moment, cross(first, linear)))
 
 
 @inner
-def _swing(spin: Vector, spin_rate: Vector, arm: Vector) -> Vector:
+def _swing(omega: Vector, alpha: Vector, point: Vector) -> Vector:
     """α × r + ω × (ω × r): how much faster a body's point r accelerates than its origin."""
-    return add(cross(spin_rate, arm), cross(spin, cross(spin, arm)))
+    return add(cross(alpha, point), cross(omega, cross(omega, point)))
 
 
 @inner
@@ -159,8 +160,8 @@ def _add_wrenches(model: Floats, work: Floats, torque: Floats) -> None:
 def joint_torques(model: Floats, q: Floats, v: Floats, a: Floats) -> Floats:
     """`inverse_dynamics` of `(n, dof)` states."""
     torques, work = np.empty(q.shape), np.empty((len(model), WORK_COLUMNS))
-    for row in range(len(q)):
-        inverse_dynamics(model, q[row], v[row], a[row], work, torques[row])
+    for sample in range(len(q)):
+        inverse_dynamics(model, q[sample], v[sample], a[sample], work, torques[sample])
     return torques
 
 
@@ -169,8 +170,8 @@ def mass_matrices(model: Floats, q: Floats) -> Floats:
     """`(n, dof, dof)`: the `mass_matrix` of `(n, dof)` positions."""
     matrices = np.empty((len(q), q.shape[1], q.shape[1]))
     work = np.empty((len(model), WORK_COLUMNS))
-    for row in range(len(q)):
-        mass_matrix(model, q[row], work, matrices[row])
+    for sample in range(len(q)):
+        mass_matrix(model, q[sample], work, matrices[sample])
     return matrices
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from olocqs.dynamics.newton_euler import REST_SPEED, holding_torques, joint_torques
-from olocqs.dynamics.sweep import ACCURACY
+from olocqs.dynamics.peak_torque import ACCURACY
 from olocqs.dynamics.torque import FINEST_STEP, keeps_torque, torque_limits
 from olocqs.kinematics.model import COULOMB_BACKWARD, COULOMB_FORWARD, VISCOUS
 from olocqs.kinematics.robot import Robot, model_of
@@ -17,7 +17,7 @@ from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
 _ESTIMATE_STEP = 5e-3  # [s]; the check that follows the estimate is not tied to it
-_MOST_CELLS_A_PIECE = 64
+_MOST_INTERVALS_A_PIECE = 64
 _ATTEMPTS = 18  # the last is over 10,000 times the estimate
 
 
@@ -62,10 +62,10 @@ def _sample(trajectory: Trajectory, step: float) -> tuple[Floats, Floats, Floats
     """Position, velocity and acceleration, `(n, dof)`, across each piece from end to end."""
     breakpoints, coefficients, _ = to_arrays(trajectory)
     lengths = np.diff(breakpoints)
-    cells = np.clip(np.ceil(lengths / step), 1, _MOST_CELLS_A_PIECE).astype(np.int64)
-    piece = np.repeat(np.arange(len(cells)), cells + 1)
-    place = np.arange(len(piece)) - np.searchsorted(piece, piece)
-    time = (place * (lengths / cells)[piece])[:, None]
+    intervals = np.clip(np.ceil(lengths / step), 1, _MOST_INTERVALS_A_PIECE).astype(np.int64)
+    piece = np.repeat(np.arange(len(intervals)), intervals + 1)
+    index = np.arange(len(piece)) - np.searchsorted(piece, piece)
+    time = (index * (lengths / intervals)[piece])[:, None]
     q = v = a = np.zeros((len(piece), trajectory.dof))
     for term in coefficients:
         q, v, a = q * time + term[piece], v * time + q, a * time + 2 * v

@@ -15,7 +15,13 @@ from olocqs.trajectory.arrays import Floats
 
 
 class Dynamics(NamedTuple):
-    """An arm's model without its dry friction; that friction, each way; and its torque limits."""
+    """An arm's dynamics and torque limits.
+
+    Attributes:
+        model: the robot model, without its dry (Coulomb) friction.
+        forward, backward: `(dof,)` the size of that friction each way [N·m or N].
+        limits: `(dof,)` [N·m or N]
+    """
 
     model: Floats
     forward: Floats
@@ -25,8 +31,8 @@ class Dynamics(NamedTuple):
     def smooth(self, position: Floats, velocity: Floats, acceleration: Floats) -> Floats:
         """The torques, but for dry friction, of `(..., dof)` arrays that broadcast together."""
         states = np.array(np.broadcast_arrays(position, velocity, acceleration), order="C")
-        rows = states.reshape(3, -1, len(self.limits))
-        return joint_torques(self.model, rows[0], rows[1], rows[2]).reshape(states.shape[1:])
+        flat = states.reshape(3, -1, len(self.limits))
+        return joint_torques(self.model, flat[0], flat[1], flat[2]).reshape(states.shape[1:])
 
     def dry(self, velocity: Floats) -> Floats:
         """The torques that overcome dry friction at `(..., dof)` velocities."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from olocqs.dynamics.newton_euler import holding_torques
-from olocqs.dynamics.sweep import ACCURACY, sweep_torque
+from olocqs.dynamics.peak_torque import ACCURACY, sweep_torque
 from olocqs.kinematics.puma560 import puma560
 from olocqs.kinematics.robot import Robot, model_of, prismatic_joints
 from olocqs.trajectory.arrays import Floats, joint_label
@@ -26,8 +26,8 @@ def torque_limits(robot: Robot, limits: Limits | None) -> Floats:
     """`(dof,)` with `inf` for no limit, for kernels: never write to it."""
     if limits is not None and limits.dof != robot.dof:
         raise InputError(f"limits are for {limits.dof} joints, but {robot.name} has {robot.dof}")
-    row: Floats = limit_table(robot.limits if limits is None else limits)[TORQUE]
-    return row
+    bounds: Floats = limit_table(robot.limits if limits is None else limits)[TORQUE]
+    return bounds
 
 
 def piece_torque_use(
@@ -83,7 +83,7 @@ def torque_faults(
 def check_holding(
     points: Floats, robot: Robot, limits: Limits | None = None, first_row: int = 0
 ) -> None:
-    """Raise an `InputError` for the first of `(n, dof)` waypoints that gravity would pull down."""
+    """Raise an `InputError` for the first of `(n, dof)` waypoints that the arm cannot hold."""
     bounds = torque_limits(robot, limits)
     if (limits or robot.limits).torque is None:
         return

@@ -17,7 +17,7 @@ Solver = Callable[[Floats], Floats]
 def analytic_solver(model: Floats, dof: int) -> Solver | None:
     """From a `(4, 4)` frame to `(k, 6)` branches; None for an arm with no known decomposition.
 
-    At a singularity or out of reach, a branch may be only a least-squares answer.
+    At a singularity or out of reach, a branch may be only a least-squares solution.
     """
     if dof != 6 or len(model) != 7 or model[:, SLIDES].any():
         return None
@@ -25,14 +25,16 @@ def analytic_solver(model: Floats, dof: int) -> Solver | None:
 
 
 @functools.lru_cache(maxsize=16)
-def _solver(table: bytes) -> Solver | None:
+def _solver(model_bytes: bytes) -> Solver | None:
     try:
         from eaik.IK_HP import HPRobot
     except ImportError:  # it has no wheel for the newest Pythons
         return None
 
     # With every joint at 0, the Jacobian gives each axis, and its point nearest to the tip.
-    home, jacobian = frame_and_jacobian(np.frombuffer(table).reshape(7, -1).copy(), np.zeros(6))
+    home, jacobian = frame_and_jacobian(
+        np.frombuffer(model_bytes).reshape(7, -1).copy(), np.zeros(6)
+    )
     axes = jacobian[:, 3:].copy()
     points = home[:3, 3] + np.cross(axes, jacobian[:, :3])
     try:

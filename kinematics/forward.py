@@ -1,4 +1,4 @@
-"""Forward kinematics and the Jacobian of a model."""
+"""Forward kinematics and the Jacobian. `model` is the array of `kinematics.model`."""
 
 from __future__ import annotations
 
@@ -65,9 +65,9 @@ def _turned(rotation: Matrix, fixed: Matrix, angle: float) -> Matrix:
 
 
 @inner
-def _add_to(table: Floats, row: int, column: int, u: Vector) -> None:
+def _add_to(array: Floats, row: int, column: int, u: Vector) -> None:
     for axis in range(3):
-        table[row, column + axis] += u[axis]
+        array[row, column + axis] += u[axis]
 
 
 @brief_kernel

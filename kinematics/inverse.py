@@ -1,8 +1,8 @@
 """Inverse kinematics of any arm, within its ranges.
 
-A bundled arm may have a closed form of its own. For other arms every answer is the end of a
-numerical descent, which starts from EAIK's closed forms if there are any, and from many postures
-if not. An exact start stays as it is; a singular one is mended.
+A bundled arm may have a closed form of its own. For other arms every solution is the end of a
+numerical descent, which starts from EAIK's closed forms if there are any, and from many
+configurations if not. An exact seed stays as it is; a singular one is refined.
 """
 
 from __future__ import annotations
@@ -22,9 +22,9 @@ from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 
 _SEEDS, _SEEDS_BEFORE_GIVING_UP = 64, 2048
 _MOST_BRANCHES = 16  # no arm of six revolute joints has more
-_SAME = 1e-3  # [rad or m] answers this near in every joint are one branch
-_RANGE_ROUNDING = 1e-10  # [rad] by which an answer on its limit may fall outside
-_PULLS = (1.0, 1.0, 0.5, 0.5, 0.25, 0.25)
+_SAME_BRANCH = 1e-3  # [rad or m] solutions this near in every joint are one branch
+_RANGE_ROUNDING = 1e-10  # [rad] by which an solution on its limit may fall outside
+_SELF_MOTION_STEPS = (1.0, 1.0, 0.5, 0.5, 0.25, 0.25)
 
 
 class InverseKinematics:
@@ -60,9 +60,9 @@ class InverseKinematics:
         return self._closed_form(frame, near, self._limits)
 
     def branches(self, frame: Floats, near: Floats) -> Floats:
-        """`(k, dof)` distinct answers within the ranges, the nearest to `near` first.
+        """`(k, dof)` distinct solutions within the ranges, the nearest to `near`, `(dof,)`, first.
 
-        Where the answers form a continuum, those near `near` stand for it.
+        Where the solutions form a continuum, those near `near` stand for it.
         """
         found = self.exact_branches(frame, near)
         if not self.is_numerical:
@@ -78,35 +78,35 @@ class InverseKinematics:
                 seeds = np.vstack([near, spread_postures(self.ranges, count)])
                 found = self._distinct(self.follow(frame, seeds), near)
         if len(near) > 6:
-            found = self._distinct(self._pulled(frame, found, near), near)
+            found = self._distinct(self._slid_towards(frame, found, near), near)
         return found
 
     def follow(self, frame: Floats, seeds: Floats) -> Floats:
-        """For each of `(n, dof)` seeds, the answer that a descent from it finds, or NaN."""
-        ends, misses = self._descend(frame, seeds, self._bounds)
-        ends[~(np.hypot(*misses.T) <= POSE_TOLERANCE)] = math.nan
+        """For each of `(n, dof)` seeds, the solution that a descent from it finds, or NaN."""
+        ends, residuals = self._descend(frame, seeds, self._bounds)
+        ends[~(np.hypot(*residuals.T) <= POSE_TOLERANCE)] = math.nan
         return self.nearest_turn(ends, seeds)
 
-    def nearest_turn(self, rows: Floats, near: Floats) -> Floats:
-        """`rows` moved by whole turns into the ranges, and as near `near` as those allow.
+    def nearest_turn(self, q: Floats, near: Floats) -> Floats:
+        """`q` moved by whole turns into the ranges, and as near `near` as those allow.
 
         A joint that cannot be brought inside is NaN. The arguments broadcast.
         """
         lower, upper = self.ranges
-        fewest = np.ceil((lower - _RANGE_ROUNDING - rows) / math.tau)
-        most = np.floor((upper + _RANGE_ROUNDING - rows) / math.tau)
-        turns = np.minimum(np.maximum(np.rint((near - rows) / math.tau), fewest), most)
-        moved = rows + math.tau * np.where(self.periodic, turns, 0.0)
+        fewest = np.ceil((lower - _RANGE_ROUNDING - q) / math.tau)
+        most = np.floor((upper + _RANGE_ROUNDING - q) / math.tau)
+        turns = np.minimum(np.maximum(np.rint((near - q) / math.tau), fewest), most)
+        moved = q + math.tau * np.where(self.periodic, turns, 0.0)
         inside = np.minimum(np.maximum(moved, lower), upper)
         return np.where(np.abs(inside - moved) <= 2 * _RANGE_ROUNDING, inside, math.nan)
 
     def why_not(self, frame: Floats, near: Floats) -> str:
         """Why `branches` finds nothing, for a message."""
         seeds = np.vstack([near, spread_postures(self.ranges, _SEEDS)])
-        ends, misses = self._descend(frame, seeds, self._unbounded)
-        sizes = np.nan_to_num(np.hypot(*misses.T), nan=math.inf)
+        ends, residuals = self._descend(frame, seeds, self._unbounded)
+        sizes = np.nan_to_num(np.hypot(*residuals.T), nan=math.inf)
         if not sizes.min() <= POSE_TOLERANCE:
-            distance, angle = misses[sizes.argmin()]
+            distance, angle = residuals[sizes.argmin()]
             few = f" with {len(near)} joints" if len(near) < 6 else ""
             hint = "; xyz is in metres" if distance > 20 else ""
             if max(distance, angle) < 1e-3:
@@ -115,36 +115,38 @@ class InverseKinematics:
                 f"out of reach{few}: the nearest pose found is {distance:.3g} m and "
                 f"{angle:.3g} rad away{hint}"
             )
-        rows, (lower, upper) = ends[sizes <= POSE_TOLERANCE], self.ranges
+        q, (lower, upper) = ends[sizes <= POSE_TOLERANCE], self.ranges
         middle = spread_postures(self.ranges, 1)
-        rows += math.tau * self.periodic * np.rint((middle - rows) / math.tau)
-        excess = np.maximum(np.maximum(lower - rows, rows - upper), 0)
-        row = excess.sum(axis=1).argmin()
-        joint = int(excess[row].argmax())
+        q += math.tau * self.periodic * np.rint((middle - q) / math.tau)
+        excess = np.maximum(np.maximum(lower - q, q - upper), 0)
+        nearest = excess.sum(axis=1).argmin()
+        joint = int(excess[nearest].argmax())
         return (
             f"out of reach within the ranges: {joint_label(self._limits.joint_names, joint)} "
-            f"would be at {rows[row, joint]:.5g}, outside [{lower[joint]:.5g}, {upper[joint]:.5g}]"
+            f"would be at {q[nearest, joint]:.5g}, outside [{lower[joint]:.5g}, {upper[joint]:.5g}]"
         )
 
     def _descend(self, frame: Floats, seeds: Floats, bounds: Floats) -> tuple[Floats, Floats]:
         return descend(self._model, frame, bounds, self._weights, np.array(seeds, order="C"))
 
-    def _distance(self, rows: Floats, near: Floats) -> Floats:
-        distances: Floats = ((rows - near) ** 2 / self._weights).sum(axis=-1)
+    def _distance(self, q: Floats, near: Floats) -> Floats:
+        """The weighted square distance of each of `(n, dof)` configurations from `near`."""
+        distances: Floats = ((q - near) ** 2 / self._weights).sum(axis=-1)
         return distances
 
-    def _distinct(self, rows: Floats, near: Floats) -> Floats:
-        rows = self.nearest_turn(rows, near)
-        rows = rows[~np.isnan(rows).any(axis=1)]
-        rows = rows[self._distance(rows, near).argsort(kind="stable")[: 4 * _SEEDS]]
-        same = np.abs(rows[:, None] - rows).max(axis=2, initial=0.0) < _SAME
-        distinct: Floats = rows[~np.tril(same, -1).any(axis=1)][:_MOST_BRANCHES]
+    def _distinct(self, q: Floats, near: Floats) -> Floats:
+        """One of `(n, dof)` solutions for each branch that is in range, the nearest first."""
+        q = self.nearest_turn(q, near)
+        q = q[~np.isnan(q).any(axis=1)]
+        q = q[self._distance(q, near).argsort(kind="stable")[: 4 * _SEEDS]]
+        same = np.abs(q[:, None] - q).max(axis=2, initial=0.0) < _SAME_BRANCH
+        distinct: Floats = q[~np.tril(same, -1).any(axis=1)][:_MOST_BRANCHES]
         return distinct
 
-    def _pulled(self, frame: Floats, rows: Floats, near: Floats) -> Floats:
-        """A redundant arm's answers, each slid along its self-motion towards `near`."""
-        for share in _PULLS:
-            moved = self.follow(frame, rows + share * (near - rows))
-            nearer = self._distance(moved, near) < self._distance(rows, near)
-            rows = np.where(nearer[:, None], moved, rows)
-        return rows
+    def _slid_towards(self, frame: Floats, q: Floats, near: Floats) -> Floats:
+        """A redundant arm's solutions, each slid along its self-motion towards `near`."""
+        for fraction in _SELF_MOTION_STEPS:
+            moved = self.follow(frame, q + fraction * (near - q))
+            nearer = self._distance(moved, near) < self._distance(q, near)
+            q = np.where(nearer[:, None], moved, q)
+        return q

@@ -1,8 +1,10 @@
-"""A serial arm as one table of numbers, the form that kernels read.
+"""The robot model: a serial arm as one array, the form that kernels read.
 
-There is a row for each moving body, base first, and a last row for the tip. A body's frame is
-its parent's, moved by a fixed placement and then turned about (or slid along) its own z axis by
-`RATIO` × joint `DRIVER`. A body has a joint of its own unless it mimics another.
+There is a row for each moving body, base first, and a last row for the tip. A body's frame is its
+parent's, moved by a fixed placement and then turned about (or slid along) its own z axis by `RATIO`
+× joint `DRIVER`. A body has a joint of its own unless it mimics another. Units are SI.
+
+Logs store this array, so the order of its columns is a file format.
 """
 
 from __future__ import annotations
@@ -58,7 +60,7 @@ class Drive(NamedTuple):
 
 
 def build_model(bodies: Sequence[Body], drives: Sequence[Drive], tip: Floats) -> Floats:
-    """The table. `tip` is the `(4, 4)` placement of the tip in the last body."""
+    """The model, a row for each body and one more. `tip` is its `(4, 4)` pose in the last body."""
     model = np.zeros((len(bodies) + 1, _COLUMNS))
     for row, body in zip(model, [*bodies, Body(tip, (), 0, ratio=0.0)], strict=True):
         row[ROTATION:ORIGIN] = body.placement[:3, :3].ravel()

@@ -48,19 +48,19 @@ class Pose:
         return f"Pose(xyz={self._xyz.tolist()}, quat_xyzw={self._quat_xyzw.tolist()})"
 
 
-def is_pose(row: object) -> bool:
+def is_pose(waypoint: object) -> bool:
     """Whether a waypoint is meant as a pose and not as joint positions."""
-    return isinstance(row, Pose | Mapping)
+    return isinstance(waypoint, Pose | Mapping)
 
 
-def as_pose(row: object, what: str) -> Pose:
+def as_pose(waypoint: object, what: str) -> Pose:
     """A `Pose`, or a mapping of its arguments; errors call it `what`."""
-    if isinstance(row, Pose):
-        return row
-    if not isinstance(row, Mapping) or set(row) != {"xyz", "quat_xyzw"}:
-        raise InputError(f"{what}: a pose has the keys xyz and quat_xyzw, not {row!r:.80}")
+    if isinstance(waypoint, Pose):
+        return waypoint
+    if not isinstance(waypoint, Mapping) or set(waypoint) != {"xyz", "quat_xyzw"}:
+        raise InputError(f"{what}: a pose has the keys xyz and quat_xyzw, not {waypoint!r:.80}")
     try:
-        return Pose(**row)
+        return Pose(**waypoint)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
 

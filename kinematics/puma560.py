@@ -80,16 +80,16 @@ def closed_form(frame: Floats, near: Floats, limits: Limits) -> Floats:
     """`(8, 6)` joint angles that put the flange at `frame`; `(0, 6)` if it is out of reach.
 
     The branches are two shoulders × two elbows × two wrists. A straight wrist has a continuum of
-    answers, and gives those nearest to `near` that the ranges allow.
+    solutions, and gives those nearest to `near` that the ranges allow.
     """
     wrist_centre = frame[:3, 3] - _D6 * frame[:3, 2]
-    rows = []
+    branches = []
     for q1, q2, q3 in _arm_angles(*wrist_centre.tolist()):
         c1, s1, c23, s23 = math.cos(q1), math.sin(q1), math.cos(q2 + q3), math.sin(q2 + q3)
         base_in_forearm = [[c1 * c23, s1 * c23, -s23], [-s1, c1, 0.0], [c1 * s23, s1 * s23, c23]]
         wrist = base_in_forearm @ frame[:3, :3]
-        rows += [(q1, q2, q3, *angles) for angles in _wrist_angles(wrist, near, limits)]
-    return np.array(rows).reshape(-1, 6)
+        branches += [(q1, q2, q3, *angles) for angles in _wrist_angles(wrist, near, limits)]
+    return np.array(branches).reshape(-1, 6)
 
 
 def _arm_angles(x: float, y: float, z: float) -> Iterator[tuple[float, float, float]]:

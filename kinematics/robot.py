@@ -54,15 +54,15 @@ class Robot:
 
     def forward(self, q: ArrayLike) -> Pose:
         """The tip's pose at joint positions `q`, `(dof,)` [rad or m]."""
-        row = joint_row(q, self.joint_names, "q")
-        return pose_of(frame_and_jacobian(self._model, row)[0])
+        q = joint_row(q, self.joint_names, "q")
+        return pose_of(frame_and_jacobian(self._model, q)[0])
 
     def __repr__(self) -> str:
         return f"<Robot {self._name}: {', '.join(self.joint_names)}>"
 
 
 def model_of(robot: Robot) -> Floats:
-    """The robot's own table (see `kinematics.model`), for kernels: never write to it."""
+    """The robot's own model (see `kinematics.model`), for kernels: never write to it."""
     return robot._model
 
 

@@ -9,13 +9,13 @@ Vector = tuple[float, float, float]
 
 
 @inner
-def load(table: Floats, row: int, column: int) -> Vector:
-    return table[row, column], table[row, column + 1], table[row, column + 2]
+def load(array: Floats, row: int, column: int) -> Vector:
+    return array[row, column], array[row, column + 1], array[row, column + 2]
 
 
 @inner
-def store(table: Floats, row: int, column: int, u: Vector) -> None:
-    table[row, column], table[row, column + 1], table[row, column + 2] = u
+def store(array: Floats, row: int, column: int, u: Vector) -> None:
+    array[row, column], array[row, column + 1], array[row, column + 2] = u
 
 
 @inner
@@ -48,9 +48,9 @@ Matrix = tuple[Vector, Vector, Vector]
 
 
 @inner
-def load_matrix(table: Floats, row: int, column: int) -> Matrix:
+def load_matrix(array: Floats, row: int, column: int) -> Matrix:
     """The 3×3 matrix stored row by row from `column` on."""
-    return load(table, row, column), load(table, row, column + 3), load(table, row, column + 6)
+    return load(array, row, column), load(array, row, column + 3), load(array, row, column + 6)
 
 
 @inner

@@ -23,8 +23,8 @@ class Arm(NamedTuple):
 
     Attributes:
         joints: its columns among all the arms' joints.
-        base: its pose row in the first arm's base.
-        grip: its tip's pose row in the frame of the first arm's tip.
+        base: its `(7,)` pose in the first arm's base.
+        grip: its tip's `(7,)` pose in the frame of the first arm's tip.
     """
 
     robot: Robot
@@ -32,14 +32,16 @@ class Arm(NamedTuple):
     base: Floats
     grip: Floats
 
-    def goals(self, lead: Floats) -> Floats:
+    def goals(self, first_tip: Floats) -> Floats:
         """This arm's tip poses, in its own base, for `(n, 7)` poses of the first arm's tip."""
         if not self.joints.start:
-            return lead
-        return pose_array.compose(pose_array.invert(self.base), pose_array.compose(lead, self.grip))
+            return first_tip
+        return pose_array.compose(
+            pose_array.invert(self.base), pose_array.compose(first_tip, self.grip)
+        )
 
     def tip(self, q: Floats) -> Floats:
-        """The pose row of its tip in the first arm's base, for a row of all the joints."""
+        """The `(7,)` pose of its tip in the first arm's base, for `q` of all the arms' joints."""
         return pose_array.compose(
             self.base, pose_array.as_array(self.robot.forward(q[self.joints]))
         )
@@ -60,6 +62,7 @@ class ArmGroup(NamedTuple):
 
 
 def make_arm_group(blend: Blend, robot: Robot) -> ArmGroup:
+    """With partners, the joints are named `arm1_...`, `arm2_...` and so on."""
     load = blend._load
     if load is not None and load._max_force <= (weight := GRAVITY * load._mass.mass):
         raise InputError(
@@ -68,12 +71,12 @@ def make_arm_group(blend: Blend, robot: Robot) -> ArmGroup:
     robots = [robot, *(partner._robot for partner in blend._partners)]
     if len(robots) == 1:
         return ArmGroup(blend, robot, robot.limits)
-    table = np.hstack([limit_table(one.limits) for one in robots])
+    joined = np.hstack([limit_table(one.limits) for one in robots])
     limits = Limits(
-        velocity=table[VELOCITY],
-        acceleration=table[ACCELERATION],
-        jerk=table[JERK],
-        position=table[LOWER : UPPER + 1].T,
+        velocity=joined[VELOCITY],
+        acceleration=joined[ACCELERATION],
+        jerk=joined[JERK],
+        position=joined[LOWER : UPPER + 1].T,
         joint_names=[
             f"arm{k}_{name}" for k, one in enumerate(robots, 1) for name in one.joint_names
         ],
@@ -82,14 +85,17 @@ def make_arm_group(blend: Blend, robot: Robot) -> ArmGroup:
 
 
 def arms_at(group: ArmGroup, start: Floats) -> list[Arm]:
-    """The arms, loaded, with the grips that they have at the joint row `start`."""
-    blend, lead = group.blend, pose_array.as_array(group.robot.forward(start[: group.robot.dof]))
+    """The arms, loaded, with the grips that they have at the configuration `start`."""
+    blend, first_tip = (
+        group.blend,
+        pose_array.as_array(group.robot.forward(start[: group.robot.dof])),
+    )
     members = [(one._robot, pose_array.as_array(one._base), one._share) for one in blend._partners]
     members.insert(0, (group.robot, pose_array.IDENTITY, max(1 - sum(m[2] for m in members), 0.0)))
     arms, first = [], 0
     for robot, base, share in members:
         arm = Arm(robot, slice(first, first + robot.dof), base, pose_array.IDENTITY)
-        grip = pose_array.compose(pose_array.invert(lead), arm.tip(start))
+        grip = pose_array.compose(pose_array.invert(first_tip), arm.tip(start))
         if blend._load is not None:
             mass, centre, inertia = blend._load._mass
             away = pose_array.invert(grip)

@@ -20,12 +20,12 @@ _MOST_SLOWING = 10.0  # times what a segment's joint travel would take from rest
 
 def out_of_range(fit: JointFit, group: ArmGroup) -> np.ndarray:
     """`(pieces, NODES, dof)` true where a joint is outside its range."""
-    table, positions = limit_table(group.limits), fit.states[0]
-    beyond: Floats = np.maximum(table[LOWER] - positions, positions - table[UPPER])
+    bounds, positions = limit_table(group.limits), fit.states[0]
+    beyond: Floats = np.maximum(bounds[LOWER] - positions, positions - bounds[UPPER])
     return beyond > _RANGE_ROUNDING
 
 
-def obstacle(
+def describe_obstacle(
     request: CartesianRequest, group: ArmGroup, arms: Sequence[Arm], fit: JointFit | IkFailure
 ) -> tuple[int, str]:
     """The region in which the path leaves an arm's reach or a joint's range, and a message."""
@@ -46,13 +46,14 @@ def obstacle(
 
 
 def check_static_torque(
-    request: CartesianRequest, fit: JointFit, demands: Sequence[LimitUse]
+    request: CartesianRequest, fit: JointFit, ratios: Sequence[LimitUse]
 ) -> None:
-    for demand in demands:
-        for piece, _, limit in np.argwhere(np.isinf(demand.use))[:1].tolist():
+    """Raise a `PlanningError` where gravity and friction alone exceed a limit."""
+    for ratio in ratios:
+        for piece, _, limit in np.argwhere(np.isinf(ratio.use))[:1].tolist():
             raise PlanningError(
                 f"{_place(request, fit.regions[piece])}, gravity and friction alone take more than "
-                f"{demand.names[limit]}"
+                f"{ratio.names[limit]}"
             )
 
 
@@ -60,17 +61,17 @@ def check_singularity(
     request: CartesianRequest,
     group: ArmGroup,
     fit: JointFit,
-    demands: Sequence[LimitUse],
+    ratios: Sequence[LimitUse],
     durations: Floats,
 ) -> None:
-    """Refuse a segment that one spot would slow to `durations` that its length cannot explain."""
+    """Raise a `PlanningError` if `(n,)` `durations` [s] far exceed what the joint travel needs."""
     steps = np.abs(np.diff(fit.states[0], axis=1)).sum(axis=1)
     travel = np.zeros((len(durations), steps.shape[1]))
     np.add.at(travel, (fit.regions - 1).clip(min=0) // 2, steps)
     velocity, acceleration, jerk = travel / limit_table(group.limits)[: JERK + 1, None]
     usual = (velocity + 2 * np.sqrt(acceleration) + 4 * np.cbrt(jerk / 2)).max(axis=1)
     for segment in np.flatnonzero(durations > _MOST_SLOWING * np.maximum(usual, 1.0)).tolist():
-        speeds = demands[0].use[fit.regions == 2 * segment + 1].max(axis=(0, 1))
+        speeds = ratios[0].use[fit.regions == 2 * segment + 1].max(axis=(0, 1))
         label = joint_label(group.limits.joint_names, int(speeds.argmax()))
         raise PlanningError(
             f"{_place(request, 2 * segment + 1)}, the path comes so near a singularity that "
@@ -79,11 +80,12 @@ def check_singularity(
         )
 
 
-def unmet(request: CartesianRequest, fit: JointFit, demands: Sequence[LimitUse]) -> str:
-    demand = max(demands, key=lambda demand: demand.use.max())
-    piece, _, limit = np.unravel_index(demand.use.argmax(), demand.use.shape)
+def describe_worst_use(request: CartesianRequest, fit: JointFit, ratios: Sequence[LimitUse]) -> str:
+    """A message that names the limit that is exceeded most, and where."""
+    ratio = max(ratios, key=lambda ratio: ratio.use.max())
+    piece, _, limit = np.unravel_index(ratio.use.argmax(), ratio.use.shape)
     return (
-        f"{_place(request, fit.regions[piece])}, no timing keeps {demand.names[int(limit)]}: "
+        f"{_place(request, fit.regions[piece])}, no timing keeps {ratio.names[int(limit)]}: "
         "a frame or the accommodation may move too fast, or not smoothly"
     )
 

@@ -1,7 +1,7 @@
-"""How much of each limit a motion asks for. A demand of 1 is all of it.
+"""The ratio of what a motion needs to each limit. A use of 1 is on the limit.
 
-Gravity and dry friction do not fall when the arm slows down, so the demands on torque and force
-are those of the other terms, on what is left.
+Gravity and dry friction do not fall when the arm slows down, so the use of a torque or force limit
+is that of the other terms, as a fraction of what those two leave.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
 class LimitUse(NamedTuple):
-    """The demands on limits of one kind.
+    """The use of the limits of one kind.
 
     Attributes:
         names: the `k` limits, as messages name them.
@@ -43,14 +43,14 @@ class LimitUse(NamedTuple):
 
 def limit_uses(states: Floats, group: ArmGroup, arms: Sequence[Arm]) -> list[LimitUse]:
     """For `(4, pieces, NODES, dof)` position, velocity, acceleration and jerk."""
-    names, table = group.limits.joint_names, limit_table(group.limits)
+    names, bounds = group.limits.joint_names, limit_table(group.limits)
     labels = [joint_label(names, joint) for joint in range(len(names))]
     found = [
         LimitUse(
-            [f"the {kind} limit of {label}" for label in labels], abs(states[k]) / table[k - 1], k
+            [f"the {kind} limit of {label}" for label in labels], abs(states[k]) / bounds[k - 1], k
         )
         for k, kind in enumerate(("velocity", "acceleration", "jerk"), 1)
-        if np.isfinite(table[min(k - 1, JERK)]).any()
+        if np.isfinite(bounds[min(k - 1, JERK)]).any()
     ]
     for arm in arms:
         if arm.robot.limits.torque is not None:
@@ -97,12 +97,12 @@ def load_wrench(load: Load, lead: Arm, states: Floats) -> tuple[Floats, Floats]:
         for step in (-_DIFFERENCE_STEP, 0.0, _DIFFERENCE_STEP)
     )
     linear, angular = ((after - before)[:, 4:] / (2 * _DIFFERENCE_STEP)).transpose(1, 0, 2)
-    axes, spin = now[:, :3], now[:, 5]
+    axes, omega = now[:, :3], now[:, 5]
     offset = centre @ axes
-    force = mass * (linear + _cross(angular, offset) + _cross(spin, _cross(spin, offset)))
+    force = mass * (linear + _cross(angular, offset) + _cross(omega, _cross(omega, offset)))
     force[:, 2] += mass * GRAVITY
-    own_spin, own_angular = (np.einsum("nij,nj->ni", axes, rate) for rate in (spin, angular))
-    moment = own_angular @ inertia + _cross(own_spin, own_spin @ inertia)
+    own_omega, own_angular = (np.einsum("nij,nj->ni", axes, rate) for rate in (omega, angular))
+    moment = own_angular @ inertia + _cross(own_omega, own_omega @ inertia)
     return force.reshape(*states.shape[1:-1], 3), moment.reshape(*states.shape[1:-1], 3)
 
 
@@ -123,8 +123,8 @@ def _load_use(load: Load, force: Floats, moment: Floats) -> Floats:
     weight = GRAVITY * load._mass.mass
     moving = force - (0.0, 0.0, weight)
     spare = load._max_force**2 - weight**2
-    lean = weight * moving[..., 2] / spare
-    by_force = lean + np.sqrt(lean**2 + (moving**2).sum(axis=-1) / spare)
+    half_slope = weight * moving[..., 2] / spare
+    by_force = half_slope + np.sqrt(half_slope**2 + (moving**2).sum(axis=-1) / spare)
     return np.stack((by_force, np.linalg.norm(moment, axis=-1) / load._max_moment), axis=-1)
 
 

@@ -20,7 +20,7 @@ from olocqs.trajectory.arrays import Floats
 
 # Starting and stopping use the symmetric blend, which keeps to the line.
 _REST_PREVIEW, _REST_COMPENSATION = 0.5, 1.0
-_NUDGE = 1e-4  # of time and of progress, for differences
+_DIFFERENCE_STEP = 1e-4  # of time and of progress, for differences
 
 
 class Target(NamedTuple):
@@ -28,7 +28,7 @@ class Target(NamedTuple):
 
     Attributes:
         name: what messages call it.
-        joints: the row that it was given as, if it was.
+        joints: the configuration that it was given as, if it was.
     """
 
     name: str
@@ -42,13 +42,19 @@ class Target(NamedTuple):
     joints: Floats | None = None
 
     def pose_at(self, clock: float) -> Floats:
-        """In the base."""
-        row: Floats = in_base(self.frame, np.array([clock]), self.pose[None])[0]
-        return row
+        """Its `(7,)` pose in the base, at the frames' time `clock` [s]."""
+        pose: Floats = in_base(self.frame, np.array([clock]), self.pose[None])[0]
+        return pose
 
 
 class CartesianSegment(NamedTuple):
-    """A straight `step` from `origin`, both in the target's frame, from the time `begin` on."""
+    """A straight move at constant speed in its target's frame.
+
+    Attributes:
+        begin, duration: [s], in the plan's time.
+        origin: the `(7,)` pose that it starts from, in that frame.
+        step: the `(6,)` displacement from there to the target.
+    """
 
     target: Target
     begin: float
@@ -57,7 +63,7 @@ class CartesianSegment(NamedTuple):
     step: Floats
 
     def least_duration(self, speed_share: float = 1.0) -> float:
-        """What the target's own duration, and this share of its speeds, allow."""
+        """The least duration [s] that the target allows, at this share of its speeds."""
         distance, angle = np.linalg.norm(self.step.reshape(2, 3), axis=1).tolist()
         travel = max(distance / self.target.speed, angle / self.target.turn_rate)
         return float(max(travel / speed_share, self.target.duration))
@@ -67,18 +73,22 @@ class CartesianSegment(NamedTuple):
         own velocity times its duration. Turns are about the tip's own axes."""
         if self.target.frame is None:
             return np.array([[0 * self.step, self.step]] * 2)
-        progress = np.add.outer((0.0, 1.0), (0.0, 0.0, _NUDGE)).ravel()
-        times = np.add.outer((0.0, self.duration), (0.0, _NUDGE, 0.0)).ravel() + clock + self.begin
+        progress = np.add.outer((0.0, 1.0), (0.0, 0.0, _DIFFERENCE_STEP)).ravel()
+        times = (
+            np.add.outer((0.0, self.duration), (0.0, _DIFFERENCE_STEP, 0.0)).ravel()
+            + clock
+            + self.begin
+        )
         line = pose_array.interpolate(self.origin, self.step, progress)
-        rows = in_base(self.target.frame, times, line).reshape(2, 3, 7)
-        return pose_array.displacement(rows[:, :1], rows[:, 1:]) / _NUDGE
+        poses = in_base(self.target.frame, times, line).reshape(2, 3, 7)
+        return pose_array.displacement(poses[:, :1], poses[:, 1:]) / _DIFFERENCE_STEP
 
 
 class CartesianRequest(NamedTuple):
-    """What the path has to do.
+    """What the tip's path must do, whatever its timing.
 
     Attributes:
-        start: the tip's pose at the plan's time 0.
+        start: the tip's `(7,)` pose at the plan's time 0.
         clock: the frames' time at that moment [s].
         order: how many derivatives are continuous.
         under_way: the segment to the first target, if the arm is on it already. It cannot change,
@@ -104,7 +114,7 @@ class CartesianRequest(NamedTuple):
 
 
 class Path:
-    """A request with `(n,)` durations for its segments and `(n + 1,)` for its transitions [s].
+    """The path for `(n,)` durations of the segments and `(n + 1,)` of the transitions [s].
 
     Attributes:
         via_times: `(n + 1,)` when each segment begins, and when the last one ends.
@@ -137,13 +147,13 @@ class Path:
         request, begin = self._request, float(self.via_times[index])
         target, clock = request.targets[index], np.array([request.clock + begin])
         if index:
-            left = request.targets[index - 1].pose_at(clock[0])
+            previous = request.targets[index - 1].pose_at(clock[0])
         else:  # the nominal pose that, once accommodated, is where the tip stands
             moved = accommodated(request.accommodate, clock, request.start[None])[0]
-            left = pose_array.compose(
+            previous = pose_array.compose(
                 pose_array.compose(request.start, pose_array.invert(moved)), request.start
             )
-        origin = in_frame(target.frame, clock, left[None])[0]
+        origin = in_frame(target.frame, clock, previous[None])[0]
         return CartesianSegment(
             target, begin, duration, origin, pose_array.displacement(origin, target.pose)
         )

@@ -1,4 +1,4 @@
-"""Kernels that take an arm along a path of poses, each found from the one before."""
+"""Inverse kinematics along a path of poses, each solved from the one before."""
 
 from __future__ import annotations
 
@@ -34,11 +34,11 @@ def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, in
     That midpoint rule keeps the self-motion smooth however the goals are spaced.
     """
     dof = len(start)
-    rows, before, middle = np.zeros((len(goals), dof)), start.copy(), np.empty(dof)
+    configurations, before, middle = np.zeros((len(goals), dof)), start.copy(), np.empty(dof)
     work = _Workspace(np.empty((dof, 6)), np.empty(6), np.empty((6, 7)), np.empty(dof))
     basis = np.empty((dof, 6))
     for index in range(len(goals)):
-        q = rows[index]
+        q = configurations[index]
         for attempt in range(2 if dof > 6 else 1):
             for joint in range(dof):
                 middle[joint] = (q[joint] + before[joint]) / 2
@@ -46,12 +46,12 @@ def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, in
             if attempt:
                 tip_in_base(model, middle, basis)
             if not _newton(model, goals[index], q, basis if attempt else work.jacobian, work):
-                return rows, index
+                return configurations, index
         for joint in range(dof):
             if abs(q[joint] - before[joint]) > _LONGEST_STEP:
-                return rows, index
+                return configurations, index
             before[joint] = q[joint]
-    return rows, len(goals)
+    return configurations, len(goals)
 
 
 @kernel

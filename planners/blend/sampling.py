@@ -23,11 +23,14 @@ _REFINEMENTS = 16
 
 
 class JointFit(NamedTuple):
-    """A joint motion.
+    """A joint motion of quintic pieces.
 
     Attributes:
+        knots: `(pieces + 1,)` [s]
         regions: `(pieces,)` the region of the path that each piece is in.
+        quintics: `(6, pieces, dof)`, as `spline.fitted` gives them.
         states: `(4, pieces, NODES, dof)` position, velocity, acceleration and jerk.
+        end: `(dof,)` the last configuration.
     """
 
     knots: Floats
@@ -79,24 +82,24 @@ class Sampler:
             knots[:-1, None] + np.outer(np.diff(knots), spline.FRACTIONS[:-1]), knots[-1]
         )
         firsts = np.flatnonzero(np.diff(regions, prepend=-1, append=-1))
-        lead = np.empty((len(times), 7))
+        first_tip = np.empty((len(times), 7))
         for first, last in zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True):
             span = slice(first * steps, last * steps + 1)
-            lead[span] = path.poses(int(regions[first]), times[span])
-        rows = np.empty((len(times), self._start.shape[1]))
+            first_tip[span] = path.poses(int(regions[first]), times[span])
+        q = np.empty((len(times), self._start.shape[1]))
         for number, arm in enumerate(self._arms):
-            goals, start = to_frames(arm.goals(lead)), self._start[0, arm.joints].copy()
-            rows[:, arm.joints], reached = follow_path(model_of(arm.robot), start, goals)
+            goals, start = to_frames(arm.goals(first_tip)), self._start[0, arm.joints].copy()
+            q[:, arm.joints], reached = follow_path(model_of(arm.robot), start, goals)
             if reached < len(times):
                 piece = max(reached - 1, 0) // steps
-                lost = IkFailure(int(regions[piece]), times[reached], lead[reached], number)
-                return lost, np.where(np.arange(len(regions)) == piece, np.inf, 0.0)
-        samples = rows[np.arange(len(regions))[:, None] * steps + np.arange(spline.NODES)]
+                failure = IkFailure(int(regions[piece]), times[reached], first_tip[reached], number)
+                return failure, np.where(np.arange(len(regions)) == piece, np.inf, 0.0)
+        samples = q[np.arange(len(regions))[:, None] * steps + np.arange(spline.NODES)]
         kinks = (np.diff(regions) > 0) & (self._order < 2)
         quintics = spline.fitted(knots, samples, kinks, self._start, self._order)
         states = spline.at_nodes(quintics, knots)
         errors = spline.roughness(samples)
-        return JointFit(knots, regions, quintics, states, rows[-1]), errors
+        return JointFit(knots, regions, quintics, states, q[-1]), errors
 
     def _split(self, rough: np.ndarray, errors: Floats) -> None:
         """Halve the rough pieces, or quarter them: a quintic's error goes as its length⁶."""

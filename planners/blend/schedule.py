@@ -19,7 +19,7 @@ SHORTEST_TRANSITION, SHORTEST_STRAIGHT = 0.01, 0.005  # [s]
 _GRID = np.linspace(-1, 1, 15)
 _LEAST_SPREAD = 1.03
 _TWIST_WEIGHTS = np.array([1.0, 1.0, 1.0, 0.4, 0.4, 0.4])  # a turn counts as at this radius [m]
-_BEND = 0.1  # the share of the speeds that counts as a change even between segments in line
+_LEAST_CHANGE = 0.1  # the share of the speed that counts as Δv even between segments in line
 
 
 class BlendTiming(NamedTuple):
@@ -30,24 +30,24 @@ class BlendTiming(NamedTuple):
 
 
 class TransitionModel(NamedTuple):
-    """What one round has measured.
+    """What one iteration has measured.
 
     Attributes:
         twists: `(n, 2, 2, 6)` at each segment's start and end, its frame's velocity there, and its
             own velocity times its duration.
-        needs: `(2, n + 1)` the transition times that acceleration and jerk call for at `durations`.
-        halts: `(2, n + 1)` the same, if each transition had to take away all of the arm's speed.
+        required: `(2, n + 1)` the transition times that acceleration and jerk need at `durations`.
+        stops: `(2, n + 1)` the same, if each transition had to take away all of the arm's speed.
         floors: the least that each duration and transition may be.
-        first_room: for a segment that is under way, the time left on it; it cannot change.
+        time_left: for a segment that is under way, the time left on it; it cannot change.
     """
 
     durations: Floats
     twists: Floats
-    needs: Floats
-    halts: Floats
+    required: Floats
+    stops: Floats
     floors: BlendTiming
     previews: Floats
-    first_room: float | None
+    time_left: float | None
 
 
 def quickest(model: TransitionModel, spread: float) -> BlendTiming | None:
@@ -56,7 +56,7 @@ def quickest(model: TransitionModel, spread: float) -> BlendTiming | None:
     timing = None
     while timing is None or spread > _LEAST_SPREAD:
         options = np.maximum(durations[:, None] * spread**_GRID, model.floors.durations[:, None])
-        if model.first_room is not None:
+        if model.time_left is not None:
             options[0] = model.durations[0]
         transitions = _transitions(model, options)
         found = _best_on_grid(model, options, transitions)
@@ -66,7 +66,7 @@ def quickest(model: TransitionModel, spread: float) -> BlendTiming | None:
     return timing
 
 
-def room_needed(previews: Floats, transitions: Floats) -> Floats:
+def least_durations(previews: Floats, transitions: Floats) -> Floats:
     """`(n,)` the least duration of each segment."""
     before = previews * transitions
     return (transitions - before)[:-1] + before[1:] + SHORTEST_STRAIGHT
@@ -76,16 +76,16 @@ def _transitions(model: TransitionModel, options: Floats) -> Floats:
     """`(n + 1, k, k)` transition times, for each pair of `(n, k)` durations before and after.
 
     The measured need is scaled with Δv. Between segments that are in line it says little, so there
-    any added Δv is charged as a share of a halt.
+    any added Δv is charged as a share of a stop.
     """
     known, known_speed = _changes(model, model.durations[:, None])
     change, speed = _changes(model, options)
-    blurred = known + _BEND * known_speed
-    scaled = (change + _BEND * speed) / blurred
-    added = _BEND * (change - known).clip(min=0) / blurred
-    needs, halts = model.needs[..., None, None], model.halts[..., None, None]
-    by_acceleration = needs[0] * scaled + halts[0] * added
-    by_jerk = np.sqrt(needs[1] ** 2 * scaled + halts[1] ** 2 * added)
+    blurred = known + _LEAST_CHANGE * known_speed
+    scaled = (change + _LEAST_CHANGE * speed) / blurred
+    added = _LEAST_CHANGE * (change - known).clip(min=0) / blurred
+    required, stops = model.required[..., None, None], model.stops[..., None, None]
+    by_acceleration = required[0] * scaled + stops[0] * added
+    by_jerk = np.sqrt(required[1] ** 2 * scaled + stops[1] ** 2 * added)
     least = model.floors.transitions[:, None, None]
     transitions: Floats = np.maximum(np.maximum(by_acceleration, by_jerk), least)
     return transitions
@@ -108,12 +108,12 @@ def _best_on_grid(
     """A shortest path whose states are the options of two neighbouring segments."""
     before = model.previews[:, None, None] * transitions
     after = transitions - before
-    rooms, cost = options - SHORTEST_STRAIGHT, before[0]
-    if model.first_room is not None:
-        rooms[0], after[0] = model.first_room - SHORTEST_STRAIGHT / 2, 0.0
+    available, cost = options - SHORTEST_STRAIGHT, before[0]
+    if model.time_left is not None:
+        available[0], after[0] = model.time_left - SHORTEST_STRAIGHT / 2, 0.0
     earlier = []
     for segment in range(len(options)):
-        fits = after[segment][:, :, None] + before[segment + 1] <= rooms[segment][:, None]
+        fits = after[segment][:, :, None] + before[segment + 1] <= available[segment][:, None]
         costs = np.where(fits, cost[:, :, None], np.inf)
         earlier.append(costs.argmin(axis=0))
         cost = costs.min(axis=0) + options[segment][:, None]

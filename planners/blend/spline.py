@@ -1,4 +1,4 @@
-"""Joint samples into quintic pieces. A piece, or piece, has `NODES` evenly spaced samples."""
+"""Fitting quintic pieces to joint samples. A piece has `NODES` evenly spaced samples."""
 
 from __future__ import annotations
 

@@ -2,6 +2,8 @@
 
     x = x₁ + α(s)·(x₂ - x₁) + κ·c·Δa·β(s)
 
+This is eq. 19 of Hayward, Daneshmend and Nilakantan, where c = 2; α and β are their eqs. 4 and 11.
+
 The paths meet at s = π, and Δa is the change of x₂ - x₁ over the transition. For the order n, α
 is the integral of sⁿ(1 - s)ⁿ from 0 to s, scaled to end at 1, and β = (s(1 - s))ⁿ⁺¹, so that n
 derivatives are continuous. c is the size of α's leading coefficient: between straight paths,

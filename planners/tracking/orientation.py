@@ -15,7 +15,7 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import brief_kernel, inner
 from olocqs.trajectory.polynomials import derivative_at, piece_at
 
-TURNING = 3  # the first of the three axes
+TURNING = 3  # the index of the first rotational axis
 _MOST_SUBSTEPS = 16
 _GAUSS_POINT = math.sqrt(3) / 6
 
@@ -43,17 +43,17 @@ def integrate_orientation(
         for number in range(steps):
             h = length / steps
             middle = begins + (number + 0.5) * h
-            early = _spin(coefficients, piece, middle - _GAUSS_POINT * h)
-            late = _spin(coefficients, piece, middle + _GAUSS_POINT * h)
-            twist = scale(_GAUSS_POINT * h * h / 2, cross(late, early))
+            early = _angular_velocity(coefficients, piece, middle - _GAUSS_POINT * h)
+            late = _angular_velocity(coefficients, piece, middle + _GAUSS_POINT * h)
+            commutator = scale(_GAUSS_POINT * h * h / 2, cross(late, early))
             orientation = apply_rotation_vector(
-                orientation, add(scale(h / 2, add(early, late)), twist)
+                orientation, add(scale(h / 2, add(early, late)), commutator)
             )
     return orientation
 
 
 @inner
-def _spin(coefficients: Floats, piece: int, time: float) -> Vector:
+def _angular_velocity(coefficients: Floats, piece: int, time: float) -> Vector:
     return (
         derivative_at(coefficients, piece, TURNING, 1, time),
         derivative_at(coefficients, piece, TURNING + 1, 1, time),

@@ -1,4 +1,4 @@
-"""Following a pose: a chase of x, y, z and three turning axes (see `attitude`)."""
+"""Tracking a pose, with the axes x, y, z and three rotational axes (see `orientation`)."""
 
 from __future__ import annotations
 
@@ -38,35 +38,37 @@ class PoseTracking(TargetTracking):
         if self._pose_goal is not None:
             self._correct(self._pose_goal)
         super().step(free)
-        self.orientation = self._turned(self.elapsed - self.cycle, self.elapsed)
+        self.orientation = self._orientation_after(self.elapsed - self.cycle, self.elapsed)
 
     def _correct(self, goal: Goal) -> None:
         """Aim the turning axes anew, unless they already lead to the goal's orientation."""
-        spin, age = goal.drift[TURNING:], min(self.time - goal.since, goal.lasts)
-        target = _spun(cast(Quaternion, tuple(goal.position[TURNING:].tolist())), spin * age)
-        way = np.array(relative_rotation_vector(self.orientation, target))
-        if self.elapsed < self.meets < math.inf and math.hypot(*way) < _NEAR:
-            way += self._excess(spin)
+        omega, age = goal.drift[TURNING:], min(self.time - goal.since, goal.lasts)
+        target = _rotated(cast(Quaternion, tuple(goal.position[TURNING:].tolist())), omega * age)
+        error = np.array(relative_rotation_vector(self.orientation, target))
+        if self.elapsed < self.meets < math.inf and math.hypot(*error) < _NEAR:
+            error += self._excess(omega)
         position = np.concatenate(
-            (goal.position[:TURNING], self.state[0, TURNING:] + way - spin * age)
+            (goal.position[:TURNING], self.state[0, TURNING:] + error - omega * age)
         )
         if self.goal is None or np.abs(position - self.goal.position).max() > _ANGLE_ROUNDING:
             super().aim(goal._replace(position=position))
 
-    def _excess(self, spin: Floats) -> Floats:
-        """How much more the axes travel than the tool turns, relative to a target at `spin`."""
-        drifted = spin * (self.meets - self.elapsed)
-        travel = state_at(self.motion, self.meets)[0, TURNING:] - self.state[0, TURNING:] - drifted
+    def _excess(self, omega: Floats) -> Floats:
+        """How much more the axes travel than the tool turns, relative to a target at `omega`."""
+        target_turn = omega * (self.meets - self.elapsed)
+        travel = (
+            state_at(self.motion, self.meets)[0, TURNING:] - self.state[0, TURNING:] - target_turn
+        )
         if math.hypot(*travel) >= _NEAR:
             return np.zeros(3)
-        reached = _spun(self._turned(self.elapsed, self.meets), -drifted)
+        reached = _rotated(self._orientation_after(self.elapsed, self.meets), -target_turn)
         excess: Floats = travel - relative_rotation_vector(self.orientation, reached)
         return excess
 
-    def _turned(self, since: float, until: float) -> Quaternion:
+    def _orientation_after(self, since: float, until: float) -> Quaternion:
         curve = to_arrays(self.motion)[:2]
         return integrate_orientation(*curve, since, until, self.cycle, self.orientation)
 
 
-def _spun(orientation: Quaternion, angle: Floats) -> Quaternion:
+def _rotated(orientation: Quaternion, angle: Floats) -> Quaternion:
     return apply_rotation_vector(orientation, cast(Vector, tuple(angle.tolist())))

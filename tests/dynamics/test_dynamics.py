@@ -52,14 +52,14 @@ def test_any_chain_agrees_with_pinocchio(tmp_path, seed):
 
     q, v, a = rng.uniform(-2, 2, (3, 1, robot.dof))
     at, tip = pinocchio.integrate(model, pinocchio.neutral(model), q[0]), model.getFrameId("tool0")
-    chain = model_of(robot)
+    ours = model_of(robot)
     assert_allclose(
-        joint_torques(chain, q, v, a)[0], pinocchio.rnea(model, data, at, v[0], a[0]), 0, 1e-9
+        joint_torques(ours, q, v, a)[0], pinocchio.rnea(model, data, at, v[0], a[0]), 0, 1e-9
     )
     matrix = np.atleast_2d(pinocchio.crba(model, data, at))
-    assert_allclose(np.triu(mass_matrices(chain, q)[0]), np.triu(matrix), 0, 1e-10)
+    assert_allclose(np.triu(mass_matrices(ours, q)[0]), np.triu(matrix), 0, 1e-10)
     jacobian = pinocchio.computeFrameJacobian(model, data, at, tip, pinocchio.LOCAL_WORLD_ALIGNED)
-    assert_allclose(frame_and_jacobian(chain, q[0])[1].T, jacobian.reshape(6, -1), 0, 1e-12)
+    assert_allclose(frame_and_jacobian(ours, q[0])[1].T, jacobian.reshape(6, -1), 0, 1e-12)
     pinocchio.framesForwardKinematics(model, data, at)
     assert_allclose(frame_of(robot.forward(q[0])), data.oMf[tip].homogeneous, 0, 1e-12)
 
@@ -95,17 +95,17 @@ def test_a_mimic_joint_inside_the_chain_follows_its_driver(tmp_path):
 def test_a_payload_adds_its_weight_at_its_place(tmp_path, bundled):
     parts = random_parts(np.random.default_rng(4), ["revolute"] * 6)
 
-    def chain(payload):
+    def model_with(payload):
         if bundled:
             return model_of(load_robot("puma560", payload=payload))
         return model_of(load(tmp_path, parts, payload=payload))
 
     q, offset = np.random.default_rng(5).uniform(-1, 1, (1, 6)), np.array([0.1, -0.2, 0.3])
-    frame, jacobian = frame_and_jacobian(chain(None), q[0])
+    frame, jacobian = frame_and_jacobian(model_with(None), q[0])
     for payload, xyz in ((2.0, 0 * offset), ({"mass": 2.0, "xyz": offset}, offset)):
         lift = np.array([0, 0, 2 * 9.81])
         expected = jacobian @ np.r_[lift, np.cross(frame[:3, :3] @ xyz, lift)]
-        added = holding_torques(chain(payload), q) - holding_torques(chain(None), q)
+        added = holding_torques(model_with(payload), q) - holding_torques(model_with(None), q)
         assert_allclose(added[0], expected, 0, 1e-9)
 
 

@@ -1,4 +1,4 @@
-"""Forward kinematics of every IK answer gives the pose back, inside the ranges."""
+"""Forward kinematics of every IK solution gives the pose back, inside the ranges."""
 
 import math
 
@@ -16,7 +16,7 @@ from olocqs.kinematics.puma560 import closed_form
 from olocqs.kinematics.robot import model_of
 
 
-def answers(robot, q, near, tolerance):
+def solutions(robot, q, near, tolerance):
     frame = frame_of(robot.forward(q))
     rows = InverseKinematics(robot, robot.limits).branches(frame, near)
     assert len(rows)
@@ -52,7 +52,7 @@ def test_puma_has_eight_distinct_branches():
 def test_puma_finds_the_posture_on_its_own_turn():
     robot, rng = load_robot("puma560"), np.random.default_rng(1)
     for q in rng.uniform(*robot.limits.position.T, (200, 6)):
-        assert answers(robot, q, q, 1e-9)[0] == pytest.approx(q, abs=1e-6)
+        assert solutions(robot, q, q, 1e-9)[0] == pytest.approx(q, abs=1e-6)
 
 
 def test_puma_at_singularities_and_range_ends():
@@ -61,16 +61,16 @@ def test_puma_at_singularities_and_range_ends():
         q = singular(rng, robot)
         if turn % 3 == 0:
             q[2] = math.atan2(0.43307, -0.02032)  # the elbow is straight
-        answers(robot, q, rng.uniform(*robot.limits.position.T), 1e-6)
+        solutions(robot, q, rng.uniform(*robot.limits.position.T), 1e-6)
 
 
 def test_a_straight_puma_wrist_shares_the_roll_and_keeps_its_range():
     robot, near = load_robot("puma560"), np.array([0.2, -0.5, 1, 0.4, 0, -0.3])
-    assert answers(robot, near, near, 1e-9)[0] == pytest.approx(near)
-    rolled = answers(robot, near + np.array([0, 0, 0, 0, 0, 0.26]), near, 1e-9)[0]
+    assert solutions(robot, near, near, 1e-9)[0] == pytest.approx(near)
+    rolled = solutions(robot, near + np.array([0, 0, 0, 0, 0, 0.26]), near, 1e-9)[0]
     assert rolled - near == pytest.approx([0, 0, 0, 0.15, 0, 0.11])
     near[3] = math.radians(170)
-    rolled = answers(robot, near + np.array([0, 0, 0, 0, 0, 0.26]), near, 1e-9)[0]
+    rolled = solutions(robot, near + np.array([0, 0, 0, 0, 0, 0.26]), near, 1e-9)[0]
     assert rolled - near == pytest.approx([0, 0, 0, 0, 0, 0.26])
 
 
@@ -81,14 +81,14 @@ def test_usual_arms_are_solved_in_closed_form(tmp_path, axes):
     solver = analytic_solver(model_of(robot), 6)
     for q, near in rng.uniform(-3, 3, (40, 2, 6)):
         assert includes(solver(frame_of(robot.forward(q))), q)
-        assert includes(answers(robot, q, near, 1e-9), q)
+        assert includes(solutions(robot, q, near, 1e-9), q)
 
 
 def test_the_numerical_search_finds_the_branches_too(tmp_path, monkeypatch):
     monkeypatch.setattr(inverse, "analytic_solver", lambda *_: None)
     robot, rng = load(tmp_path, from_axes(OFFSET_WRIST)), np.random.default_rng(4)
     postures = rng.uniform(-3, 3, (40, 2, 6))
-    assert sum(includes(answers(robot, q, near, 1e-6), q) for q, near in postures) >= 39
+    assert sum(includes(solutions(robot, q, near, 1e-6), q) for q, near in postures) >= 39
 
 
 @pytest.mark.parametrize("axes", [SPHERICAL_WRIST, OFFSET_WRIST, SEVEN, SEVEN[:5]])
@@ -96,8 +96,8 @@ def test_singular_poses_are_reached(tmp_path, axes):
     robot, rng = load(tmp_path, from_axes(axes, reach=2.8)), np.random.default_rng(5)
     for _ in range(40):
         q = singular(rng, robot)
-        answers(robot, q, rng.uniform(-2, 2, robot.dof), 1e-6)
-        assert answers(robot, q, q, 1e-6)[0] == pytest.approx(q, abs=1e-6)
+        solutions(robot, q, rng.uniform(-2, 2, robot.dof), 1e-6)
+        assert solutions(robot, q, q, 1e-6)[0] == pytest.approx(q, abs=1e-6)
 
 
 @pytest.mark.parametrize("dof", [1, 3, 6, 8, 12])
@@ -105,7 +105,7 @@ def test_any_chain_is_solved(tmp_path, dof):
     rng = np.random.default_rng(dof)
     robot = load(tmp_path, random_parts(rng, rng.choice(["revolute"] * 3 + ["prismatic"], dof)))
     for q, near in rng.uniform(-2.5, 2.5, (15, 2, dof)):
-        answers(robot, q, near, 1e-6)
+        solutions(robot, q, near, 1e-6)
 
 
 def test_poses_agree_with_scipy():

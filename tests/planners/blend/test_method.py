@@ -133,13 +133,13 @@ def test_the_loads_force_and_moment_stretch_the_transitions():
 
 def loaded_torque_use(robot, states, mass):
     """With a point mass at the tip, by Jᵀ·force."""
-    chain, (q, v, a), step = model_of(robot), map(np.ascontiguousarray, states), 1e-4
-    torques = joint_torques(chain, q, v, a)
+    model, (q, v, a), step = model_of(robot), map(np.ascontiguousarray, states), 1e-4
+    torques = joint_torques(model, q, v, a)
     for row in range(len(q)):
         near = [q[row] + h * v[row] + h * h / 2 * a[row] for h in (-step, 0, step)]
         before, now, after = (robot.forward(one).xyz for one in near)
         force = mass * ((before - 2 * now + after) / step**2 + np.array([0, 0, 9.81]))
-        torques[row] += frame_and_jacobian(chain, q[row])[1][:, :3] @ force
+        torques[row] += frame_and_jacobian(model, q[row])[1][:, :3] @ force
     return (np.abs(torques) / robot.limits.torque).max()
 
 

@@ -1,4 +1,4 @@
-"""A proven bound on how fast torque can bend between samples: on |d³τ/dt³|.
+"""A proven bound on |d³τ/dt³|, which limits what the torque can do between samples.
 
 It is the Newton-Euler recursion with every vector replaced by its size (the method of
 majorants). Let θ have, as its derivatives, the sums of the greatest |q′|, |q″|... of the joints

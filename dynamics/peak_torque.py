@@ -1,9 +1,9 @@
 """The greatest torque along a trajectory, bounded from above by adaptive sampling.
 
-Each piece is swept on its own, so both sides of a jump in acceleration count. A cell of length h
-has samples at its ends and middle. The smooth part of the torque stays within
-h³·max|τ‴| / (72√3) of the parabola through them, and Coulomb friction within its values at the
-least and greatest speed. A cell is halved until its bound is good enough.
+Each piece is swept on its own, so both sides of a jump in acceleration count. An interval of length
+h has samples at its ends and middle. The smooth part of the torque stays within h³·max|τ‴| / (72√3)
+of the parabola through them, and Coulomb friction within its values at the least and greatest
+speed. An interval is halved until its bound is good enough.
 """
 
 from __future__ import annotations
@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.dynamics.derivative_bounds import ORDERS, bound_derivatives, bound_third_derivative
 from olocqs.dynamics.newton_euler import GRAVITY, WORK_COLUMNS, coulomb_friction, smooth_torque
-from olocqs.dynamics.smoothness import ORDERS, bound_derivatives, bound_third_derivative
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
 
@@ -36,7 +36,7 @@ class _Workspace(NamedTuple):
     sizes: Floats  # of the piece's derivatives
     third: Floats  # bounds on |τ‴| in the piece
     reached: Floats  # use that the piece is known to reach
-    bounds: Floats  # bounds on use in the cell
+    bounds: Floats  # bounds on use in the interval
 
 
 @kernel
@@ -54,11 +54,11 @@ def sweep_torque(
     samples are `step` [s] apart or nearer.
     """
     orders, pieces, dof = coefficients.shape
-    use, rows = np.zeros((pieces, dof)), np.zeros((3, dof))
+    use, scratch = np.zeros((pieces, dof)), np.zeros((3, dof))
     work, samples = np.zeros((len(model), WORK_COLUMNS)), np.zeros((3, 4, dof))
     sizes = np.zeros((max(orders, ORDERS), dof))
     sweep = _Workspace(
-        model, coefficients, torque_limits, work, samples, sizes, rows[0], rows[1], rows[2]
+        model, coefficients, torque_limits, work, samples, sizes, scratch[0], scratch[1], scratch[2]
     )
     for piece in range(pieces):
         length = breakpoints[piece + 1] - breakpoints[piece]
@@ -77,33 +77,33 @@ def _sweep_piece(
     first, middle, last = sweep.samples[0], sweep.samples[1], sweep.samples[2]
     _sample(sweep, piece, 0.0, first)
     _sample(sweep, piece, length, last)
-    left, cell = length, length
+    left, interval = length, length
     while True:
-        _sample(sweep, piece, length - left + cell / 2, middle)
-        room = _bound_cell(sweep, first, middle, last, cell, floor)
-        if room < 1 and cell > 2 * step and left - cell / 2 < left:
-            cell, middle, last = cell / 2, last, middle
+        _sample(sweep, piece, length - left + interval / 2, middle)
+        margin = _bound_interval(sweep, first, middle, last, interval, floor)
+        if margin < 1 and interval > 2 * step and left - interval / 2 < left:
+            interval, middle, last = interval / 2, last, middle
             continue
         for joint in range(len(use)):
             use[joint] = max(use[joint], sweep.bounds[joint])
-        left -= cell
+        left -= interval
         if left <= 0:
             return
-        growth = min(0.9 * room ** (1 / 3), 2.0) if room > 1 else 0.9
-        cell, first, last = min(max(cell * growth, 2 * step), left), last, first
-        _sample(sweep, piece, length - left + cell, last)
+        growth = min(0.9 * margin ** (1 / 3), 2.0) if margin > 1 else 0.9
+        interval, first, last = min(max(interval * growth, 2 * step), left), last, first
+        _sample(sweep, piece, length - left + interval, last)
 
 
 @inner
 def _sample(sweep: _Workspace, piece: int, time: float, sample: Floats) -> None:
     q, v, a = sample[_POSITION], sample[_VELOCITY], sample[_ACCELERATION]
     for joint in range(len(q)):
-        value = slope = bend = 0.0
+        value = slope = curvature = 0.0
         for term in range(len(sweep.coefficients)):
-            bend = bend * time + 2 * slope
+            curvature = curvature * time + 2 * slope
             slope = slope * time + value
             value = value * time + sweep.coefficients[term, piece, joint]
-        q[joint], v[joint], a[joint] = value, slope, bend
+        q[joint], v[joint], a[joint] = value, slope, curvature
     smooth_torque(sweep.model, q, v, a, GRAVITY, sweep.work, sample[_TORQUE])
     for joint in range(len(q)):
         torque = sample[_TORQUE, joint] + coulomb_friction(sweep.model, joint, v[joint])
@@ -111,11 +111,11 @@ def _sample(sweep: _Workspace, piece: int, time: float, sample: Floats) -> None:
 
 
 @inner
-def _bound_cell(
-    sweep: _Workspace, first: Floats, middle: Floats, last: Floats, cell: float, floor: float
+def _bound_interval(
+    sweep: _Workspace, first: Floats, middle: Floats, last: Floats, interval: float, floor: float
 ) -> float:
-    """Fill `sweep.bounds`. Returns how many times over the parabolas' error could be afforded."""
-    room, spread = math.inf, _PARABOLA_ERROR * cell**3
+    """Fill `sweep.bounds`. Returns the ratio of the allowed to the actual interpolation error."""
+    margin, spread = math.inf, _PARABOLA_ERROR * interval**3
     for joint in range(len(sweep.bounds)):
         limit = sweep.torque_limits[joint]
         least, greatest = _parabola_range(first, middle, last, _TORQUE, joint)
@@ -127,17 +127,17 @@ def _bound_cell(
         sweep.bounds[joint] = fitted + error if fitted + error >= 0 else math.inf  # NaN: overflow
         reached = sweep.reached[joint]
         spare = max(floor, reached + ACCURACY * max(reached, 1.0)) - fitted
-        if spare < room * error:
-            room = spare / error
-    return room
+        if spare < margin * error:
+            margin = spare / error
+    return margin
 
 
 @inner
 def _parabola_range(
-    first: Floats, middle: Floats, last: Floats, row: int, joint: int
+    first: Floats, middle: Floats, last: Floats, quantity: int, joint: int
 ) -> tuple[float, float]:
     """The least and greatest value of the parabola through three evenly spaced samples."""
-    before, centre, after = first[row, joint], middle[row, joint], last[row, joint]
-    slope, bend = (after - before) / 2, before + after - 2 * centre
-    vertex = centre - slope * slope / (2 * bend) if abs(slope) < abs(bend) else centre
+    before, centre, after = first[quantity, joint], middle[quantity, joint], last[quantity, joint]
+    slope, curvature = (after - before) / 2, before + after - 2 * centre
+    vertex = centre - slope * slope / (2 * curvature) if abs(slope) < abs(curvature) else centre
     return min(before, after, vertex), max(before, after, vertex)
