@@ -10,9 +10,10 @@ import numpy as np
 from olocqs.dynamics.split import Dynamics, split_dynamics
 from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.corners.polyline import Polyline, run_lengths
+from olocqs.planners.point_to_point.straight_line import limits_along
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import PlanningError
-from olocqs.trajectory.limits import JERK, TORQUE, Limits, limit_table
+from olocqs.trajectory.limits import TORQUE, Limits, limit_table
 
 # The fraction of the torque left over by gravity that is planned with; the rest pays for sampling.
 _SPARE_TORQUE_USE = 0.995
@@ -50,9 +51,8 @@ def dynamics_of(robot: Robot | None, limits: Limits) -> Dynamics | None:
 def segments_of(
     path: Polyline, limits: Limits, dynamics: Dynamics | None, start_speed: float
 ) -> list[SegmentLimits]:
-    """Along a unit direction r, each limit is the least of limit_j / |r_j|."""
-    with np.errstate(divide="ignore", over="ignore"):
-        along = (limit_table(limits)[: JERK + 1, None] / np.abs(path.directions)).min(axis=2)
+    """Each segment's limits: the joints' limits projected on it, and lowered for torque."""
+    along = limits_along(limit_table(limits), path.directions)
     accelerations = along[1].reshape(-1, 1)
     segments = [
         SegmentLimits(direction, speed, jerk, acceleration_limits, acceleration_limits, 0.0)

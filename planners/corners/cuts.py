@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.corners.straight import Ramp, ramp_limit
-from olocqs.planners.point_to_point.s_curve import velocity_at_zero_acceleration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
 # Columns of an array of cuts. The first three, u, w and λ, are a trial; the rest follow from it.
 ENTRY_SPEED, EXIT_SPEED, CARRY = range(3)

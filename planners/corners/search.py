@@ -15,15 +15,17 @@ from olocqs.planners.corners.bounds import dynamics_of, segments_of
 from olocqs.planners.corners.cut_sequence import quickest_sequence, straights_between
 from olocqs.planners.corners.polyline import Polyline, polyline_of
 from olocqs.planners.method import Phase, Plan, Request, Search, Task
+from olocqs.planners.point_to_point.straight_line import limits_along
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import standing
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import JERK, limit_table
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, Problem
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 from olocqs.trajectory.trajectory import from_arrays, to_arrays
 
 _SPREADS = (0.4, 0.25, 0.12, 0.06, 0.02)  # of the trials in each phase after the first
-_ON_LINE_GAP = 1e-9  # how far, relative to its limit, a start may point off the first segment
 
 
 class CornerMemory(NamedTuple):
@@ -187,7 +189,8 @@ def start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:
     Only joints with a jerk limit have to carry their acceleration on.
     """
     limits = problem.limits
-    jerks = limit_table(limits)[JERK]
+    limit_array = limit_table(limits)
+    jerks = limit_array[JERK]
     velocity = problem.boundary[START_VELOCITY]
     held = np.where(np.isfinite(jerks), problem.boundary[START_ACCELERATION], 0.0)
     if not velocity.any() and not held.any():
@@ -196,8 +199,8 @@ def start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:
     smooth = np.where(np.isfinite(jerks), direction, 0.0)
     speed = max(float(velocity @ direction), 0.0)
     acceleration = float(held @ smooth / (smooth @ smooth)) if smooth.any() else 0.0
-    jerk = 1 / (np.abs(direction) / jerks).max() if smooth.any() else math.inf
-    settled = speed + acceleration * abs(acceleration) / (2 * jerk)
+    jerk = limits_along(limit_array, direction[None])[JERK, 0] if smooth.any() else math.inf
+    settled = velocity_at_zero_acceleration(speed, acceleration, 1 / jerk)
     excesses = (
         np.abs(velocity - speed * direction) / limits.velocity,
         np.abs(held - acceleration * smooth) / limits.acceleration,
@@ -205,4 +208,4 @@ def start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:
         np.abs(acceleration * direction) / limits.acceleration - 1,
         np.abs(min(settled, 0.0) * direction) / limits.velocity,
     )
-    return (speed, acceleration) if np.max(excesses) <= _ON_LINE_GAP else None
+    return (speed, acceleration) if np.max(excesses) <= ON_LIMIT_SLACK else None

@@ -14,10 +14,10 @@ from olocqs.planners.point_to_point.s_curve import (
     phase_distance,
     phase_duration,
     rising_curve,
-    velocity_at_zero_acceleration,
 )
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
 _LENGTH_ROUNDING = 1e-11  # relative
 

@@ -37,9 +37,9 @@ from olocqs.planners.olocqs1988.pairs import (
     via_knots,
 )
 from olocqs.planners.olocqs1988.splines import Spline
-from olocqs.planners.point_to_point.s_curve import velocity_at_zero_acceleration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
 # A pair at full performance may be too fast for its bridges, so these multiples of K are kept too.
 SLOWDOWNS = (1.0, 1.2, 1.5, 2.0, 3.0, 5.0, 10.0, 25.0)

@@ -20,16 +20,15 @@ from olocqs.planners.olocqs1988.joint_problem import (
 )
 from olocqs.planners.olocqs1988.pairs import FIRST, LAST, MIDDLE
 from olocqs.planners.olocqs1988.segment import ArmConstraints, close
-from olocqs.planners.point_to_point.s_curve import velocity_at_zero_acceleration
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 from olocqs.trajectory.problem import make_problem
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 # The kinds of task, by which the ICU learns or looks up their costs.
 SPLINE, BRIDGE = "spline", "bridge"
-
-_LIMIT_ROUNDING = 1 + 1e-9
 
 
 class SegmentSearch:
@@ -159,7 +158,7 @@ class Olocqs1988(Method):
 def _within_limits(joint_problems: Floats) -> bool:
     """A start outside its limits gets the plain move, which brings it back as fast as it can."""
     position, velocity, acceleration = joint_problems[:, :3].T
-    v_max, a_max, jerk = joint_problems[:, LIMITS:].T * _LIMIT_ROUNDING
+    v_max, a_max, jerk = joint_problems[:, LIMITS:].T * (1 + ON_LIMIT_SLACK)
     settled = velocity_at_zero_acceleration(velocity, acceleration, 1 / jerk)
     clipped = np.clip(
         position, joint_problems[:, BOUNDS_BEFORE], joint_problems[:, BOUNDS_BEFORE + 1]
@@ -167,7 +166,7 @@ def _within_limits(joint_problems: Floats) -> bool:
     return bool(
         (np.maximum(np.abs(velocity), np.abs(settled)) <= v_max).all()
         and (np.abs(acceleration) <= a_max).all()
-        and np.allclose(clipped, position, rtol=0, atol=1e-9)
+        and np.allclose(clipped, position, rtol=0, atol=ON_LIMIT_SLACK)
     )
 
 

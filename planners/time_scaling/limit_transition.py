@@ -9,15 +9,16 @@ import numpy as np
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import state_at
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.pieces import velocity_at_zero_acceleration
+from olocqs.trajectory.tolerances import CHECKED_STATE_SLACK
 from olocqs.trajectory.trajectory import Trajectory
-
-_ROUNDING = 1e-8  # relative to a limit
 
 
 def can_keep(limits: Limits, state: Floats) -> bool:
     """Whether the velocity and acceleration limits can be kept from `state`, `(3, dof)`, on."""
-    limit_array = limit_table(limits) * (1 + _ROUNDING)
-    speed = np.maximum(np.abs(state[1]), np.abs(_settled_velocity(state, limit_array[JERK])))
+    limit_array = limit_table(limits) * (1 + CHECKED_STATE_SLACK)
+    settled = velocity_at_zero_acceleration(state[1], state[2], 1 / limit_array[JERK])
+    speed = np.maximum(np.abs(state[1]), np.abs(settled))
     return bool(
         ((speed <= limit_array[VELOCITY]) & (np.abs(state[2]) <= limit_array[ACCELERATION])).all()
     )
@@ -46,13 +47,7 @@ def transition_limits(old: Limits, new: Limits, state: Floats) -> Limits:
     """
     velocity, speed = state[1], limit_table(new)[VELOCITY]
     jerks = np.array((limit_table(old)[JERK], limit_table(new)[JERK]))
-    before, after = _settled_velocity(state, jerks)
+    before, after = velocity_at_zero_acceleration(velocity, state[2], 1 / jerks)
     needs = (np.abs(after) > np.maximum(speed, np.abs(before))) | (after * velocity < 0)
     needs &= jerks[1] < jerks[0]
     return new.replace(jerk=np.where(needs, *jerks)) if needs.any() else new
-
-
-def _settled_velocity(state: Floats, jerk: Floats) -> Floats:
-    """The velocity once the acceleration has been ramped straight to 0."""
-    velocity: Floats = state[1] + state[2] * np.abs(state[2]) / (2 * jerk)
-    return velocity

@@ -22,6 +22,7 @@ from olocqs.trajectory.compiled import inline, inner
 from olocqs.trajectory.limits import ACCELERATION, JERK, TORQUE
 from olocqs.trajectory.pieces import AxisState, advanced
 from olocqs.trajectory.polynomials import piece_at
+from olocqs.trajectory.tolerances import PLANNING_SLACK
 
 # Rows of `RampWorkspace.scratch`: q to q''' at a sample, the steady rate's v and a, two torques.
 _VELOCITY, _ACCELERATION, _STEADY_TORQUE, _INERTIA = range(4, 8)
@@ -29,7 +30,6 @@ SCRATCH_ROWS = 8
 
 # A step aims at this part of the headroom that it is then held to, since the limits are linearised.
 _AIM = 0.93
-_LIMIT_ROUNDING = 1e-10
 _MOST_CHANGE = 0.1  # of the rate in one step
 # Fractions of a step. Those beside its ends show which way a limit is left or met.
 _SAMPLES = (0.0, 0.01, 0.5, 0.99, 1.0)
@@ -147,7 +147,7 @@ def _narrowed(
     """The part of `bounds` in which |value + gain·x| ≤ limit."""
     if gain == 0:
         return bounds
-    limit *= 1 + _LIMIT_ROUNDING / 2
+    limit *= 1 + PLANNING_SLACK / 2
     one, other = (-limit - value) / gain, (limit - value) / gain
     return max(bounds[0], min(one, other)), min(bounds[1], max(one, other))
 
@@ -188,7 +188,7 @@ def _keeps_limits(
 @inline
 def _fits(steady: float, extra: float, limit: float) -> bool:
     """Whether the sum is within the limit, or no further beyond it than `steady` alone."""
-    return abs(steady + extra) <= max(limit, abs(steady)) * (1 + _LIMIT_ROUNDING)
+    return abs(steady + extra) <= max(limit, abs(steady)) * (1 + PLANNING_SLACK)
 
 
 @inner
