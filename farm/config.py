@@ -67,13 +67,7 @@ def configure(
     chosen = method_named(str(method))
     tolerance = distance(tolerance, "tolerance")
     room = math.inf if overshoot is None else distance(overshoot, "overshoot")
-    if blend is not None and method != "blend":
-        raise InputError(f"blend settings are for the method 'blend', not {method!r}")
-    if deviation is not None and method != "corners":
-        raise InputError(f"deviation is for the method 'corners'; {method!r} takes a tolerance")
-    if deviation is not None and tolerance:
-        raise InputError("give a deviation or a tolerance, not both")
-    if deviation is None and method == "corners":
-        deviation, tolerance = tolerance, 0.0
-    limits, robot, options = chosen.adopt(limits, robot, options if blend is None else blend)
+    options = chosen.own_options(blend, options)
+    tolerance, deviation = chosen.waypoint_tolerances(tolerance, deviation)
+    limits, robot, options = chosen.adopt(limits, robot, options)
     return Config(chosen, limits, robot, tolerance, room, deviation, options)

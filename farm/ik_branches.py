@@ -15,14 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olocqs.dynamics.newton_euler import holding_torques
-from olocqs.dynamics.torque import keeps_torque, torque_limits
+from olocqs.dynamics.torque import torque_limits
 from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import as_pose, frame_of, is_pose
 from olocqs.kinematics.robot import Robot, model_of
 from olocqs.kinematics.routes import IkRoute, RouteFinder
+from olocqs.planners import verify
 from olocqs.planners.method import Method, Phase, Request, Task
 from olocqs.trajectory.arrays import Floats, joint_label
-from olocqs.trajectory.checker import is_valid
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.notes import note
@@ -98,16 +98,10 @@ def resolve_poses(
 
 def travel_time(method: Method, request: Request) -> float:
     """The duration of the method's best valid plan [s]; `inf` if it has none."""
-    problem, robot = request.problem, request.robot
     try:
-        for plan in method.solve(request):
-            if is_valid(plan.trajectory, problem) and (
-                robot is None or keeps_torque(plan.trajectory, robot, problem.limits)
-            ):
-                return plan.trajectory.duration
+        return verify.first_valid(method.solve(request), request)[1].trajectory.duration
     except PlanningError:
-        pass
-    return math.inf
+        return math.inf
 
 
 def warm_up(robot: Robot) -> None:

@@ -12,15 +12,15 @@ from numpy.typing import ArrayLike
 from olocqs.dynamics.torque import check_holding
 from olocqs.farm.config import Config, configure
 from olocqs.farm.dispatcher import Dispatcher
-from olocqs.farm.single_move import quick_move
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm
 from olocqs.icu.control import Icu
 from olocqs.kinematics.pose import is_pose
 from olocqs.planners import verify
-from olocqs.planners.method import Plan, Request
+from olocqs.planners.method import Request
+from olocqs.planners.registry import method_named
 from olocqs.trajectory.deviation import deviation_rows
-from olocqs.trajectory.errors import InputError, PlanningError
+from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits, for_rows
 from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance, make_problem
 from olocqs.trajectory.start_warning import warn_if_outside
@@ -71,9 +71,9 @@ def plan(
     """
     limits = for_rows(limits, waypoints)
     plain = deadline is overshoot is deviation is blend is None and type(tolerance) is float
-    if plain and method == "fastest" and tolerance == 0 and type(limits) is Limits:
+    if plain and type(method) is str and tolerance == 0 and type(limits) is Limits:
         rates = (start_velocity, start_acceleration, end_velocity, end_acceleration)
-        if (move := quick_move(waypoints, limits, rates)) is not None:
+        if (move := method_named(method).single_move(waypoints, limits, rates)) is not None:
             return move
     setup = configure(
         limits, method, tolerance=tolerance, overshoot=overshoot, deviation=deviation, blend=blend
@@ -101,7 +101,7 @@ def plan_with(
     if deadline is None and farm is None:
         request = make_request(setup, waypoints, ends)
         warn_if_outside(request.problem, stacklevel=3)
-        return _first_valid(setup.method.solve(request), request)
+        return verify.first_valid(setup.method.solve(request), request)[1].trajectory
     budget = math.inf if deadline is None else distance(deadline, "deadline")
     setup.warm_up()
     icu = Icu(always_workers=deadline is None)
@@ -114,7 +114,7 @@ def plan_with(
         dispatcher.run(sample, _SAMPLE_SHARE * budget, _SAMPLED_SEGMENTS)
     search = setup.method.search(request)
     dispatcher.run(search, (1 - _CHECK_SHARE) * budget - dispatcher.watch.now(), segments)
-    return _first_valid(search.plans(), request)
+    return verify.first_valid(search.plans(), request)[1].trajectory
 
 
 def _beginning(request: Request) -> Request:
@@ -144,12 +144,7 @@ def make_request(
     listed = isinstance(waypoints, list | tuple) and len(waypoints) > 0
     if listed and is_pose(waypoints[0]):
         raise InputError("waypoint row 0 is the start: it must be joint positions, not a pose")
-    targets: tuple[Any, ...] = ()
-    if method.resolves_targets and (listed or np.ndim(waypoints) == 2) and len(waypoints):
-        targets = tuple(
-            method.target(waypoints[row], options, f"waypoint row {row}")
-            for row in range(1, len(waypoints))
-        )
+    if targets := method.targets(waypoints, options):
         waypoints = [waypoints[0]] * len(waypoints)
     elif listed and any(map(is_pose, waypoints)):
         waypoints = _joint_rows(setup, waypoints, ends, dispatcher, budget)
@@ -179,20 +174,3 @@ def _joint_rows(
         dispatcher = Dispatcher(icu, InProcessFarm(), Stopwatch(icu.costs))
     dispatcher.run(search, budget - dispatcher.watch.now(), segments=None)
     return np.concatenate((start.waypoints, search.rows()))
-
-
-def _first_valid(plans: Iterator[Plan], request: Request) -> Trajectory:
-    problem, robot, last = request.problem, request.robot, None
-    for last in plans:
-        if verify.passes(last.trajectory, verify.standard_for(last, problem), robot):
-            return last.trajectory
-    raise no_valid_motion(last, request)
-
-
-def no_valid_motion(last: Plan | None, request: Request) -> PlanningError:
-    """The error for a search of which even the `last`, most cautious plan did not pass."""
-    if last is None:
-        return PlanningError("no valid motion was found")
-    problem = verify.standard_for(last, request.problem)
-    faults = "; ".join(verify.faults(last.trajectory, problem, request.robot)[:3])
-    return PlanningError(f"no valid motion was found. In the most cautious one tried, {faults}")

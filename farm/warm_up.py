@@ -20,6 +20,7 @@ from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import InProcessFarm
 from olocqs.icu.control import Icu
 from olocqs.kinematics.pose import is_pose
+from olocqs.planners.method import CALIBRATION_STRIDE
 from olocqs.planners.point_to_point.moves import brake, move
 from olocqs.trajectory.arrays import joint_row
 from olocqs.trajectory.edit import standing, state_at, tail
@@ -27,9 +28,6 @@ from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table
 from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, make_problem
 from olocqs.trajectory.start_warning import warn_if_outside
-
-_REHEARSED_POINTS = 4
-_REHEARSED_STRIDE = 0.3  # [rad or m], at most
 
 
 def first_plan(
@@ -72,7 +70,7 @@ def launch(
     rest = state_at(tail(first.trajectory, 0.0), 0.0)
     brake(setup.limits, rest)
     move(setup.limits, rest, rest[0])
-    if hurried and not setup.method.resolves_targets:
+    if hurried:
         scratch = Icu()
         _rehearse(setup, first, Dispatcher(scratch, InProcessFarm(), Stopwatch(scratch.costs)))
         _rehearse(setup, first, dispatcher)
@@ -87,13 +85,12 @@ def _rehearse(setup: Config, first: CheckedPlan, dispatcher: Dispatcher) -> None
     table, names = limit_table(setup.limits), setup.limits.joint_names
     home = np.clip(first.waypoints[0], table[LOWER], table[UPPER])
     if setup.deviation is not None:
-        setup = setup._replace(deviation=_REHEARSED_STRIDE / 10)
+        setup = setup._replace(deviation=CALIBRATION_STRIDE / 10)
     master = Master(
         setup, CheckedPlan(Role.STOP, standing(home, names), home[None], home), 1, dispatcher
     )
     master.traced = True
-    angles = np.outer(np.arange(1, _REHEARSED_POINTS + 1), np.linspace(0.7, 1.9, len(home)))
-    for row in np.clip(home + _REHEARSED_STRIDE * np.sin(angles), table[LOWER], table[UPPER]):
+    for row in setup.method.calibration_path(home, setup.limits):
         with contextlib.suppress(OlocqsError):
             master.push(row)
             while master.has_work:

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.errors import InputError
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
+
+_CALIBRATION_POINTS = 4
+CALIBRATION_STRIDE = 0.3  # [rad or m], at most
 
 
 class Plan(NamedTuple):
@@ -140,7 +147,8 @@ class Method(ABC):
     """A way to plan. It holds no state, and uses no Ray, clock or files.
 
     Attributes:
-        resolves_targets: the waypoints after the start reach it through `target`, with no IK.
+        resolves_targets: its `target` gives targets of its own, so the joint rows that a motion
+            passes are known only from its plan. Reports ask this; planning does not.
         accepts_any_state: it can take over from a motion that is not its own. If not, a new
             target means its own `stop`, and then a plan from rest.
     """
@@ -149,6 +157,29 @@ class Method(ABC):
     resolves_targets = False
     accepts_any_state = True
 
+    def own_options(self, blend: Any, options: Any) -> Any:
+        """Its settings among the user's arguments. Raises `InputError` for another method's."""
+        if blend is not None:
+            raise InputError(f"blend settings are for the method 'blend', not {self.name!r}")
+        return options
+
+    def waypoint_tolerances(self, tolerance: float, deviation: Any) -> tuple[float, Any]:
+        """The tolerance and deviation to plan with, from the user's [rad or m]."""
+        if deviation is not None:
+            raise InputError(
+                f"deviation is for the method 'corners'; {self.name!r} takes a tolerance"
+            )
+        return tolerance, None
+
+    def point_deviation(self, given: Any, default: Any, number: int) -> float:
+        """How far the corner at waypoint row `number` may be cut, if pushed with `given`."""
+        if given is not None:
+            raise InputError(f"deviation is for the method 'corners', not {self.name!r}")
+        return 0.0
+
+    def check_retiming(self, what: str) -> None:  # noqa: B027
+        """Raise an `InputError` if `what`, the speed or the limits, may not change on line."""
+
     def adopt(
         self, limits: Limits, robot: Robot | None, options: Any
     ) -> tuple[Limits, Robot | None, Any]:
@@ -156,8 +187,33 @@ class Method(ABC):
         return limits, robot, options
 
     def target(self, value: Any, options: Any, what: str) -> Any:
-        """A user's waypoint as an entry of `Request.targets`, or an `InputError` about `what`."""
-        return value
+        """A user's waypoint as an entry of `Request.targets`, or an `InputError` about `what`.
+
+        None leaves it to the master, which takes it as a joint row or solves a pose's IK.
+        """
+        return None
+
+    def targets(self, waypoints: Any, options: Any) -> tuple[Any, ...]:
+        """The `target` of each of a user's waypoints after the start; empty if it has none."""
+        return ()
+
+    def single_move(
+        self, waypoints: Any, limits: Limits, rates: tuple[Any, ...]
+    ) -> Trajectory | None:
+        """A short cut to the verified plan for users' unchecked values, with no options.
+
+        `rates` are the start and end velocity and acceleration. None takes the usual way.
+        """
+        return None
+
+    def calibration_path(self, home: Floats, limits: Limits) -> Floats:
+        """`(n, dof)` waypoints near `home`, whose planning teaches the ICU the method's costs."""
+        table = limit_table(limits)
+        angles = np.outer(np.arange(1, _CALIBRATION_POINTS + 1), np.linspace(0.7, 1.9, len(home)))
+        rows: Floats = np.clip(
+            home + CALIBRATION_STRIDE * np.sin(angles), table[LOWER], table[UPPER]
+        )
+        return rows
 
     @abstractmethod
     def search(self, request: Request) -> Search:
@@ -170,6 +226,13 @@ class Method(ABC):
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """The first time in `committed`, from `earliest` on, at which a new plan can take over."""
         return earliest
+
+    def start_from_rest(self, earliest: float) -> float:
+        """The time on the arm's clock, from `earliest` on, for which a plan from rest is made.
+
+        `inf` if the plan does not depend on it, and so starts whenever it is ready.
+        """
+        return math.inf
 
     def stop(self, request: Request) -> Trajectory | None:
         """The quickest stop found that keeps to the committed path, from a `splice_time`.

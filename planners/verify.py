@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from olocqs.dynamics import torque
-from olocqs.planners.method import Plan
+from olocqs.planners.method import Plan, Request
 from olocqs.trajectory import checker
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.deviation import deviation_faults
 from olocqs.trajectory.edit import standing
+from olocqs.trajectory.errors import PlanningError
+from olocqs.trajectory.faults import scan
 from olocqs.trajectory.limits import Limits, limit_table
 from olocqs.trajectory.problem import Problem, complete_if_plain, make_problem
 from olocqs.trajectory.trajectory import Trajectory
@@ -37,6 +41,63 @@ def passes_kinematics(trajectory: Trajectory, problem: Problem) -> bool:
 
 def passes_torque(trajectory: Trajectory, limits: Limits, robot: Robot, step: float = 0.0) -> bool:
     return limits.torque is None or torque.keeps_torque(trajectory, robot, limits, step)
+
+
+def passes_arrays(
+    breakpoints: Floats,
+    coefficients: Floats,
+    waypoint_times: Floats,
+    table: Floats,
+    waypoints: Floats,
+    boundary: Floats,
+) -> bool:
+    """`passes`, for callers that count microseconds: no tolerance, overshoot bound or torque.
+
+    The arguments are a trajectory's arrays, a `limit_table`, and a problem's arrays, whose shapes
+    the caller vouches for.
+    """
+    return not len(
+        scan(breakpoints, coefficients, waypoint_times, table, waypoints, boundary, 0.0, math.inf)
+    )
+
+
+def first_valid(
+    plans: Iterable[Plan],
+    request: Request,
+    torque_steps: Sequence[float] = (),
+    on_check: Callable[[Plan, float | None], None] = lambda plan, step: None,
+) -> tuple[int, Plan]:
+    """The first of the plans that passes, and its index. Raises `PlanningError` if none does.
+
+    Args:
+        torque_steps: spacings of ID [s], finest first. The request's own may ask for more margin
+            than any plan has left; the last plan that failed only on torque is then tried at
+            each finer one, as being late is the lesser evil.
+        on_check: called after each check, with its spacing of ID; None for the kinematic check.
+    """
+    problem, robot = request.problem, request.robot
+
+    def keeps_torque(plan: Plan, step: float) -> bool:
+        if robot is None or problem.limits.torque is None:
+            return True
+        kept = passes_torque(plan.trajectory, problem.limits, robot, step)
+        on_check(plan, step)
+        return kept
+
+    plan, unproven = None, None
+    for index, plan in enumerate(plans):
+        valid = passes_kinematics(plan.trajectory, standard_for(plan, problem))
+        on_check(plan, None)
+        if valid and keeps_torque(plan, request.torque_step):
+            return index, plan
+        unproven = (index, plan) if valid else unproven
+    for step in reversed(torque_steps):
+        if unproven and step < request.torque_step and keeps_torque(unproven[1], step):
+            return unproven
+    if plan is None:
+        raise PlanningError("no valid motion was found")
+    reasons = "; ".join(faults(plan.trajectory, standard_for(plan, problem), robot)[:3])
+    raise PlanningError(f"no valid motion was found. In the most cautious one tried, {reasons}")
 
 
 def faults(trajectory: Trajectory, problem: Problem, robot: Robot | None = None) -> list[str]:

@@ -56,12 +56,8 @@ def open_window(
         if old.points:
             points = old.points[passed:] + points
             committed, memory = tail(old.trajectory, elapsed), old.memory
-    targets, deviation = (), None
-    if setup.method.resolves_targets:
-        rows = np.tile(start[0], (len(points) + 1, 1))
-        targets = tuple(point.value for point in points)
-    else:
-        rows = np.array([start[0], *[point.row for point in points]])
+    rows = np.array([start[0], *[p.row if p.target is None else start[0] for p in points]])
+    targets, deviation = tuple([p.target for p in points if p.target is not None]), None
     if setup.deviation is not None:
         deviation = np.array([0.0, *[point.deviation for point in points]])
     problem = Problem(setup.limits, rows, start[1:], setup.tolerance, setup.overshoot, deviation)

@@ -104,8 +104,7 @@ class Master:
         """Drop what is queued and head for this waypoint; `extend` may be left with work."""
         here = self.override.moment(self.player.clock).state()[0]
         point = accept(self.setup, value, self._accepted + 1, here, None)
-        method = self.setup.method
-        direct = method.accepts_any_state and not method.resolves_targets
+        direct = self.setup.method.accepts_any_state
         with self.lock:
             point = self._numbered(point)
             if direct and self.divert(lambda state: move_from(self.setup, state, point)):

@@ -20,13 +20,12 @@ from olocqs.farm.master.horizon import (
     share_out,
 )
 from olocqs.farm.master.waypoint_queue import pose_search
-from olocqs.farm.offline import no_valid_motion
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role, Splice
 from olocqs.farm.records import PhaseRecord, Replan, pruned_from
 from olocqs.icu.control import TORQUE_STEPS
 from olocqs.icu.costs import CHECK, IK, PREPARE, SOLVE
 from olocqs.planners import verify
-from olocqs.planners.method import Plan, Request
+from olocqs.planners.method import Plan
 from olocqs.planners.point_to_point.moves import move
 from olocqs.trajectory.errors import InputError
 
@@ -83,7 +82,7 @@ class Replanning:
         """A checked course from `self.splice`. Raises `PlanningError` if there is none."""
         order, dispatcher = self._order, self._dispatcher
         setup, watch = order.setup, dispatcher.watch
-        if setup.robot is not None and not setup.method.resolves_targets:
+        if setup.robot is not None:
             self._choose_branches()
         if order.hurried:
             return self._run_hurried()
@@ -150,8 +149,8 @@ class Replanning:
         if tip.end <= now:  # no deadline is at stake: ID is thinned only if it outlasts the motion
             self.torque_step = icu.torque_step(segment_time, 1, torque_time)
         earliest = now + decision.lead
-        if earliest == math.inf and order.setup.method.resolves_targets:
-            earliest = max(tip.end, now + patience)
+        if earliest == math.inf:
+            earliest = order.setup.method.start_from_rest(max(tip.end, now + patience))
         self._place(max(earliest, order.earliest), *share_out(decision.segments, kept, new))
         if self.floating:  # a search from rest gains little, and an overrun makes the arm wait
             return max(self.t_travel / icu.costs.margin, patience)
@@ -169,8 +168,8 @@ class Replanning:
                 elapsed = order.setup.method.splice_time(plan, elapsed)
         if elapsed < tip.duration:
             self.splice = Splice(tip, elapsed, max(tip.start + elapsed, earliest))
-        elif order.setup.method.resolves_targets:  # its frames move, so the time must be known
-            self.splice = Splice(tip, tip.duration, max(tip.end, earliest))
+        elif (start := order.setup.method.start_from_rest(max(tip.end, earliest))) < math.inf:
+            self.splice = Splice(tip, tip.duration, start)
         else:
             self.floating = True
 
@@ -200,10 +199,10 @@ class Replanning:
 
     def _choose_branches(self) -> None:
         order, watch = self._order, self._dispatcher.watch
-        poses = sum(point.value is not None for point in self.points)
+        poses = sum(point.pose is not None for point in self.points)
         if not poses:
             return
-        rows = [point.row if point.value is None else point.value for point in self.points]
+        rows = [point.row if point.pose is None else point.pose for point in self.points]
         before = order.tip.course.waypoints[-2 if order.tip.passes else -1 :]
         try:
             search = pose_search(order.setup, before, rows, self.points[0].number)
@@ -217,34 +216,16 @@ class Replanning:
         ]
 
     def _first_valid(self, plans: Iterator[Plan], window: Window) -> CheckedPlan:
-        request, watch, plan = window.request, self._dispatcher.watch, None
-        timed, unproven = self._order.hurried or self._order.traced, None
-        began = watch.now() if timed else 0.0
-        for self.choice, plan in enumerate(plans):
-            standard = verify.standard_for(plan, request.problem)
-            valid = verify.passes_kinematics(plan.trajectory, standard)
-            if timed:
-                watch.charge(CHECK, self.segments, began)
-            if valid and self._keeps_torque(plan, request, self.torque_step):
-                return window.course(plan)
-            unproven = (self.choice, plan) if valid else unproven
-            began = watch.now()
-        # A thinned ID asks for more margin than any plan has left. Being late is the lesser evil.
-        for step in reversed(TORQUE_STEPS):
-            if (
-                unproven
-                and step < self.torque_step
-                and self._keeps_torque(unproven[1], request, step)
-            ):
-                self.choice = unproven[0]
-                return window.course(unproven[1])
-        raise no_valid_motion(plan, request)
+        watch, icu = self._dispatcher.watch, self._dispatcher.icu
+        timed, began = self._order.hurried or self._order.traced, watch.now()
 
-    def _keeps_torque(self, plan: Plan, request: Request, step: float) -> bool:
-        robot, watch = self._order.setup.dynamics, self._dispatcher.watch
-        if robot is None:
-            return True
-        began = watch.now()
-        kept = verify.passes_torque(plan.trajectory, request.problem.limits, robot, step)
-        watch.charge(*self._dispatcher.icu.dynamics_work(plan.trajectory.duration, step), began)
-        return kept
+        def charge(plan: Plan, step: float | None) -> None:
+            nonlocal began
+            if step is not None:
+                watch.charge(*icu.dynamics_work(plan.trajectory.duration, step), began)
+            elif timed:
+                watch.charge(CHECK, self.segments, began)
+            began = watch.now()
+
+        self.choice, plan = verify.first_valid(plans, window.request, TORQUE_STEPS, charge)
+        return window.course(plan)

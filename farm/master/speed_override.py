@@ -102,11 +102,11 @@ class Override:
     def ask_speed(self, speed: Any) -> None:
         speed = fraction(speed, "speed")
         if speed != 1:
-            self._check_method("speed")
+            self._master.setup.method.check_retiming("speed")
         self.speed = speed
 
     def ask_limits(self, limits: Any) -> None:
-        self._check_method("limits")
+        self._master.setup.method.check_retiming("limits")
         limits, robot = successor(limits, self.limits), self._master.setup.robot
         new, old = (limit_table(one)[LOWER : UPPER + 1] for one in (limits, self.limits))
         if not np.array_equal(new, old):
@@ -122,14 +122,6 @@ class Override:
             check_holding(self._master.tip.course.waypoints[-1], robot, limits)
         if limits != self.limits:
             self.limits = limits
-
-    def _check_method(self, what: str) -> None:
-        method = self._master.setup.method
-        if method.resolves_targets:
-            raise InputError(
-                f"{what} cannot change under the method {method.name!r}, which times its motion "
-                "against moving frames and loads"
-            )
 
     def moment(self, clock: float) -> Moment:
         player = self._master.player

@@ -14,26 +14,22 @@ from olocqs.farm.ik_branches import PoseSearch
 from olocqs.farm.playback.committed_motion import Point
 from olocqs.kinematics.pose import as_pose, is_pose
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
-from olocqs.trajectory.problem import ORIGIN, Problem, distance, waypoint_row
+from olocqs.trajectory.problem import ORIGIN, Problem, waypoint_row
 
 
 def accept(setup: Config, value: Any, number: int, before: Floats, deviation: Any) -> Point:
     """The point for a waypoint that follows the joint row `before`, or an `InputError`."""
-    if deviation is not None and setup.deviation is None:
-        raise InputError(f"deviation is for the method 'corners', not {setup.method.name!r}")
-    given: Any = setup.deviation if deviation is None else deviation
-    room = 0.0 if given is None else distance(given, f"deviation of waypoint row {number}")
-    if setup.method.resolves_targets:
-        target = setup.method.target(value, setup.options, f"waypoint row {number}")
-        return Point(number, before, room, target)
+    what = f"waypoint row {number}"
+    room = setup.method.point_deviation(deviation, setup.deviation, number)
+    if (target := setup.method.target(value, setup.options, what)) is not None:
+        return Point(number, before, room, target=target)
     row, pose = _plain_row(value, setup.limits), None
     if row is None and is_pose(value):
-        pose = as_pose(value, f"waypoint row {number}")
+        pose = as_pose(value, what)
         row = pose_search(setup, before[None], [pose], number).rows()[0]
     elif row is None:
-        row = waypoint_row(value, setup.limits, f"waypoint row {number}")
+        row = waypoint_row(value, setup.limits, what)
     if setup.robot is not None:
         check_holding(row, setup.robot, setup.limits, number)
     return Point(number, row, room, pose)

@@ -17,13 +17,20 @@ class Point(NamedTuple):
     Attributes:
         number: counted from 1; the start is row 0.
         row: `(dof,)`; for a pose, the best guess until the master has chosen its branch.
-        value: the pose, or the target of a method that resolves its own; None for a joint row.
+        pose: the pose that was given, if the master is to choose its IK branch.
+        target: what the method made of it, if it resolves its own targets. `row` is then a filler.
     """
 
     number: int
     row: Floats
     deviation: float = 0.0
-    value: Any = None
+    pose: Any = None
+    target: Any = None
+
+    @property
+    def value(self) -> Any:
+        """The pose or the target; None for a joint row."""
+        return self.pose if self.target is None else self.target
 
 
 class Role(enum.Enum):

@@ -81,6 +81,15 @@ class Blending(Method):
     resolves_targets = True
     accepts_any_state = False
 
+    def own_options(self, blend: Any, options: Any) -> Any:
+        return options if blend is None else blend
+
+    def check_retiming(self, what: str) -> None:
+        raise InputError(
+            f"{what} cannot change under the method {self.name!r}, which times its motion "
+            "against moving frames and loads"
+        )
+
     def adopt(
         self, limits: Limits, robot: Robot | None, options: Any
     ) -> tuple[Limits, Robot | None, ArmGroup]:
@@ -116,6 +125,20 @@ class Blending(Method):
             blend._compensation if via._compensation is None else via._compensation,
             joints,
         )
+
+    def targets(self, waypoints: Any, options: Any) -> tuple[Target, ...]:
+        if not isinstance(waypoints, list | tuple) and np.ndim(waypoints) != 2:
+            return ()
+        rows = range(1, len(waypoints))
+        return tuple(self.target(waypoints[row], options, f"waypoint row {row}") for row in rows)
+
+    def calibration_path(self, home: Floats, limits: Limits) -> Floats:
+        """None: made-up targets would call the user's own functions, and there are no phases."""
+        return np.empty((0, len(home)))
+
+    def start_from_rest(self, earliest: float) -> float:
+        """Its frames move, so the time must be known."""
+        return earliest
 
     def search(self, request: Request) -> Search:
         problem = request.problem

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from olocqs.planners.corners import stopping
@@ -9,13 +11,22 @@ from olocqs.planners.corners.search import CornerMemory, CornerSearch
 from olocqs.planners.method import Method, Plan, Request, Search
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, make_problem
+from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance, make_problem
 from olocqs.trajectory.trajectory import Trajectory
 
 
 class Corners(Method):
     name = "corners"
     accepts_any_state = False
+
+    def waypoint_tolerances(self, tolerance: float, deviation: Any) -> tuple[float, Any]:
+        """A tolerance stands for the deviation."""
+        if deviation is not None and tolerance:
+            raise InputError("give a deviation or a tolerance, not both")
+        return 0.0, tolerance if deviation is None else deviation
+
+    def point_deviation(self, given: Any, default: Any, number: int) -> float:
+        return distance(default if given is None else given, f"deviation of waypoint row {number}")
 
     def search(self, request: Request) -> Search:
         if request.problem.boundary[[END_VELOCITY, END_ACCELERATION]].any():

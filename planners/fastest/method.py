@@ -14,6 +14,7 @@ from olocqs.planners.fastest.initial_guess.quintic_guess import guess_quintic
 from olocqs.planners.fastest.position_bounds import tighten_position_constraints
 from olocqs.planners.fastest.problem import problem_data
 from olocqs.planners.fastest.search import FastestSearch
+from olocqs.planners.fastest.single_move import quick_move
 from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.planners.point_to_point.moves import brake
 from olocqs.trajectory.edit import tail
@@ -24,6 +25,7 @@ from olocqs.trajectory.trajectory import from_arrays, to_arrays
 
 class Fastest(Method):
     name = "fastest"
+    single_move = staticmethod(quick_move)
 
     def search(self, request: Request) -> Search:
         return _begin(request, fused=False)

@@ -1,4 +1,4 @@
-"""The short way to one move: the same kernels as `fastest`, with next to no Python around them."""
+"""The short way to one move: the search's kernels, with next to no Python around them."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from olocqs.planners.point_to_point.moves import single_move
-from olocqs.trajectory.faults import scan
+from olocqs.planners.verify import passes_arrays
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import complete_if_plain
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
@@ -33,7 +33,7 @@ def quick_move(waypoints: Any, limits: Limits, rates: tuple[Any, ...]) -> Trajec
         return None
     if ends.ndim != 2 or not complete_if_plain(table, ends, boundary):
         return None
-    breakpoints, coefficients, passes = single_move(table, ends, boundary, math.inf)
-    if len(scan(breakpoints, coefficients, passes, table, ends, boundary, 0.0, math.inf)):
+    breakpoints, coefficients, times = single_move(table, ends, boundary, math.inf)
+    if not passes_arrays(breakpoints, coefficients, times, table, ends, boundary):
         return None
-    return from_arrays(breakpoints, coefficients, passes, names)
+    return from_arrays(breakpoints, coefficients, times, names)
