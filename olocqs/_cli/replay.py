@@ -12,7 +12,7 @@ from typer import Option
 from olocqs._cli.following import replay_follower
 from olocqs._cli.motion import check_out, limit_use_lines, motion_result
 from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption, cores
-from olocqs._cli.printing import say, show, table
+from olocqs._cli.printing import note, say, show, table
 from olocqs._cli.report import check_report, write_report
 from olocqs._cli.scenario_input import takes_scenario
 from olocqs.trajectory.errors import InputError
@@ -69,7 +69,7 @@ def command(
 ) -> None:
     """Plan on line, as the points are revealed one by one.
 
-    SCENARIO may also be the .jsonl log of an earlier run, whose motion is then made again exactly.
+    SCENARIO may also be the .jsonl log of an earlier run, which gives that run's motion.
     """
     from olocqs.scenarios.events.event import follower_of
     from olocqs.scenarios.replay import replay
@@ -144,7 +144,7 @@ def _from_log(
     from olocqs.planners.verify import limit_use
     from olocqs.scenarios.scenario import Scenario
 
-    setup, trajectory, plans, replans = rerun(source)
+    setup, trajectory, plans, replans, exact = rerun(source)
     logged = Scenario(source, setup.limits, setup.robot, (), files=[Path(source)])
     check_out(logged, out, rate)
     check_report(logged, report)
@@ -160,8 +160,9 @@ def _from_log(
         "method": setup.method.name,
         **motion_result(trajectory, use, out, report),
     }
+    how = "each exactly as logged" if exact else "made again from the logged points"
     lines = [
-        f"Travel time {trajectory.duration:.3f} s; {_count(plans, 'plan')}, each exactly as logged",
+        f"Travel time {trajectory.duration:.3f} s; {_count(plans, 'plan')}, {how}",
         *limit_use_lines(use, trajectory.joint_names),
         *(f"\nWrote {file}" for file in (out, report) if file),
     ]
@@ -169,6 +170,7 @@ def _from_log(
 
 
 def _cost_table(source: str) -> Mapping[str, float]:
+    from olocqs.icu.cost_kinds import KINDS
     from olocqs.icu.costs import Costs
     from olocqs.icu.table4 import TABLE_4
     from olocqs.scenarios.documents import read_document
@@ -181,6 +183,9 @@ def _cost_table(source: str) -> Mapping[str, float]:
         raise InputError(f"{source}: a cost table gives seconds for each kind, as in `check: 0.01`")
     with errors_naming(source):
         Costs(costs)
+    for kind in costs:
+        if kind not in KINDS:
+            note(f"{source}: no work is of the kind {kind!r:.40}; the kinds are {', '.join(KINDS)}")
     return costs
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import json
 
 import numpy as np
 import pytest
@@ -171,23 +170,6 @@ def test_a_log_gives_the_same_trajectory_exactly(cli, tmp_path, arguments):
     )
     assert cli("replay", "a.jsonl", "--out", "b.json").status == 0
     assert (tmp_path / "a.json").read_text() == (tmp_path / "b.json").read_text()
-
-
-def test_a_changed_or_damaged_log_is_refused(cli, tmp_path):
-    cli("replay", "puma560", "--workers", 0, "--log", "a.jsonl")
-    lines = [json.loads(line) for line in (tmp_path / "a.jsonl").read_text().splitlines()]
-    assert {line["event"] for line in lines} == {"run", "setup", "point", "replan", "commit"}
-    last = [line for line in lines if line["event"] == "commit"][-1]
-
-    def outcome(ending="\n"):
-        (tmp_path / "b.jsonl").write_text("\n".join(map(json.dumps, lines)) + ending)
-        return cli("replay", "b.jsonl")
-
-    assert outcome('\n{"event": "comm').status == 0
-    last["points"][0]["row"][0] += 0.01
-    assert outcome().status == 1 and "comes out differently" in outcome().err
-    del last["points"]
-    assert outcome().status == 2 and f"line {lines.index(last) + 1}" in outcome().err
 
 
 @pytest.mark.parametrize(

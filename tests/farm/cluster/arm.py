@@ -111,7 +111,7 @@ class Arm(contextlib.AbstractContextManager):
         assert self.state.passed == len(self.points) - 1
         np.testing.assert_allclose(self.state.position, self.points[-1], atol=1e-9)
         assert not self.state.velocity.any() and not self.state.acceleration.any()
-        trajectory = rerun(self._recipes() if self.sound_results else self._log).trajectory
+        trajectory = rerun(self._log).trajectory
         assert verify.faults(trajectory, make_problem(self.points, LIMITS)) == []
         np.testing.assert_allclose(trajectory(trajectory.waypoint_times), self.points, atol=1e-8)
         for moment, position in self._kept:
@@ -131,15 +131,6 @@ class Arm(contextlib.AbstractContextManager):
                     return
                 self._read += len(text)
                 self._take(json.loads(text))
-
-    def _recipes(self):
-        """The log, less its spare copies of plans."""
-        path = self._log.with_name(f"recipes-{self._log.name}")
-        with self._log.open() as source, path.open("w") as target:
-            for line in map(json.loads, source):
-                line.pop("spare", None)
-                print(json.dumps(line), file=target)
-        return path
 
     def _take(self, line):
         if line["event"] == "fault":
