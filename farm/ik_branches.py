@@ -56,8 +56,8 @@ class PoseSearch:
         routes = RouteFinder(robot, limits, holds, first_row).routes(start, targets)
         _note_swings(routes[0], start, limits, first_row)
         cutoff = _CONTENDER * routes[0].estimate
-        self._candidates = [routes[0].rows]
-        self._candidates += [r.rows for r in routes[1:_MOST_CANDIDATES] if r.estimate < cutoff]
+        self._candidates = [routes[0].waypoints]
+        self._candidates += [r.waypoints for r in routes[1:_MOST_CANDIDATES] if r.estimate < cutoff]
         self._request, self._method = Request(problem, robot, options=options), method
         self._chosen, self._open = 0, len(self._candidates) > 1
 
@@ -127,7 +127,7 @@ def _holds(robot: Robot, limits: Limits, rows: Floats) -> NDArray[np.bool_]:
 
 def _note_swings(route: IkRoute, start: Floats, limits: Limits, first_row: int) -> None:
     for row in route.swings[:1]:
-        step = np.abs(route.rows[row] - (route.rows[row - 1] if row else start))
+        step = np.abs(route.waypoints[row] - (route.waypoints[row - 1] if row else start))
         more = f" ({len(route.swings)} rows are like this)" if len(route.swings) > 1 else ""
         note(
             f"waypoint row {first_row + row}: the pose is close to the one before, but "

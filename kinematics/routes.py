@@ -38,12 +38,12 @@ class IkRoute(NamedTuple):
     """One choice of branches.
 
     Attributes:
-        rows: `(n, dof)` a configuration for each target.
+        waypoints: `(n, dof)` a configuration for each target.
         estimate: of the travel time [s].
         swings: the indices of the targets that are reached by a swing.
     """
 
-    rows: Floats
+    waypoints: Floats
     estimate: float
     swings: tuple[int, ...]
 
@@ -79,7 +79,7 @@ class RouteFinder:
         """The most promising routes from `start`, best first."""
         routes = self._search(start, targets, None)
         if len(start) > 6 and len(targets) > 1 and routes[0].swings:
-            after_swing = routes[0].rows[routes[0].swings[0]]
+            after_swing = routes[0].waypoints[routes[0].swings[0]]
             for bias in (after_swing, *spread_postures(self._inverse.ranges, _BIASES)):
                 others = self._search(start, targets, bias)
                 routes = others if len(others[0].swings) < len(routes[0].swings) else routes

@@ -13,8 +13,8 @@ from olocqs.planners.blend.sampling import IkFailure, JointFit
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.limits import JERK, LOWER, UPPER, limit_table
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
-_RANGE_ROUNDING = 1e-9  # [rad or m]
 _MOST_SLOWING = 10.0  # times what a segment's joint travel would take from rest to rest
 
 
@@ -22,7 +22,7 @@ def out_of_range(fit: JointFit, group: ArmGroup) -> np.ndarray:
     """`(pieces, NODES, dof)` true where a joint is outside its range."""
     bounds, positions = limit_table(group.limits), fit.states[0]
     beyond: Floats = np.maximum(bounds[LOWER] - positions, positions - bounds[UPPER])
-    return beyond > _RANGE_ROUNDING
+    return beyond > ON_LIMIT_SLACK
 
 
 def describe_obstacle(

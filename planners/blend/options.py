@@ -125,7 +125,7 @@ class Blend:
         compensation: κ, from 0 to 1: 0 passes through each via, and 1 cuts the corner.
         load: the object that is held.
         partners: the other arms that hold it. Their joints follow the first arm's, in the start
-            row and in the trajectory.
+            configuration and in the trajectory.
         accommodate: a smooth function from the time [s] and the tip's nominal `Pose` to the
             `Pose` to take in its place.
     """

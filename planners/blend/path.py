@@ -113,7 +113,7 @@ class CartesianRequest(NamedTuple):
         return np.array([_REST_PREVIEW, *inner, _REST_PREVIEW])
 
 
-class Path:
+class CartesianPath:
     """The path for `(n,)` durations of the segments and `(n + 1,)` of the transitions [s].
 
     Attributes:

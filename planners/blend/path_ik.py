@@ -58,14 +58,16 @@ def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, in
 def tip_motion(model: Floats, q: Floats, v: Floats) -> Floats:
     """`(n, 6, 3)`: the tip's three axes, position, velocity and angular velocity, in the base."""
     motion, jacobian = np.zeros((len(q), 6, 3)), np.empty((q.shape[1], 6))
-    for row in range(len(q)):
-        rotation, position = tip_in_base(model, q[row], jacobian)
+    for sample in range(len(q)):
+        rotation, position = tip_in_base(model, q[sample], jacobian)
         for axis in range(3):
-            motion[row, 0, axis], motion[row, 1, axis], motion[row, 2, axis] = rotation[axis]
-            motion[row, 3, axis] = position[axis]
+            motion[sample, 0, axis], motion[sample, 1, axis], motion[sample, 2, axis] = rotation[
+                axis
+            ]
+            motion[sample, 3, axis] = position[axis]
             for joint in range(q.shape[1]):
-                motion[row, 4, axis] += jacobian[joint, axis] * v[row, joint]
-                motion[row, 5, axis] += jacobian[joint, 3 + axis] * v[row, joint]
+                motion[sample, 4, axis] += jacobian[joint, axis] * v[sample, joint]
+                motion[sample, 5, axis] += jacobian[joint, 3 + axis] * v[sample, joint]
     return motion
 
 

@@ -11,7 +11,7 @@ from olocqs.kinematics.pose_array import to_frames
 from olocqs.kinematics.robot import model_of
 from olocqs.planners.blend import spline
 from olocqs.planners.blend.arms import Arm
-from olocqs.planners.blend.path import Path
+from olocqs.planners.blend.path import CartesianPath
 from olocqs.planners.blend.path_ik import follow_path
 from olocqs.trajectory.arrays import Floats, Ints
 
@@ -58,7 +58,7 @@ class Sampler:
         pieces = len(regions) * _FIRST_PIECES
         self._edges = regions.start + np.arange(pieces + 1) / _FIRST_PIECES
 
-    def fit(self, path: Path) -> JointFit | IkFailure:
+    def fit(self, path: CartesianPath) -> JointFit | IkFailure:
         for _ in range(_REFINEMENTS):
             result, errors = self._attempt(path)
             rough = (errors > PATH_ERROR) & (np.diff(self._edges) > _NARROWEST_PIECE)
@@ -73,7 +73,7 @@ class Sampler:
             )
         return result
 
-    def _attempt(self, path: Path) -> tuple[JointFit | IkFailure, Floats]:
+    def _attempt(self, path: CartesianPath) -> tuple[JointFit | IkFailure, Floats]:
         """The motion in the present pieces, and how far each piece is from its samples."""
         knots = np.interp(self._edges, np.arange(len(path.bounds)), path.bounds)
         regions = self._edges[:-1].astype(np.int64)

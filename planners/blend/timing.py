@@ -16,7 +16,7 @@ import numpy as np
 from olocqs.planners.blend import diagnostics
 from olocqs.planners.blend.arms import Arm, ArmGroup
 from olocqs.planners.blend.limit_use import LimitUse, limit_uses, overloads
-from olocqs.planners.blend.path import CartesianRequest, Path
+from olocqs.planners.blend.path import CartesianPath, CartesianRequest
 from olocqs.planners.blend.sampling import IkFailure, JointFit, Sampler
 from olocqs.planners.blend.schedule import (
     SHORTEST_STRAIGHT,
@@ -48,7 +48,7 @@ _RETREATS, _RETREAT = 6, 1.5  # times, and factor, for a transition that swings 
 class TimedPath(NamedTuple):
     """A path that keeps every limit, and its joint motion."""
 
-    path: Path
+    path: CartesianPath
     trajectory: Trajectory
 
 
@@ -56,7 +56,7 @@ class _Iteration(NamedTuple):
     """A timing that the arms can follow, and its worst `uses`, as shares of the aim."""
 
     timing: BlendTiming
-    path: Path
+    path: CartesianPath
     fit: JointFit
     ratios: Sequence[LimitUse]
     uses: Floats
@@ -72,7 +72,7 @@ def time_path(
     earlier: _Iteration | None = None
     retreats, best_time = 0, np.inf
     for number in itertools.count():
-        path = Path(request, *timing)
+        path = CartesianPath(request, *timing)
         fit = sampler.fit(path)
         if isinstance(fit, IkFailure) or diagnostics.out_of_range(fit, group).any():
             region, message = diagnostics.describe_obstacle(request, group, arms, fit)
@@ -132,7 +132,7 @@ def _first_timing(request: CartesianRequest) -> BlendTiming:
     durations = np.zeros(len(request.targets))
     for _ in range(2):  # a segment from a moving frame depends on when it begins
         timing = _lengthened(request, durations, transitions)
-        segments = Path(request, *timing).segments
+        segments = CartesianPath(request, *timing).segments
         durations = np.array(
             [
                 max(segment.least_duration(), np.linalg.norm(segment.step) / _FIRST_SPEED)
@@ -234,7 +234,7 @@ def _lengthened(request: CartesianRequest, durations: Floats, transitions: Float
     return BlendTiming(durations, transitions)
 
 
-def _trajectory(path: Path, fit: JointFit, group: ArmGroup) -> Trajectory:
+def _trajectory(path: CartesianPath, fit: JointFit, group: ArmGroup) -> Trajectory:
     end = fit.knots[-1:]
     waypoint_times = np.concatenate(([0.0], path.via_times[1:-1], end))
     coefficients = as_coefficients(fit.quintics, fit.knots, fit.end)
