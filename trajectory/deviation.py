@@ -71,20 +71,22 @@ def _segment_faults(
         for row in np.flatnonzero(~followed)
     ]
     order = np.arange(len(segment))
-    room = np.where(order >= left[segment], allowed[segment + 1], 0.0)
-    room = np.where(order < joined[segment], allowed[segment], room)
-    room[~followed[segment]] = np.inf
+    bounds = np.where(order >= left[segment], allowed[segment + 1], 0.0)
+    bounds = np.where(order < joined[segment], allowed[segment], bounds)
+    bounds[~followed[segment]] = np.inf
     return faults + [
         f"the motion is {found:.6g} off the straight segment from waypoint row {row} to "
         f"{row + 1}, where {bound:.6g} is allowed"
-        for row, (found, bound) in sorted(_strays(control, points, segment, room, slack).items())
+        for row, (found, bound) in sorted(
+            _violations(control, points, segment, bounds, slack).items()
+        )
     ]
 
 
-def _strays(
-    control: Floats, points: Floats, segment: Ints, room: Floats, slack: float
+def _violations(
+    control: Floats, points: Floats, segment: Ints, bounds: Floats, slack: float
 ) -> dict[int, tuple[float, float]]:
-    """For each segment whose pieces leave their `room`: a distance reached, and that room.
+    """For each segment whose pieces leave their `bounds`: a distance reached, and its bound.
 
     Distance from a segment is convex, so a Bézier curve's control points bound it from above,
     and its ends from below. Pieces that neither bound decides are halved.
@@ -93,16 +95,16 @@ def _strays(
     for _ in range(_MOST_HALVINGS):
         distances = _distances(control, points, segment)
         reached = np.maximum(distances[0], distances[-1])
-        for piece in np.flatnonzero(reached > room + 2 * slack):
+        for piece in np.flatnonzero(reached > bounds + 2 * slack):
             row = int(segment[piece])
-            found[row] = max(found.get(row, (0.0, 0.0)), (reached[piece], room[piece]))
-        unsure = distances.max(axis=0) > room + 3 * slack
+            found[row] = max(found.get(row, (0.0, 0.0)), (reached[piece], bounds[piece]))
+        unsure = distances.max(axis=0) > bounds + 3 * slack
         if found:
             unsure &= ~np.isin(segment, list(found))
         if not unsure.any():
             break
         control = _halved(control[:, unsure])
-        segment, room = np.tile(segment[unsure], 2), np.tile(room[unsure], 2)
+        segment, bounds = np.tile(segment[unsure], 2), np.tile(bounds[unsure], 2)
     return found
 
 

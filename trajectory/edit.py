@@ -29,12 +29,12 @@ def state_at(trajectory: Trajectory, time: float) -> Floats:
 
 def head(trajectory: Trajectory, time: float) -> Trajectory:
     """The motion up to `time`, with the waypoints passed by then, those at `time` included."""
-    breakpoints, coefficients, passes = to_arrays(trajectory)
+    breakpoints, coefficients, times = to_arrays(trajectory)
     time = min(max(time, 0.0), trajectory.duration)
     pieces = max(int(breakpoints.searchsorted(time)), 1)
     kept = breakpoints[: pieces + 1].copy()
     kept[-1] = time
-    passed = passes[: passes.searchsorted(time, "right")].copy()
+    passed = times[: times.searchsorted(time, "right")].copy()
     return from_arrays(kept, coefficients[:, :pieces].copy(), passed, trajectory.joint_names)
 
 
@@ -46,7 +46,7 @@ def tail(trajectory: Trajectory, time: float) -> Trajectory:
 def join(parts: Sequence[Trajectory]) -> Trajectory:
     """One motion after another. The start of each later part is not counted as a waypoint."""
     rows = max(len(part.coefficients) for part in parts)
-    starts, blocks, passes, offset = [], [], [np.zeros(1)], 0.0
+    starts, blocks, times, offset = [], [], [np.zeros(1)], 0.0
     for number, part in enumerate(parts, 1):
         breakpoints, coefficients, waypoint_times = to_arrays(part)
         pieces = len(breakpoints) - 1
@@ -56,27 +56,27 @@ def join(parts: Sequence[Trajectory]) -> Trajectory:
             coefficients = np.pad(coefficients, ((rows - len(coefficients), 0), (0, 0), (0, 0)))
         starts.append(breakpoints[:pieces] + offset)
         blocks.append(coefficients[:, :pieces])
-        passes.append(waypoint_times[1:] + offset)
+        times.append(waypoint_times[1:] + offset)
         offset += breakpoints[-1]
     return from_arrays(
         np.concatenate([*starts, [offset]]),
         np.ascontiguousarray(np.concatenate(blocks, axis=1)),
-        np.concatenate(passes),
+        np.concatenate(times),
         parts[0].joint_names,
     )
 
 
 def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
     """The same path, taking `factor` times as long."""
-    breakpoints, coefficients, passes = to_arrays(trajectory)
+    breakpoints, coefficients, times = to_arrays(trajectory)
     powers = np.arange(len(coefficients) - 1.0, -1.0, -1.0)[:, None, None]
     scaled = coefficients / factor**powers
-    return from_arrays(breakpoints * factor, scaled, passes * factor, trajectory.joint_names)
+    return from_arrays(breakpoints * factor, scaled, times * factor, trajectory.joint_names)
 
 
 @brief_kernel
 def _tail(
-    breakpoints: Floats, coefficients: Floats, passes: Floats, time: float
+    breakpoints: Floats, coefficients: Floats, times: Floats, time: float
 ) -> tuple[Floats, Floats, Floats]:
     time = min(max(time, 0.0), breakpoints[-1])
     first = piece_at(breakpoints, time)
@@ -92,10 +92,10 @@ def _tail(
             for joint in range(dof):
                 kept[row, piece - first, joint] = coefficients[row, piece, joint]
         factorial *= order + 1
-    passed = len(passes) - 1
-    while passes[passed] > time:
+    passed = len(times) - 1
+    while times[passed] > time:
         passed -= 1
-    return _counted_from(breakpoints, first, time), kept, _counted_from(passes, passed, time)
+    return _counted_from(breakpoints, first, time), kept, _counted_from(times, passed, time)
 
 
 @brief_kernel

@@ -1,4 +1,8 @@
-"""The checker's kernels. A fault is a row of (kind, joint, where, value, bound)."""
+"""The checker's kernels. A fault is a row of (kind, joint, where, value, bound).
+
+They derive what a start outside its limits may do on their own, so that a mistake in the planners'
+formulas cannot hide here too.
+"""
 
 from __future__ import annotations
 
@@ -151,7 +155,7 @@ def _survey(
 def _cubic_extremes(
     coefficients: Floats, piece: int, joint: int, length: float
 ) -> tuple[AxisState, AxisState, float, float, AxisState]:
-    """A piece's first and last state, its range of position, and the peaks of its rates."""
+    """A piece's first and last state, its range of position, and the peaks of |v|, |a| and |j|."""
     c3, c2 = coefficients[0, piece, joint], coefficients[1, piece, joint]
     first = (coefficients[3, piece, joint], coefficients[2, piece, joint], 2 * c2)
     last = advanced(first, 6 * c3, length)

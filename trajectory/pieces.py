@@ -1,7 +1,8 @@
-"""Building a trajectory from each joint's own cubic pieces.
+"""One axis's pieces of constant jerk, and building a trajectory from those of each joint.
 
-A track is one joint's motion: `(pieces, 5)` rows of start time, position, velocity, acceleration
-and jerk. Each piece carries its own state, so rounding never builds up along a track.
+`pieces` is `(n, 5)`: rows of start time [s], position, velocity, acceleration and jerk. Each piece
+carries its own state, so rounding never builds up from one to the next. `joint_pieces` is `(dof, n,
+5)`, of which `counts`, `(dof,)`, rows are in use.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ def from_joint_pieces(
     waypoint_times: Floats,
     names: tuple[str, ...],
 ) -> Trajectory:
-    """The motion of one track per joint, each beginning at 0, up to `waypoint_times[-1]`.
+    """The motion of each joint's pieces, which begin at time 0, up to `waypoint_times[-1]`.
 
     `end_state` is `(3, dof)`: the exact position, velocity and acceleration at the end.
     """
@@ -73,7 +74,7 @@ def put_piece(pieces: Floats, row: int, time: float, state: AxisState, jerk: flo
 
 @inline
 def state_in_piece(pieces: Floats, row: int, time: float) -> AxisState:
-    """The state at `time`, on the track's own clock."""
+    """The state in piece `row` at `time`, which is on the same clock as the start times."""
     start = (pieces[row, 1], pieces[row, 2], pieces[row, 3])
     return advanced(start, pieces[row, 4], time - pieces[row, 0])
 
@@ -82,7 +83,7 @@ def state_in_piece(pieces: Floats, row: int, time: float) -> AxisState:
 def merge_pieces(
     joint_pieces: Floats, counts: Ints, end: float, end_state: Floats
 ) -> tuple[Floats, Floats]:
-    """Breakpoints and coefficients for `(dof, rows, 5)` tracks with `counts` rows in use."""
+    """Shared breakpoints and their coefficients, up to `end` [s] and `end_state`, `(3, dof)`."""
     times = np.empty(counts.sum() + 2)
     count = _shared_times(joint_pieces, counts, end, np.zeros(len(counts), np.int64), times)
     coefficients = np.empty((4, count + 1, len(counts)))

@@ -74,23 +74,28 @@ def make_problem(
     if end_acceleration is not None:
         _check_end(boundary[END_ACCELERATION], limits.acceleration, limits, "acceleration")
         _check_arrival(boundary, limits)
-    room = math.inf if overshoot is None else distance(overshoot, "overshoot")
-    return Problem(limits, points, boundary, distance(tolerance, "tolerance"), room, deviation)
+    allowed = math.inf if overshoot is None else distance(overshoot, "overshoot")
+    return Problem(limits, points, boundary, distance(tolerance, "tolerance"), allowed, deviation)
 
 
 @brief_kernel
-def complete_if_plain(table: Floats, waypoints: Floats, boundary: Floats) -> bool:
+def complete_if_plain(limit_array: Floats, waypoints: Floats, boundary: Floats) -> bool:
     """Whether every number is finite and well within its limits; if so, the origin is filled in."""
-    plain = waypoints.shape[1] == table.shape[1]
-    for joint in range(table.shape[1] if plain else 0):
+    plain = waypoints.shape[1] == limit_array.shape[1]
+    for joint in range(limit_array.shape[1] if plain else 0):
         for row in range(len(waypoints)):
             value = waypoints[row, joint]
-            plain &= table[LOWER, joint] <= value <= table[UPPER, joint] and math.isfinite(value)
+            plain &= limit_array[LOWER, joint] <= value <= limit_array[
+                UPPER, joint
+            ] and math.isfinite(value)
         for row, forwards in ((START_VELOCITY, 1), (END_VELOCITY, -1)):
             v, a = boundary[row, joint], boundary[row + 1, joint]
-            v_zero_a = velocity_at_zero_acceleration(v, forwards * a, 1 / table[JERK, joint])
-            plain &= abs(v) <= table[VELOCITY, joint] and abs(v_zero_a) <= table[VELOCITY, joint]
-            plain &= abs(a) <= table[ACCELERATION, joint]
+            v_zero_a = velocity_at_zero_acceleration(v, forwards * a, 1 / limit_array[JERK, joint])
+            plain &= (
+                abs(v) <= limit_array[VELOCITY, joint]
+                and abs(v_zero_a) <= limit_array[VELOCITY, joint]
+            )
+            plain &= abs(a) <= limit_array[ACCELERATION, joint]
         boundary[ORIGIN, joint] = waypoints[0, joint]
     return bool(plain)
 
@@ -115,8 +120,8 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
         points = _row_by_row(waypoints, limits)
     if not len(points):
         raise InputError("there are no waypoints; give at least the start")
-    table = limit_table(limits)
-    outside = (points[1:] < table[LOWER]) | (points[1:] > table[UPPER])
+    limit_array = limit_table(limits)
+    outside = (points[1:] < limit_array[LOWER]) | (points[1:] > limit_array[UPPER])
     for row in np.flatnonzero(outside.any(axis=1)) + 1:
         points[row] = waypoint_row(points[row], limits, f"waypoint row {row}")
     return points
@@ -125,15 +130,15 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
 def waypoint_row(values: ArrayLike, limits: Limits, what: str) -> Floats:
     """`(dof,)` finite values within the position limits; errors call the row `what`."""
     row = joint_row(values, limits.joint_names, what)
-    table = limit_table(limits)
-    inside: Floats = np.minimum(np.maximum(row, table[LOWER]), table[UPPER])
+    limit_array = limit_table(limits)
+    inside: Floats = np.minimum(np.maximum(row, limit_array[LOWER]), limit_array[UPPER])
     outside = np.abs(inside - row) > INPUT_SLACK
     if outside.any():
         joint = int(outside.argmax())
         far = abs(row[joint]) > max(math.pi, 1.5 * abs(inside[joint]))
         raise InputError(
             f"{what}, {joint_label(limits.joint_names, joint)}: {row[joint]:.9g} is outside "
-            f"its range [{table[LOWER, joint]:.9g}, {table[UPPER, joint]:.9g}]"
+            f"its range [{limit_array[LOWER, joint]:.9g}, {limit_array[UPPER, joint]:.9g}]"
             + (UNIT_REMINDER if far else "")
         )
     return inside
@@ -168,16 +173,16 @@ def _check_end(values: Floats, bounds: Floats, limits: Limits, name: str) -> Non
 
 def _check_arrival(boundary: Floats, limits: Limits) -> None:
     """An end acceleration takes time to build up, in which the velocity changes too."""
-    table = limit_table(limits)
+    limit_array = limit_table(limits)
     v, a = (
         boundary[[START_VELOCITY, END_VELOCITY]],
         boundary[[START_ACCELERATION, END_ACCELERATION]],
     )
-    at_start, earlier = velocity_at_zero_acceleration(v, -a, 1 / table[JERK])
-    allowed = np.maximum(table[VELOCITY], np.abs(at_start))
+    at_start, earlier = velocity_at_zero_acceleration(v, -a, 1 / limit_array[JERK])
+    allowed = np.maximum(limit_array[VELOCITY], np.abs(at_start))
     for joint in np.flatnonzero(np.abs(earlier) > allowed * (1 + ON_LIMIT_SLACK)):
         raise PlanningError(
             f"end_acceleration, {joint_label(limits.joint_names, int(joint))}: building up "
             f"{a[1, joint]:.9g} needs a velocity of {earlier[joint]:.9g} just before the end, "
-            f"beyond its limit of {table[VELOCITY, joint]:.9g}"
+            f"beyond its limit of {limit_array[VELOCITY, joint]:.9g}"
         )

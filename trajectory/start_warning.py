@@ -16,18 +16,18 @@ from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 def warn_if_outside(problem: Problem, stacklevel: int) -> None:
     """`stacklevel` counts from the caller, as for `warnings.warn`."""
-    table, q = limit_table(problem.limits), problem.waypoints[0]
-    if complete_if_plain(table, problem.waypoints, problem.boundary.copy()):
+    limit_array, q = limit_table(problem.limits), problem.waypoints[0]
+    if complete_if_plain(limit_array, problem.waypoints, problem.boundary.copy()):
         return
     v, a = problem.boundary[START_VELOCITY], problem.boundary[START_ACCELERATION]
-    v_zero_a = velocity_at_zero_acceleration(v, a, 1 / table[JERK])
+    v_zero_a = velocity_at_zero_acceleration(v, a, 1 / limit_array[JERK])
     speed, a_max = (
-        table[VELOCITY] * (1 + ON_LIMIT_SLACK),
-        table[ACCELERATION] * (1 + ON_LIMIT_SLACK),
+        limit_array[VELOCITY] * (1 + ON_LIMIT_SLACK),
+        limit_array[ACCELERATION] * (1 + ON_LIMIT_SLACK),
     )
     outside = np.array(
         (
-            (q < table[LOWER] - ON_LIMIT_SLACK) | (q > table[UPPER] + ON_LIMIT_SLACK),
+            (q < limit_array[LOWER] - ON_LIMIT_SLACK) | (q > limit_array[UPPER] + ON_LIMIT_SLACK),
             np.abs(v) > speed,
             np.abs(a) > a_max,
             (np.abs(v_zero_a) > speed) & (np.abs(v) <= speed),
@@ -37,7 +37,7 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> None:
         return
     found = []
     for joint, kind in np.argwhere(outside.T).tolist():
-        speed_limit, a_max_limit, _, lower, upper, _ = table[:, joint]
+        speed_limit, a_max_limit, _, lower, upper, _ = limit_array[:, joint]
         what = (
             f"is at {q[joint]:.6g} (range [{lower:.6g}, {upper:.6g}])",
             f"has velocity {v[joint]:.6g} (limit {speed_limit:.6g})",
@@ -45,7 +45,9 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> None:
             f"cannot help reaching velocity {v_zero_a[joint]:.6g} (limit {speed_limit:.6g})",
         )[kind]
         found.append(f"{joint_label(problem.limits.joint_names, joint)} {what}")
-    far = np.abs(q) > np.maximum(np.pi, 1.5 * np.abs(np.clip(q, table[LOWER], table[UPPER])))
+    far = np.abs(q) > np.maximum(
+        np.pi, 1.5 * np.abs(np.clip(q, limit_array[LOWER], limit_array[UPPER]))
+    )
     advice = ". Positions are in radians or metres" if far.any() else ""
     warnings.warn(
         f"the start is outside the limits, and is brought back first: {'; '.join(found)}{advice}",

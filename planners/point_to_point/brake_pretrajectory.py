@@ -1,4 +1,4 @@
-"""What a joint that starts outside its limits does before its planned motion begins."""
+"""The brake pre-trajectory, which takes a joint that starts outside its limits back inside."""
 
 from __future__ import annotations
 
@@ -22,9 +22,10 @@ _BISECTIONS = 60
 def write_pretrajectory(
     pieces: Floats, start: AxisState, target: float, lower: float, upper: float, limits: AxisLimits
 ) -> tuple[int, float, AxisState]:
-    """Get back within the limits as fast as possible. Returns the rows, time and state after.
+    """Write the fastest way back from row 0 on. Returns the next row, time [s] and state.
 
-    From outside its range, the joint follows its fastest move to `target` until it is inside.
+    From outside its range, `lower` to `upper`, the joint follows its fastest move to `target` until
+    it is inside. A start within the limits needs no rows.
     """
     brake = brake_into_limits(start[1], start[2], limits)
     rows = write_brake(pieces, plain(0), 0.0, start, brake, limits.inv_jerk)
@@ -57,7 +58,7 @@ def write_pretrajectory(
 
 @inline
 def _clip_acceleration(state: AxisState, limits: AxisLimits) -> AxisState:
-    """Without its rounding beyond the acceleration limit; with no jerk limit, without any."""
+    """The state with its acceleration clipped to the limits, or 0 with no jerk limit."""
     acceleration = min(max(state[2], -limits.minus_a_min), limits.a_max)
     return (
         state[0],

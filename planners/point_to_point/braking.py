@@ -1,4 +1,4 @@
-"""The hardest braking of one joint: to turn before a bound, or to get back within its limits."""
+"""The hardest braking of one joint: to reverse, to get back within its limits, or to stop."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ STOP_ROWS = 6
 
 
 class Brake(NamedTuple):
-    """Acceleration ramps at full jerk to `level`, then holds it [s]."""
+    """The acceleration goes at full jerk to `level` in `ramp` [s], then stays for `hold` [s]."""
 
     ramp: float
     hold: float
@@ -50,6 +50,7 @@ def mirrored_brake(brake: Brake) -> Brake:
 
 @inline
 def after_brake(state: AxisState, brake: Brake) -> AxisState:
+    """The state at the end of a brake that begins in `state`."""
     position, velocity, acceleration = state
     ramp, hold, level = brake
     if ramp + hold == 0:

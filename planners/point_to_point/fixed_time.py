@@ -1,8 +1,9 @@
-"""A calm motion for one joint between two states, in a given time and within a box.
+"""One joint's boundary-value problem: between two states, in a fixed time, within position bounds.
 
-The plain mix of the farthest and nearest motions always exists, but it wanders and uses full jerk
-for nothing. So these are tried first, in order: the gentle three-piece cubic; a cruise at a steady
-velocity, with S-curves as soft as will do; the same between hard turns at the walls of the box.
+A convex combination of the motions of greatest and least displacement always exists, but it wanders
+and uses full jerk for nothing. So these are tried first, in order: a cubic spline of three pieces;
+a cruise at a steady velocity, with S-curves under reduced and then full limits; the same cruise
+between the hardest reversals at either end.
 """
 
 from __future__ import annotations
@@ -42,20 +43,20 @@ from olocqs.trajectory.pieces import (
 )
 from olocqs.trajectory.polynomials import cubic_range
 
-MAX_ROWS = 18  # that one call leaves in the track
+MAX_ROWS = 18  # that one call leaves in `pieces`
 SCRATCH_ROWS = 16  # that it needs free beyond those
 
 _POSITION_ROUNDING = 1e-13
 _BOUND_ROUNDING = 1e-11
 _LIMIT_SHARES = (0.25, 0.5)
-_BOUND_MARGIN = 0.005  # of the step
-_EXCURSION_FACTOR = 1.5  # times the hardest turn
+_BOUND_MARGIN = 0.005  # of the displacement
+_EXCURSION_FACTOR = 1.5  # times the excursion of the hardest reversal
 _CRUISE_STEPS = 40
 _GAP_STEPS = 4
 
 
 class FixedTimeProblem(NamedTuple):
-    """What one joint has to do in one segment."""
+    """One joint's states at both ends of a segment, its times [s] and its position bounds."""
 
     start: AxisState
     end: AxisState
@@ -69,9 +70,9 @@ class FixedTimeProblem(NamedTuple):
 def write_fixed_time(
     pieces: Floats, row: int, problem: FixedTimeProblem, limits: AxisLimits
 ) -> tuple[int, bool]:
-    """Write a motion from `row` on; return the next free row, and whether it keeps to its box.
+    """Write a motion from `row` on; return the next free row, and whether it keeps its bounds.
 
-    The end must be within reach of the start.
+    The displacement must be reachable (see `is_reachable`).
     """
     if problem.duration <= 0:
         return row, True
@@ -102,7 +103,7 @@ def write_fixed_time(
 
 @inner
 def _tightened(problem: FixedTimeProblem, limits: AxisLimits) -> FixedTimeProblem:
-    """The box cut down to little more than the joint needs: a soft motion must not wander."""
+    """The problem with bounds little wider than the joint needs, so that it cannot wander."""
     start, end, time, duration, lower, upper = problem
     least, greatest = min(start[0], end[0]), max(start[0], end[0])
     spare = _BOUND_MARGIN * (greatest - least)
@@ -169,7 +170,7 @@ def _keeps_limits(spline: Profile, conditions: BoundaryConditions, limits: AxisL
 
 @inner
 def bound_violation(pieces: Floats, first: int, following: int, problem: FixedTimeProblem) -> float:
-    """How far rows `first:following` rise above the box (positive) or fall below it; or 0."""
+    """How far rows `first:following` pass the upper bound (positive) or the lower one; or 0."""
     if problem.lower == -math.inf and problem.upper == math.inf:
         return 0.0
     below, above, size = 0.0, 0.0, 1.0
@@ -191,6 +192,7 @@ def bound_violation(pieces: Floats, first: int, following: int, problem: FixedTi
 
 @inline
 def _reduced_limits(limits: AxisLimits, conditions: BoundaryConditions, share: float) -> AxisLimits:
+    """A `share` of the acceleration and jerk limits, but enough for the end accelerations."""
     up, down = share * limits.a_max, share * limits.minus_a_min
     if limits.inv_jerk:
         up, down = max(up, conditions.a0, conditions.a1), max(down, -conditions.a0, -conditions.a1)
@@ -199,6 +201,7 @@ def _reduced_limits(limits: AxisLimits, conditions: BoundaryConditions, share: f
 
 @inline
 def _can_keep_speed(conditions: BoundaryConditions, limits: AxisLimits) -> bool:
+    """Whether the accelerations at both ends can be ramped to 0 within the velocity limits."""
     leaving = velocity_at_zero_acceleration(conditions.v0, conditions.a0, limits.inv_jerk)
     arriving = velocity_at_zero_acceleration(conditions.v1, -conditions.a1, limits.inv_jerk)
     return (
@@ -211,8 +214,8 @@ def _can_keep_speed(conditions: BoundaryConditions, limits: AxisLimits) -> bool:
 def _write_cruise(pieces: Floats, row: int, problem: FixedTimeProblem, limits: AxisLimits) -> int:
     """Cruise at the velocity that covers the distance, found by Newton's method.
 
-    S-curves do not fit for every velocity. Then mix the two closest motions that were found, one
-    too short and one too far.
+    S-curves do not fit for every velocity. Then combine the two closest motions that were found,
+    one too short and one too far.
     """
     conditions, distance = _conditions_of(problem), problem.end[0] - problem.start[0]
     scale = max(abs(problem.start[0]), abs(problem.end[0]), abs(distance))

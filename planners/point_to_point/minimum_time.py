@@ -1,7 +1,7 @@
 """The least time in which one joint can go from one state to another.
 
-With a moving target the feasible times have gaps: a joint that cannot linger has to turn back and
-come again. So the question is always "the first feasible time from here on".
+If the joint ends in motion, the feasible durations have gaps: one that cannot slow down enough has
+to turn back and come again. So each function finds the first feasible duration from a given one on.
 """
 
 from __future__ import annotations
@@ -112,7 +112,7 @@ def _first_gain(
 def _shortfall(
     distance: float, time: float, conditions: BoundaryConditions, limits: AxisLimits
 ) -> tuple[float, float]:
-    """How far the farthest motion falls short of `distance`, and how fast time closes the gap."""
+    """`distance` less the greatest displacement in `time`, and that displacement's ∂/∂T."""
     timed = BoundaryConditions(conditions.v0, conditions.a0, conditions.v1, conditions.a1, time)
     profile = max_displacement(timed, limits)
     return distance - profile.distance, time_sensitivity(timed, profile)
@@ -127,9 +127,10 @@ def _first_far_enough(
     conditions: BoundaryConditions,
     limits: AxisLimits,
 ) -> float:
-    """The first time from `time` on at which the farthest motion covers `distance`.
+    """The first time from `time` on at which the greatest displacement is at least `distance`.
 
-    If there is none before the window of velocity `closes`, a time just past that.
+    If there is none before `closes`, when the change of velocity ceases to be feasible, it returns
+    a time just past that.
     """
     short, slope = _shortfall(distance, time, conditions, limits)
     if short <= slack + _TIME_ROUNDING * time * (abs(conditions.v0) + abs(conditions.v1)):
@@ -163,7 +164,7 @@ def _scan(
     conditions: BoundaryConditions,
     limits: AxisLimits,
 ) -> float:
-    """Within a window that closes again, reach can rise and fall: look for every summit."""
+    """Search up to `closes`, where the greatest displacement may have several maxima in time."""
     opens = time
     for step in range(1, _SCAN_STEPS + 1):
         later = opens + (closes - opens) * step / _SCAN_STEPS

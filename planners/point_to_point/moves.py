@@ -11,10 +11,7 @@ from olocqs.planners.point_to_point.brake_pretrajectory import (
     PRETRAJECTORY_ROWS,
     write_pretrajectory,
 )
-from olocqs.planners.point_to_point.braking import (
-    STOP_ROWS,
-    write_stop,
-)
+from olocqs.planners.point_to_point.braking import STOP_ROWS, write_stop
 from olocqs.planners.point_to_point.fixed_time import (
     MAX_ROWS,
     SCRATCH_ROWS,
@@ -58,7 +55,7 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays
 _PIECE_ROWS = PRETRAJECTORY_ROWS + MAX_ROWS + SCRATCH_ROWS
 _SAME_TIME = 1 + 1e-12
 _MAX_SWEEPS = 100
-# A move that cannot keep its box at its least duration is tried this much longer each time.
+# A move that breaks its position bounds at its least duration is tried this much longer each time.
 _STRETCH, _MAX_STRETCHES = 1.02, 100
 
 
@@ -122,17 +119,24 @@ def moves_between(problem: Problem) -> Iterator[tuple[Trajectory, Floats]]:
 def single_move(
     limit_array: Floats, ends: Floats, boundary: Floats, allowance: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Breakpoints, coefficients and waypoint times of the move between the two rows of `ends`."""
+    """The breakpoints, coefficients and waypoint times of the fastest move. It is not checked.
+
+    Args:
+        limit_array: `(6, dof)`, from `limit_table`.
+        ends: `(2, dof)` start and target.
+        boundary: `(5, dof)`, as in `Problem`.
+        allowance: how far a joint may leave the span from its origin to its target [rad or m].
+    """
     dof = limit_array.shape[1]
     joint_pieces, counts = np.empty((dof, _PIECE_ROWS, 5)), np.empty(dof, np.int64)
-    starts, finish = np.empty((dof, 5)), np.empty((3, dof))
+    starts, end_state = np.empty((dof, 5)), np.empty((3, dof))
     duration = write_move(joint_pieces, counts, starts, limit_array, ends, boundary, allowance)
     for joint in range(dof):
-        finish[0, joint] = ends[1, joint]
-        finish[1, joint] = boundary[END_VELOCITY, joint]
-        finish[2, joint] = boundary[END_ACCELERATION, joint]
+        end_state[0, joint] = ends[1, joint]
+        end_state[1, joint] = boundary[END_VELOCITY, joint]
+        end_state[2, joint] = boundary[END_ACCELERATION, joint]
     keep_apart(joint_pieces, counts, duration)
-    breakpoints, coefficients = merge_pieces(joint_pieces, counts, duration, finish)
+    breakpoints, coefficients = merge_pieces(joint_pieces, counts, duration, end_state)
     waypoint_times = np.zeros(2)
     waypoint_times[1] = duration
     return breakpoints, coefficients, waypoint_times
@@ -148,7 +152,11 @@ def write_move(
     boundary: Floats,
     allowance: float,
 ) -> float:
-    """Fill one track per joint, and return the duration. `starts`, `(dof, 5)`, is scratch."""
+    """Fill each joint's pieces and their count, and return the duration [s].
+
+    `starts`, `(dof, 5)`, is scratch: for each joint, the time, state and number of pieces at the
+    end of its brake pre-trajectory.
+    """
     at_rest = True
     for joint in range(len(counts)):
         start = (
@@ -186,8 +194,8 @@ def write_move(
 def _synchronised_duration(
     time: float, starts: Floats, limit_array: Floats, ends: Floats, boundary: Floats
 ) -> float:
-    """The least duration from `time` on that suits every joint."""
-    dof, content, joint = len(starts), 0, 0
+    """The least duration from `time` on that is feasible for every joint."""
+    dof, feasible, joint = len(starts), 0, 0
     for _ in range(_MAX_SWEEPS * dof):
         delay, position = starts[joint, 0], starts[joint, 1]
         v1, a1 = boundary[END_VELOCITY, joint], boundary[END_ACCELERATION, joint]
@@ -198,11 +206,11 @@ def _synchronised_duration(
         needed = first_feasible(
             ends[1, joint] - position, conditions, axis_limits(limit_array, joint), scale
         )
-        content += 1
+        feasible += 1
         if needed > conditions.duration or delay > time:
             time = max(delay + needed, time)
-            content = content if _never_blocked(boundary) else 1
-        if content == dof:
+            feasible = feasible if _never_blocked(boundary) else 1
+        if feasible == dof:
             break
         joint = (joint + 1) % dof
     return time
@@ -228,7 +236,7 @@ def _write_joints(
     allowance: float,
     duration: float,
 ) -> bool:
-    """Whether every joint keeps to its box."""
+    """Write each joint's motion of this duration; return whether all keep their bounds."""
     kept = True
     for joint in range(len(counts)):
         delay, start = starts[joint, 0], (starts[joint, 1], starts[joint, 2], starts[joint, 3])

@@ -1,11 +1,12 @@
-"""How far one joint can go between two states in exactly a given time.
+"""The interval of displacements that one joint can make between two states in a fixed time.
 
-The farthest motion has jerk +J, 0, -J, 0, -J, 0, +J, and the nearest is its mirror image. A convex
-mix of two valid motions is valid, so every displacement between them can be reached too.
+The motion of greatest displacement has jerk +J, 0, -J, 0, -J, 0, +J, and that of least displacement
+is its mirror image. A convex combination of two valid motions is valid, so every displacement
+between them is reachable too.
 
-Where the change of velocity is more than the time allows, the two halves of a profile do not meet
-in velocity. The displacement then carries on with a bounded slope, and the farthest falls below
-the nearest.
+Where the change of velocity is more than the time allows, the two phases of a profile do not meet
+in velocity. The displacement then carries on with a bounded slope, and the greatest falls below the
+least.
 """
 
 from __future__ import annotations
@@ -29,7 +30,10 @@ from olocqs.trajectory.compiled import inline, inner
 
 @inner
 def max_displacement(conditions: BoundaryConditions, limits: AxisLimits) -> Profile:
-    """It cruises if the S-curves to and from the speed limit fit in the time."""
+    """The profile of greatest displacement.
+
+    It cruises if the S-curves to and from the velocity limit fit in the time.
+    """
     v_max, _, a_max, minus_a_min, inv_jerk = limits
     first = rising_curve(v_max - conditions.v0, conditions.a0, a_max, inv_jerk)
     last = rising_curve(v_max - conditions.v1, -conditions.a1, minus_a_min, inv_jerk)
@@ -41,18 +45,19 @@ def max_displacement(conditions: BoundaryConditions, limits: AxisLimits) -> Prof
 
 @inline
 def min_displacement(conditions: BoundaryConditions, limits: AxisLimits) -> Profile:
+    """The profile of least displacement."""
     return mirrored(max_displacement(mirrored_conditions(conditions), mirrored_limits(limits)))
 
 
 @inline
 def velocity_sensitivity(phase: AccelerationPhase) -> float:
-    """The time to the middle of the falling ramp, in a profile that cruises."""
+    """∂displacement/∂v [s] at a phase's outer end, with a cruise: the time to mid-release."""
     return phase.ramp + phase.hold + phase.release / 2
 
 
 @inline
 def velocity_sensitivities(profile: Profile) -> tuple[float, float]:
-    """d(distance)/dv0 and d(distance)/dv1 of a farthest profile.
+    """∂displacement/∂v0 and ∂displacement/∂v1 [s] of a `max_displacement` profile.
 
     Each is the time from its own end to the middle of the nearest falling ramp.
     """
@@ -64,7 +69,7 @@ def velocity_sensitivities(profile: Profile) -> tuple[float, float]:
 
 @inline
 def time_sensitivity(conditions: BoundaryConditions, profile: Profile) -> float:
-    """d(distance)/dT of a farthest profile."""
+    """∂displacement/∂T of a `max_displacement` profile."""
     last = profile.last
     return (
         conditions.v1

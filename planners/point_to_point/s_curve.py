@@ -1,8 +1,8 @@
-"""The shape of one joint's motion between two states: up to seven pieces of constant jerk.
+"""The double-S profile of one joint between two states: up to seven pieces of constant jerk.
 
-A profile is two halves with a cruise between them. The second half is described backwards from
-the end, where (velocity, acceleration) becomes (velocity, -acceleration), so that one set of
-formulas serves both.
+A profile is two acceleration phases with a cruise between them. The second phase is described
+backwards from the end, where (v, a) becomes (v, -a), so that one set of formulas serves both. An
+S-curve is a phase that ends with no acceleration.
 """
 
 from __future__ import annotations
@@ -17,11 +17,11 @@ from olocqs.trajectory.pieces import AxisState, advanced, put_piece, velocity_at
 
 
 class AxisLimits(NamedTuple):
-    """One joint's limits, which may differ by direction. All are magnitudes."""
+    """One axis's kinematic limits, which may differ by direction. All are magnitudes."""
 
     v_max: float
     minus_v_min: float
-    a_max: float  # acceleration
+    a_max: float
     minus_a_min: float
     inv_jerk: float  # 1 / jerk, so 0 with no jerk limit
 
@@ -37,7 +37,14 @@ class BoundaryConditions(NamedTuple):
 
 
 class AccelerationPhase(NamedTuple):
-    """Acceleration ramps to `peak`, holds it, then ramps to the profile's `middle` [s]."""
+    """Up to three pieces that change the velocity.
+
+    Attributes:
+        ramp: the time in which the acceleration goes from its first value to `peak` [s].
+        hold: the time at `peak` [s].
+        release: the time from `peak` to the profile's `middle`, which is 0 for an S-curve [s].
+        peak: the acceleration, with its sign.
+    """
 
     ramp: float
     hold: float
@@ -46,16 +53,19 @@ class AccelerationPhase(NamedTuple):
 
 
 class Profile(NamedTuple):
+    """A double-S profile, and the displacement that it makes."""
+
     first: AccelerationPhase
     last: AccelerationPhase  # backwards in time
     cruise: float  # [s]
     velocity: float  # of the cruise
-    middle: float  # the acceleration where the halves meet; 0 when there is a cruise
+    middle: float  # the acceleration where the phases meet; 0 when there is a cruise
     distance: float
 
 
 @inline
 def axis_limits(limit_array: Floats, joint: int) -> AxisLimits:
+    """One joint's limits, from the `(6, dof)` array of `limit_table`."""
     v_max, a_max = limit_array[VELOCITY, joint], limit_array[ACCELERATION, joint]
     return AxisLimits(v_max, v_max, a_max, a_max, 1 / limit_array[JERK, joint])
 
@@ -81,6 +91,7 @@ def mirrored_phase(phase: AccelerationPhase) -> AccelerationPhase:
 
 @inline
 def mirrored(profile: Profile) -> Profile:
+    """The same motion with the axis reversed."""
     first, last = mirrored_phase(profile.first), mirrored_phase(profile.last)
     return Profile(
         first, last, profile.cruise, -profile.velocity, -profile.middle, -profile.distance
@@ -96,9 +107,10 @@ def phase_duration(phase: AccelerationPhase) -> float:
 def rising_curve(
     gain: float, acceleration: float, a_max: float, inv_jerk: float
 ) -> AccelerationPhase:
-    """The fastest S-curve that gains this much velocity and ends with no acceleration.
+    """The fastest S-curve from `acceleration` that raises the velocity by `gain`.
 
-    Unclipped, its peak x solves gain = (2x² - a²)/2J.
+    Below the acceleration limit, its peak x solves gain = (2x² - a²)/2J. From a = 0 it takes gain/A
+    + A/J, or 2√(gain/J) if gain < A²/J, as in Red (2000).
     """
     surplus = gain - (a_max * a_max - acceleration * acceleration / 2) * inv_jerk
     if surplus >= 0 or inv_jerk == 0:
@@ -137,6 +149,7 @@ def velocity_change(state: AxisState, velocity: float, limits: AxisLimits) -> Ac
 def phase_distance(
     velocity: float, acceleration: float, phase: AccelerationPhase, middle: float
 ) -> float:
+    """The displacement over a phase that begins in this state and ends at acceleration `middle`."""
     ramp, hold, release, peak = phase
     distance = ramp * (velocity + ramp * (2 * acceleration + peak) * (1 / 6))
     velocity += ramp * (acceleration + peak) / 2
@@ -165,7 +178,7 @@ def state_in_phase(
 def joined(
     conditions: BoundaryConditions, first: AccelerationPhase, last: AccelerationPhase, middle: float
 ) -> Profile:
-    """Two halves that meet with no cruise."""
+    """The profile of two phases that meet at acceleration `middle`, with no cruise."""
     distance = phase_distance(conditions.v0, conditions.a0, first, middle)
     distance += phase_distance(conditions.v1, -conditions.a1, last, -middle)
     return Profile(first, last, 0.0, 0.0, middle, distance)
@@ -178,7 +191,7 @@ def with_cruise(
     last: AccelerationPhase,
     velocity: float,
 ) -> Profile:
-    """Two halves that each reach `velocity`. The cruise is negative if they do not fit."""
+    """The profile of two S-curves to `velocity`. Its cruise is negative if they do not fit."""
     cruise = conditions.duration - phase_duration(first) - phase_duration(last)
     return Profile(
         first,

@@ -1,6 +1,6 @@
-"""Straight motion of the whole arm, as one axis along the line.
+"""Straight motion of the whole arm, as one axis s along the line.
 
-`limits` is `(5, dof)`: each joint's `AxisLimits`, one field a row.
+`limits` is `(5, dof)`: each joint's `AxisLimits` in a column. A `state` is `(3, dof)`.
 """
 
 from __future__ import annotations
@@ -133,7 +133,7 @@ def find_line(limits: Floats, state: Floats, target: Floats, direction: Floats) 
 def write_line(
     joint_pieces: Floats, counts: Ints, line: Floats, origin: Floats, direction: Floats
 ) -> None:
-    """Add the one-axis track `line` to each joint's, as `origin` + s·`direction`."""
+    """Append the `(n, 5)` pieces of s, `line`, to each joint's, as `origin` + s·`direction`."""
     for joint in range(len(counts)):
         share = direction[joint]
         for row in range(len(line)):

@@ -2,7 +2,7 @@
 
 Each joint changes to the cruise velocity at which it would meet the target at one common time.
 Once the last joint is there, the velocity points at the target, and the rest is a straight line.
-The earliest common time that leaves room to stop gives the fastest such motion.
+The earliest common time that leaves time to stop gives the fastest such motion.
 """
 
 from __future__ import annotations
@@ -34,9 +34,9 @@ _BISECTIONS = 24
 class Turn(NamedTuple):
     """What a turn starts from, and the arrays that hold its result."""
 
-    limits: Floats
+    limits: Floats  # (5, dof): each joint's `AxisLimits`
     state: Floats  # (3, dof)
-    target: Floats
+    target: Floats  # (dof,)
     velocity: Floats  # (dof,) once it is over
     phases: Floats  # (dof, 4): each joint's `AccelerationPhase`
 
@@ -61,7 +61,7 @@ def _keep(turn: Turn, joint: int, velocity: float, phase: AccelerationPhase) -> 
 
 @inner
 def write_turn(joint_pieces: Floats, counts: Ints, turn: Turn, guess: float) -> tuple[float, float]:
-    """Start each track with the turn. Returns when it ends, and the time left at that velocity.
+    """Write the turn from row 0 on. Returns when it ends, and the time left at that velocity.
 
     `guess` is about the duration of the whole move. Both results are NaN if no turn is found.
     """
@@ -104,7 +104,7 @@ def _turn_for(turn: Turn, meeting: float) -> float:
 def _aim(turn: Turn, joint: int, meeting: float) -> bool:
     """Find the joint's cruise velocity by Newton's method; false if none is within its limits.
 
-    The distance covered rises most steeply at the coasting velocity, so the search begins there.
+    The distance covered rises most steeply at v + a|a|/2J, so the search begins there.
     """
     state, limits = state_of(turn.state, joint), joint_limits(turn.limits, joint)
     distance = turn.target[joint] - state[0]
@@ -134,11 +134,11 @@ def _spread(turn: Turn, joint: int, meeting: float, slowest: AccelerationPhase) 
     state, limits = state_of(turn.state, joint), joint_limits(turn.limits, joint)
     length = phase_duration(slowest)
     ramp = min(length / 2, max(slowest.ramp, slowest.release))
-    v_zero_a = state[1] + state[2] * ramp / 2
-    unaided = v_zero_a * meeting - state[2] * ramp * ramp / 6
+    base = state[1] + state[2] * ramp / 2
+    unaided = base * meeting - state[2] * ramp * ramp / 6
     peak = (turn.target[joint] - state[0] - unaided) / ((length - ramp) * (meeting - length / 2))
     velocity, phase = (
-        v_zero_a + peak * (length - ramp),
+        base + peak * (length - ramp),
         AccelerationPhase(ramp, length - 2 * ramp, ramp, peak),
     )
     if _keeps_limits(state, phase, velocity, limits):

@@ -1,6 +1,7 @@
 """From any state of the whole arm to a target that stands still or moves steadily.
 
-A moving target is met as a standing one in its own frame, where the speed limits are lopsided.
+A moving target is met as a standing one in its own frame, where the velocity limits differ
+by direction.
 """
 
 from __future__ import annotations
@@ -49,7 +50,8 @@ def interceptions(
 ) -> Iterator[Trajectory]:
     """Unchecked moves from `state`, `(3, dof)`, that end on the target at its velocity, best first.
 
-    The target is at `target + drift·t`, and `target_velocity` is below the speed limits.
+    The target is at `target + target_velocity·t`, both `(dof,)`, and moves below the velocity
+    limits.
     """
     limit_array = limit_table(limits)
     if coordinated:
@@ -90,6 +92,7 @@ def _together(
 
 
 def _in_base_frame(arrays: Arrays, target_velocity: Floats, limits: Limits) -> Trajectory:
+    """A move that was planned in the target's frame. It changes `arrays` in place."""
     breakpoints, coefficients, waypoint_times = arrays
     if target_velocity.any():
         coefficients[-1] += breakpoints[:-1, None] * target_velocity

@@ -53,8 +53,8 @@ class PathSpeed:
     """
 
     __slots__ = (
-        "_began", "_cycle", "_cycles", "_down", "_jerk", "_length", "_line", "_motion", "_obeyed",
-        "_pieces", "_speed", "_state", "_up",
+        "_acceleration", "_applied", "_began", "_cycle", "_cycles", "_deceleration", "_jerk",
+        "_length", "_line", "_motion", "_pieces", "_speed", "_state",
     )  # fmt: skip
 
     def __init__(
@@ -69,8 +69,10 @@ class PathSpeed:
     ) -> None:
         self._length = magnitude(length, "length", zero=True)
         self._speed = magnitude(speed, "speed", zero=True)
-        self._up = magnitude(acceleration, "acceleration")
-        self._down = self._up if deceleration is None else magnitude(deceleration, "deceleration")
+        self._acceleration = magnitude(acceleration, "acceleration")
+        self._deceleration = (
+            self._acceleration if deceleration is None else magnitude(deceleration, "deceleration")
+        )
         self._jerk = math.inf if jerk in (None, math.inf) else magnitude(jerk, "jerk")
         self._cycle = cycle_time(cycle)
         self._line: _Line | None = None
@@ -96,8 +98,8 @@ class PathSpeed:
         longer. A longer `length` carries both on beyond `end`.
         """
         line = _Line(as_pose(start, "start"), as_pose(end, "end"), magnitude(radius, "radius"))
-        rates = {"acceleration": acceleration, "deceleration": deceleration, "jerk": jerk}
-        path = cls(line.length, speed=speed, cycle=cycle, **rates)  # type: ignore[arg-type]
+        limits = {"acceleration": acceleration, "deceleration": deceleration, "jerk": jerk}
+        path = cls(line.length, speed=speed, cycle=cycle, **limits)  # type: ignore[arg-type]
         path._line = line
         return path
 
@@ -134,30 +136,30 @@ class PathSpeed:
 
     def step(self) -> PathState:
         """Advance one cycle."""
-        if (orders := (self._speed, self._length)) != self._obeyed:
-            self._plan(orders)
+        if (command := (self._speed, self._length)) != self._applied:
+            self._plan(command)
         self._cycles += 1
         elapsed, pieces = (self._cycles - self._began) * self._cycle, self._pieces
         while len(pieces) > 1 and pieces[-2][0] <= elapsed:
             pieces.pop()
         begins, distance, speed, acceleration, jerk = pieces[-1]
         self._state = advanced((distance, speed, acceleration), jerk, elapsed - begins)
-        idle = len(pieces) == 1 and distance == orders[1]
+        idle = len(pieces) == 1 and distance == command[1]
         return PathState(self._cycles * self._cycle, *self._state, idle)
 
-    def _plan(self, orders: tuple[float, float]) -> None:
-        (speed, length), lag = orders, 1 / self._jerk
-        track = approach(self._state, length, AxisLimits(speed, 0.0, self._up, self._down, lag))
-        fastest = (
-            max(speed, self._state[1], velocity_at_zero_acceleration(*self._state[1:], lag)) or 1.0
-        )
-        limits = Limits(velocity=fastest, acceleration=max(self._up, self._down), jerk=self._jerk)
-        ends, names = track[-1], limits.joint_names
-        motion = from_joint_pieces([track], ends[1:4, None], np.array((0.0, ends[0])), names)
+    def _plan(self, command: tuple[float, float]) -> None:
+        (speed, length), inv_jerk = command, 1 / self._jerk
+        axis = AxisLimits(speed, 0.0, self._acceleration, self._deceleration, inv_jerk)
+        pieces, (_, v, a) = approach(self._state, length, axis), self._state
+        v_max = max(speed, v, velocity_at_zero_acceleration(v, a, inv_jerk)) or 1.0
+        a_max = max(self._acceleration, self._deceleration)
+        limits = Limits(velocity=v_max, acceleration=a_max, jerk=self._jerk)
+        ends, names = pieces[-1], limits.joint_names
+        motion = from_joint_pieces([pieces], ends[1:4, None], np.array((0.0, ends[0])), names)
         if not leads_to_rest(motion, np.array(self._state)[:, None], limits):
             raise PlanningError(f"no valid motion was found for speed {speed:g}, length {length:g}")
-        self._motion, self._obeyed, self._began = motion, orders, self._cycles
-        self._pieces: list[list[float]] = track.tolist()[::-1]  # the one being played is last
+        self._motion, self._applied, self._began = motion, command, self._cycles
+        self._pieces: list[list[float]] = pieces.tolist()[::-1]  # the one being played is last
 
 
 def motion_of(path: PathSpeed) -> Trajectory:

@@ -23,7 +23,7 @@ _NEAR = 2.0
 
 
 class PoseTracking(TargetTracking):
-    """A goal's position is x, y, z and a quaternion; its drift is linear and angular velocity."""
+    """A goal's position is x, y, z and a quaternion; its velocity is linear, then angular."""
 
     def __init__(self, limits: Limits, start: Pose, cycle: float, coordinated: bool) -> None:
         super().__init__(limits, np.r_[start.xyz, 0.0, 0.0, 0.0], cycle, coordinated, TURNING)
@@ -42,7 +42,7 @@ class PoseTracking(TargetTracking):
 
     def _correct(self, goal: Goal) -> None:
         """Aim the turning axes anew, unless they already lead to the goal's orientation."""
-        omega, age = goal.drift[TURNING:], min(self.time - goal.since, goal.lasts)
+        omega, age = goal.velocity[TURNING:], min(self.time - goal.since, goal.lasts)
         target = _rotated(cast(Quaternion, tuple(goal.position[TURNING:].tolist())), omega * age)
         error = np.array(relative_rotation_vector(self.orientation, target))
         if self.elapsed < self.meets < math.inf and math.hypot(*error) < _NEAR:

@@ -31,6 +31,7 @@ _BISECTIONS = 56
 
 @inner
 def stopping_point(state: AxisState, limits: AxisLimits) -> float:
+    """The position at which the fastest stop from `state` ends."""
     return state[0] + phase_distance(state[1], state[2], velocity_change(state, 0.0, limits), 0.0)
 
 
@@ -65,6 +66,7 @@ def write_approach(
 def _time_to_brake(
     state: AxisState, phase: AccelerationPhase, velocity: float, target: float, limits: AxisLimits
 ) -> float:
+    """The time [s] into the S-curve or its cruise from which the fastest stop ends on `target`."""
     early, late = 0.0, phase_duration(phase)
     cruising = state_in_phase(state, phase, velocity, late)
     cruise = (target - stopping_point(cruising, limits)) / velocity
@@ -79,6 +81,6 @@ def _time_to_brake(
 
 @brief_kernel
 def approach(state: AxisState, target: float, limits: AxisLimits) -> Floats:
-    """`write_approach` as a track of its own."""
+    """The `(n, 5)` pieces of `write_approach`, from time 0."""
     pieces = np.empty((APPROACH_ROWS, 5))
     return pieces[: write_approach(pieces, plain(0), 0.0, state, target, limits)]

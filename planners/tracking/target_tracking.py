@@ -24,20 +24,23 @@ _DISTANCE_ROUNDING = 1e-10
 
 
 class Goal(NamedTuple):
-    """A target that is at `position` at the time `since`, and then moves steadily at `drift`."""
+    """A target that is at `position` at the time `since`, and then moves steadily at `velocity`."""
 
     position: Floats
-    drift: Floats
+    velocity: Floats
     since: float
     lasts: float  # until it leaves the range [s]
 
 
-def make_goal(limits: Limits, position: Floats, drift: Floats, since: float) -> Goal:
-    if not drift.any():
-        return Goal(position, drift, since, math.inf)
-    table, moves = limit_table(limits), drift != 0
-    room = np.where(drift > 0, table[UPPER], table[LOWER]) - position[: limits.dof]
-    return Goal(position, drift, since, float((room[moves] / drift[moves]).min()))
+def make_goal(limits: Limits, position: Floats, velocity: Floats, since: float) -> Goal:
+    """The goal, with the time until it leaves the position limits."""
+    if not velocity.any():
+        return Goal(position, velocity, since, math.inf)
+    limit_array, moves = limit_table(limits), velocity != 0
+    to_bound = (
+        np.where(velocity > 0, limit_array[UPPER], limit_array[LOWER]) - position[: limits.dof]
+    )
+    return Goal(position, velocity, since, float((to_bound[moves] / velocity[moves]).min()))
 
 
 class TargetTracking:
@@ -108,27 +111,29 @@ class TargetTracking:
                 return
 
     def _motions_to(self, goal: Goal) -> Iterator[tuple[Trajectory, float]]:
-        """Each with the time at which it meets the goal. It stops where that leaves the range."""
-        limits, drift, age = self.limits, goal.drift, self.time - goal.since
-        if not drift.any():
-            for motion in self._moves(goal.position, drift):
+        """Motions, each with the time at which it meets the goal, within the position limits."""
+        limits, velocity, age = self.limits, goal.velocity, self.time - goal.since
+        if not velocity.any():
+            for motion in self._moves(goal.position, velocity):
                 yield motion, motion.duration
             return
         in_range = goal.lasts
-        for motion in self._moves(goal.position + drift * age, drift) if age < in_range else ():
+        for motion in (
+            self._moves(goal.position + velocity * age, velocity) if age < in_range else ()
+        ):
             meets = motion.duration
             left = min(in_range - age - meets, _HORIZON)
             if left > 0:
                 met = state_at(motion, meets)[0]
-                yield join([motion, carry_on(limits, met, drift, left)]), meets
+                yield join([motion, carry_on(limits, met, velocity, left)]), meets
             if left > meets + 2 * brake(limits, state_at(motion, meets), True).duration:
                 in_range = math.inf  # the end of the range is not what is in the way
         if in_range < math.inf:
-            for motion in self._moves(goal.position + drift * in_range, 0 * drift):
+            for motion in self._moves(goal.position + velocity * in_range, 0 * velocity):
                 yield motion, math.inf
 
-    def _moves(self, target: Floats, drift: Floats) -> Iterator[Trajectory]:
-        return interceptions(self.limits, self.state, target, drift, self.coordinated)
+    def _moves(self, target: Floats, velocity: Floats) -> Iterator[Trajectory]:
+        return interceptions(self.limits, self.state, target, velocity, self.coordinated)
 
     def _stops(self) -> Iterator[Trajectory]:
         """The straight stop keeps the direction, and the other is the shortest."""
@@ -141,7 +146,7 @@ class TargetTracking:
         Braking for one cycle whenever the way is short, as the thesis does, would chatter.
         """
         ahead = self._stop_after(self.motion, self.elapsed)
-        if self._reach(ahead) <= free:
+        if self._extent(ahead) <= free:
             return
         self._stale = True
         here, stops = self.state[0], list(self._stops())
@@ -149,11 +154,11 @@ class TargetTracking:
         way = way if self._length(way) > self._length(further) / 2 else further
         if free > 0 and self._length(way) > 0:
             for motion in self._moves(here + way * (free / self._length(way)), 0 * way):
-                reach = self._reach(self._stop_after(motion, 0.0))
-                if reach <= free + _DISTANCE_ROUNDING and self._is_valid(motion):
+                extent = self._extent(self._stop_after(motion, 0.0))
+                if extent <= free + _DISTANCE_ROUNDING and self._is_valid(motion):
                     self._commit(motion, math.inf)
                     return
-        fitting = [stop for stop in stops if self._reach(stop) <= free + _DISTANCE_ROUNDING]
+        fitting = [stop for stop in stops if self._extent(stop) <= free + _DISTANCE_ROUNDING]
         for stop in (*fitting, *reversed(stops)):
             if self._is_valid(stop):
                 self._commit(stop, math.inf)
@@ -163,7 +168,7 @@ class TargetTracking:
         """The stop that would follow one more cycle of `motion`."""
         return brake(self.limits, state_at(motion, elapsed + self.cycle), self.coordinated)
 
-    def _reach(self, motion: Trajectory) -> float:
+    def _extent(self, motion: Trajectory) -> float:
         """A bound on how far from the present position it goes, which is exact on a line."""
         extremes = derivative_ranges(*to_arrays(motion)[:2])[0]
         return self._length(np.abs(extremes - self.state[0]).max(axis=0))

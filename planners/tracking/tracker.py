@@ -30,19 +30,19 @@ from olocqs.trajectory.state import State
 from olocqs.trajectory.validation import cycle_time, one_number, successor
 
 
-class _Orders(NamedTuple):
+class _Command(NamedTuple):
     """What the user last asked for. With no position, to stop."""
 
     limits: Limits
     position: Floats | None
-    drift: Floats
+    target_velocity: Floats
 
 
 class Tracker:
     """Goes for the latest target in minimum time, and arrives exactly.
 
     It plans inside `step`, in microseconds. One thread calls `step`; one thread, that or another,
-    may give the orders.
+    may set the target and limits.
 
     Args:
         limits: of the joints or axes, without torque. For poses there are six: x, y and z [m],
@@ -53,7 +53,7 @@ class Tracker:
             axis arrives as soon as it can.
     """
 
-    __slots__ = ("_chase", "_met", "_obeyed", "_orders", "_passed", "_since")
+    __slots__ = ("_applied", "_command", "_met", "_passed", "_since", "_tracking")
 
     def __init__(
         self,
@@ -68,40 +68,40 @@ class Tracker:
         cycle, poses = cycle_time(cycle), is_pose(start)
         limits = for_joints(limits, 6) if poses else for_row(limits, start)
         _check_limits(limits, poses)
-        self._chase: TargetTracking
+        self._tracking: TargetTracking
         if poses:
             pose = as_pose(start, "start")
             _pose_row(pose, limits, "start")
-            self._chase = PoseTracking(limits, pose, cycle, bool(coordinated))
+            self._tracking = PoseTracking(limits, pose, cycle, bool(coordinated))
         else:
             row = joint_row(start, limits.joint_names, "start")  # type: ignore[arg-type]
-            self._chase = TargetTracking(limits, row, cycle, bool(coordinated), limits.dof)
-        self._orders = self._obeyed = _Orders(limits, None, np.zeros(limits.dof))
+            self._tracking = TargetTracking(limits, row, cycle, bool(coordinated), limits.dof)
+        self._command = self._applied = _Command(limits, None, np.zeros(limits.dof))
         self._passed, self._met, self._since = 0, True, 0.0
         warm_up_chase(poses)
 
     @property
     def limits(self) -> Limits:
         """They may be replaced at any time; an axis that is then too fast slows down at once."""
-        return self._orders.limits
+        return self._command.limits
 
     @limits.setter
     def limits(self, limits: Limits) -> None:
-        old, position, drift = self._orders
-        limits, poses = successor(limits, old), isinstance(self._chase, PoseTracking)
+        old, position, target_velocity = self._command
+        limits, poses = successor(limits, old), isinstance(self._tracking, PoseTracking)
         _check_limits(limits, poses)
-        _check_drift(drift, limits)
+        _check_target_velocity(target_velocity, limits)
         if position is not None:
             waypoint_row(_ranged(position) if poses else position, limits, "the target")
-        self._orders = _Orders(limits, position, drift)
+        self._command = _Command(limits, position, target_velocity)
 
     @property
     def pose(self) -> Pose | None:
         """Where the last `step` left a tracker of poses; None for any other."""
-        chase = self._chase
-        if not isinstance(chase, PoseTracking):
+        tracking = self._tracking
+        if not isinstance(tracking, PoseTracking):
             return None
-        return Pose(chase.state[0, :TURNING], chase.orientation)
+        return Pose(tracking.state[0, :TURNING], tracking.orientation)
 
     def retarget(self, target: ArrayLike | Pose, velocity: ArrayLike | None = None) -> None:
         """Go for `target`, `(dof,)` or a `Pose`, from the next `step` on.
@@ -109,25 +109,25 @@ class Tracker:
         With a `velocity`, `(dof,)`, the target is there as that step begins, and moves on steadily.
         The tracker catches up and moves with it, until it leaves the position limits.
         """
-        limits, previous, drifted = self._orders
-        if isinstance(self._chase, PoseTracking):
+        limits, previous, previous_velocity = self._command
+        if isinstance(self._tracking, PoseTracking):
             position = _pose_row(as_pose(target, "target"), limits, "target")
         elif is_pose(target):
             raise InputError("target is a pose, but this Tracker did not start from one")
         else:
             position = waypoint_row(target, limits, "target")  # type: ignore[arg-type]
         if velocity is not None:
-            drift = joint_row(velocity, limits.joint_names, "velocity")
-            _check_drift(drift, limits)
-        elif previous is not None and not drifted.any() and (position == previous).all():
+            target_velocity = joint_row(velocity, limits.joint_names, "velocity")
+            _check_target_velocity(target_velocity, limits)
+        elif previous is not None and not previous_velocity.any() and (position == previous).all():
             return
         else:
-            drift = np.zeros(limits.dof)
-        self._orders = _Orders(limits, position, drift)
+            target_velocity = np.zeros(limits.dof)
+        self._command = _Command(limits, position, target_velocity)
 
     def stop(self) -> None:
         """Forget the target, and come to rest as soon as possible."""
-        self._orders = _Orders(self.limits, None, np.zeros(self.limits.dof))
+        self._command = _Command(self.limits, None, np.zeros(self.limits.dof))
 
     def step(self, free_distance: float | None = None) -> State:
         """Advance one cycle.
@@ -138,27 +138,29 @@ class Tracker:
         For poses, the state's position is x, y, z and a rotation vector.
         """
         free = math.inf if free_distance is None else one_number(free_distance, "free_distance")
-        chase, orders = self._chase, self._orders
-        if orders is not self._obeyed:
-            self._obey(orders)
-        chase.step(max(free, 0.0))
-        if not self._met and chase.has_met:
+        tracking, command = self._tracking, self._command
+        if command is not self._applied:
+            self._apply(command)
+        tracking.step(max(free, 0.0))
+        if not self._met and tracking.has_met:
             self._passed, self._met = self._passed + 1, True
-        position, velocity, acceleration = chase.state.copy()
-        if isinstance(chase, PoseTracking):
-            position[TURNING:] = rotation.log(chase.orientation)
-        return State(chase.time, position, velocity, acceleration, self._passed, chase.idle)
+        position, velocity, acceleration = tracking.state.copy()
+        if isinstance(tracking, PoseTracking):
+            position[TURNING:] = rotation.log(tracking.orientation)
+        return State(tracking.time, position, velocity, acceleration, self._passed, tracking.idle)
 
-    def _obey(self, orders: _Orders) -> None:
-        chase, (limits, position, drift) = self._chase, orders
-        if position is not self._obeyed.position:
-            self._since, self._met = chase.time, position is None
-        chase.wanted, self._obeyed = limits, orders
-        chase.aim(None if position is None else make_goal(limits, position, drift, self._since))
+    def _apply(self, command: _Command) -> None:
+        tracking, (limits, position, target_velocity) = self._tracking, command
+        if position is not self._applied.position:
+            self._since, self._met = tracking.time, position is None
+        tracking.wanted, self._applied = limits, command
+        tracking.aim(
+            None if position is None else make_goal(limits, position, target_velocity, self._since)
+        )
 
 
 def tracking_of(tracker: Tracker) -> TargetTracking:
-    return tracker._chase
+    return tracker._tracking
 
 
 def _check_limits(limits: Limits, poses: bool) -> None:
@@ -173,12 +175,13 @@ def _check_limits(limits: Limits, poses: bool) -> None:
         raise InputError("an orientation has no position limits: give [-inf, inf] for axes 4 to 6")
 
 
-def _check_drift(drift: Floats, limits: Limits) -> None:
+def _check_target_velocity(target_velocity: Floats, limits: Limits) -> None:
     speeds = limit_table(limits)[VELOCITY]
-    for joint in np.flatnonzero(np.abs(drift) >= speeds).tolist():
+    for joint in np.flatnonzero(np.abs(target_velocity) >= speeds).tolist():
         raise InputError(
-            f"the target's velocity, {joint_label(limits.joint_names, joint)}: {drift[joint]:.9g} "
-            f"must be below the limit of {speeds[joint]:.9g}, or it cannot be caught"
+            f"the target's velocity, {joint_label(limits.joint_names, joint)}: "
+            f"{target_velocity[joint]:.9g} must be below the limit of {speeds[joint]:.9g}, "
+            "or it cannot be caught"
         )
 
 

@@ -18,9 +18,9 @@ from olocqs.trajectory.limits import Limits
 def warm_up_chase(poses: bool) -> None:
     limits, rest = Limits(velocity=np.ones(6), acceleration=1, jerk=1), np.zeros(6)
     move(limits, np.zeros((3, 6)), rest)
-    chase = TargetTracking(limits, rest, 1.0, True, 6)
-    chase.aim(make_goal(limits, rest + 1, rest, 0.0))
-    chase.step(0.1)
+    tracking = TargetTracking(limits, rest, 1.0, True, 6)
+    tracking.aim(make_goal(limits, rest + 1, rest, 0.0))
+    tracking.step(0.1)
     if poses:
         PoseTracking(limits, Pose(rest[:3], (0, 0, 0, 1)), 1.0, True).step(1.0)
 

@@ -36,7 +36,7 @@ class _Tracking:
     def __init__(self, scenario: Scenario) -> None:
         coordinated, rows = scenario.extras["tracker"], scenario.waypoints
         self.tracker = Tracker(scenario.limits, rows[0], CYCLE, coordinated=coordinated)
-        self.chase = tracking_of(self.tracker)
+        self.tracking = tracking_of(self.tracker)
         if len(rows) > 1:
             self.tracker.retarget(rows[1])
 
@@ -53,12 +53,12 @@ class _Tracking:
     def step(self) -> tuple[Trajectory, bool, bool]:
         """What is being played, whether the orders are met, and whether the motion is over."""
         idle = self.tracker.step().idle
-        return self.chase.motion, idle or self.chase.has_met, idle
+        return self.tracking.motion, idle or self.tracking.has_met, idle
 
     @property
     def endless(self) -> bool:
-        goal = self.chase.goal
-        return goal is not None and goal.lasts == math.inf and bool(goal.drift.any())
+        goal = self.tracking.goal
+        return goal is not None and goal.lasts == math.inf and bool(goal.velocity.any())
 
     def in_joints(self, motion: Trajectory) -> Trajectory:
         return motion

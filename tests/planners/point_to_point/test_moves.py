@@ -28,8 +28,8 @@ def ruckig_duration(waypoints, limits, ends):
 
 def random_move(rng, with_jerk, moving_end, excess):
     dof = rng.integers(1, 8)
-    speed, push, jerk = 10 ** rng.uniform((-0.5, 0, 0.5), (1, 1.5, 3), (dof, 3)).T
-    limits, ends = {"velocity": speed, "acceleration": push}, {}
+    speed, a_max, jerk = 10 ** rng.uniform((-0.5, 0, 0.5), (1, 1.5, 3), (dof, 3)).T
+    limits, ends = {"velocity": speed, "acceleration": a_max}, {}
     if with_jerk:
         limits["jerk"] = jerk
     for side, share in (("start", excess), ("end", 1))[: 1 + moving_end]:
@@ -37,7 +37,7 @@ def random_move(rng, with_jerk, moving_end, excess):
         ends[f"{side}_velocity"] = v * speed
         if with_jerk:
             keepable = np.sqrt(2 * jerk * speed * (1 - abs(v))) if share == 1 else np.inf
-            ends[f"{side}_acceleration"] = a * np.minimum(push, keepable)
+            ends[f"{side}_acceleration"] = a * np.minimum(a_max, keepable)
     return rng.uniform(-1, 1, (2, dof)) * 10 ** rng.uniform(-2, 0.7), limits, ends
 
 
@@ -82,8 +82,8 @@ def test_a_move_bends_when_a_straight_one_would_be_slower():
 def test_braking_takes_the_closed_form_time_and_distance(seed):
     state = path(seed, rows=3) * [[1], [1], [2]]
     motion = brake(olocqs.Limits(**ARM), state)
-    rates = [problems.Rates(*own) for own in zip(*ARM.values(), strict=True)]
-    stops = [problems.stop(*given) for given in zip(*state[1:], rates, strict=True)]
+    limits = [problems.Rates(*own) for own in zip(*ARM.values(), strict=True)]
+    stops = [problems.stop(*given) for given in zip(*state[1:], limits, strict=True)]
     assert motion.duration == pytest.approx(max(stop.duration for stop in stops))
     assert motion(motion.duration) == pytest.approx(state[0] + [stop.distance for stop in stops])
     assert not motion(motion.duration, 1).any()

@@ -13,9 +13,11 @@ import olocqs
 UP, DOWN = 4000.0, 3000.0  # the paper's limits [mm/s²]
 
 
-def least_time(change, push, jerk):
+def least_time(change, a_max, jerk):
     """Of an S-curve between two steady speeds."""
-    return change / push + push / jerk if change * jerk >= push**2 else 2 * math.sqrt(change / jerk)
+    return (
+        change / a_max + a_max / jerk if change * jerk >= a_max**2 else 2 * math.sqrt(change / jerk)
+    )
 
 
 def run_to_end(path):
