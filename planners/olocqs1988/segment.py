@@ -75,7 +75,7 @@ def close(
         joint_problems: `(dof, PROBLEM_COLUMNS)`.
         found: each joint's `(candidates, POOL_COLUMNS)` pool.
     """
-    joint_problems = as_floats(joint_problems, "courses")
+    joint_problems = as_floats(joint_problems, "joint problems")
     pools = [np.vstack(rows) for rows in zip(found, stop_rows(joint_problems), strict=True)]
     time_in, time_out = shared_times(pools)
     pools = [_by_preference(pool, time_out) if kind != LAST else pool for pool in pools]
