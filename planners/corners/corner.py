@@ -12,7 +12,6 @@ from olocqs.planners.corners.assembly import cut_cubics
 from olocqs.planners.corners.bounds import SegmentLimits, corner_bounds
 from olocqs.planners.corners.cuts import DURATION, Side, fit_cuts
 from olocqs.planners.corners.polyline import Polyline
-from olocqs.planners.point_to_point.straight_line import limits_along
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import JERK, Limits, limit_table
 
@@ -117,8 +116,9 @@ def estimated_speeds(
     turns = np.abs(np.diff(path.directions, axis=0))
     size = np.linalg.norm(turns, axis=1).clip(min=1e-100)
     span = np.minimum(path.max_length[1:-1].min(axis=1), 8 * path.deviation[1:-1] / size)  # vτ
-    _, a_max, j_max = limits_along(limit_table(limits), turns).clip(max=1e100)  # A/|Δr|, J/|Δr|
-    inner = np.minimum(np.sqrt(span * a_max), np.cbrt(span**2 * j_max / 4))
+    by_acceleration = (turns / limits.acceleration).max(axis=1).clip(min=1e-100)
+    by_jerk = (turns / limit_table(limits)[JERK]).max(axis=1).clip(min=1e-100)
+    inner = np.minimum(np.sqrt(span / by_acceleration), np.cbrt(span**2 / (4 * by_jerk)))
     inner = np.minimum(inner, np.maximum(speed_limits[:-1], speed_limits[1:]))
     speeds = [start_speed, *inner.tolist(), 0.0]
     rows = list(zip(path.lengths.tolist(), accelerations.tolist(), jerks.tolist(), strict=True))
