@@ -36,7 +36,7 @@ from olocqs.kinematics.vectors import (
     transposed_times,
     turn,
 )
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats2
 from olocqs.trajectory.compiled import inner, kernel
 
 GRAVITY = 9.81  # [m/s²] along the base's −z
@@ -157,7 +157,7 @@ def _add_wrenches(model: Floats, work: Floats, torque: Floats) -> None:
 
 
 @kernel
-def joint_torques(model: Floats, q: Floats, v: Floats, a: Floats) -> Floats:
+def joint_torques(model: Floats2, q: Floats2, v: Floats2, a: Floats2) -> Floats:
     """`inverse_dynamics` of `(n, dof)` states."""
     torques, work = np.empty(q.shape), np.empty((len(model), WORK_COLUMNS))
     for sample in range(len(q)):
@@ -166,7 +166,7 @@ def joint_torques(model: Floats, q: Floats, v: Floats, a: Floats) -> Floats:
 
 
 @kernel
-def mass_matrices(model: Floats, q: Floats) -> Floats:
+def mass_matrices(model: Floats2, q: Floats2) -> Floats:
     """`(n, dof, dof)`: the `mass_matrix` of `(n, dof)` positions."""
     matrices = np.empty((len(q), q.shape[1], q.shape[1]))
     work = np.empty((len(model), WORK_COLUMNS))

@@ -15,7 +15,7 @@ import numpy as np
 
 from olocqs.dynamics.derivative_bounds import ORDERS, bound_derivatives, bound_third_derivative
 from olocqs.dynamics.newton_euler import GRAVITY, WORK_COLUMNS, coulomb_friction, smooth_torque
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inner, kernel
 
 ACCURACY = 1e-4  # of the limit: how far above the true peak a fully refined bound may lie
@@ -41,10 +41,10 @@ class _Workspace(NamedTuple):
 
 @kernel
 def sweep_torque(
-    model: Floats,
-    breakpoints: Floats,
-    coefficients: Floats,
-    torque_limits: Floats,
+    model: Floats2,
+    breakpoints: Floats1,
+    coefficients: Floats3,
+    torque_limits: Floats1,
     step: float,
     floor: float,
 ) -> Floats:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.kinematics.damped_least_squares import damped_step, pose_error
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2
 from olocqs.trajectory.compiled import inner, kernel
 
 POSE_TOLERANCE = 5e-7  # on the length of (distance [m], angle [rad])
@@ -30,7 +30,7 @@ class _Iterate(NamedTuple):
 
 @kernel
 def descend(
-    model: Floats, frame: Floats, bounds: Floats, weights: Floats, seeds: Floats
+    model: Floats2, frame: Floats2, bounds: Floats2, weights: Floats1, seeds: Floats2
 ) -> tuple[Floats, Floats]:
     """Descend from each of `(n, dof)` seeds.
 

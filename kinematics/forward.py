@@ -19,7 +19,7 @@ from olocqs.kinematics.vectors import (
     transposed_times,
     turn,
 )
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2
 from olocqs.trajectory.compiled import brief_kernel, inner
 
 
@@ -71,7 +71,7 @@ def _add_to(array: Floats, row: int, column: int, u: Vector) -> None:
 
 
 @brief_kernel
-def frame_and_jacobian(model: Floats, q: Floats) -> tuple[Floats, Floats]:
+def frame_and_jacobian(model: Floats2, q: Floats1) -> tuple[Floats, Floats]:
     """The tip's `(4, 4)` frame in the base, and the `(dof, 6)` Jacobian of `tip_in_base`."""
     frame, jacobian = np.zeros((4, 4)), np.empty((len(q), 6))
     rotation, position = tip_in_base(model, q, jacobian)

@@ -10,7 +10,7 @@ import numpy as np
 from olocqs.kinematics.pose import Pose
 from olocqs.kinematics.rotation import Quaternion, conjugate, exp, log, product, rotate, to_matrix
 from olocqs.kinematics.vectors import Vector, add, load, scale, store
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats2
 from olocqs.trajectory.compiled import brief_kernel, inner
 
 IDENTITY = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0])
@@ -62,7 +62,7 @@ def _paired(first: Floats, second: Floats) -> Floats:
 
 
 @brief_kernel
-def _compose(parents: Floats, children: Floats) -> Floats:
+def _compose(parents: Floats2, children: Floats2) -> Floats:
     poses = np.empty(parents.shape)
     for k in range(len(poses)):
         rotation = _rotation(parents, k)
@@ -72,7 +72,7 @@ def _compose(parents: Floats, children: Floats) -> Floats:
 
 
 @brief_kernel
-def _invert(poses: Floats) -> Floats:
+def _invert(poses: Floats2) -> Floats:
     inverses = np.empty(poses.shape)
     for k in range(len(poses)):
         inverse = conjugate(_rotation(poses, k))
@@ -81,7 +81,7 @@ def _invert(poses: Floats) -> Floats:
 
 
 @brief_kernel
-def _displacement(starts: Floats, ends: Floats) -> Floats:
+def _displacement(starts: Floats2, ends: Floats2) -> Floats:
     steps = np.empty((len(starts), 6))
     for k in range(len(steps)):
         store(steps, k, 0, add(load(ends, k, 0), scale(-1.0, load(starts, k, 0))))
@@ -90,7 +90,7 @@ def _displacement(starts: Floats, ends: Floats) -> Floats:
 
 
 @brief_kernel
-def _interpolate(start: Floats, steps: Floats) -> Floats:
+def _interpolate(start: Floats2, steps: Floats2) -> Floats:
     poses = np.empty((len(steps), 7))
     for k in range(len(poses)):
         position = add(load(start, 0, 0), load(steps, k, 0))
@@ -99,7 +99,7 @@ def _interpolate(start: Floats, steps: Floats) -> Floats:
 
 
 @brief_kernel
-def _to_frames(poses: Floats) -> Floats:
+def _to_frames(poses: Floats2) -> Floats:
     frames = np.zeros((len(poses), 4, 4))
     for k in range(len(poses)):
         matrix = to_matrix(_rotation(poses, k))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +12,13 @@ from olocqs.trajectory.errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+# With their ranks, for the arguments of kernels.
+Floats1 = Annotated[Floats, "float64", 1]
+Floats2 = Annotated[Floats, "float64", 2]
+Floats3 = Annotated[Floats, "float64", 3]
+Floats4 = Annotated[Floats, "float64", 4]
+Ints1 = Annotated[Ints, "int64", 1]
+Ints2 = Annotated[Ints, "int64", 2]
 
 
 def as_floats(values: object, what: str) -> Floats:

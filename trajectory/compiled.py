@@ -7,8 +7,9 @@ anything else would start a compilation while the arm moves.
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
@@ -19,6 +20,8 @@ from olocqs.trajectory.kernel_cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
+_SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
+_unloaded: list[Any] = []
 
 # Numba compiles a callee once more for each literal that it is given. `plain(0)` is not one.
 plain = cast(Callable[[int], int], np.int64)
@@ -51,9 +54,39 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(**options)(function))
 
 
+def warm_up() -> None:
+    """Load every kernel that is imported so far, compiling any that is not in the cache."""
+    for compiled in _unloaded.copy():
+        compiled.compile(signature(compiled))
+        with contextlib.suppress(ValueError):  # another thread was first
+            _unloaded.remove(compiled)
+
+
+def signature(compiled: Any) -> tuple[Any, ...]:
+    """Numba's types for a kernel's arguments, from their annotations."""
+    hints = get_type_hints(compiled.py_func, include_extras=True)
+    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+
+
+def _numba_type(hint: Any) -> Any:
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    if get_origin(hint) is Annotated:
+        _, element, rank = get_args(hint)
+        return numba.types.Array(getattr(numba, element), rank, "C")
+    if get_origin(hint) is tuple:
+        return numba.types.BaseTuple.from_types([_numba_type(item) for item in get_args(hint)])
+    if hasattr(hint, "_fields"):
+        fields = get_type_hints(hint, include_extras=True).values()
+        return numba.types.BaseTuple.from_types([_numba_type(item) for item in fields], hint)
+    raise TypeError(f"a kernel cannot take a {hint}; annotate an array with its rank, as Floats2")
+
+
 def _cached(function: Function, nogil: bool) -> Function:
     compiled = numba.njit(**_options(function, nogil=nogil, _nrt=True))(function)
-    compiled._cache = KernelCache(function)
+    if compiled is not function:  # as it is with NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(function)
+        _unloaded.append(compiled)
     return cast(Function, compiled)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.polynomials import derivative_at, piece_at, write_state
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
@@ -76,7 +76,7 @@ def slowed(trajectory: Trajectory, factor: float) -> Trajectory:
 
 @brief_kernel
 def _tail(
-    breakpoints: Floats, coefficients: Floats, times: Floats, time: float
+    breakpoints: Floats1, coefficients: Floats3, times: Floats1, time: float
 ) -> tuple[Floats, Floats, Floats]:
     time = min(max(time, 0.0), breakpoints[-1])
     first = piece_at(breakpoints, time)
@@ -99,7 +99,7 @@ def _tail(
 
 
 @brief_kernel
-def _counted_from(times: Floats, first: int, origin: float) -> Floats:
+def _counted_from(times: Floats1, first: int, origin: float) -> Floats:
     shifted = np.zeros(len(times) - first)
     for row in range(1, len(shifted)):
         shifted[row] = times[first + row] - origin

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.polynomials import cubic_range, derivative_at
 
@@ -51,7 +51,7 @@ def window_range(
 
 
 @kernel
-def derivative_ranges(breakpoints: Floats, coefficients: Floats) -> Floats:
+def derivative_ranges(breakpoints: Floats1, coefficients: Floats3) -> Floats:
     """`(4, 2, dof)`: the least and greatest position, velocity, acceleration and jerk."""
     ranges = np.empty((4, 2, coefficients.shape[2]))
     for order in range(4):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.extremes import piece_range, window_range
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY
@@ -46,12 +46,12 @@ class Survey(NamedTuple):
 
 @kernel
 def scan(
-    breakpoints: Floats,
-    coefficients: Floats,
-    waypoint_times: Floats,
-    limit_array: Floats,
-    waypoints: Floats,
-    boundary: Floats,
+    breakpoints: Floats1,
+    coefficients: Floats3,
+    waypoint_times: Floats1,
+    limit_array: Floats2,
+    waypoints: Floats2,
+    boundary: Floats2,
     tolerance: float,
     overshoot: float,
 ) -> Floats:

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats2, Floats3, Ints, Ints1
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
@@ -81,7 +81,7 @@ def state_in_piece(pieces: Floats, row: int, time: float) -> AxisState:
 
 @kernel
 def merge_pieces(
-    joint_pieces: Floats, counts: Ints, end: float, end_state: Floats
+    joint_pieces: Floats3, counts: Ints1, end: float, end_state: Floats2
 ) -> tuple[Floats, Floats]:
     """Shared breakpoints and their coefficients, up to `end` [s] and `end_state`, `(3, dof)`."""
     times = np.empty(counts.sum() + 2)
@@ -92,7 +92,7 @@ def merge_pieces(
 
 
 @kernel
-def merge_at_rest(joint_pieces: Floats, counts: Ints) -> tuple[Floats, Floats, Floats]:
+def merge_at_rest(joint_pieces: Floats3, counts: Ints1) -> tuple[Floats, Floats, Floats]:
     """`merge_pieces` for joints whose last pieces are at rest, with the start and end times."""
     end_state, waypoint_times = np.zeros((3, len(counts))), np.zeros(2)
     for joint in range(len(counts)):

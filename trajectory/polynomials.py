@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import brief_kernel, inline, inner, kernel
 
 
@@ -74,7 +74,7 @@ def cubic_range(c3: float, c2: float, c1: float, c0: float, length: float) -> tu
 
 
 @kernel
-def evaluate(breakpoints: Floats, coefficients: Floats, times: Floats, order: int) -> Floats:
+def evaluate(breakpoints: Floats1, coefficients: Floats3, times: Floats1, order: int) -> Floats:
     """`(len(times), dof)` derivatives, with times outside the motion moved to its nearer end."""
     values = np.empty((len(times), coefficients.shape[2]))
     for row in range(len(times)):
@@ -88,7 +88,7 @@ def evaluate(breakpoints: Floats, coefficients: Floats, times: Floats, order: in
 
 
 @brief_kernel
-def write_state(breakpoints: Floats, coefficients: Floats, time: float, state: Floats) -> None:
+def write_state(breakpoints: Floats1, coefficients: Floats3, time: float, state: Floats2) -> None:
     """Fill `state`, `(3, dof)`, with the position, velocity and acceleration at `time`."""
     time = min(max(time, 0.0), breakpoints[-1])
     piece = piece_at(breakpoints, time)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from olocqs.trajectory.arrays import Floats, joint_label, joint_row, wrong_count
+from olocqs.trajectory.arrays import Floats, Floats2, joint_label, joint_row, wrong_count
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
@@ -79,7 +79,7 @@ def make_problem(
 
 
 @brief_kernel
-def complete_if_plain(limit_array: Floats, waypoints: Floats, boundary: Floats) -> bool:
+def complete_if_plain(limit_array: Floats2, waypoints: Floats2, boundary: Floats2) -> bool:
     """Whether every number is finite and well within its limits; if so, the origin is filled in."""
     plain = waypoints.shape[1] == limit_array.shape[1]
     for joint in range(limit_array.shape[1] if plain else 0):

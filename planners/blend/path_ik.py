@@ -9,7 +9,7 @@ import numpy as np
 
 from olocqs.kinematics.damped_least_squares import damped_step, pose_error
 from olocqs.kinematics.forward import tip_in_base
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inner, kernel
 
 _NEWTON_STEPS = 30
@@ -27,7 +27,7 @@ class _Workspace(NamedTuple):
 
 
 @kernel
-def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, int]:
+def follow_path(model: Floats2, start: Floats1, goals: Floats3) -> tuple[Floats, int]:
     """`(n, dof)` configurations for `(n, 4, 4)` goals, and how many of them were reached.
 
     With spare joints, each step is the shortest, as judged by the Jacobian at its own middle.
@@ -55,7 +55,7 @@ def follow_path(model: Floats, start: Floats, goals: Floats) -> tuple[Floats, in
 
 
 @kernel
-def tip_motion(model: Floats, q: Floats, v: Floats) -> Floats:
+def tip_motion(model: Floats2, q: Floats2, v: Floats2) -> Floats:
     """`(n, 6, 3)`: the tip's three axes, position, velocity and angular velocity, in the base."""
     motion, jacobian = np.zeros((len(q), 6, 3)), np.empty((q.shape[1], 6))
     for sample in range(len(q)):

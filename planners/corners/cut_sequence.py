@@ -12,7 +12,7 @@ import numpy as np
 
 from olocqs.planners.corners import cuts as column
 from olocqs.planners.corners.straight import Ramp, best_peak, straight_times, write_straight
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats2, Ints, Ints1
 from olocqs.trajectory.compiled import inner, kernel
 
 # Columns of the `(m, 3)` array of segments.
@@ -46,7 +46,7 @@ def _straight(
 
 
 @kernel
-def quickest_sequence(cuts: Floats, offsets: Ints, segments: Floats) -> Ints:
+def quickest_sequence(cuts: Floats2, offsets: Ints1, segments: Floats2) -> Ints:
     """The row of `cuts` to take at each vertex; the first is -1 if no sequence is possible.
 
     Vertex k offers the rows from `offsets[k]` to `offsets[k + 1]`; the two ends offer one each.
@@ -77,7 +77,7 @@ def quickest_sequence(cuts: Floats, offsets: Ints, segments: Floats) -> Ints:
 
 
 @kernel
-def straights_between(sequence: Floats, segments: Floats) -> Floats:
+def straights_between(sequence: Floats2, segments: Floats2) -> Floats:
     """`(m, 7, 3)` pieces, as `write_straight` gives them, between a possible sequence of cuts."""
     pieces = np.zeros((len(segments), 7, 3))
     for segment in range(len(segments)):

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.corners.straight import Ramp, ramp_limit
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
@@ -42,11 +42,11 @@ class Side(NamedTuple):
         ramp_limits, spacing: as for `ramp_limit`.
     """
 
-    direction: Floats
+    direction: Floats1
     max_length: float
     speed_limit: float
     jerk_limit: float
-    ramp_limits: Floats
+    ramp_limits: Floats1
     spacing: float
 
 
@@ -108,12 +108,12 @@ def _limit_beyond(side: Side, speed: float, acceleration: float, length: float) 
 
 @kernel
 def fit_cuts(
-    trials: Floats,
+    trials: Floats2,
     before: Side,
     after: Side,
     deviation: float,
-    bounds: Floats,
-    jerk: Floats,
+    bounds: Floats2,
+    jerk: Floats1,
     bound_fraction: float,
 ) -> Floats:
     """`(len(trials), COLUMNS)` cuts: each trial, slowed until it fits. NaN duration if it fails.

@@ -25,7 +25,7 @@ from olocqs.planners.fastest.segments import (
     TIGHTENINGS,
     V_MAX,
 )
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
@@ -133,7 +133,7 @@ def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -
 
 
 @kernel
-def tighten_position_constraints(segments: Floats, states: Floats, violations: Floats) -> bool:
+def tighten_position_constraints(segments: Floats3, states: Floats3, violations: Floats2) -> bool:
     """Tighten `segments` in place where a motion broke its position bounds.
 
     `violations` is `(segments, dof)`, positive above the bounds and negative below. A joint first

@@ -35,7 +35,7 @@ from olocqs.planners.point_to_point.brake_pretrajectory import (
 from olocqs.planners.point_to_point.s_curve import (
     axis_limits,
 )
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats2, Ints
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table
 from olocqs.trajectory.problem import (
@@ -81,7 +81,7 @@ def problem_data(problem: Problem, open_ended: bool = False) -> ProblemData:
 
 @kernel
 def _build_arrays(
-    table: Floats, waypoints: Floats, boundary: Floats, tolerance: float, overshoot: float
+    table: Floats2, waypoints: Floats2, boundary: Floats2, tolerance: float, overshoot: float
 ) -> tuple[Floats, Floats, Floats, Floats, Ints]:
     """The five arrays of `ProblemData`, from a limit table and the fields of a `Problem`."""
     count, dof = waypoints.shape

@@ -23,7 +23,7 @@ from olocqs.planners.point_to_point.fixed_time import (
     write_fixed_time,
 )
 from olocqs.planners.point_to_point.reachable_set import is_reachable
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 
 SWEEPS = 2
@@ -32,11 +32,11 @@ _BISECTIONS = 5
 
 @kernel
 def smooth_joints(
-    boxes: Floats,
-    segments: Floats,
-    pretrajectories: Floats,
-    timed: Floats,
-    durations: Floats,
+    boxes: Floats3,
+    segments: Floats3,
+    pretrajectories: Floats3,
+    timed: Floats3,
+    durations: Floats1,
     sweeps: int,
     open_ended: bool,
 ) -> tuple[Floats, Ints, Floats]:

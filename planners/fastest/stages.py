@@ -14,7 +14,7 @@ from olocqs.planners.fastest.initial_guess.starting_point import starting_point,
 from olocqs.planners.fastest.problem import ProblemData
 from olocqs.planners.fastest.smoothing import smooth_joints
 from olocqs.planners.fastest.solver import interior_point
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints, Ints1
 from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.pieces import keep_apart, merge_pieces
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
@@ -180,7 +180,7 @@ def trajectory_of(
 
 @kernel
 def _merged(
-    pieces: Floats, counts: Ints, states: Floats, durations: Floats, knot_of: Ints
+    pieces: Floats3, counts: Ints1, states: Floats3, durations: Floats1, knot_of: Ints1
 ) -> tuple[Floats, Floats, Floats]:
     """A trajectory's breakpoints, coefficients and waypoint times."""
     times, end_state = np.zeros(len(knot_of)), np.empty((3, len(counts)))

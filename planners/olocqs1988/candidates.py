@@ -37,7 +37,7 @@ from olocqs.planners.olocqs1988.pairs import (
     via_knots,
 )
 from olocqs.planners.olocqs1988.splines import Spline
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
@@ -94,7 +94,7 @@ def quickest_pair(kind: int, joint_problem: Floats, spline: Spline) -> Pair:
 
 
 @kernel
-def stop_rows(joint_problems: Floats) -> Floats:
+def stop_rows(joint_problems: Floats2) -> Floats:
     """`(dof, POOL_COLUMNS)`: for each joint, the candidate that rests on the look-ahead point."""
     rows = np.zeros((len(joint_problems), POOL_COLUMNS))
     for joint in range(len(joint_problems)):
@@ -108,7 +108,7 @@ def stop_rows(joint_problems: Floats) -> Floats:
 
 
 @kernel
-def _evaluate(kind: int, joint_problem: Floats, shift: float) -> Floats:
+def _evaluate(kind: int, joint_problem: Floats1, shift: float) -> Floats:
     rows, scratch = np.empty((2 * len(SLOWDOWNS), POOL_COLUMNS)), np.empty((_PROFILE_ROWS, 5))
     count = 0
     for ending in range(1 if kind == LAST else 2):

@@ -23,7 +23,7 @@ from olocqs.planners.olocqs1988.joint_problem import (
 )
 from olocqs.planners.olocqs1988.pairs import LAST, Pair, entry_state
 from olocqs.planners.point_to_point.fixed_time import FixedTimeProblem
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.pieces import from_joint_pieces, put_piece
 from olocqs.trajectory.trajectory import Trajectory
@@ -99,7 +99,7 @@ def compensate(
 
 @kernel
 def _first_fit(
-    kind: int, joint_problem: Floats, pool: Floats, duration: float
+    kind: int, joint_problem: Floats1, pool: Floats2, duration: float
 ) -> tuple[Floats, int]:
     """The `(n, 5)` constant-jerk pieces of the first candidate that fits, and its row in `pool`.
 

@@ -37,7 +37,7 @@ from olocqs.planners.point_to_point.straight_line import (
     with_joint,
     write_line,
 )
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats2, Ints
 from olocqs.trajectory.compiled import brief_kernel, inner, kernel, plain
 from olocqs.trajectory.edit import join
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
@@ -117,7 +117,7 @@ def moves_between(problem: Problem) -> Iterator[tuple[Trajectory, Floats]]:
 
 @kernel
 def single_move(
-    limit_array: Floats, ends: Floats, boundary: Floats, allowance: float
+    limit_array: Floats2, ends: Floats2, boundary: Floats2, allowance: float
 ) -> tuple[Floats, Floats, Floats]:
     """The breakpoints, coefficients and waypoint times of the fastest move. It is not checked.
 
@@ -283,7 +283,7 @@ def _write_rest_to_rest(
 
 
 @brief_kernel
-def _brake(limit_array: Floats, state: Floats, straight: bool) -> tuple[Floats, Floats, Floats]:
+def _brake(limit_array: Floats2, state: Floats2, straight: bool) -> tuple[Floats, Floats, Floats]:
     dof = limit_array.shape[1]
     joint_pieces, counts = np.empty((dof + 1, STOP_ROWS, 5)), np.zeros(dof, np.int64)
     limits, direction = np.empty((5, dof)), np.empty(dof)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.point_to_point.s_curve import AxisLimits, axis_limits, mirrored_limits
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats2, Ints
 from olocqs.trajectory.compiled import brief_kernel, inline, inner
 from olocqs.trajectory.pieces import put_piece
 
@@ -63,7 +63,7 @@ def line_limits(limits: Floats, direction: Floats) -> AxisLimits:
 
 
 @brief_kernel
-def limits_along(limit_array: Floats, directions: Floats) -> Floats:
+def limits_along(limit_array: Floats2, directions: Floats2) -> Floats:
     """`(3, n)` velocity, acceleration and jerk limits along each of `(n, dof)` directions."""
     along = np.empty((3, len(directions)))
     for row in range(len(directions)):

@@ -18,7 +18,7 @@ import numpy as np
 
 from olocqs.dynamics.newton_euler import WORK_COLUMNS
 from olocqs.planners.time_scaling.ramp_step import SCRATCH_ROWS, RampWorkspace, extreme_step
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.pieces import AxisState, advanced, put_piece, state_in_piece
 from olocqs.trajectory.polynomials import piece_at
@@ -36,10 +36,10 @@ _SETTLED, _TOO_FAR, _BLOCKED = range(3)
 
 @kernel
 def ramp_time_law(
-    breakpoints: Floats,
-    coefficients: Floats,
-    limit_array: Floats,
-    model: Floats,
+    breakpoints: Floats1,
+    coefficients: Floats3,
+    limit_array: Floats2,
+    model: Floats2,
     clock: AxisState,
     goal: float,
     step: float,

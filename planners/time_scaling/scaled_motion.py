@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from olocqs.planners.time_scaling.ramp_step import time_to_reach
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.pieces import AxisState, advanced, state_in_piece
 from olocqs.trajectory.polynomials import piece_at
@@ -50,7 +50,7 @@ def time_law_from(time_law: Floats, clock: float) -> Floats:
 
 @kernel
 def _compose(
-    breakpoints: Floats, coefficients: Floats, time_law: Floats, until: float
+    breakpoints: Floats1, coefficients: Floats3, time_law: Floats2, until: float
 ) -> tuple[Floats, Floats]:
     """The breakpoints and coefficients of q(s(t)), up to the real time `until`."""
     rows, pieces, dof = coefficients.shape

@@ -26,7 +26,7 @@ from olocqs.planners.point_to_point.straight_line import (
 )
 from olocqs.planners.tracking.alignment import Turn, state_of, write_turn
 from olocqs.planners.tracking.speed_profile import APPROACH_ROWS, write_approach
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints
 from olocqs.trajectory.compiled import brief_kernel, inner, plain
 from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.limits import LOWER, UPPER, VELOCITY, Limits, limit_table
@@ -102,7 +102,7 @@ def _in_base_frame(arrays: Arrays, target_velocity: Floats, limits: Limits) -> T
 
 @brief_kernel
 def _intercept(
-    limit_array: Floats, state: Floats, target: Floats, target_velocity: Floats, style: int
+    limit_array: Floats2, state: Floats2, target: Floats1, target_velocity: Floats1, style: int
 ) -> tuple[Arrays, int]:
     """The move in the target's frame, and the style that it has."""
     dof = len(target)

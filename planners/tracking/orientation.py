@@ -11,7 +11,7 @@ import math
 
 from olocqs.kinematics.rotation import Quaternion, apply_rotation_vector
 from olocqs.kinematics.vectors import Vector, add, cross, scale
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import brief_kernel, inner
 from olocqs.trajectory.polynomials import derivative_at, piece_at
 
@@ -22,8 +22,8 @@ _GAUSS_POINT = math.sqrt(3) / 6
 
 @brief_kernel
 def integrate_orientation(
-    breakpoints: Floats,
-    coefficients: Floats,
+    breakpoints: Floats1,
+    coefficients: Floats3,
     since: float,
     until: float,
     step: float,

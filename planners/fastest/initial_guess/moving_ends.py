@@ -11,7 +11,7 @@ import math
 from olocqs.planners.fastest.segments import INV_JERK, PRETRAJECTORY_TIME, segment_limits
 from olocqs.planners.fastest.solver.feasibility import rests_at
 from olocqs.planners.point_to_point.s_curve import AxisLimits, mirrored_limits, rising_curve
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.pieces import AxisState, advanced
 
@@ -22,7 +22,7 @@ _AMPLE, _HOPELESS = 0.2, -0.1
 
 
 @kernel
-def guess_moving_ends(legs: Floats, states: Floats, durations: Floats) -> bool:
+def guess_moving_ends(legs: Floats3, states: Floats3, durations: Floats1) -> bool:
     """Fill in the states and durations near each moving end. False if there was nothing to do."""
     count, changed = len(legs), False
     for end, step in ((0, 1), (count, -1)):

@@ -19,7 +19,7 @@ from olocqs.planners.fastest.initial_guess.smooth_stretches import (
     slowdown,
 )
 from olocqs.planners.fastest.segments import INV_JERK, segment_limits
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 
 _SCAN_RATIO, _MAX_SCAN_STEPS = 1.12, 80
@@ -32,7 +32,7 @@ Quintic = tuple[float, float, float, float, float]  # the terms in u to u⁵
 
 
 @kernel
-def guess_quintic(legs: Floats, states: Floats, durations: Floats, knot: int) -> bool:
+def guess_quintic(legs: Floats3, states: Floats3, durations: Floats1, knot: int) -> bool:
     """Fill in the states and durations of the smooth stretch through `knot`, or from it if it is
     an end of the course. False, with nothing changed, if there is none that can be timed.
     """

@@ -20,7 +20,7 @@ from olocqs.planners.fastest.segments import segment_limits
 from olocqs.planners.fastest.solver.feasibility import rests_at
 from olocqs.planners.point_to_point.minimum_time import rest_to_rest
 from olocqs.planners.point_to_point.s_curve import AccelerationPhase, phase_distance, phase_duration
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import inner, kernel, plain
 
 _CAUTION = 0.6  # the share of each limit that the S-curve takes
@@ -30,7 +30,7 @@ _BISECTIONS = 50
 
 
 @kernel
-def guess_s_curves(legs: Floats, states: Floats, durations: Floats) -> float:
+def guess_s_curves(legs: Floats3, states: Floats3, durations: Floats1) -> float:
     """Fill in the states and durations of smooth stretches between two states of rest.
 
     Legs whose duration is already known, not 0, are left alone. Returns the time that this saves

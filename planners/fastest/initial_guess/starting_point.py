@@ -17,7 +17,7 @@ from olocqs.planners.fastest.solver.variable_bounds import (
     write_variable_bounds,
 )
 from olocqs.planners.point_to_point.minimum_time import first_feasible
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints1
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.polynomials import derivative_at, piece_at
 
@@ -30,12 +30,12 @@ _MAX_PASSES = 20
 
 @kernel
 def warm_start(
-    states: Floats,
-    durations: Floats,
-    knot_of: Ints,
-    breakpoints: Floats,
-    coefficients: Floats,
-    passes: Floats,
+    states: Floats3,
+    durations: Floats1,
+    knot_of: Ints1,
+    breakpoints: Floats1,
+    coefficients: Floats3,
+    passes: Floats1,
 ) -> None:
     """Copy the knots and the durations of a motion through the first of the waypoints."""
     began = 0.0
@@ -53,7 +53,7 @@ def warm_start(
 
 @kernel
 def starting_point(
-    gates: Floats, legs: Floats, guess: Floats, known: Floats, pace: float, inside: float
+    gates: Floats3, legs: Floats3, guess: Floats3, known: Floats1, pace: float, inside: float
 ) -> tuple[Floats, Floats, Floats, float]:
     """A search's progress before its first phase, and the total time of `guess`, the knots' states.
 

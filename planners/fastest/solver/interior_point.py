@@ -27,7 +27,7 @@ from olocqs.planners.fastest.solver.constraints import (
 )
 from olocqs.planners.fastest.solver.feasibility import can_slow_down, is_feasible
 from olocqs.planners.fastest.solver.variable_bounds import BOUND_FIELDS, write_variable_bounds
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats2, Floats3, Floats4, Ints
 from olocqs.trajectory.compiled import inline, inner, kernel
 
 CURRENT, BEST = 0, 1
@@ -69,11 +69,11 @@ class Workspace(NamedTuple):
 
 @kernel
 def run_phases(
-    boxes: Floats,
-    segments: Floats,
-    states: Floats,
-    durations: Floats,
-    duals: Floats,
+    boxes: Floats3,
+    segments: Floats3,
+    states: Floats4,
+    durations: Floats2,
+    duals: Floats2,
     first: int,
     last: int,
     first_barrier: float,

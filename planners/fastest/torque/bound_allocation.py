@@ -17,7 +17,7 @@ from olocqs.planners.point_to_point.s_curve import (
     mirrored_conditions,
     mirrored_limits,
 )
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.limits import ACCELERATION, VELOCITY
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
@@ -35,13 +35,13 @@ _SETTLED = 1e-10
 
 @kernel
 def allocate_bounds(
-    table: Floats,
-    segments: Floats,
-    states: Floats,
+    table: Floats2,
+    segments: Floats3,
+    states: Floats3,
     duration: float,
     segment: int,
-    constraints: Floats,
-    peaks: Floats,
+    constraints: Floats2,
+    peaks: Floats2,
     target: float,
     growth: float,
 ) -> None:
@@ -149,7 +149,7 @@ def _project(
 
 
 @kernel
-def admit_ends(segments: Floats, states: Floats) -> None:
+def admit_ends(segments: Floats3, states: Floats3) -> None:
     """Widen the first and last segments' bounds to hold the states that are given there."""
     for joint in range(segments.shape[1]):
         _admit(segments[0, joint], states[0, joint, 1], states[0, joint, 2], 1.0)

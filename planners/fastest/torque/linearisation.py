@@ -21,7 +21,7 @@ from olocqs.dynamics.newton_euler import (
     smooth_torque,
 )
 from olocqs.planners.fastest.segments import A_MAX, MINUS_A_MIN, MINUS_V_MIN, V_MAX
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.polynomials import derivative_at
 
@@ -45,10 +45,10 @@ class Scratch(NamedTuple):
 
 @kernel
 def linearise(
-    model: Floats,
-    limits: Floats,
-    breakpoints: Floats,
-    coefficients: Floats,
+    model: Floats2,
+    limits: Floats1,
+    breakpoints: Floats1,
+    coefficients: Floats3,
     since: float,
     until: float,
 ) -> tuple[Floats, Floats]:
