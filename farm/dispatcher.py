@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from time import perf_counter
 from typing import Any, Protocol
@@ -10,15 +9,11 @@ from typing import Any, Protocol
 from olocqs.farm.records import PhaseRecord, TaskRecord
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import IN_PROCESS, Farm, Reply, run_share
+from olocqs.icu.budget import SearchBudget, worker_wait
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import DISPATCH, MESSAGE
 from olocqs.icu.scheduling import Allotment, list_schedule, outline
 from olocqs.planners.method import Phase, Task
-
-# With time to spare, workers are given up on after this many times the prediction, plus this [s].
-_PATIENCE_FACTOR, _LEAST_PATIENCE = 10.0, 1.0
-# Closing phases that the ICU has never seen are taken to need this share of the budget.
-_UNKNOWN_CLOSING = 0.4
 
 
 class Phased(Protocol):
@@ -40,29 +35,18 @@ class Dispatcher:
         `segments`. None is for a search of another sort, such as the choice of IK branches.
         """
         icu, watch, workers = self.icu, self.watch, self.farm.size
-        end = watch.now() + budget
-        forecast = icu.forecast(segments or 0, workers)
-        opening, closing = forecast.opening, forecast.closing
-        guessing = segments and not (forecast.offloaded or icu.costs.fixed) and budget < math.inf
-        if guessing:
-            closing = _UNKNOWN_CLOSING * budget
+        budgets = SearchBudget(icu, watch.now(), budget, segments or 0, workers)
         outlines, records = [], []
         began = watch.now()
         while (phase := search.next_phase()) is not None:
             brief = outline(phase.tasks, phase.closing)
-            quickest = icu.phase_seconds(brief, workers)[0]
-            if phase.closing:
-                closing = 0.0 if guessing else max(closing - quickest, 0.0)
-                until, later = end, opening + closing
-            else:
-                opening = max(opening - quickest, 0.0)
-                until, later = end - closing, opening
+            until, later = budgets.begin(brief)
             allotment = icu.allot(phase.tasks, brief, self.farm.size, until - watch.now(), later)
             results, record = self._run_phase(phase, allotment, until, later)
             search.merge(results)
             if len(record.ran) < record.offered and not phase.closing:
                 search.wrap_up()
-                opening = 0.0
+                budgets.wrap_up()
             watch.charge(DISPATCH, 1.0, began + record.seconds)
             began = watch.now()
             outlines.append(brief)
@@ -80,14 +64,14 @@ class Dispatcher:
         results: list[Any] = [None] * len(tasks)
         timeline: list[TaskRecord] = []
         faults: list[str] = []
-        left = [index for share in allotment.shares for index in share]
+        left = [index for batch in allotment.batches for index in batch]
         if allotment.workers:
             faults = self._on_workers(tasks, allotment, until, later, results, timeline)
             lost = sorted(index for index in left if results[index] is None)
             again = list_schedule(
                 [tasks[i] for i in lost], self.icu.costs, 0, None, until - watch.now()
             )
-            left = [lost[place] for share in again.shares for place in share]
+            left = [lost[place] for batch in again.batches for place in batch]
         if left:
             since = watch.now()
             reply = Reply(
@@ -109,23 +93,19 @@ class Dispatcher:
         results: list[Any],
         timeline: list[TaskRecord],
     ) -> list[str]:
-        """One round. The wait ends early enough, if it can, to do the work here after all."""
+        """Scatter the tasks, and gather their results. Returns the workers' faults."""
         watch, costs, began = self.watch, self.icu.costs, self.watch.now()
-        room, expected = until - began, allotment.seconds
-        redo = sum(costs.predict(task.kind, task.size) for task in tasks)
-        wait = min(max(room - costs.margin * (redo + later), costs.margin * expected), room)
-        messages = costs.predict(MESSAGE, allotment.workers + 1)
-        timeout = min(
-            messages + watch.real(wait - messages), _PATIENCE_FACTOR * expected + _LEAST_PATIENCE
-        )
-        shares = [[tasks[index] for index in share] for share in allotment.shares]
-        replies, overhead = self.farm.run(shares, timeout, perf_counter() + watch.real(room))
+        available = until - began
+        wait, messages, longest = worker_wait(costs, tasks, allotment, available, later)
+        timeout = min(messages + watch.real(wait - messages), longest)
+        batches = [[tasks[index] for index in batch] for batch in allotment.batches]
+        replies, overhead = self.farm.run(batches, timeout, perf_counter() + watch.real(available))
         faults = [reply.fault for reply in replies if reply.fault]
-        if costs.fixed or not faults:  # a benched worker's delay says nothing of the others
+        if costs.fixed or not faults:  # a quarantined worker's delay says nothing of the others
             overhead = watch.price(MESSAGE, allotment.workers + 1, overhead)
         busiest = max(
-            self._take(reply, tasks, share, began + overhead / 2, results, timeline)
-            for reply, share in zip(replies, allotment.shares, strict=True)
+            self._take(reply, tasks, batch, began + overhead / 2, results, timeline)
+            for reply, batch in zip(replies, allotment.batches, strict=True)
         )
         watch.settle(began, overhead + busiest)
         return faults
@@ -134,17 +114,17 @@ class Dispatcher:
         self,
         reply: Reply,
         tasks: Sequence[Task],
-        share: Sequence[int],
+        batch: Sequence[int],
         began: float,
         results: list[Any],
         timeline: list[TaskRecord],
     ) -> float:
         """File a reply's results, and return the time for which its worker is charged."""
         busy = 0.0
-        for index, result, measured in zip(share, reply.results, reply.seconds, strict=False):
-            _, _, kind, size, lane = tasks[index]
+        for index, result, measured in zip(batch, reply.results, reply.seconds, strict=False):
+            _, _, kind, size, group = tasks[index]
             seconds = self.watch.price(kind, size, measured)
-            timeline.append(TaskRecord(kind, size, lane, reply.worker, began + busy, seconds))
+            timeline.append(TaskRecord(kind, size, group, reply.worker, began + busy, seconds))
             results[index] = result
             busy += seconds
         return busy

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from olocqs.farm.config import Config
 from olocqs.farm.playback.committed_motion import CheckedPlan, Point, Splice
-from olocqs.farm.records import PhaseRecord, Replan
+from olocqs.farm.records import Replan
 from olocqs.trajectory.arrays import Floats
 
 
@@ -18,29 +18,18 @@ class Arrival(NamedTuple):
     point: Point
 
 
-class Recipe(NamedTuple):
-    """All that a method's plan depended on, besides the motion before it.
+class ConfigChange(NamedTuple):
+    """Plans are made with this config from now on."""
 
-    Attributes:
-        phases: None when the search ran whole.
-        choice: the plan's place among those that the search offered.
-    """
-
-    setup: Config
-    points: Sequence[Point]
-    shortest_segment: float
-    torque_step: float
-    phases: Sequence[PhaseRecord] | None
-    choice: int
+    config: Config
 
 
 class Commit(NamedTuple):
-    """A motion was committed. The first has no `splice`, and only a method's has a `recipe`."""
+    """A motion was committed. The first has no `splice`."""
 
     number: int
-    course: CheckedPlan
+    plan: CheckedPlan
     splice: Splice | None = None
-    recipe: Recipe | None = None
 
 
 class Fault(NamedTuple):
@@ -51,15 +40,15 @@ class Fault(NamedTuple):
 
 
 class RateChange(NamedTuple):
-    """The motion's clock follows `track` from its start on (see `farm.playback.scaled_clock`).
+    """The motion's clock follows `time_law` from its start on (see `farm.playback.scaled_clock`).
 
     Attributes:
         number: of the motion that takes over at that same moment, if one does.
     """
 
-    track: Floats
+    time_law: Floats
     number: int | None
 
 
-Event = Arrival | Replan | Commit | Fault | RateChange
+Event = Arrival | Replan | Commit | Fault | RateChange | ConfigChange
 Listener = Callable[[Event], None]

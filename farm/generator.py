@@ -10,14 +10,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
-from olocqs.farm.cluster.sharing import open_farm
 from olocqs.farm.config import configure
-from olocqs.farm.dispatcher import Dispatcher
-from olocqs.farm.log.writer import Log
+from olocqs.farm.launch import launch
+from olocqs.farm.master.master import Modes
 from olocqs.farm.master.speed_override import warm_up_override
-from olocqs.farm.master.thread import PlanningThread
-from olocqs.farm.stopwatch import Stopwatch
-from olocqs.farm.warm_up import first_plan, launch
+from olocqs.farm.master.thread import Failures, PlanningThread
+from olocqs.farm.warm_up import first_plan
 from olocqs.icu.control import Icu
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits, for_row
@@ -49,7 +47,7 @@ class Generator:
     """
 
     # With no other attributes, a misspelt `speed` is an error, and not a command that is lost.
-    __slots__ = ("__weakref__", "_master", "_release", "_step", "_thread", "_turn")
+    __slots__ = ("__weakref__", "_failures", "_master", "_release", "_step", "_thread", "_turn")
 
     def __init__(
         self,
@@ -70,18 +68,21 @@ class Generator:
         cycle = cycle_time(cycle)
         cut = None if deviation is None else distance(deviation, "deviation")
         limits = for_row(limits, start)
-        setup = configure(
+        config = configure(
             limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend
         )
-        first, icu = first_plan(setup, start), Icu(cycle=cycle)
+        first, icu = first_plan(config, start), Icu(cycle=cycle)
         warm_up_override()
         if address is not None and workers == 0:
-            workers = setup.limits.dof
+            workers = config.limits.dof
+        self._failures = Failures()
+        modes = (
+            Modes(under_deadline=True, on_failure=self._failures.hold) if background else Modes()
+        )
         with contextlib.ExitStack() as stack:
-            listeners = [] if log is None else [stack.enter_context(Log(log, setup, cycle))]
-            farm = stack.enter_context(open_farm(workers, address))
-            dispatcher = Dispatcher(icu, farm, Stopwatch(icu.costs))
-            self._master = launch(setup, first, cycle, dispatcher, listeners, bool(background))
+            self._master = launch(
+                stack, config, first, icu, modes, workers=workers, address=address, log=log
+            )
             self._thread = stack.enter_context(PlanningThread(self._master)) if background else None
             self._release = weakref.finalize(self, stack.pop_all().close)
         self._step = self._master.player.step
@@ -89,16 +90,16 @@ class Generator:
 
     @property
     def speed(self) -> float:
-        """The share of full speed, from 0 to 1, at which the arm follows its path; 0 pauses.
+        """The fraction of full speed, from 0 to 1, at which the arm follows its path; 0 pauses.
 
         The arm gets to a new speed as soon as its limits allow on that same path.
         """
-        return self._master.override.speed
+        return self._master.speed
 
     @speed.setter
     def speed(self, speed: float) -> None:
         self._check_open()
-        self._master.override.ask_speed(speed)
+        self._master.request_speed(speed)
         self._plan()
 
     @property
@@ -108,12 +109,12 @@ class Generator:
         Lower ones apply at once if no joint has to turn back for it. Otherwise, the arm first
         slows down along its path, within the old ones.
         """
-        return self._master.override.limits
+        return self._master.limits
 
     @limits.setter
     def limits(self, limits: Limits) -> None:
         self._check_open()
-        self._master.override.ask_limits(limits)
+        self._master.request_limits(limits)
         self._plan()
 
     def step(self) -> State:
@@ -132,8 +133,7 @@ class Generator:
                 arm then comes to rest on the point before, and the next `push` raises it.
         """
         self._check_open()
-        if self._thread is not None:
-            self._thread.raise_failure()
+        self._failures.raise_held()
         self._master.push(waypoint, deviation)
         self._plan()
 
@@ -141,12 +141,14 @@ class Generator:
         """Drop the waypoints not yet passed, and go to this one instead."""
         self._check_open()
         self._master.retarget(waypoint)
-        self._plan(afresh=True)
+        self._failures.forget()
+        self._plan()
 
     def stop(self) -> None:
         """Drop the waypoints not yet passed, and come to rest as soon as the limits allow."""
         self._master.stop()
-        self._plan(afresh=True)
+        self._failures.forget()
+        self._plan()
 
     def close(self) -> None:
         """End the planning thread and the workers. `step` and `stop` go on working."""
@@ -163,10 +165,10 @@ class Generator:
         if not self._release.alive:
             raise InputError("this generator is closed")
 
-    def _plan(self, afresh: bool = False) -> None:
+    def _plan(self) -> None:
         master, thread = self._master, self._thread
         if thread is not None:
-            thread.wake(afresh)
+            thread.wake()
         elif master.has_work:
             with self._turn:
                 while master.has_work:

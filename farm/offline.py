@@ -14,6 +14,7 @@ from olocqs.farm.config import Config, configure
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm
+from olocqs.icu.budget import OfflineBudget
 from olocqs.icu.control import Icu
 from olocqs.kinematics.pose import is_pose
 from olocqs.planners import verify
@@ -28,11 +29,6 @@ from olocqs.trajectory.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
-
-# Of a deadline: the most for choosing IK branches and for learning costs, and what is kept for the
-# checks. On a long path, a phase of unknown cost could overrun the deadline by far.
-_POSE_SHARE, _SAMPLE_SHARE, _CHECK_SHARE = 0.3, 0.2, 0.2
-_LONG_PATH, _SAMPLED_SEGMENTS = 100, 16
 
 
 def plan(
@@ -75,11 +71,11 @@ def plan(
         rates = (start_velocity, start_acceleration, end_velocity, end_acceleration)
         if (move := method_named(method).single_move(waypoints, limits, rates)) is not None:
             return move
-    setup = configure(
+    config = configure(
         limits, method, tolerance=tolerance, overshoot=overshoot, deviation=deviation, blend=blend
     )
     return plan_with(
-        setup,
+        config,
         waypoints,
         deadline=deadline,
         start_velocity=start_velocity,
@@ -90,7 +86,7 @@ def plan(
 
 
 def plan_with(
-    setup: Config,
+    config: Config,
     waypoints: ArrayLike | Sequence[Any],
     *,
     deadline: float | None = None,
@@ -99,27 +95,27 @@ def plan_with(
 ) -> Trajectory:
     """`plan`, with its tasks on a farm if one is given. `ends` are its start and end rates."""
     if deadline is None and farm is None:
-        request = make_request(setup, waypoints, ends)
+        request = make_request(config, waypoints, ends)
         warn_if_outside(request.problem, stacklevel=3)
-        return verify.first_valid(setup.method.solve(request), request)[1].trajectory
-    budget = math.inf if deadline is None else distance(deadline, "deadline")
-    setup.warm_up()
+        return verify.first_valid(config.method.solve(request), request)[1].trajectory
+    budget = OfflineBudget(math.inf if deadline is None else distance(deadline, "deadline"))
+    config.warm_up()
     icu = Icu(always_workers=deadline is None)
     dispatcher = Dispatcher(icu, farm or InProcessFarm(), Stopwatch(icu.costs))
-    request = make_request(setup, waypoints, ends, dispatcher, _POSE_SHARE * budget)
+    request = make_request(config, waypoints, ends, dispatcher, budget.poses_end)
     warn_if_outside(request.problem, stacklevel=3)
     segments = len(request.problem.waypoints) - 1
-    if deadline is not None and segments > _LONG_PATH and not request.targets:
-        sample = setup.method.search(_beginning(request))
-        dispatcher.run(sample, _SAMPLE_SHARE * budget, _SAMPLED_SEGMENTS)
-    search = setup.method.search(request)
-    dispatcher.run(search, (1 - _CHECK_SHARE) * budget - dispatcher.watch.now(), segments)
+    if deadline is not None and not request.targets and (sample := budget.sample(segments)):
+        count, seconds = sample
+        dispatcher.run(config.method.search(_beginning(request, count)), seconds, count)
+    search = config.method.search(request)
+    dispatcher.run(search, budget.search_end - dispatcher.watch.now(), segments)
     return verify.first_valid(search.plans(), request)[1].trajectory
 
 
-def _beginning(request: Request) -> Request:
-    """The first few segments, ending at rest: from their search the ICU learns the costs."""
-    problem, rows = request.problem, slice(_SAMPLED_SEGMENTS + 1)
+def _beginning(request: Request, segments: int) -> Request:
+    """The first `segments`, ending at rest: from their search the ICU learns the costs."""
+    problem, rows = request.problem, slice(segments + 1)
     boundary = problem.boundary.copy()
     boundary[[END_VELOCITY, END_ACCELERATION]] = 0.0
     deviation = None if problem.deviation is None else problem.deviation[rows]
@@ -131,14 +127,14 @@ def _beginning(request: Request) -> Request:
 
 
 def make_request(
-    setup: Config,
+    config: Config,
     waypoints: Any,
     ends: dict[str, Any],
     dispatcher: Dispatcher | None = None,
     budget: float = math.inf,
 ) -> Request:
     """Check the waypoints, and turn poses into joint rows within `budget` [s]."""
-    method, limits, robot, tolerance, overshoot, deviation, options = setup
+    method, limits, robot, tolerance, overshoot, deviation, options = config
     if isinstance(waypoints, Iterator):
         waypoints = list(waypoints)
     listed = isinstance(waypoints, list | tuple) and len(waypoints) > 0
@@ -147,7 +143,7 @@ def make_request(
     if targets := method.targets(waypoints, options):
         waypoints = [waypoints[0]] * len(waypoints)
     elif listed and any(map(is_pose, waypoints)):
-        waypoints = _joint_rows(setup, waypoints, ends, dispatcher, budget)
+        waypoints = _joint_rows(config, waypoints, ends, dispatcher, budget)
     problem = make_problem(waypoints, limits, tolerance=tolerance, overshoot=overshoot, **ends)
     if deviation is not None:
         problem = problem._replace(deviation=deviation_rows(deviation, len(problem.waypoints)))
@@ -157,7 +153,7 @@ def make_request(
 
 
 def _joint_rows(
-    setup: Config,
+    config: Config,
     rows: Sequence[Any],
     ends: dict[str, Any],
     dispatcher: Dispatcher | None,
@@ -166,9 +162,9 @@ def _joint_rows(
     from olocqs.farm.ik_branches import PoseSearch
 
     start = make_problem(
-        rows[:1], setup.limits, tolerance=setup.tolerance, overshoot=setup.overshoot, **ends
+        rows[:1], config.limits, tolerance=config.tolerance, overshoot=config.overshoot, **ends
     )
-    search = PoseSearch(start, rows[1:], setup.robot, setup.method, options=setup.options)
+    search = PoseSearch(start, rows[1:], config.robot, config.method, options=config.options)
     if dispatcher is None:
         icu = Icu()
         dispatcher = Dispatcher(icu, InProcessFarm(), Stopwatch(icu.costs))

@@ -8,23 +8,23 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from olocqs.icu.costs import CHECK, DISPATCH, ID, IK, PREPARE, SOLVE, Costs
-from olocqs.icu.scheduling import Allotment, Outline, Work, best_crew, list_schedule
+from olocqs.icu.scheduling import Allotment, Outline, Work, best_worker_count, list_schedule
 
 # Spacings of inverse dynamics [s], finest first. At 0 it is as fine as the proof needs.
 TORQUE_STEPS = (0.0, 0.004, 0.016, 0.064, 0.256, 1.024)
 
-# Shares of t_travel. A later splice is a slower motion, so phases are pruned past the first; the
+# Fractions of t_travel. A later splice is a slower motion, so phases are pruned past the first; the
 # second may be spent on messages, to keep work out of the control loop's process; the third is
 # kept against a stall of the operating system.
-_SEARCH_SHARE, _MESSAGE_SHARE, _SPARE_SHARE = 0.5, 0.04, 0.05
+_SEARCH_FRACTION, _MESSAGE_FRACTION, _SPARE_FRACTION = 0.5, 0.04, 0.05
 _MOST_SPARE = 0.04  # [s]
-# An arm at rest waits for a search this share of the motion to come, or this long [s].
-_REST_SHARE, _LEAST_PATIENCE = 0.02, 0.05
+# An arm at rest waits for a search this fraction of the motion to come, or this long [s].
+_REST_FRACTION, _LEAST_REST_TIMEOUT = 0.02, 0.05
 # A stretched segment may outlast a move from rest to rest by this much [s].
 _MOST_STRETCH = 0.5
 _SEARCHES_REMEMBERED = 8
-# Costs fall by this share when a search is ruled out, or by less if it was far too dear: trying
-# again then wastes a bounded share of the arm's time.
+# Costs fall by this fraction when a search is ruled out, or by less if it was far too dear: trying
+# again then wastes a bounded fraction of the arm's time.
 _RELAXATION = 0.1
 
 
@@ -47,7 +47,7 @@ class Decision(NamedTuple):
 
     Attributes:
         lead: seconds from now to the splice; `inf` to let the committed motion run to its end.
-        segments: the most that the window may hold.
+        segments: the most that the horizon may hold.
         torque_step: the spacing of inverse dynamics [s].
     """
 
@@ -73,49 +73,57 @@ class Icu:
         cycle: float = 0.001,
     ) -> None:
         self.costs = Costs() if costs is None else costs
-        self._lanes, self._always_workers, self._cycle = lanes, always_workers, cycle
+        self._lanes, self._always_workers, self.cycle = lanes, always_workers, cycle
         self._searches: deque[tuple[float, int, Sequence[Outline]]] = deque(
             maxlen=_SEARCHES_REMEMBERED
         )
 
     def decide(
-        self, t_travel: float, segments: int, torque_time: float, workers: int, fused: bool = False
+        self,
+        t_travel: float,
+        segments: int,
+        torque_time: float,
+        workers: int,
+        one_call: bool = False,
     ) -> Decision:
         """Choose a splice no later than `t_travel` [s], when the arm would come to rest.
 
         `torque_time` is the seconds of motion in a segment, or 0 with no torque limits. Phases and
-        candidates are pruned as the search runs. The window is cut, and then the rate of inverse
-        dynamics, only if even the least search does not fit. A search that may be `fused` runs
-        whole, in one call, if it fits.
+        candidates are pruned as the search runs. The horizon is cut, and then the rate of inverse
+        dynamics, only if even the least search does not fit. With `one_call`, a search that fits
+        runs whole, with no phases.
         """
         margin, spare = self.costs.margin, self.spare(t_travel)
-        windows = [segments]
-        while windows[-1] > 2:
-            windows.append(max(windows[-1] // 2, 2))
-        options = [(window, TORQUE_STEPS[0]) for window in windows]
-        options += [(windows[-1], step) for step in TORQUE_STEPS[1:] if torque_time]
-        for window, step in options:
-            fixed = self.costs.predict(PREPARE, window) + self.finishing(window, torque_time, step)
-            search = self.forecast(window, workers)
+        horizons = [segments]
+        while horizons[-1] > 2:
+            horizons.append(max(horizons[-1] // 2, 2))
+        options = [(horizon, TORQUE_STEPS[0]) for horizon in horizons]
+        options += [(horizons[-1], step) for step in TORQUE_STEPS[1:] if torque_time]
+        for horizon, step in options:
+            fixed = self.costs.predict(PREPARE, horizon) + self.finishing(
+                horizon, torque_time, step
+            )
+            search = self.forecast(horizon, workers)
             least = margin * (fixed + search.first + search.closing) + spare
             if least < t_travel:
-                in_one_call = self.costs.predict(SOLVE, window) if fused else 0.0
+                in_one_call = self.costs.predict(SOLVE, horizon) if one_call else 0.0
                 whole = margin * (fixed + (in_one_call or search.opening + search.closing)) + spare
                 offloaded = margin * (fixed + search.offloaded) + spare if workers else 0.0
                 wanted = max(
-                    min(whole, _SEARCH_SHARE * t_travel), min(offloaded, _MESSAGE_SHARE * t_travel)
+                    min(whole, _SEARCH_FRACTION * t_travel),
+                    min(offloaded, _MESSAGE_FRACTION * t_travel),
                 )
-                return Decision(max(least, wanted), window, step)
+                return Decision(max(least, wanted), horizon, step)
         self.costs.relax(_RELAXATION * min(t_travel / least, 1.0) if least else 0.0)
         return Decision(math.inf, 1, self.torque_step(t_travel, 1, torque_time))
 
-    def patience(self, motion_time: float) -> float:
+    def rest_timeout(self, motion_time: float) -> float:
         """How long an arm at rest may wait for the search of a motion of about this length [s]."""
-        return max(_REST_SHARE * motion_time, _LEAST_PATIENCE)
+        return max(_REST_FRACTION * motion_time, _LEAST_REST_TIMEOUT)
 
     def spare(self, t_travel: float) -> float:
         """The time before a splice for which no work is planned [s]."""
-        return 0.0 if self.costs.fixed else min(_SPARE_SHARE * t_travel, _MOST_SPARE)
+        return 0.0 if self.costs.fixed else min(_SPARE_FRACTION * t_travel, _MOST_SPARE)
 
     def torque_step(self, budget: float, segments: int, torque_time: float) -> float:
         """The finest spacing of inverse dynamics that fits in `budget`, or else the coarsest."""
@@ -136,7 +144,7 @@ class Icu:
 
         Sampling is adaptive, so measured costs are learned for each spacing on its own.
         """
-        return ID if self.costs.fixed else f"{ID}/{step:g}", duration / max(step, self._cycle)
+        return ID if self.costs.fixed else f"{ID}/{step:g}", duration / max(step, self.cycle)
 
     def bound_seconds(self, workers: int) -> float:
         """t_bound of eq. 63: IK and the least search that gives one segment."""
@@ -172,7 +180,7 @@ class Icu:
             if phase.closing:
                 closing += quickest
             else:
-                # A candidate of unit size is the same work, whatever the window.
+                # A candidate of unit size is the same work, whatever the horizon.
                 grows = sum(phase.sizes.values()) > phase.tasks
                 first = first or quickest / max(phase.depth, 1) * (scale if grows else 1.0)
                 opening += quickest
@@ -188,24 +196,24 @@ class Icu:
         dispatch, here = self.costs.predict(DISPATCH), phase.work(self.costs)
         if not workers:
             return dispatch + here, dispatch + here
-        there = best_crew(phase, self.costs, workers, self._lanes)[0]
+        there = best_worker_count(phase, self.costs, workers, self._lanes)[0]
         return dispatch + (there if self._always_workers else min(here, there)), dispatch + there
 
     def allot(
-        self, tasks: Sequence[Work], phase: Outline, workers: int, room: float, later: float
+        self, tasks: Sequence[Work], phase: Outline, workers: int, available: float, later: float
     ) -> Allotment:
-        """Choose the tasks that fit in `room` [s], and where each is run.
+        """Choose the tasks that fit in `available` [s], and where each is run.
 
         They go to the workers if that is quicker, or if it still leaves time for the `later`
         seconds of the search and for doing them again here. Otherwise they stay in process.
         """
-        room -= self.costs.predict(DISPATCH)
+        available -= self.costs.predict(DISPATCH)
         if workers:
-            there, crew = best_crew(phase, self.costs, workers, self._lanes)
+            there, count = best_worker_count(phase, self.costs, workers, self._lanes)
             here = phase.work(self.costs)
-            affordable = self.costs.margin * (there + later) + here <= room
+            affordable = self.costs.margin * (there + later) + here <= available
             if self._always_workers or there < here or affordable:
-                allotment = list_schedule(tasks, self.costs, crew, self._lanes, room)
-                if allotment.shares or self._always_workers:
+                allotment = list_schedule(tasks, self.costs, count, self._lanes, available)
+                if allotment.batches or self._always_workers:
                     return allotment
-        return list_schedule(tasks, self.costs, 0, None, room)
+        return list_schedule(tasks, self.costs, 0, None, available)

@@ -42,10 +42,10 @@ class Outline(NamedTuple):
 
 
 class Allotment(NamedTuple):
-    """Task indices for each worker; with no `workers`, one share to be run in process."""
+    """Task indices for each worker; with no `workers`, one batch to be run in process."""
 
     workers: int
-    shares: list[list[int]]
+    batches: list[list[int]]
     seconds: float
 
 
@@ -58,7 +58,9 @@ def outline(tasks: Sequence[Work], closing: bool) -> Outline:
     return Outline(closing, sizes, len(tasks), len(depths), max(depths.values(), default=0))
 
 
-def best_crew(phase: Outline, costs: Costs, workers: int, lanes: int | None) -> tuple[float, int]:
+def best_worker_count(
+    phase: Outline, costs: Costs, workers: int, lanes: int | None
+) -> tuple[float, int]:
     """The least seconds for the phase on 1 to `workers` workers, and how many that takes.
 
     With `lanes`, N, each lane keeps to its own L = M // N of the M workers, as in the 1988 paper.
@@ -70,33 +72,33 @@ def best_crew(phase: Outline, costs: Costs, workers: int, lanes: int | None) -> 
         turns = math.ceil(phase.depth / own) * math.ceil(phase.lanes / workers)
         return each * turns + costs.predict(MESSAGE, used + 1), workers
     return min(
-        (each * math.ceil(phase.tasks / crew) + costs.predict(MESSAGE, crew + 1), crew)
-        for crew in range(1, min(workers, max(phase.tasks, 1)) + 1)
+        (each * math.ceil(phase.tasks / count) + costs.predict(MESSAGE, count + 1), count)
+        for count in range(1, min(workers, max(phase.tasks, 1)) + 1)
     )
 
 
 def list_schedule(
-    tasks: Sequence[Work], costs: Costs, crew: int, lanes: int | None, room: float
+    tasks: Sequence[Work], costs: Costs, count: int, lanes: int | None, available: float
 ) -> Allotment:
-    """As many tasks as fit in `room` [s] on `crew` workers, or in process if that is 0.
+    """As many tasks as fit in `available` [s] on `count` workers, or in process if that is 0.
 
-    Every lane's first task is dealt before any second one, so lanes are cut from their ends.
+    Every lane's first task is scheduled before any second one, so lanes are cut from their ends.
     """
-    messages = costs.predict(MESSAGE, min(crew, len(tasks)) + 1) if crew else 0.0
-    shares: list[list[int]] = [[] for _ in range(max(crew, 1))]
-    loads, cut = [0.0] * len(shares), set()
+    messages = costs.predict(MESSAGE, min(count, len(tasks)) + 1) if count else 0.0
+    batches: list[list[int]] = [[] for _ in range(max(count, 1))]
+    loads, cut = [0.0] * len(batches), set()
     for index in _by_value(tasks):
         task = tasks[index]
-        allowed = _workers_of(task.lane, len(shares), lanes)
-        worker = min(allowed, key=lambda number: (loads[number], len(shares[number])))
+        allowed = _workers_of(task.lane, len(batches), lanes)
+        worker = min(allowed, key=lambda number: (loads[number], len(batches[number])))
         load = loads[worker] + costs.predict(task.kind, task.size)
-        if task.lane in cut or messages + load > room + _ROUNDING:
+        if task.lane in cut or messages + load > available + _ROUNDING:
             cut.add(task.lane)
         else:
             loads[worker] = load
-            shares[worker].append(index)
-    shares = [share for share in shares if share]
-    return Allotment(len(shares) if crew else 0, shares, messages + max(loads))
+            batches[worker].append(index)
+    batches = [batch for batch in batches if batch]
+    return Allotment(len(batches) if count else 0, batches, messages + max(loads))
 
 
 def _by_value(tasks: Sequence[Work]) -> list[int]:

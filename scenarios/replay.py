@@ -10,22 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from olocqs.farm.cluster.sharing import open_farm
 from olocqs.farm.config import configure
-from olocqs.farm.dispatcher import Dispatcher
-from olocqs.farm.events import Listener
+from olocqs.farm.launch import launch
 from olocqs.farm.log.recorder import Recording
-from olocqs.farm.log.writer import Log
 from olocqs.farm.offline import make_request
-from olocqs.farm.stopwatch import Stopwatch
-from olocqs.farm.warm_up import first_plan, launch
+from olocqs.farm.warm_up import first_plan
 from olocqs.farm.workers import Farm
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import MASTER_KINDS, Costs
 from olocqs.scenarios.events.checking import standard_after_events
 from olocqs.scenarios.events.event import events_of, follower_of
 from olocqs.scenarios.events.script import Script
-from olocqs.scenarios.replay_clocks import Sensor, run_in_real_time, run_simulated
+from olocqs.scenarios.replay_clocks import Sensor, SimulatedClock, WallClock
 from olocqs.scenarios.replay_result import Replay, summarise
 from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.errors import InputError
@@ -65,40 +61,35 @@ def replay(
     if follower := follower_of(scenario):
         raise InputError(f"a scenario with `{follower}` runs on no farm; use `olocqs replay`")
     given = {key: value for key, value in scenario.options.items() if key not in scenario.ends}
-    setup = configure(scenario.arm, method or scenario.method, options=options, **given)
-    problem = make_request(setup, scenario.waypoints, scenario.ends).problem
+    config = configure(scenario.arm, method or scenario.method, options=options, **given)
+    problem = make_request(config, scenario.waypoints, scenario.ends).problem
     if problem.boundary[[END_VELOCITY, END_ACCELERATION]].any():
         raise InputError("a replay ends at rest; a moving end is for `olocqs plan` only")
-    if setup.deviation is not None:  # each point brings its own
-        setup = setup._replace(deviation=0.0)
-    first = first_plan(setup, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
+    if config.deviation is not None:  # each point brings its own
+        config = config._replace(deviation=0.0)
+    first = first_plan(config, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
     table = None if costs is None else _slowed(costs, slowdown)
     icu, recording = Icu(Costs(table), lanes, always_workers, CYCLE), Recording()
+    if clock == "sim":
+        timer: SimulatedClock | WallClock = SimulatedClock()
+    else:
+        timer = WallClock(CYCLE, waits_out=costs is not None or slowdown != 1)
     with contextlib.ExitStack() as stack:
-        listeners: list[Listener] = [recording]
-        if log is not None:
-            listeners.append(stack.enter_context(Log(log, setup, CYCLE)))
-        farm = farm or stack.enter_context(open_farm(workers, address))
-        dispatcher = Dispatcher(icu, farm, Stopwatch(icu.costs, slowdown))
-        master = launch(setup, first, CYCLE, dispatcher, listeners)
+        master = launch(
+            stack, config, first, icu, timer.modes, workers=workers, address=address, farm=farm,
+            slowdown=slowdown, log=log, listeners=[recording],
+        )  # fmt: skip
         cuts = None if problem.deviation is None else np.asarray(problem.deviation).tolist()
         sensor = Sensor(master, scenario.waypoints, cuts, look_ahead)
         script = Script(master, events_of(scenario))
-        master.traced, master.hurried = True, False
         sensor.reveal(0)
-        while master.has_work:  # the arm's clock starts when its first plan is ready
-            master.extend()
-        master.hurried, before_start, size = True, len(recording.replans), farm.size
-        if clock == "sim":
-            run_simulated(master, sensor, script)
-        else:
-            run_in_real_time(
-                master, sensor, script, CYCLE, paced=costs is not None or slowdown != 1
-            )
+        master.plan_before_start()
+        before_start, size = len(recording.replans), master.workers
+        timer.run(master, sensor, script)
     if not events_of(scenario):
-        return summarise(recording, before_start, setup, problem, size)
-    setup, problem = standard_after_events(scenario, setup, problem)
-    return summarise(recording, before_start, setup, problem, size)._replace(stop_at_each=math.nan)
+        return summarise(recording, before_start, config, problem, size)
+    config, problem = standard_after_events(scenario, config, problem)
+    return summarise(recording, before_start, config, problem, size)._replace(stop_at_each=math.nan)
 
 
 def _check_settings(look_ahead: int, clock: str, slowdown: float) -> None:

@@ -66,12 +66,12 @@ class Replay(NamedTuple):
 
 
 def summarise(
-    recording: Recording, before_start: int, setup: Config, problem: Problem, workers: int
+    recording: Recording, before_start: int, config: Config, problem: Problem, workers: int
 ) -> Replay:
     """`before_start` is the number of replans that came before the arm moved."""
     trajectory, rows = recording.motion()
     problem = problem._replace(waypoints=rows)
-    if faults := verify.faults(trajectory, problem, setup.robot):
+    if faults := verify.faults(trajectory, problem, config.robot):
         raise PlanningError(f"the replayed motion is not valid: {'; '.join(faults[:3])}")
     times, replans = trajectory.waypoint_times, recording.replans_on_clock()
     during: list[list[Replan]] = [replans[:before_start], *([] for _ in times[1:])]
@@ -83,25 +83,25 @@ def summarise(
     return Replay(
         trajectory, rows, segments, replans, recording.revealed, workers,
         sum(segment.missed for segment in segments),
-        stop_at_each_time(setup, problem),
-        verify.limit_use(trajectory, setup.limits, setup.robot),
+        stop_at_each_time(config, problem),
+        verify.limit_use(trajectory, config.limits, config.robot),
     )  # fmt: skip
 
 
-def stop_at_each_time(setup: Config, problem: Problem) -> float:
+def stop_at_each_time(config: Config, problem: Problem) -> float:
     """The sum of the single moves, each planned by the method if its torque calls for that.
 
     It is nan for a method that resolves its own targets: straight joint moves are no match for it.
     """
-    if setup.method.resolves_targets:
+    if config.method.resolves_targets:
         return math.nan
     state, total = np.array([problem.waypoints[0], *problem.boundary[:END_VELOCITY]]), 0.0
     for row in problem.waypoints[1:]:
-        one, robot = move(setup.limits, state, row), setup.dynamics
-        if robot is not None and not verify.passes_torque(one, setup.limits, robot):
+        one, robot = move(config.limits, state, row), config.dynamics
+        if robot is not None and not verify.passes_torque(one, config.limits, robot):
             try:
                 one = plan_with(
-                    setup, [state[0], row], start_velocity=state[1], start_acceleration=state[2]
+                    config, [state[0], row], start_velocity=state[1], start_acceleration=state[2]
                 )
             except OlocqsError:
                 return math.nan

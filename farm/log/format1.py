@@ -17,7 +17,7 @@ from olocqs.farm.config import Config
 from olocqs.farm.log import schema
 from olocqs.farm.log.lines import damage_at
 from olocqs.farm.log.recorder import Part, Recording
-from olocqs.farm.master.horizon import open_window
+from olocqs.farm.master.horizon import open_horizon
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Splice
 from olocqs.farm.records import Replan
 from olocqs.planners.method import Method, Plan, Request
@@ -174,16 +174,18 @@ def exact_recording(log: ParsedLog) -> Recording | None:
 
 
 def _same_plan(config: Config, splice: Splice, recipe: Recipe) -> CheckedPlan | None:
-    window = open_window(config, splice, recipe.points, recipe.shortest_segment, recipe.torque_step)
+    horizon = open_horizon(
+        config, splice, recipe.points, recipe.shortest_segment, recipe.torque_step
+    )
     if recipe.spare is not None:
-        return window.course(Plan(recipe.spare))
+        return horizon.checked(Plan(recipe.spare))
     try:
-        plans = _plans(config.method, window.request, recipe.merged)
+        plans = _plans(config.method, horizon.request, recipe.merged)
         plan = next(itertools.islice(plans, recipe.choice, None))
     except Exception:  # the logged phases and tasks need not be those of today's search
         return None
     same = schema.digest(*to_arrays(plan.trajectory)) == recipe.digest
-    return window.course(plan) if same else None
+    return horizon.checked(plan) if same else None
 
 
 def _plans(method: Method, request: Request, merged: Sequence[set[int]] | None) -> Iterator[Plan]:

@@ -19,7 +19,7 @@ import numpy as np
 from olocqs.farm.config import Config, configure
 from olocqs.farm.log.format1 import LoggedCommit, LoggedTimeLaw, ParsedLog, Recipe, raised_to
 from olocqs.farm.log.recorder import FULL_SPEED, Part, Recording, overridden
-from olocqs.farm.master.horizon import open_window
+from olocqs.farm.master.horizon import open_horizon
 from olocqs.farm.offline import plan_with
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Splice
 from olocqs.kinematics.robot import with_limits
@@ -157,11 +157,10 @@ def _extend(
     """A plan from `elapsed` [s] into `parent`, or failing that from its end; not before `time`."""
     for cut in sorted({min(elapsed, parent.duration), parent.duration}):
         splice = Splice(parent, cut, max(time, parent.start + cut))
-        window = open_window(config, splice, recipe.points, recipe.shortest_segment)
+        horizon = open_horizon(config, splice, recipe.points, recipe.shortest_segment)
         with contextlib.suppress(PlanningError):
-            for plan in config.method.solve(window.request):
-                if verify.passes(plan.trajectory, window.request.problem, config.dynamics):
-                    return splice, window.course(plan)
+            _, plan = verify.first_valid(config.method.solve(horizon.request), horizon.request)
+            return splice, horizon.checked(plan)
     raise PlanningError(f"no valid motion was found for the plan at {time:.3f} s")
 
 

@@ -58,9 +58,9 @@ class Recording:
         elif isinstance(event, Arrival):
             self.revealed.append(event.time)
         elif isinstance(event, RateChange):
-            self.add_time_law(event.track, event.number is not None)
+            self.add_time_law(event.time_law, event.number is not None)
         elif isinstance(event, Commit):
-            plan, splice = event.course, event.splice
+            plan, splice = event.plan, event.splice
             if splice is not None:
                 self.cut(splice.parent.number, splice.elapsed)
             start = 0.0 if splice is None else splice.time

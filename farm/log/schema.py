@@ -33,7 +33,7 @@ CHECKSUM, ARRAYS = "crc", "float64"  # the two fields that the checksum does not
 ROLES = {
     Role.PLANNED: "planned",
     Role.MOVE: "move",
-    Role.STOPGAP: "stopgap",
+    Role.INTERIM: "stopgap",
     Role.PAUSE: "pause",
     Role.STOP: "stop",
 }
@@ -127,7 +127,7 @@ def point_line(arrival: Arrival) -> Line:
 
 def commit_line(commit: Commit) -> tuple[Line, list[Floats]]:
     """The line, and the arrays that follow it as its field `ARRAYS`."""
-    plan, splice = commit.course, commit.splice
+    plan, splice = commit.plan, commit.splice
     arrays = [*to_arrays(plan.trajectory), plan.waypoints]
     line: Line = {"event": "commit", "number": commit.number, "role": ROLES[plan.role]}
     if splice is not None:
@@ -150,7 +150,7 @@ def read_motion(arrays: list[Any], names: tuple[str, ...]) -> tuple[Trajectory, 
 
 
 def time_law_line(change: RateChange) -> Line:
-    return {"event": "pace", "track": change.track, "number": change.number}
+    return {"event": "pace", "track": change.time_law, "number": change.number}
 
 
 def read_time_law(line: Line) -> Floats:

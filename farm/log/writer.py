@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import BinaryIO, Self
 
 from olocqs.farm.config import Config
-from olocqs.farm.events import Arrival, Commit, Event, Fault, RateChange
+from olocqs.farm.events import Arrival, Commit, ConfigChange, Event, Fault, RateChange
 from olocqs.farm.log import schema
 from olocqs.farm.log.lines import write_line
 from olocqs.farm.records import Replan
@@ -74,10 +74,9 @@ class Log:
         yield schema.config_line(self._config), ()
         while (event := self._events.get()) is not None:
             if isinstance(event, Commit):
-                if event.recipe is not None and event.recipe.setup is not self._config:
-                    self._config = event.recipe.setup
-                    yield schema.config_line(self._config), ()
                 yield schema.commit_line(event)
+            elif isinstance(event, ConfigChange):
+                yield schema.config_line(event.config), ()
             elif isinstance(event, Arrival):
                 yield schema.point_line(event), ()
             elif isinstance(event, RateChange):

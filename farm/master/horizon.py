@@ -1,4 +1,4 @@
-"""The window of an on-line plan: from a splice in the committed motion to the newest point."""
+"""The receding horizon: from a splice in the committed motion to the newest point."""
 
 from __future__ import annotations
 
@@ -11,40 +11,78 @@ import numpy as np
 from olocqs.farm.config import Config
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role, Splice
 from olocqs.planners.method import Plan, Request
-from olocqs.trajectory.edit import tail
+from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.edit import head, join, standing, tail
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, Limits, limit_table
 from olocqs.trajectory.polynomials import write_state
 from olocqs.trajectory.problem import ORIGIN, Problem
+from olocqs.trajectory.trajectory import Trajectory
 
-# A window holds no more than is usual, unless the path is so dense that braking needs more.
+# A horizon holds no more than is usual, unless the path is so dense that braking needs more.
 USUAL_SEGMENTS, MOST_SEGMENTS = 32, 256
 # A new point has little bearing on the motion further back than both of these.
 _KEPT_SEGMENTS, _KEPT_STOPPING_TIMES = 3, 2.0
 
 
-class Window(NamedTuple):
+class Horizon(NamedTuple):
     """A request, and the points that its waypoints after the start stand for."""
 
     request: Request
     points: tuple[Point, ...]
 
-    def course(self, plan: Plan) -> CheckedPlan:
+    def checked(self, plan: Plan) -> CheckedPlan:
         problem = self.request.problem
         rows = problem.waypoints if plan.waypoints is None else plan.waypoints
         origin = problem.boundary[ORIGIN]
         return CheckedPlan(Role.PLANNED, plan.trajectory, rows, origin, self.points, plan.memory)
 
 
-def open_window(
-    setup: Config,
+class Remainder(NamedTuple):
+    """The committed motion from a splice on, with that as its time 0.
+
+    Attributes:
+        times: when it passes each of its points.
+        origin: `(dof,)` the waypoint last passed.
+    """
+
+    trajectory: Trajectory
+    points: list[Point]
+    times: list[float]
+    origin: Floats
+
+
+def remainder(splice: Splice) -> Remainder:
+    motion, elapsed, time = splice
+    parts, points, times = [], list[Point](), list[float]()
+    first = bisect_right(motion.passes, elapsed)
+    origin = motion.plan.waypoints[first] if first else motion.plan.origin
+    while True:
+        following, plan = motion.successor, motion.plan
+        trajectory, rows, own = plan.trajectory, plan.waypoints, plan.points
+        ends = motion.duration if following is None else following.start - motion.start
+        last = len(own) if following is None else following.passed - motion.passed
+        points += own[first:last]
+        times += [motion.start + local - time for local in motion.passes[first:last]]
+        if elapsed < min(ends, motion.duration):
+            parts.append(tail(head(trajectory, ends), elapsed))
+        if following is None or ends > motion.duration:
+            rest = max(ends - max(elapsed, motion.duration), 0.0)
+            parts.append(standing(rows[-1], trajectory.joint_names, rest))
+        if following is None:
+            return Remainder(join(parts), points, times, origin)
+        motion, elapsed, first = following, 0.0, 0
+
+
+def open_horizon(
+    config: Config,
     splice: Splice,
     new: Sequence[Point],
     shortest_segment: float = 0.0,
     torque_step: float = 0.0,
-) -> Window:
+) -> Horizon:
     """The request for a motion from `splice`, through the points not yet passed and the new."""
     parent, elapsed, time = splice
-    old, points, committed, memory = parent.course, tuple(new), None, None
+    old, points, committed, memory = parent.plan, tuple(new), None, None
     # Position, then the five rows of a boundary; the first three are the state at the splice.
     start = np.zeros((6, old.waypoints.shape[1]))
     if elapsed >= parent.duration:
@@ -58,14 +96,14 @@ def open_window(
             committed, memory = tail(old.trajectory, elapsed), old.memory
     rows = np.array([start[0], *[p.row if p.target is None else start[0] for p in points]])
     targets, deviation = tuple([p.target for p in points if p.target is not None]), None
-    if setup.deviation is not None:
+    if config.deviation is not None:
         deviation = np.array([0.0, *[point.deviation for point in points]])
-    problem = Problem(setup.limits, rows, start[1:], setup.tolerance, setup.overshoot, deviation)
+    problem = Problem(config.limits, rows, start[1:], config.tolerance, config.overshoot, deviation)
     request = Request(
-        problem, setup.robot, committed, memory, elapsed if committed else 0.0, setup.options,
+        problem, config.robot, committed, memory, elapsed if committed else 0.0, config.options,
         targets, time, shortest_segment, torque_step, open_ended=True,
     )  # fmt: skip
-    return Window(request, points)
+    return Horizon(request, points)
 
 
 def stopping_time(limits: Limits) -> float:
@@ -83,15 +121,15 @@ def worth_keeping(motion: Motion, stopping: float) -> int:
     return max(len(passes) - settled, _KEPT_SEGMENTS)
 
 
-def window_size(setup: Config, kept: int, queued: Sequence[Point], stopping: float) -> int:
-    """The most segments that a window may hold: those `kept`, and new ones for as long again.
+def horizon_size(config: Config, kept: int, queued: Sequence[Point], stopping: float) -> int:
+    """The most segments that a horizon may hold: those `kept`, and new ones for as long again.
 
-    The arm can go no faster than lets it stop by the window's end.
+    The arm can go no faster than lets it stop by the horizon's end.
     """
-    if kept + len(queued) <= USUAL_SEGMENTS or not setup.method.accepts_any_state:
+    if kept + len(queued) <= USUAL_SEGMENTS or not config.method.accepts_any_state:
         return USUAL_SEGMENTS
-    rows = np.array([point.row for point in queued]).reshape(-1, setup.limits.dof)
-    times = (np.abs(np.diff(rows, axis=0)) / setup.limits.velocity).max(axis=1).cumsum()
+    rows = np.array([point.row for point in queued]).reshape(-1, config.limits.dof)
+    times = (np.abs(np.diff(rows, axis=0)) / config.limits.velocity).max(axis=1).cumsum()
     new = 1 + int(np.searchsorted(times, _KEPT_STOPPING_TIMES * stopping))
     return min(max(min(kept, MOST_SEGMENTS // 2) + new, USUAL_SEGMENTS), MOST_SEGMENTS)
 
@@ -101,7 +139,12 @@ def last_segments(motion: Motion, count: int) -> float:
     return motion.passes[-count - 1] if count < len(motion.passes) else 0.0
 
 
-def share_out(segments: int, kept: int, new: int) -> tuple[int, int]:
-    """How many of the kept and of the new segments go into a window of at most `segments`."""
+def needed_by(motion: Motion, stopping: float) -> float:
+    """The time on the arm's clock until which a new point can wait and lose nothing [s]."""
+    return motion.start + last_segments(motion, worth_keeping(motion, stopping))
+
+
+def split_horizon(segments: int, kept: int, new: int) -> tuple[int, int]:
+    """How many of the kept and of the new segments go into a horizon of at most `segments`."""
     new = min(new, max(segments - kept, segments // 2, 1))
     return min(kept, segments - new), new

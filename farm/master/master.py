@@ -1,345 +1,379 @@
-"""The planning side: it queues points, has them planned, and commits what is checked in time."""
+"""The master: the one owner of the planning side's state, and the only one to commit motion.
+
+It plans nothing itself. It gives its parts a snapshot, and commits the proposals that they return.
+"""
 
 from __future__ import annotations
 
-import itertools
+import enum
 import threading
-from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 from olocqs.farm.config import Config
 from olocqs.farm.dispatcher import Dispatcher
-from olocqs.farm.events import Arrival, Commit, Event, Fault, Listener, RateChange, Recipe
-from olocqs.farm.master.horizon import (
-    MOST_SEGMENTS,
-    last_segments,
-    stopping_time,
-    window_size,
-    worth_keeping,
-)
-from olocqs.farm.master.limit_change import remainder
-from olocqs.farm.master.path_stop import stop_on_path
-from olocqs.farm.master.preemption import move_from, stop_from
-from olocqs.farm.master.replan import Order, Replanning
-from olocqs.farm.master.speed_override import Override
-from olocqs.farm.master.waypoint_queue import accept
-from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role, Splice
+from olocqs.farm.events import Arrival, Commit, ConfigChange, Event, Fault, Listener, RateChange
+from olocqs.farm.master import limit_change, preemption, speed_override
+from olocqs.farm.master.horizon import MOST_SEGMENTS, needed_by, remainder, stopping_time
+from olocqs.farm.master.replan import Replanning, ReplanOrder
+from olocqs.farm.master.snapshot import Proposal, Scaling, Snapshot
+from olocqs.farm.master.waypoint_queue import WaypointQueue, accept
+from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role
 from olocqs.farm.playback.player import Player
-from olocqs.farm.playback.scaled_clock import Pace
+from olocqs.farm.playback.scaled_clock import TimeLaw
 from olocqs.farm.workers import InProcessFarm
-from olocqs.kinematics.robot import with_limits
-from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
-from olocqs.trajectory.limits import Limits
+from olocqs.icu import lead_times
+from olocqs.trajectory.errors import OlocqsError, PlanningError
+from olocqs.trajectory.notes import note_aside
 
-# Where no valid stop begins, the next place tried is this much later [s], and then ever more so.
-_STOP_DELAY, _STOP_DELAY_GROWTH = 0.01, 1.5
-_FAR_AHEAD = 10.0  # [s]; motion further ahead than this need not be planned yet
+_Goal = TypeVar("_Goal")
+
+
+class MasterState(enum.Enum):
+    """What the next replan is for. Dropping the queue, or committing a replan, gives NORMAL."""
+
+    NORMAL = enum.auto()  # the queued points, if there are any
+    IMPROVING = enum.auto()  # the committed motion is an interim one, so also with no points
+    RECOVERING = enum.auto()  # the last one failed: one point, from rest, in process
+
+
+class Modes(NamedTuple):
+    """How a master runs, for the whole of its life.
+
+    Attributes:
+        under_deadline: the arm's clock runs while planning goes on, so the ICU sets budgets.
+        traced: run every search phase by phase, for the record.
+        on_planned: called between a replan and its commit, with the player, the arm's time when
+            the replan began, and its t_exec [s]. A simulated arm moves its clock on in it.
+        on_failure: takes the error that `extend` would raise, before the arm shows as idle.
+    """
+
+    under_deadline: bool = False
+    traced: bool = False
+    on_planned: Callable[[Player, float, float], None] | None = None
+    on_failure: Callable[[OlocqsError], None] | None = None
 
 
 class Master:
-    """Any thread may call `push`, `retarget`, `stop` and `divert`; one at a time, `extend`.
+    """One thread at a time calls `extend`; any thread may call the rest.
 
     Attributes:
-        tip: the last link of the committed motion, which always ends at rest.
-        override: the speed and the limits that the user asks for.
-        hurried: the arm's clock runs while planning goes on, so the ICU sets budgets.
-        traced: run every search phase by phase, for the record.
-        pace: called before each commit with the arm's time when the replan began and its t_exec.
-            A simulated arm moves its clock on in it.
-        on_failure: takes the error that `extend` would raise, before the arm shows as idle.
+        last_motion: the last link of the committed motion, which always ends at rest.
+        speed, limits: as last requested; `extend` puts them in force.
     """
 
     def __init__(
         self,
-        setup: Config,
+        config: Config,
         first: CheckedPlan,
         cycle: float,
         dispatcher: Dispatcher,
+        modes: Modes,
         listeners: Sequence[Listener] = (),
     ) -> None:
-        self.setup, self.tip = setup, Motion(first)
-        self.player = Player(self.tip, cycle)
-        self.override = Override(self)
-        self.hurried = self.traced = False
-        self.pace: Callable[[float, float], None] | None = None
-        self.on_failure: Callable[[OlocqsError], None] | None = None
-        self._dispatcher, self._listeners = dispatcher, listeners
+        self.last_motion = Motion(first)
+        self.player = Player(self.last_motion, cycle)
+        self.speed, self.limits = 1.0, config.limits
+        self._modes, self._dispatcher, self._listeners = modes, dispatcher, listeners
         self._in_process = Dispatcher(dispatcher.icu, InProcessFarm(), dispatcher.watch)
-        self.lock = threading.RLock()  # never held during a search, and never taken by `step`
-        self._queue: deque[Point] = deque()
-        self._accepted = self._diversions = 0
-        self._stopping = stopping_time(setup.limits)
-        self._improvable = self._cautious = False
-        self._lag = 0.0  # the least lead after a missed deadline [s]
+        # Never held during a search, nor taken by `step`. A user's warning handler may re-enter.
+        self._lock = threading.RLock()
+        self._state, self._queue = MasterState.NORMAL, WaypointQueue()
+        self._config, self._scaling = config, Scaling(config.limits)
+        self._stopping = stopping_time(config.limits)
+        self._replan_lead = self._rate_lead = 0.0  # the least leads, after slow work [s]
+        self._warned = False
         self._tell(Commit(0, first))
 
     @property
     def has_work(self) -> bool:
-        return bool(self._queue) or self._improvable or self.override.due
+        return self._replan_due or self._request_due
 
-    def leisure(self) -> float:
-        """How long the queued points can wait at no cost in travel time [s]."""
-        if self.override.due:
+    @property
+    def workers(self) -> int:
+        """The number that are fit for work now."""
+        return self._dispatcher.farm.size
+
+    def slack(self) -> float:
+        """How long the work in hand can wait at no cost in travel time [s]."""
+        if self._request_due:
             return 0.0
-        tip = self.tip
-        needed = tip.start + last_segments(tip, worth_keeping(tip, self._stopping))
-        return needed - _FAR_AHEAD - self.player.time
-
-    def points_ahead(self) -> list[Point]:
-        """Those that are not yet passed, committed or queued."""
-        with self.lock:
-            here = self.override.moment(self.player.clock).splice
-            return [*remainder(here).points, *self._queue]
+        needed = needed_by(self.last_motion, self._stopping)
+        return needed - lead_times.FAR_AHEAD - self.player.time
 
     def push(self, value: Any, deviation: float | None = None) -> None:
         """Queue a waypoint for `extend`, or raise an `InputError` and change nothing."""
-        before = self._last_row()
-        point = accept(self.setup, value, self._accepted + 1, before, deviation)
-        with self.lock:
-            self._enqueue(self._numbered(point))
+        with self._lock:
+            before = self._queue.last_row(self.last_motion)
+        point = accept(self._config, value, self._queue.next_number, before, deviation)
+        with self._lock:
+            self._enqueue(self._admit(point))
 
     def retarget(self, value: Any) -> None:
         """Drop what is queued and head for this waypoint; `extend` may be left with work."""
-        here = self.override.moment(self.player.clock).state()[0]
-        point = accept(self.setup, value, self._accepted + 1, here, None)
-        direct = self.setup.method.accepts_any_state
-        with self.lock:
-            point = self._numbered(point)
-            if direct and self.divert(lambda state: move_from(self.setup, state, point)):
-                self._improvable = self.tip.course.role is Role.STOPGAP
-                return
-            self._halt(Role.PAUSE if direct else Role.STOP)
-            self._enqueue(point)
+        here = self._snapshot().moment(self.player.clock).state()[0]
+        point = accept(self._config, value, self._queue.next_number, here, None)
+        with self._lock:
+            point = self._admit(point)
+            if self._preempt(preemption.propose_move, point):
+                self._drop_queue()
+                self.player.busy = False
+                if self.last_motion.plan.role is Role.INTERIM:
+                    self._state = MasterState.IMPROVING
+            else:
+                self._halt(Role.PAUSE)
+                self._enqueue(point)
 
     def stop(self) -> None:
         """Drop what is queued and come to rest as soon as the limits allow."""
-        with self.lock:
+        with self._lock:
             self._halt(Role.STOP)
             self.player.busy = False
 
     def abandon(self) -> None:
         """Drop what is queued, and let the committed motion run to its end."""
-        with self.lock:
+        with self._lock:
             self._drop_queue()
             self.player.busy = False
 
-    def divert(
-        self, build: Callable[[Floats], CheckedPlan | None], delay: float = 0.0, stops: bool = False
-    ) -> bool:
-        """Leave the committed motion `delay` [s] from now, and drop the queue.
+    def request_speed(self, speed: Any) -> None:
+        """Leave a user's speed override for `extend`, or raise an `InputError`."""
+        self.speed = speed_override.accept_speed(self._config, speed)
 
-        `build` makes a checked course from a `(3, dof)` state. If it gives None, nothing changes.
-        A course that `stops` is played at full speed, and leaves the arm busy, as more work may
-        be about to be queued.
-        """
-        with self.lock:
-            lag, override = 0.0, self.override
-            while True:
-                began = self.player.clock
-                if (way_out := override.exit(began + delay + lag, stops)) is None:
-                    return False
-                moment, rate = way_out
-                course = build(moment.state(rate))
-                if course is None or not override.holds(course, rate):
-                    return False
-                if self._commit(course, moment.splice, None, override.track_for(course, *way_out)):
-                    self._drop_queue()
-                    self.player.busy = stops
-                    return True
-                lag = 2 * max(self.player.clock - began, lag)
-
-    def use_limits(self, limits: Limits) -> None:
-        """For every plan from now on."""
-        robot = self.setup.robot
-        self.setup = self.setup._replace(limits=limits, robot=robot and with_limits(robot, limits))
-        self._stopping = stopping_time(limits)
-
-    def commit_pace(self, track: Floats) -> bool:
-        """Let the motion's clock follow `track`, unless the arm is already past its start."""
-        if in_time := self.player.commit_pace(Pace(track)):
-            self.override.committed(track, with_motion=False)
-            self._tell(RateChange(track, None))
-        return in_time
-
-    def replace(
-        self, course: CheckedPlan, splice: Splice, track: Floats, later: Sequence[Point]
-    ) -> bool:
-        """Commit another course to the same points, of which the `later` ones are queued again."""
-        self.player.busy |= bool(later)
-        if in_time := self._commit(course, splice, None, track):
-            self._queue.extendleft(reversed(later))
-            self._improvable = False
-        self.player.busy = bool(self._queue)
-        return in_time
+    def request_limits(self, limits: Any) -> None:
+        """Leave a user's new limits for `extend`, or raise an `InputError`."""
+        limits = limit_change.accept_limits(self._snapshot(), limits)
+        if limits.torque is not None:
+            with self._lock:
+                snapshot = self._snapshot()
+                committed = remainder(snapshot.moment(self.player.clock).splice).points
+                ahead = [*committed, *self._queue.first(len(self._queue))]
+            limit_change.check_can_hold(snapshot, limits, ahead)
+        if limits != self.limits:
+            self.limits = limits
 
     def extend(self) -> None:
-        """Make one attempt to plan the first queued points; a failed one leaves them queued.
+        """Make one attempt at what is due: a new speed or new limits, then the queued points.
 
         Raises:
             OlocqsError: not even a plan from rest reaches the next point. The queue is dropped,
                 and the arm comes to rest on the point before. Or the speed or the limits that
-                were asked for cannot be kept, and the motion goes on as it was.
+                were requested cannot be kept, and the motion goes on as it was.
         """
-        if self.override.due:
+        if self._request_due:
             try:
-                self.override.work()
+                self._apply_request()
             except PlanningError as refusal:
-                self._report(refusal)
-            if self.leisure() > 0:
+                _report(refusal, self._modes)
+            if self.slack() > 0:
                 return
-        dispatcher = self._in_process if self._cautious else self._dispatcher
-        dispatcher.watch.restart()
-        with self.lock:
-            if not (self._queue or self._improvable):
-                return
-            diversions, order = self._diversions, self._order()
-        attempt, course, error = Replanning(order, dispatcher), None, None
-        try:
-            course = self.override.checked(attempt.run())
-        except Exception as caught:  # whatever a method or a worker's result does, the arm goes on
-            error = caught
-        t_exec = dispatcher.watch.now()
-        if self.pace is not None:
-            self.pace(order.now, t_exec)
-        with self.lock:
-            last_resort = self._cautious
-            outcome = "dropped" if diversions != self._diversions else self._end(attempt, course)
-            if outcome == "missed":
-                self._lag = 2 * max(self.player.time - order.now, self._lag)
-            if self._listeners:
-                self._tell(attempt.record(t_exec, outcome))
-            if outcome == "invalid" and error is not None:
-                self.record_fault(f"{type(error).__name__}: {error}")
-                if last_resort:
-                    self._give_up(error)
+        self._replan(self._modes)
+
+    def plan_before_start(self) -> None:
+        """Plan every queued point while the arm's clock has yet to start, so with no deadline."""
+        while self._replan_due:
+            self._replan(Modes(traced=self._modes.traced))
 
     def record_fault(self, message: str) -> None:
         self._tell(Fault(self.player.time, message))
 
-    def _order(self) -> Order:
-        tip, now, role = self.tip, self.player.time, self.tip.course.role
-        points = list(itertools.islice(self._queue, 1 if self._cautious else MOST_SEGMENTS))
-        kept = None if self._cautious or role is Role.STOP else worth_keeping(tip, self._stopping)
-        most = window_size(self.setup, kept or 0, points, self._stopping)
-        earliest = self._earliest(self._lag)
-        return Order(self.setup, tip, points, now, earliest, kept, most, self.hurried, self.traced)
+    # Replans
 
-    def _end(self, attempt: Replanning, course: CheckedPlan | None) -> str:
+    @property
+    def _replan_due(self) -> bool:
+        return bool(self._queue) or self._state is MasterState.IMPROVING
+
+    def _replan(self, modes: Modes) -> None:
+        with self._lock:
+            if not self._replan_due:
+                return
+            recovering, epoch = self._state is MasterState.RECOVERING, self._queue.epoch
+            order = ReplanOrder(
+                self._snapshot(), self._queue.first(1 if recovering else MOST_SEGMENTS),
+                self.player.time, self._earliest(self._replan_lead), self._stopping, recovering,
+                modes.under_deadline, modes.traced,
+            )  # fmt: skip
+        dispatcher = self._in_process if recovering else self._dispatcher
+        dispatcher.watch.restart()
+        attempt, plan, error = Replanning(order, dispatcher), None, None
+        try:
+            plan = speed_override.playable(order.snapshot, attempt.run())
+        except Exception as caught:  # whatever a method or a worker's result does, the arm goes on
+            error = caught
+        t_exec = dispatcher.watch.now()
+        if modes.on_planned is not None:
+            modes.on_planned(self.player, order.now, t_exec)
+        with self._lock:
+            outcome = self._conclude(attempt, plan) if epoch == self._queue.epoch else "dropped"
+            if outcome == "missed":
+                elapsed = self.player.time - order.now
+                self._replan_lead = lead_times.lead_after_miss(self._replan_lead, elapsed)
+            elif outcome == "committed":
+                lead = self._replan_lead if modes.under_deadline else 0.0
+                self._replan_lead = lead_times.lead_after_commit(lead)
+            if self._listeners:
+                self._tell(attempt.record(t_exec, outcome))
+            if outcome == "invalid" and error is not None:
+                self.record_fault(f"{type(error).__name__}: {error}")
+                if recovering:
+                    self._give_up(error, modes)
+
+    def _conclude(self, attempt: Replanning, plan: CheckedPlan | None) -> str:
         """Commit what a replan found, if it can be. Returns the outcome."""
-        splice, tip = attempt.splice, self.tip
-        if not attempt.points:  # it was to improve on a stopgap
-            self._improvable = False
-            if course is None or splice.elapsed + course.trajectory.duration >= tip.duration:
-                return "dropped"
-        if course is None:
-            self._cautious = True
+        splice, old = attempt.splice, self.last_motion
+        if not attempt.points and (
+            plan is None or splice.elapsed + plan.trajectory.duration >= old.duration
+        ):
+            self._state = MasterState.NORMAL  # there is no improving on it
+            return "dropped"
+        if plan is None:
+            self._state = MasterState.RECOVERING
             return "invalid"
-        recipe = attempt.recipe() if self._listeners else None
-        if attempt.floating:
-            splice = splice._replace(time=max(splice.time, self.override.settles))
-            while not self._commit(course, splice, recipe):
+        if attempt.starts_when_ready:
+            splice = splice._replace(time=max(splice.time, self._scaling.steady_from))
+            while not self._commit(Proposal(splice, plan)):
                 splice = splice._replace(time=self._earliest(0.0))
-        elif not self._commit(course, splice, recipe):
-            self._improvable = not attempt.points
+        elif not self._commit(Proposal(splice, plan)):
+            if attempt.points:
+                self._end_improving()
             return "missed"
         # A method that stops on its own path needs its whole plan for that.
-        if splice.time - self.player.time > _FAR_AHEAD and self.setup.method.accepts_any_state:
-            tip.shorten(splice.elapsed)
-        for _ in attempt.points:
-            self._queue.popleft()
-        self._lag = self._lag / 2 if self.hurried else 0.0
-        self._improvable = self._cautious = False
-        self.player.busy = bool(self._queue)
+        far_ahead = splice.time - self.player.time > lead_times.FAR_AHEAD
+        if far_ahead and self._config.method.accepts_any_state:
+            old.shorten(splice.elapsed)
+        self._queue.remove_first(len(attempt.points))
+        self._state, self.player.busy = MasterState.NORMAL, bool(self._queue)
         return "committed"
 
-    def _give_up(self, error: Exception) -> None:
-        number, behind = self._queue[0].number, len(self._queue) - 1
-        dropped = f", with the {behind} queued behind it" if behind else ""
-        reason = str(error) if isinstance(error, OlocqsError) else repr(error)
-        kind = InputError if isinstance(error, InputError) else PlanningError
-        failure = kind(f"waypoint row {number} was dropped{dropped}: {reason}")
-        failure.__cause__ = error
+    def _end_improving(self) -> None:
+        if self._state is MasterState.IMPROVING:
+            self._state = MasterState.NORMAL
+
+    def _give_up(self, error: Exception, modes: Modes) -> None:
         try:
-            self._report(failure)
+            _report(self._queue.failure(error), modes)
         finally:
-            self.abandon()
-
-    def _report(self, failure: OlocqsError) -> None:
-        if self.on_failure is None:
-            raise failure
-        self.on_failure(failure)
-
-    def _halt(self, role: Role) -> None:
-        """With no valid stop anywhere along it, the committed motion's own end is the stop."""
-        self._drop_queue()
-        if self.tip.course.role is Role.STOP:
-            return
-        if not self.setup.method.accepts_any_state:
-            self._halt_on_path()
-            return
-
-        def build(state: Floats) -> CheckedPlan | None:
-            return stop_from(self.override.braking_setup(state), state, role)
-
-        delay = 0.0
-        while not self.divert(build, delay, stops=True) and self.player.time + delay < self.tip.end:
-            delay = delay * _STOP_DELAY_GROWTH + _STOP_DELAY
-
-    def _halt_on_path(self) -> None:
-        """The method's own stop, which is played at the speed in force."""
-        lag, override = 0.0, self.override
-        while True:
-            began = self.player.clock
-            moment = override.steady(began + lag)
-            setup = override.braking_setup(moment.state(moment.rate or 1.0))
-            if (found := stop_on_path(setup, moment.splice, paused=not moment.rate)) is None:
-                return
-            course, splice = found
-            wait = (splice.time - moment.splice.time) / moment.rate if moment.rate else 0.0
-            moment = moment._replace(clock=moment.clock + wait, splice=splice)
-            track = override.track_for(course, moment, moment.rate or 1.0)
-            if self._commit(course, splice, None, track):
-                return
-            lag = 2 * max(self.player.clock - began, lag)
+            self._drop_queue()
+            self.player.busy = False
 
     def _earliest(self, lead: float) -> float:
         """The first time, `lead` [s] or more from now, at which a new motion may take over."""
-        return max(self.player.time + lead, self.override.settles)
+        return max(self.player.time + lead, self._scaling.steady_from)
 
-    def _commit(
+    # Pre-emption, with the lock held
+
+    def _halt(self, role: Role) -> None:
+        self._drop_queue()
+        for delay in preemption.stop_delays(self._snapshot()):
+            if self._preempt(preemption.propose_stop, role, delay):
+                return
+
+    def _preempt(
         self,
-        course: CheckedPlan,
-        splice: Splice,
-        recipe: Recipe | None = None,
-        track: Floats | None = None,
+        propose: Callable[[Snapshot, float, _Goal], Proposal | None],
+        goal: _Goal,
+        delay: float = 0.0,
     ) -> bool:
-        """With a `track`, the motion's clock goes over to that at the same moment."""
-        motion, player = Motion(course, splice, self.tip.number + 1), self.player
-        if not (
-            player.commit(splice.parent, motion)
-            if track is None
-            else player.commit_pace(Pace(track, motion), splice.parent)
-        ):
+        """Leave the committed motion `delay` [s] from now, or later if the arm gets there first.
+
+        False if nothing is proposed, and then nothing changes.
+        """
+        lead = 0.0
+        while True:
+            began = self.player.clock
+            if (proposal := propose(self._snapshot(), began + delay + lead, goal)) is None:
+                return False
+            if self._commit(proposal):
+                return True
+            lead = lead_times.lead_after_miss(lead, self.player.clock - began)
+
+    # Requests for another speed or other limits
+
+    @property
+    def _request_due(self) -> bool:
+        changed, scaling = self.limits is not self._config.limits, self._scaling
+        return changed or scaling.limits_pending or self.speed != scaling.speed
+
+    def _apply_request(self) -> None:
+        """Make one attempt. One that comes too late is tried again further ahead."""
+        began = self.player.clock
+        with self._lock:
+            if (snapshot := self._snapshot()).requested_limits is not self._config.limits:
+                self._scaling, self._config = limit_change.adopt(snapshot, began)
+                self._stopping, snapshot = stopping_time(self._config.limits), self._snapshot()
+                self._tell(ConfigChange(self._config))
+        clock = max(began + self._rate_lead, snapshot.scaling.begins_at)
+        try:
+            if not snapshot.scaling.limits_pending:
+                self._offer(snapshot, speed_override.propose_speed(snapshot, clock, self.speed))
+            elif self._change_limits(snapshot, clock):
+                self._end_limit_change()
+        except speed_override.RampRefusedError:
+            self.speed = snapshot.scaling.speed
+            self._end_limit_change()
+            raise
+        elapsed = self.player.clock - began
+        self._rate_lead = lead_times.lead_after_rate_change(self._rate_lead, elapsed)
+
+    def _change_limits(self, snapshot: Snapshot, clock: float) -> bool:
+        """Whether the committed motion now keeps the new limits, or is on its way to."""
+        fit = limit_change.assess(snapshot, clock)
+        proposal = limit_change.propose(snapshot, fit)
+        if proposal is not None and proposal.plan is None:  # the arm first slows down
+            if not self._offer(snapshot, proposal):
+                return False
+            with self._lock:
+                snapshot = self._snapshot()
+            proposal = limit_change.propose_after_ramp(snapshot, fit)
+        return proposal is None or self._offer(snapshot, proposal)
+
+    def _end_limit_change(self) -> None:
+        with self._lock:
+            self._scaling = self._scaling._replace(limits_pending=False)
+
+    def _offer(self, snapshot: Snapshot, proposal: Proposal) -> bool:
+        """Commit a proposal that was made without the lock, unless the motion has changed since."""
+        with self._lock:
+            if self.last_motion is not snapshot.last_motion:
+                return False
+            self.player.busy |= bool(proposal.requeued)
+            in_time = self._commit(proposal)
+            if proposal.plan is not None:
+                if in_time:
+                    self._queue.put_back(proposal.requeued)
+                    self._end_improving()
+                self.player.busy = bool(self._queue)
+        if in_time and proposal.warning is not None and not self._warned:
+            self._warned = True
+            note_aside(proposal.warning)
+        return in_time
+
+    # The state itself
+
+    def _snapshot(self) -> Snapshot:
+        return Snapshot(self._config, self.last_motion, self._scaling, self.limits, self.player)
+
+    def _commit(self, proposal: Proposal) -> bool:
+        """The one way to change the committed motion. False if the arm is past the splice."""
+        splice, plan, law = proposal.splice, proposal.plan, proposal.time_law
+        motion = None if plan is None else Motion(plan, splice, self.last_motion.number + 1)
+        if law is not None:
+            in_time = self.player.commit_time_law(TimeLaw(law, motion), splice.parent)
+        else:
+            in_time = motion is not None and self.player.commit(splice.parent, motion)
+        if not in_time:
             return False
-        self.tip = motion
-        if self._listeners:
-            self._tell(Commit(motion.number, course, splice, recipe))
-        if track is not None:
-            self.override.committed(track, with_motion=True)
-            self._tell(RateChange(track, motion.number))
+        self._scaling = proposal.scaling or self._scaling
+        if motion is not None:
+            self.last_motion = motion
+            if self._listeners:
+                self._tell(Commit(motion.number, motion.plan, splice))
+        if law is not None:
+            self._tell(RateChange(law, None if motion is None else motion.number))
         return True
 
-    def _last_row(self) -> Floats:
-        with self.lock:
-            row: Floats = self._queue[-1].row if self._queue else self.tip.course.waypoints[-1]
-            return row
-
-    def _numbered(self, point: Point) -> Point:
-        self._accepted += 1
-        if point.number != self._accepted:  # another thread came between
-            point = point._replace(number=self._accepted)
+    def _admit(self, point: Point) -> Point:
+        point = self._queue.numbered(point)
         if self._listeners:
             self._tell(Arrival(self.player.time, point))
         return point
@@ -350,9 +384,14 @@ class Master:
 
     def _drop_queue(self) -> None:
         self._queue.clear()
-        self._diversions += 1
-        self._improvable = self._cautious = False
+        self._state = MasterState.NORMAL
 
     def _tell(self, event: Event) -> None:
         for listener in self._listeners:
             listener(event)
+
+
+def _report(failure: OlocqsError, modes: Modes) -> None:
+    if modes.on_failure is None:
+        raise failure
+    modes.on_failure(failure)

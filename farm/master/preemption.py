@@ -1,89 +1,94 @@
-"""Leaving the committed motion at once: a stop, or one move to a new target.
+"""Pre-emption: proposals to leave the committed motion at once, for a stop or a new target.
 
-These need no search, so they are made in the caller's thread. Each is checked like any plan.
+They need no search, so they are made in the caller's thread. `clock` is the real time [s] from
+which one may take over.
 """
 
 from __future__ import annotations
 
-import functools
-import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from olocqs.farm.config import Config
+from olocqs.farm.master.direct_moves import move_from, stop_from
+from olocqs.farm.master.path_stop import stop_on_path
+from olocqs.farm.master.snapshot import Moment, Proposal, Snapshot
+from olocqs.farm.master.speed_override import holds, placed, then_at_rate
 from olocqs.farm.playback.committed_motion import CheckedPlan, Point, Role
-from olocqs.planners import verify
-from olocqs.planners.point_to_point.moves import brake, single_move
+from olocqs.icu.lead_times import next_stop_delay
+from olocqs.planners.time_scaling.rate_change import constant_rate
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.edit import state_at
-from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
-from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, Problem
-from olocqs.trajectory.trajectory import Trajectory, from_arrays
-
-# Shares of the acceleration limits, and of the velocity limits, with which to try again when a
-# motion takes too much torque.
-_GENTLER = ((0.7, 1.0), (0.5, 1.0), (0.35, 0.8), (0.2, 0.6), (0.1, 0.4))
 
 
-def stop_from(setup: Config, state: Floats, role: Role = Role.STOP) -> CheckedPlan | None:
-    """The quickest valid stop found from `state`, `(3, dof)`; None if there is none."""
-    table = limit_table(setup.limits)
-    for limits in _limits_to_try(setup):
-        trajectory = brake(limits, state)
-        rest = _end_of(trajectory)
-        problem = _problem(setup, state, rest, rest, math.inf)
-        if not verify.passes_kinematics(trajectory, problem):
-            # Near the end of its range, a joint may have room to turn back but not to stop.
-            rest = np.clip(rest, table[LOWER], table[UPPER])
-            problem = _problem(setup, state, rest, rest, math.inf)
-            trajectory = _move(limits, problem)
-        if verify.passes(trajectory, problem, setup.dynamics):
-            return CheckedPlan(role, trajectory, problem.waypoints, rest)
-    return None
+def propose_move(snapshot: Snapshot, clock: float, point: Point) -> Proposal | None:
+    """One move to the point, at the speed in force. None if there has to be a stop first."""
+    config, scaling, moment = snapshot.config, snapshot.scaling, snapshot.moment(clock)
+    if not config.method.accepts_any_state or _in_transition(snapshot, moment):
+        return None
+    if scaling.speed != 1 and clock < scaling.steady_at:
+        return None
+    plan = move_from(config, moment.state(scaling.speed), point)
+    if plan is None or not holds(config, plan, scaling.speed):
+        return None
+    return _played_at(snapshot, moment, plan, scaling.speed)
 
 
-def move_from(setup: Config, state: Floats, point: Point) -> CheckedPlan | None:
-    """The quickest valid single move found from `state` to the point; None if there is none.
+def stop_delays(snapshot: Snapshot) -> Iterator[float]:
+    """How far ahead to look for a stop [s], in turn. The motion's own end is the last resort."""
+    last, delay = snapshot.last_motion, 0.0
+    if last.plan.role is Role.STOP:
+        return
+    yield delay
+    # A stop on the path is looked for all along it at once.
+    while snapshot.config.method.accepts_any_state and snapshot.player.time + delay < last.end:
+        delay = next_stop_delay(delay)
+        yield delay
 
-    Its overshoot is measured from where the arm could come to rest, which it cannot help reaching.
+
+def propose_stop(snapshot: Snapshot, clock: float, role: Role) -> Proposal | None:
+    """The quickest stop, which is played at full speed; None if no valid one begins there.
+
+    A method that takes over only from its own plans stops on its path instead, at the speed in
+    force, and whatever the `role` that stop runs to its end.
     """
-    origin = state[0] if setup.overshoot == math.inf else _end_of(brake(setup.limits, state))
-    problem = _problem(setup, state, point.row, origin, setup.overshoot)
-    for limits in _limits_to_try(setup):
-        trajectory = _move(limits, problem)
-        if verify.passes(trajectory, problem, setup.dynamics):
-            role = Role.MOVE if limits is setup.limits else Role.STOPGAP
-            return CheckedPlan(role, trajectory, problem.waypoints, origin, (point,))
-    return None
+    if not snapshot.config.method.accepts_any_state:
+        return _propose_path_stop(snapshot, clock)
+    moment = snapshot.moment(clock)
+    state = moment.state()
+    plan = stop_from(_braking_config(snapshot, state), state, role)
+    return None if plan is None else _played_at(snapshot, moment, plan, 1.0)
 
 
-def _limits_to_try(setup: Config) -> Iterator[Limits]:
-    yield setup.limits
-    if setup.dynamics is not None:
-        yield from _gentler(setup.limits)
+def _propose_path_stop(snapshot: Snapshot, clock: float) -> Proposal | None:
+    moment = snapshot.moment(max(clock, snapshot.scaling.ramped_at))
+    config = _braking_config(snapshot, moment.state(moment.rate or 1.0))
+    if (found := stop_on_path(config, moment.splice, paused=not moment.rate)) is None:
+        return None
+    plan, splice = found
+    wait = (splice.time - moment.splice.time) / moment.rate if moment.rate else 0.0
+    moment = moment._replace(clock=moment.clock + wait, splice=splice)
+    return _played_at(snapshot, moment, plan, moment.rate or 1.0)
 
 
-@functools.lru_cache(maxsize=16)
-def _gentler(limits: Limits) -> tuple[Limits, ...]:
-    return tuple(
-        limits.replace(acceleration=limits.acceleration * push, velocity=limits.velocity * speed)
-        for push, speed in _GENTLER
-    )
+def _played_at(snapshot: Snapshot, moment: Moment, plan: CheckedPlan, rate: float) -> Proposal:
+    """The plan from the moment on at `rate`, with a time law unless the present one will do."""
+    scaling = snapshot.scaling
+    runs_out = rate != scaling.speed or _in_transition(snapshot, moment)
+    if moment.clock >= scaling.steady_at and rate > 0 and not runs_out:
+        return Proposal(moment.splice, plan)
+    law = constant_rate(0.0, rate)
+    if runs_out:
+        law = then_at_rate(law, plan.trajectory.duration, scaling.speed)
+    law = placed(law, moment)
+    return Proposal(moment.splice, plan, law, scaling.under(law))
 
 
-def _problem(setup: Config, state: Floats, end: Floats, origin: Floats, room: float) -> Problem:
-    boundary = np.zeros((5, len(end)))
-    boundary[:END_VELOCITY], boundary[ORIGIN] = state[1:], origin
-    return Problem(setup.limits, np.array((state[0], end)), boundary, setup.tolerance, room)
+def _in_transition(snapshot: Snapshot, moment: Moment) -> bool:
+    changed = snapshot.scaling.former_limits is not snapshot.requested_limits
+    return changed and snapshot.in_transition(moment.state())
 
 
-def _move(limits: Limits, problem: Problem) -> Trajectory:
-    room = problem.overshoot + problem.tolerance
-    arrays = single_move(limit_table(limits), problem.waypoints, problem.boundary, room)
-    return from_arrays(*arrays, limits.joint_names)
-
-
-def _end_of(trajectory: Trajectory) -> Floats:
-    position: Floats = state_at(trajectory, math.inf)[0]
-    return position
+def _braking_config(snapshot: Snapshot, state: Floats) -> Config:
+    """A stop on the way to new limits keeps the former ones, lest it turn a joint back."""
+    if snapshot.in_transition(state):
+        return snapshot.config._replace(limits=snapshot.scaling.former_limits)
+    return snapshot.config

@@ -1,8 +1,10 @@
-"""Accepting a user's waypoint on line, or refusing it before it can touch the motion."""
+"""The waypoints that wait to be planned. A bad one is refused before it can touch the motion."""
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,36 +13,91 @@ import numpy as np
 from olocqs.dynamics.torque import check_holding
 from olocqs.farm.config import Config
 from olocqs.farm.ik_branches import PoseSearch
-from olocqs.farm.playback.committed_motion import Point
+from olocqs.farm.playback.committed_motion import Motion, Point
 from olocqs.kinematics.pose import as_pose, is_pose
 from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import ORIGIN, Problem, waypoint_row
 
 
-def accept(setup: Config, value: Any, number: int, before: Floats, deviation: Any) -> Point:
+class WaypointQueue:
+    """Accepted points that no committed plan passes yet, first to last. It has no lock of its own.
+
+    Attributes:
+        next_number: the waypoint row of the next point to be accepted.
+        epoch: how often it was cleared. A replan that began in an earlier epoch is void.
+    """
+
+    def __init__(self) -> None:
+        self._points: deque[Point] = deque()
+        self.next_number, self.epoch = 1, 0
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def numbered(self, point: Point) -> Point:
+        """The point with the next number; another thread may have taken the one that it had."""
+        number, self.next_number = self.next_number, self.next_number + 1
+        return point if point.number == number else point._replace(number=number)
+
+    def append(self, point: Point) -> None:
+        self._points.append(point)
+
+    def put_back(self, points: Sequence[Point]) -> None:
+        """Put points that were once committed at the front."""
+        self._points.extendleft(reversed(points))
+
+    def first(self, count: int) -> list[Point]:
+        return list(itertools.islice(self._points, count))
+
+    def remove_first(self, count: int) -> None:
+        for _ in range(count):
+            self._points.popleft()
+
+    def clear(self) -> None:
+        self._points.clear()
+        self.epoch += 1
+
+    def last_row(self, committed: Motion) -> Floats:
+        """`(dof,)` the joint row that a new point follows."""
+        row: Floats = self._points[-1].row if self._points else committed.plan.waypoints[-1]
+        return row
+
+    def failure(self, cause: Exception) -> OlocqsError:
+        """The error for dropping the whole queue, as its first point could not be planned."""
+        number, behind = self._points[0].number, len(self._points) - 1
+        dropped = f", with the {behind} queued behind it" if behind else ""
+        reason = str(cause) if isinstance(cause, OlocqsError) else repr(cause)
+        kind = InputError if isinstance(cause, InputError) else PlanningError
+        failure = kind(f"waypoint row {number} was dropped{dropped}: {reason}")
+        failure.__cause__ = cause
+        return failure
+
+
+def accept(config: Config, value: Any, number: int, before: Floats, deviation: Any) -> Point:
     """The point for a waypoint that follows the joint row `before`, or an `InputError`."""
     what = f"waypoint row {number}"
-    room = setup.method.point_deviation(deviation, setup.deviation, number)
-    if (target := setup.method.target(value, setup.options, what)) is not None:
-        return Point(number, before, room, target=target)
-    row, pose = _plain_row(value, setup.limits), None
+    cut = config.method.point_deviation(deviation, config.deviation, number)
+    if (target := config.method.target(value, config.options, what)) is not None:
+        return Point(number, before, cut, target=target)
+    row, pose = _plain_row(value, config.limits), None
     if row is None and is_pose(value):
         pose = as_pose(value, what)
-        row = pose_search(setup, before[None], [pose], number).rows()[0]
+        row = pose_search(config, before[None], [pose], number).rows()[0]
     elif row is None:
-        row = waypoint_row(value, setup.limits, what)
-    if setup.robot is not None:
-        check_holding(row, setup.robot, setup.limits, number)
-    return Point(number, row, room, pose)
+        row = waypoint_row(value, config.limits, what)
+    if config.robot is not None:
+        check_holding(row, config.robot, config.limits, number)
+    return Point(number, row, cut, pose)
 
 
-def pose_search(setup: Config, before: Floats, rows: Sequence[Any], number: int) -> PoseSearch:
+def pose_search(config: Config, before: Floats, rows: Sequence[Any], number: int) -> PoseSearch:
     """The choice of IK branches for `rows`, from rest on the first of the joint rows `before`."""
     boundary = np.zeros((5, before.shape[1]))
     boundary[ORIGIN] = before[0]
-    problem = Problem(setup.limits, before, boundary, setup.tolerance, setup.overshoot)
-    return PoseSearch(problem, rows, setup.robot, setup.method, number, setup.options)
+    problem = Problem(config.limits, before, boundary, config.tolerance, config.overshoot)
+    return PoseSearch(problem, rows, config.robot, config.method, number, config.options)
 
 
 def _plain_row(value: Any, limits: Limits) -> Floats | None:

@@ -38,7 +38,7 @@ class Role(enum.Enum):
 
     PLANNED = "planned"  # by the method
     MOVE = "move"  # straight to a new target
-    STOPGAP = "stopgap"  # a cautious move, until the method has found a better one
+    INTERIM = "interim"  # a gentler move, until the method has found a better one
     PAUSE = "pause"  # braking, which the next plan may cut short
     STOP = "stop"  # braking, which runs to its end
 
@@ -70,7 +70,7 @@ class Splice(NamedTuple):
 
 
 class Motion:
-    """A course from the time `start` until its successor's. With none, the arm rests at its end.
+    """A plan from the time `start` until its successor's. With none, the arm rests at its end.
 
     Attributes:
         passed: the number of points passed before it began.
@@ -78,14 +78,21 @@ class Motion:
     """
 
     __slots__ = (
-        "arrays", "course", "duration", "number", "passed", "passes", "start", "successor"
+        "arrays",
+        "duration",
+        "number",
+        "passed",
+        "passes",
+        "plan",
+        "start",
+        "successor"
     )  # fmt: skip
 
-    def __init__(self, course: CheckedPlan, splice: Splice | None = None, number: int = 0) -> None:
-        breakpoints, coefficients, times = to_arrays(course.trajectory)
-        self.course, self.number = course, number
+    def __init__(self, plan: CheckedPlan, splice: Splice | None = None, number: int = 0) -> None:
+        breakpoints, coefficients, times = to_arrays(plan.trajectory)
+        self.plan, self.number = plan, number
         self.arrays, self.duration = (breakpoints, coefficients), float(breakpoints[-1])
-        self.passes: list[float] = times[1:].tolist() if course.points else []
+        self.passes: list[float] = times[1:].tolist() if plan.points else []
         self.successor: Motion | None = None
         self.start, self.passed = 0.0, 0
         if splice is not None:
@@ -109,6 +116,6 @@ class Motion:
 
     def shorten(self, elapsed: float) -> None:
         """Free the part after `elapsed`, which a successor has replaced."""
-        played = head(self.course.trajectory, elapsed)
-        self.course = self.course._replace(trajectory=played, memory=None)
+        played = head(self.plan.trajectory, elapsed)
+        self.plan = self.plan._replace(trajectory=played, memory=None)
         self.arrays = to_arrays(played)[:2]

@@ -9,7 +9,7 @@ from typing import NamedTuple, cast
 from numpy import array, empty
 
 from olocqs.farm.playback.committed_motion import Motion
-from olocqs.farm.playback.scaled_clock import Pace, PaceOffer, rescale
+from olocqs.farm.playback.scaled_clock import TimeLaw, TimeLawOffer, rescale
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.polynomials import joint_state, piece_at, write_state
@@ -40,14 +40,14 @@ class Player:
     Attributes:
         clock: the real time of the last state given out [s].
         time: the motion's clock then, which runs slower while the speed is below 1 [s].
-        pace: a link of the chain of paces that is not after that; None if the clocks are one.
+        time_law: a link of the chain of time laws that is not after that; None if the two are one.
         motion: a link of the chain that is not after that time.
         busy: the planning side has work in hand, so the arm is not idle.
     """
 
     __slots__ = (
-        "_ahead", "_cycle", "_offer", "_pace_offer", "_sampled", "_ticks", "busy", "clock",
-        "motion", "pace", "time",
+        "_ahead", "_cycle", "_law_offer", "_offer", "_sampled", "_ticks", "busy", "clock",
+        "motion", "time", "time_law",
     )  # fmt: skip
 
     def __init__(self, motion: Motion, cycle: float) -> None:
@@ -57,9 +57,9 @@ class Player:
         self._ahead: Iterator[_Rows] = iter(())
         _sample_cycles(*motion.arrays, 0.0, 0, self._cycle)  # so that `step` never compiles
         self.clock = 0.0
-        self.pace: Pace | None = None
+        self.time_law: TimeLaw | None = None
         self._offer: _Offer | None = None
-        self._pace_offer: PaceOffer | None = None
+        self._law_offer: TimeLawOffer | None = None
 
     def step(self) -> State:
         # The order matters: the clock moves before the offer is read, and `busy` is read before
@@ -67,16 +67,16 @@ class Player:
         before, played = self.time, self.clock
         self._ticks += 1
         now = clock = self.clock = self._ticks * self._cycle
-        if paced := self.pace is not None:
-            now, rate, slope = self._keep_pace(played, clock)
+        if scaled := self.time_law is not None:
+            now, rate, slope = self._follow_time_law(played, clock)
         self.time = now
         busy, offer, motion = self.busy, self._offer, self.motion
         following = motion.successor
         if offer is not None or (following is not None and following.start < now):
             motion, following = self._follow(offer, before, now)
         local = now - motion.start
-        if paced:
-            position, velocity, acceleration = _paced_state(motion, local, rate, slope)
+        if scaled:
+            position, velocity, acceleration = _scaled_state(motion, local, rate, slope)
         else:
             rows = next(self._ahead, None) if motion.number == self._sampled else None
             position, velocity, acceleration = rows or self._sample_ahead(motion)
@@ -92,29 +92,29 @@ class Player:
         self._offer = None
         return in_time
 
-    def commit_pace(self, pace: Pace, parent: Motion | None = None) -> bool:
-        """Let `pace` take over, and its motion from `parent`, unless the arm is past its start."""
-        motion = pace.motion
-        if self.pace is None:
-            self.pace = Pace(array([[0.0, 0.0, 1.0, 0.0, 0.0]]))
-        offer = self._pace_offer = PaceOffer(self.pace.in_force_at(pace.start), pace, {})
+    def commit_time_law(self, law: TimeLaw, parent: Motion) -> bool:
+        """Let `law` take over, and its motion from `parent`, unless the arm is past its start."""
+        motion = law.motion
+        if self.time_law is None:
+            self.time_law = TimeLaw(array([[0.0, 0.0, 1.0, 0.0, 0.0]]))
+        offer = self._law_offer = TimeLawOffer(self.time_law.in_force_at(law.start), law, {})
         if in_time := offer.stands(self.clock):
-            offer.parent.successor = pace
-            if parent is not None:
+            offer.parent.successor = law
+            if motion is not None:
                 parent.successor = motion
-        self._pace_offer = None
+        self._law_offer = None
         return in_time
 
     def reading(self, clock: float) -> tuple[float, float, float]:
         """The motion's time, its rate and the rate's slope, at a real time from now on."""
-        pace = self.pace
-        return (clock, 1.0, 0.0) if pace is None else pace.in_force_at(clock).reading(clock)
+        law = self.time_law
+        return (clock, 1.0, 0.0) if law is None else law.in_force_at(clock).reading(clock)
 
     def jump(self, clock: float) -> None:
         """Move the real clock on with no steps, for a simulated arm."""
         self.time = self.clock = max(clock, self.clock)
-        if self.pace is not None:
-            self.time = self._keep_pace(self.clock, self.clock)[0]
+        if self.time_law is not None:
+            self.time = self._follow_time_law(self.clock, self.clock)[0]
         self._follow(None, self.time, self.time)
 
     def _sample_ahead(self, motion: Motion) -> _Rows:
@@ -123,17 +123,17 @@ class Player:
         self._sampled, self._ahead = motion.number, zip(block[0], block[1], block[2], strict=False)
         return next(self._ahead)
 
-    def _keep_pace(self, played: float, clock: float) -> tuple[float, float, float]:
-        offer, pace = self._pace_offer, cast(Pace, self.pace)
+    def _follow_time_law(self, played: float, clock: float) -> tuple[float, float, float]:
+        offer, law = self._law_offer, cast(TimeLaw, self.time_law)
         if offer is not None and not offer.stands(played):
             offer = None
         while True:
-            following = offer.pace if offer and offer.parent is pace else pace.successor
+            following = offer.law if offer and offer.parent is law else law.successor
             if following is None or following.start >= clock:
-                return pace.reading(clock)
-            pace = self.pace = following
-            if pace.motion is not None:
-                self.motion, pace.motion = pace.motion, None  # or it would keep the chain alive
+                return law.reading(clock)
+            law = self.time_law = following
+            if law.motion is not None:
+                self.motion, law.motion = law.motion, None  # or it would keep the chain alive
 
     def _follow(
         self, offer: _Offer | None, before: float, now: float
@@ -151,7 +151,7 @@ class Player:
             motion = following
 
 
-def _paced_state(motion: Motion, local: float, rate: float, slope: float) -> _Rows:
+def _scaled_state(motion: Motion, local: float, rate: float, slope: float) -> _Rows:
     breakpoints, coefficients = motion.arrays
     state = empty((3, coefficients.shape[2]))
     write_state(breakpoints, coefficients, local, state)

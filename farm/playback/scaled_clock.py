@@ -1,6 +1,6 @@
-"""How the motion's clock runs against the real one: a chain of checked tracks.
+"""How the motion's clock runs against the real one: a chain of checked time laws.
 
-A track's rows are real time, motion time, rate, and the rate's first two derivatives.
+A time law's rows are real time, motion time, rate, and the rate's first two derivatives.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.pieces import AxisState, advanced
 
 
-class Pace:
-    """A track that rules from its first row's time until its successor's.
+class TimeLaw:
+    """Rows `(n, 5)` that rule from the first one's time until the successor's.
 
     Attributes:
         motion: takes over at that same moment, if it is not None.
@@ -23,33 +23,33 @@ class Pace:
 
     __slots__ = ("motion", "rows", "start", "successor", "times")
 
-    def __init__(self, track: Floats, motion: Motion | None = None) -> None:
-        self.rows: list[list[float]] = track.tolist()
+    def __init__(self, rows: Floats, motion: Motion | None = None) -> None:
+        self.rows: list[list[float]] = rows.tolist()
         self.times = [row[0] for row in self.rows]
         self.start, self.motion = self.times[0], motion
-        self.successor: Pace | None = None
+        self.successor: TimeLaw | None = None
 
     def reading(self, clock: float) -> AxisState:
         """The motion time, the rate and its slope at the real time `clock`."""
-        since, time, rate, slope, bend = self.rows[max(bisect_right(self.times, clock) - 1, 0)]
-        return advanced((time, rate, slope), bend, clock - since)
+        since, time, rate, slope, jerk = self.rows[max(bisect_right(self.times, clock) - 1, 0)]
+        return advanced((time, rate, slope), jerk, clock - since)
 
-    def in_force_at(self, clock: float) -> Pace:
-        pace = self
-        while pace.successor is not None and pace.successor.start <= clock:
-            pace = pace.successor
-        return pace
+    def in_force_at(self, clock: float) -> TimeLaw:
+        law = self
+        while law.successor is not None and law.successor.start <= clock:
+            law = law.successor
+        return law
 
 
-class PaceOffer(NamedTuple):
-    """A pace that is being committed. Both sides abide by the first verdict, as for a motion."""
+class TimeLawOffer(NamedTuple):
+    """A time law being committed. Both sides abide by the first verdict, as for a motion."""
 
-    parent: Pace
-    pace: Pace
+    parent: TimeLaw
+    law: TimeLaw
     verdict: dict[None, bool]
 
     def stands(self, played_until: float) -> bool:
-        return self.verdict.setdefault(None, played_until <= self.pace.start)
+        return self.verdict.setdefault(None, played_until <= self.law.start)
 
 
 @brief_kernel

@@ -44,9 +44,9 @@ class Script:
         self.diverted |= event.diverts
         with event.named_in_errors():
             if event.limits is not None:
-                master.override.ask_limits(event.limits)
+                master.request_limits(event.limits)
             if event.speed is not None:
-                master.override.ask_speed(event.speed)
+                master.request_speed(event.speed)
             if event.stop:
                 master.stop()
             elif event.target is not None:

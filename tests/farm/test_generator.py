@@ -268,7 +268,7 @@ def test_a_long_queue_is_planned_a_window_at_a_time():
     with olocqs.Generator(LIMITS, [0, 0], 0.1) as generator:
         for row in rows:
             generator.push(row)
-        assert generator._master.tip.passed < 100
+        assert generator._master.last_motion.passed < 100
         end = until_idle(generator)[-1]
     assert end.passed == len(rows) and np.array_equal(end.position, rows[-1])
 

@@ -84,8 +84,8 @@ def test_a_bad_cost_is_named(value):
 
 
 def test_lanes_are_cut_from_their_ends():
-    allotment = list_schedule(tasks(4, 1, 3), Costs({"work": 1.0}), 0, None, room=5.0)
-    assert sorted(allotment.shares[0]) == [0, 1, 4, 5, 6]
+    allotment = list_schedule(tasks(4, 1, 3), Costs({"work": 1.0}), 0, None, available=5.0)
+    assert sorted(allotment.batches[0]) == [0, 1, 4, 5, 6]
 
 
 def test_late_phases_go_first_and_the_closing_phase_keeps_its_time():

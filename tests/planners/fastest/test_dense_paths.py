@@ -12,7 +12,7 @@ from olocqs.farm.config import configure
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.log.recorder import Recording
 from olocqs.farm.master import horizon
-from olocqs.farm.master.master import Master
+from olocqs.farm.master.master import Master, Modes
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.warm_up import first_plan
 from olocqs.farm.workers import InProcessFarm
@@ -156,9 +156,9 @@ def test_on_line_a_look_ahead_that_covers_braking_is_as_good_as_all():
 
 def queued_at_once(points, tolerance=0.0):
     """The verified motion of a master that is given every point before it plans."""
-    setup, icu = configure(olocqs.Limits(**ARM), tolerance=tolerance), Icu()
+    config, icu = configure(olocqs.Limits(**ARM), tolerance=tolerance), Icu()
     dispatcher, recording = Dispatcher(icu, InProcessFarm(), Stopwatch(icu.costs)), Recording()
-    master = Master(setup, first_plan(setup, points[0]), 0.001, dispatcher, [recording])
+    master = Master(config, first_plan(config, points[0]), 0.001, dispatcher, Modes(), [recording])
     for row in points[1:]:
         master.push(row)
     while master.has_work:
