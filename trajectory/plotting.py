@@ -7,10 +7,10 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from olocqs.trajectory.curve import Curve
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits, for_joints
 from olocqs.trajectory.polylines import polyline, sample_times
-from olocqs.trajectory.trajectory import Trajectory
 
 _QUANTITIES = ("position", "velocity", "acceleration", "jerk")
 _UNITS = ("rad or m", "rad/s or m/s", "rad/s² or m/s²", "rad/s³ or m/s³")
@@ -24,7 +24,7 @@ class _ShownOnce(Figure):
         pyplot.close(self)
 
 
-def plot_trajectory(trajectory: Trajectory, limits: Limits | None) -> Figure:
+def plot_trajectory(trajectory: Curve, limits: Limits | None) -> Figure:
     if limits is not None and not isinstance(limits, Limits):
         raise InputError(f"expected olocqs.Limits, such as robot.limits, not {limits!r:.80}")
     limits = for_joints(limits, trajectory.dof)
@@ -47,7 +47,7 @@ def plot_trajectory(trajectory: Trajectory, limits: Limits | None) -> Figure:
     return figure
 
 
-def _draw_curves(panel: Axes, trajectory: Trajectory, order: int) -> None:
+def _draw_curves(panel: Axes, trajectory: Curve, order: int) -> None:
     batches = [
         [polyline(times, values, _POINTS_A_BATCH) for values in trajectory(times, order).T]
         for times in sample_times(trajectory)
@@ -67,7 +67,7 @@ def _draw_limits(panel: Axes, limits: Limits, quantity: str) -> None:
             panel.axhline(bound, color=f"C{joint}", linewidth=0.7, linestyle="--", alpha=0.6)
 
 
-def _draw_waypoints(panels: list[Axes], trajectory: Trajectory) -> None:
+def _draw_waypoints(panels: list[Axes], trajectory: Curve) -> None:
     times = trajectory.waypoint_times
     few = len(times) <= _MOST_MARKED_WAYPOINTS
     for joint, positions in enumerate(trajectory(times).T):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2
 from olocqs.trajectory.compiled import kernel
-from olocqs.trajectory.trajectory import Trajectory
+from olocqs.trajectory.curve import Curve
 
 _EVEN_SAMPLES = 4000
 _MOST_SAMPLES_A_PIECE, _SAMPLES_IN_PIECES = 8, 400_000
@@ -17,7 +17,7 @@ _PIECES_A_BATCH = 20_000
 _FIDELITY = 1e-4  # of a curve's span
 
 
-def sample_times(trajectory: Trajectory) -> Iterator[Floats]:
+def sample_times(trajectory: Curve) -> Iterator[Floats]:
     """Rising times: an even grid, the waypoints, both sides of each breakpoint, turning points.
 
     They come in batches, to bound memory. Each batch begins where the one before it ended.

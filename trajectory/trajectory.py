@@ -119,7 +119,7 @@ class Trajectory:
         """Read a trajectory that was saved as JSON."""
         from olocqs.trajectory.files.formats import load_trajectory
 
-        return load_trajectory(path)
+        return load_trajectory(path, Trajectory)
 
     def __repr__(self) -> str:
         points = len(self._waypoint_times)

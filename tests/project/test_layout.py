@@ -1,6 +1,7 @@
 """The direction of imports, the public names, and what starting up may load."""
 
 import ast
+import graphlib
 import importlib
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import olocqs
+from olocqs.planners.registry import METHOD_NAMES
 
 ROOT = Path(__file__).parents[2]
 MAY_IMPORT = {
@@ -73,6 +75,57 @@ def test_imports_point_downwards(folder):
 )
 def test_the_check_sees_each_way_to_import(source):
     assert forbidden(source, ["olocqs", "planners", "fastest"])
+
+
+def import_circle(sources):
+    """The modules of a circle among {dotted name: source}, or None. Every import counts."""
+
+    def module_of(name):
+        return name if name in sources or not name else module_of(name.rpartition(".")[0])
+
+    graph = {
+        module: {module_of(name) for name in imports(source, module.split(".")[:-1])}
+        for module, source in sources.items()
+    }
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_no_imports_go_in_a_circle():
+    sources = {
+        ".".join(["olocqs", *path.relative_to(ROOT).with_suffix("").parts]).removesuffix(
+            ".__init__"
+        ): path.read_text(encoding="utf-8")
+        for folder in MAY_IMPORT
+        for path in (ROOT / folder).rglob("*.py")
+    }
+    assert "olocqs.farm.master.master" in sources
+    assert import_circle(sources) is None
+
+
+@pytest.mark.parametrize(
+    "back", ["if TYPE_CHECKING:\n from p.a import A", "def f():\n from . import a", "import p.a"]
+)
+def test_the_check_sees_each_way_to_close_a_circle(back):
+    assert set(import_circle({"p.a": "from p.b import B", "p.b": back})) == {"p.a", "p.b"}
+
+
+def test_the_farm_knows_no_method_by_name():
+    """A name may be a default argument or be in a message, but nothing is compared with one."""
+    for path in (ROOT / "farm").rglob("*.py"):
+        source = path.read_text(encoding="utf-8")
+        compared = {
+            part.value
+            for node in ast.walk(ast.parse(source))
+            if isinstance(node, ast.Compare | ast.Match)
+            for part in ast.walk(node)
+            if isinstance(part, ast.Constant)
+        }
+        assert not compared & set(METHOD_NAMES), path
+        assert "resolves_targets" not in source, path
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
+from olocqs.trajectory.curve import Curve, CurveT
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.json_text import parse_json
 from olocqs.trajectory.files.text import MEGABYTE, FilePath, read_text
-from olocqs.trajectory.trajectory import Trajectory
 
 FORMAT = 1
 MAX_TRAJECTORY_BYTES = 2048 * MEGABYTE
@@ -18,7 +18,7 @@ _ARRAYS = ("breakpoints", "coefficients", "waypoint_times")
 _PIECES_AT_ONCE = 4096
 
 
-def as_json(trajectory: Trajectory) -> Iterator[str]:
+def as_json(trajectory: Curve) -> Iterator[str]:
     """The file's text in pieces, so that a long trajectory is never all in memory as text."""
     yield f'{{\n"format": {FORMAT},\n"joint_names": {json.dumps(trajectory.joint_names)},\n'
     yield f'"waypoint_times": {json.dumps(trajectory.waypoint_times.tolist())},\n'
@@ -32,15 +32,16 @@ def as_json(trajectory: Trajectory) -> Iterator[str]:
     yield "\n]\n}\n"
 
 
-def read_json(path: FilePath) -> Trajectory:
+def read_json(path: FilePath, make: Callable[..., CurveT]) -> CurveT:
+    """`make` takes the arrays and the joint names, as `Trajectory` does, and checks them."""
     document = parse_json(read_text(path, MAX_TRAJECTORY_BYTES), path)
     try:
-        return _from_document(document)
+        return make(*_contents(document))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _from_document(document: Any) -> Trajectory:
+def _contents(document: Any) -> list[Any]:
     if not isinstance(document, dict):
         raise InputError(f"a trajectory is a mapping with the keys {', '.join(_ARRAYS)}")
     version = document.get("format", FORMAT)
@@ -55,8 +56,7 @@ def _from_document(document: Any) -> Trajectory:
     names = document.get("joint_names")
     if names is not None and not (isinstance(names, list) and {*map(type, names)} <= {str}):
         raise InputError(f"joint_names is {names!r:.60}; it must be a list of names")
-    breakpoints, coefficients, waypoint_times = (document[key] for key in _ARRAYS)
-    return Trajectory(breakpoints, coefficients, waypoint_times, names)
+    return [*(document[key] for key in _ARRAYS), names]
 
 
 def _check_numbers(value: Any, key: str) -> None:

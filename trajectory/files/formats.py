@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from olocqs.trajectory.curve import Curve, CurveT
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files import exact, sampled
 from olocqs.trajectory.files.atomic import check_writable, write_atomically
 from olocqs.trajectory.files.text import FilePath
-from olocqs.trajectory.trajectory import Trajectory
 
 DEFAULT_RATE = 1000.0  # [Hz]
 
@@ -40,7 +41,7 @@ def check_destination(path: FilePath, rate: float | None = None) -> None:
         )
 
 
-def save_trajectory(trajectory: Trajectory, path: FilePath, rate: float | None = None) -> None:
+def save_trajectory(trajectory: Curve, path: FilePath, rate: float | None = None) -> None:
     check_destination(path, rate)
     write = _SAMPLED.get(Path(path).suffix.lower())
     if write is None:
@@ -50,10 +51,10 @@ def save_trajectory(trajectory: Trajectory, path: FilePath, rate: float | None =
         write_atomically(path, write(trajectory, times))
 
 
-def load_trajectory(path: FilePath) -> Trajectory:
+def load_trajectory(path: FilePath, make: Callable[..., CurveT]) -> CurveT:
     if Path(path).suffix.lower() in _SAMPLED:
         raise InputError(f"{path}: samples cannot be read back; save the trajectory as .json")
-    return exact.read_json(path)
+    return exact.read_json(path, make)
 
 
 def _is_rate(rate: Any) -> bool:

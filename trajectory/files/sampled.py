@@ -12,8 +12,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.curve import Curve
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.trajectory import Trajectory
 
 MAX_RATE = 1e6  # [Hz]
 MAX_SAMPLES = 20_000_000
@@ -38,15 +38,15 @@ def sample_times(duration: float, rate: float) -> Floats:
     return np.append(np.arange(ticks) / rate, duration)
 
 
-def comma_separated(trajectory: Trajectory, times: Floats) -> Iterator[str]:
+def comma_separated(trajectory: Curve, times: Floats) -> Iterator[str]:
     return _table(trajectory, times, ",")
 
 
-def tab_separated(trajectory: Trajectory, times: Floats) -> Iterator[str]:
+def tab_separated(trajectory: Curve, times: Floats) -> Iterator[str]:
     return _table(trajectory, times, "\t")
 
 
-def ros_message(trajectory: Trajectory, times: Floats) -> Iterator[str]:
+def ros_message(trajectory: Curve, times: Floats) -> Iterator[str]:
     """The message's fields, as `ros2 topic pub` takes them."""
     yield f"joint_names: {json.dumps(trajectory.joint_names, ensure_ascii=False)}\npoints:\n"
     last = -1
@@ -65,7 +65,7 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
-def _table(trajectory: Trajectory, times: Floats, separator: str) -> Iterator[str]:
+def _table(trajectory: Curve, times: Floats, separator: str) -> Iterator[str]:
     headings = [
         spreadsheet_text(name + suffix)
         for suffix in ("", "_velocity", "_acceleration")
@@ -79,7 +79,7 @@ def _table(trajectory: Trajectory, times: Floats, separator: str) -> Iterator[st
 
 
 def _samples(
-    trajectory: Trajectory, times: Floats
+    trajectory: Curve, times: Floats
 ) -> Iterator[tuple[float, list[float], list[float], list[float]]]:
     for first in range(0, len(times), _SAMPLES_AT_ONCE):
         block = times[first : first + _SAMPLES_AT_ONCE]
