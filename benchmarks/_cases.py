@@ -101,8 +101,8 @@ def sparse_path(random: np.random.Generator, dof: int, count: int = 8) -> np.nda
 
 def dense_path(random: np.random.Generator, dof: int) -> np.ndarray:
     """40 points on a sine wave for each joint, which turns up to three times."""
-    amplitude, pace, phase = random.uniform((0.2, 2, 0), (0.9, 7, 2 * np.pi), (dof, 3)).T
-    return amplitude * np.sin(pace * np.linspace(0, 1, 40)[:, None] + phase)
+    amplitude, frequency, phase = random.uniform((0.2, 2, 0), (0.9, 7, 2 * np.pi), (dof, 3)).T
+    return amplitude * np.sin(frequency * np.linspace(0, 1, 40)[:, None] + phase)
 
 
 def filed_cases(folder: Path) -> list[Case]:

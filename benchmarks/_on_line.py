@@ -19,8 +19,8 @@ _BATCH = 200  # cycles timed together, since one takes little longer than readin
 def seeded_moves(limits: olocqs.Limits, count: int = 200) -> list[Move]:
     random = np.random.default_rng(0)
     return [
-        Move(3 * shares[:2], shares[2] * limits.velocity, shares[3] * limits.acceleration)
-        for shares in random.uniform(-0.5, 0.5, (count, 4, limits.dof))
+        Move(3 * fractions[:2], fractions[2] * limits.velocity, fractions[3] * limits.acceleration)
+        for fractions in random.uniform(-0.5, 0.5, (count, 4, limits.dof))
     ]
 
 

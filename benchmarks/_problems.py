@@ -12,7 +12,7 @@ ENDS = ("start_velocity", "start_acceleration", "end_velocity", "end_acceleratio
 SPREADS = ("arm", "rescaled", "independent")
 
 
-class Rates(NamedTuple):
+class AxisLimits(NamedTuple):
     velocity: float
     acceleration: float
     jerk: float
@@ -35,30 +35,32 @@ class Problem(NamedTuple):
     traits: list[str]  # what makes it hard, the spread of its limits first
 
 
-def rest_to_rest(distance: float, rates: Rates) -> float:
+def rest_to_rest(distance: float, axis: AxisLimits) -> float:
     """The least time for one joint: that of reaching its top speed, plus distance / top speed."""
-    limit, push, jerk = rates
+    limit, a_max, jerk = axis
     if distance == 0:
         return 0.0
-    lag = push / jerk
-    if distance < 2 * push * lag * lag:
+    ramp = a_max / jerk
+    if distance < 2 * a_max * ramp * ramp:
         top = (distance * distance * jerk / 4) ** (1 / 3)
     else:
-        top = 2 * distance / (lag + math.sqrt(lag * lag + 4 * distance / push))
+        top = 2 * distance / (ramp + math.sqrt(ramp * ramp + 4 * distance / a_max))
     top = min(top, limit)
-    return distance / top + (top / push + lag if top >= push * lag else 2 * math.sqrt(top / jerk))
+    return distance / top + (
+        top / a_max + ramp if top >= a_max * ramp else 2 * math.sqrt(top / jerk)
+    )
 
 
-def stop(velocity: float, acceleration: float, rates: Rates) -> Stop:
-    _, push, jerk = rates
+def stop(velocity: float, acceleration: float, axis: AxisLimits) -> Stop:
+    _, a_max, jerk = axis
     if jerk == math.inf or velocity == acceleration == 0:
-        distance = velocity * abs(velocity) / (2 * push)
-        return Stop(abs(velocity) / push, distance, min(distance, 0), max(distance, 0))
+        distance = velocity * abs(velocity) / (2 * a_max)
+        return Stop(abs(velocity) / a_max, distance, min(distance, 0), max(distance, 0))
     sign = math.copysign(1, velocity + acceleration * abs(acceleration) / (2 * jerk))
     q, v, a = 0.0, sign * velocity, sign * acceleration
-    level = min(push, math.sqrt(max(jerk * v + a * a / 2, 0)))
+    level = min(a_max, math.sqrt(max(jerk * v + a * a / 2, 0)))
     ramp, release = abs(a + level) / jerk, level / jerk
-    hold = max(v + ramp * (a - level) / 2 - release * level / 2, 0) / push
+    hold = max(v + ramp * (a - level) / 2 - release * level / 2, 0) / a_max
     visited = [0.0]
     for time, j in ((ramp, -math.copysign(jerk, a + level)), (hold, 0), (release, jerk)):
         root = math.sqrt(max(a * a - 2 * j * v, 0))
@@ -81,22 +83,22 @@ def random_problem(seed: int) -> Problem:
 
     dof = random.randint(1, random.choices((3, 7, 32), (70, 27, 3))[0])
     rows = random.randint(2, random.choices((3, 6, 20), (60, 37, 3))[0])
-    rates, steps = zip(*_joints(random, traits[0], dof), strict=True)
+    axes, steps = zip(*_joints(random, traits[0], dof), strict=True)
     if has("no jerk", 0.25):
-        rates = [own._replace(jerk=math.inf) for own in rates]
+        axes = [own._replace(jerk=math.inf) for own in axes]
     path = _path(random, steps, rows, has("dense", 0.2), has("duplicates", 0.3))
     if rows == 2:
         traits.append("single move")
 
     outside = has("start too fast", 0.08)
-    starts = _states(random, rates, outside or has("moving start", 0.35), 3 if outside else 1, 1)
-    ends = _states(random, rates, has("moving end", 0.15), 1, -1)
-    stops = [stop(v, a, own) for (v, a), own in zip(starts, rates, strict=True)]
-    run_ups = [stop(-v, a, own) for (v, a), own in zip(ends, rates, strict=True)]
+    starts = _states(random, axes, outside or has("moving start", 0.35), 3 if outside else 1, 1)
+    ends = _states(random, axes, has("moving end", 0.15), 1, -1)
+    stops = [stop(v, a, own) for (v, a), own in zip(starts, axes, strict=True)]
+    run_ups = [stop(-v, a, own) for (v, a), own in zip(ends, axes, strict=True)]
     # Getting back within the limits "as fast as possible" may swing further than stopping does.
     spare = 4 if outside else 1 + 10 ** random.uniform(-3, 0)
 
-    scenario = {"limits": _limits(rates), "waypoints": path}
+    scenario = {"limits": _limits(axes), "waypoints": path}
     for key, values in zip(
         ENDS, (*zip(*starts, strict=True), *zip(*ends, strict=True)), strict=True
     ):
@@ -116,7 +118,7 @@ def random_problem(seed: int) -> Problem:
     return Problem(scenario, traits)
 
 
-def _joints(random: Random, spread: str, dof: int) -> list[tuple[Rates, float]]:
+def _joints(random: Random, spread: str, dof: int) -> list[tuple[AxisLimits, float]]:
     """Each joint's limits, and the size of its steps."""
 
     def between(least: float, greatest: float) -> float:
@@ -124,15 +126,16 @@ def _joints(random: Random, spread: str, dof: int) -> list[tuple[Rates, float]]:
 
     if spread == "independent":
         return [
-            (Rates(*(between(1e-4, 1e4) for _ in range(3))), between(1e-4, 1e2)) for _ in range(dof)
+            (AxisLimits(*(between(1e-4, 1e4) for _ in range(3))), between(1e-4, 1e2))
+            for _ in range(dof)
         ]
-    length, pace = (1, 1) if spread == "arm" else (between(1e-4, 1e4), between(1e-2, 1e2))
+    length, frequency = (1, 1) if spread == "arm" else (between(1e-4, 1e4), between(1e-2, 1e2))
     joints = []
     for _ in range(dof):
-        velocity = between(0.3, 10) * length * pace
-        acceleration = velocity * between(0.5, 50) * pace
-        rates = Rates(velocity, acceleration, acceleration * between(1, 1000) * pace)
-        joints.append((rates, between(0.03, 3) * length))
+        velocity = between(0.3, 10) * length * frequency
+        acceleration = velocity * between(0.5, 50) * frequency
+        axis = AxisLimits(velocity, acceleration, acceleration * between(1, 1000) * frequency)
+        joints.append((axis, between(0.03, 3) * length))
     return joints
 
 
@@ -154,29 +157,31 @@ def _path(random: Random, steps, rows: int, dense: bool, duplicates: bool) -> li
     return path
 
 
-def _states(random: Random, rates, moving: bool, excess: float, direction: int) -> list[tuple]:
+def _states(random: Random, axes, moving: bool, excess: float, direction: int) -> list[tuple]:
     """Velocities and accelerations up to `excess` times their limits, often right on them.
 
     With no excess, the velocity limit also holds while the acceleration goes to or comes from 0.
     """
     states = []
-    for limit, push, jerk in rates:
+    for limit, a_max, jerk in axes:
         if not moving or random.random() < 0.15:
             states.append((0.0, 0.0))
             continue
         v, a = (
-            random.choice((-1, 1)) * excess * random.choice((0, 1, share, share, share, share**8))
-            for share in (random.random(), random.random())
+            random.choice((-1, 1))
+            * excess
+            * random.choice((0, 1, fraction, fraction, fraction, fraction**8))
+            for fraction in (random.random(), random.random())
         )
         v *= limit
         room = max(excess * limit - direction * math.copysign(1, a) * v, 0)
-        a *= min(push, math.sqrt(2 * jerk * room * excess)) if jerk < math.inf else 0
+        a *= min(a_max, math.sqrt(2 * jerk * room * excess)) if jerk < math.inf else 0
         states.append((v, a))
     return states
 
 
-def _limits(rates) -> dict:
-    columns = zip(Rates._fields, zip(*rates, strict=True), strict=True)
+def _limits(axes) -> dict:
+    columns = zip(AxisLimits._fields, zip(*axes, strict=True), strict=True)
     return {name: list(values) for name, values in columns if values[0] < math.inf}
 
 
@@ -184,9 +189,9 @@ def _margin(random: Random, step: float) -> float:
     return 0.0 if random.random() < 0.3 else step * 10 ** random.uniform(-6, 0)
 
 
-def _range(random, column, step, halt: Stop, run_up: Stop, spare, free_start) -> list[float]:
+def _range(random, column, step, stopping: Stop, run_up: Stop, spare, free_start) -> list[float]:
     needed = [*column[1:], column[-1] + spare * run_up.least, column[-1] + spare * run_up.greatest]
-    braking = [column[0] + spare * halt.least, column[0] + spare * halt.greatest]
+    braking = [column[0] + spare * stopping.least, column[0] + spare * stopping.greatest]
     lower, upper = min(needed), max(needed)
     gap = max(lower - braking[1], braking[0] - upper)
     if not (free_start and gap > 1e-6 * max(1, abs(column[0]))):
@@ -205,19 +210,21 @@ def witness(scenario: dict) -> list[float]:
     """
     limits, path = scenario["limits"], scenario["waypoints"]
     dof, last = len(path[0]), len(path) - 2
-    columns = (limits.get(name, [math.inf] * dof) for name in Rates._fields)
+    columns = (limits.get(name, [math.inf] * dof) for name in AxisLimits._fields)
     ranges = limits.get("position", [(-math.inf, math.inf)] * dof)
     ends = zip(*(scenario.get(key, [0.0] * dof) for key in ENDS), strict=True)
     durations = [0.0] * (last + 1)
-    for joint, (rates, (v0, a0, v1, a1)) in enumerate(zip(map(Rates, *columns), ends, strict=True)):
+    for joint, (axis, (v0, a0, v1, a1)) in enumerate(
+        zip(map(AxisLimits, *columns), ends, strict=True)
+    ):
         for row in range(last + 1):
-            halt = stop(v0, a0, rates) if row == 0 else _STILL
-            run_up = stop(-v1, a1, rates) if row == last else _STILL
-            distance = path[row + 1][joint] - path[row][joint] + run_up.distance - halt.distance
-            time = halt.duration + rest_to_rest(abs(distance), rates) + run_up.duration
+            stopping = stop(v0, a0, axis) if row == 0 else _STILL
+            run_up = stop(-v1, a1, axis) if row == last else _STILL
+            distance = path[row + 1][joint] - path[row][joint] + run_up.distance - stopping.distance
+            time = stopping.duration + rest_to_rest(abs(distance), axis) + run_up.duration
             durations[row] = max(durations[row], time)
-        forced = max(abs(v0), abs(v0 + a0 * abs(a0) / (2 * rates.jerk)))
-        too_fast = max(forced / rates.velocity, abs(a0) / rates.acceleration) > 1 + 1e-9
+        forced = max(abs(v0), abs(v0 + a0 * abs(a0) / (2 * axis.jerk)))
+        too_fast = max(forced / axis.velocity, abs(a0) / axis.acceleration) > 1 + 1e-9
         if too_fast or not ranges[joint][0] <= path[0][joint] <= ranges[joint][1]:
             durations[0] = math.inf
     return durations

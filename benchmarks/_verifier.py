@@ -119,12 +119,12 @@ def _judge(times, cubics, passes, points, rates, ranges, ends, tolerance, oversh
     broken, end = np.zeros(len(FAULTS), np.bool_), times[-1]
     peaks, slack = np.empty(4), np.empty(3)
     for joint in range(points.shape[1]):
-        speed, push, jerk = rates[0, joint], rates[1, joint], rates[2, joint]
+        speed, a_max, jerk = rates[0, joint], rates[1, joint], rates[2, joint]
         v0, a0, v1, a1 = ends[0, joint], ends[1, joint], ends[2, joint], ends[3, joint]
         q0, q1 = points[0, joint], points[-1, joint]
         for order in range(4):
             peaks[order] = _peak(times, cubics, joint, order, 0.0)
-        for order, scale in enumerate((max(1.0, peaks[0]), speed, push)):
+        for order, scale in enumerate((max(1.0, peaks[0]), speed, a_max)):
             slack[order] = SLACK * scale + TIME_ROUNDING * end * peaks[order + 1]
         for order, (first, last) in enumerate(((q0, q1), (v0, v1), (a0, a1))):
             if order < 2 or jerk < math.inf:
@@ -133,9 +133,9 @@ def _judge(times, cubics, passes, points, rates, ranges, ends, tolerance, oversh
 
         forced = max(abs(v0), abs(v0 + a0 * abs(a0) / (2 * jerk)))
         granted = 0.0
-        if max(forced / speed, abs(a0) / push) > 1 + SLACK:
-            granted = (abs(a0) + 2 * push) / jerk + max(forced - speed, 0.0) / push
-        for order, limit, unavoidable in ((1, speed, forced), (2, push, abs(a0))):
+        if max(forced / speed, abs(a0) / a_max) > 1 + SLACK:
+            granted = (abs(a0) + 2 * a_max) / jerk + max(forced - speed, 0.0) / a_max
+        for order, limit, unavoidable in ((1, speed, forced), (2, a_max, abs(a0))):
             later = _peak(times, cubics, joint, order, granted * (1 + SLACK))
             broken[2 + order] |= later > limit + 2 * slack[order]
             broken[2 + order] |= peaks[order] > max(limit, unavoidable) + 2 * slack[order]

@@ -24,16 +24,16 @@ def global_bound(robot: olocqs.Robot) -> float:
 
     It is the least over the joints of (u - max|h + g|) / max Σ|D|, on a grid of postures.
     """
-    limits, chain = robot.limits, model_of(robot)
+    limits, model = robot.limits, model_of(robot)
     assert limits.position is not None and limits.torque is not None
     ranges = [np.linspace(lower, upper, 55) for lower, upper in limits.position[1:]]
     postures = np.array(list(itertools.product([0.0], *ranges)))  # joint 1 changes nothing
     rest = np.zeros_like(postures)
     biases = [
-        np.abs(joint_torques(chain, postures, rest + limits.velocity * signs, rest)).max(axis=0)
+        np.abs(joint_torques(model, postures, rest + limits.velocity * signs, rest)).max(axis=0)
         for signs in itertools.product((-1, 0, 1), repeat=robot.dof)
     ]
-    inertia = np.abs(mass_matrices(chain, postures)).sum(axis=2).max(axis=0)
+    inertia = np.abs(mass_matrices(model, postures)).sum(axis=2).max(axis=0)
     return float(((limits.torque - np.max(biases, axis=0)) / inertia).min())
 
 

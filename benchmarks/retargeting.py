@@ -23,13 +23,13 @@ ROUNDING = 1e-8
 def random_limits(rng, poses):
     dof = 6 if poses else int(rng.integers(1, 8))
     speed = 10 ** rng.uniform(-0.3, 0.7, dof)
-    push = speed * 10 ** rng.uniform(0.5, 1.7, dof)
-    jerk = push * 10 ** rng.uniform(0.7, 2.3, dof) if rng.random() < 0.7 else None
+    a_max = speed * 10 ** rng.uniform(0.5, 1.7, dof)
+    jerk = a_max * 10 ** rng.uniform(0.7, 2.3, dof) if rng.random() < 0.7 else None
     reach = rng.uniform(0.2, 1, dof)
     if poses:
         reach[3:] = np.inf
     ranges = np.c_[-reach, reach]
-    return olocqs.Limits(velocity=speed, acceleration=push, jerk=jerk, position=ranges)
+    return olocqs.Limits(velocity=speed, acceleration=a_max, jerk=jerk, position=ranges)
 
 
 def as_target(row, poses):

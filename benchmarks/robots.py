@@ -33,11 +33,11 @@ def show(work: str, ours: float, peer: str, theirs: float) -> None:
 
 
 def time_dynamics(urdf: Path) -> None:
-    chain = model_of(olocqs.load_robot(urdf, {"acceleration": 5}))
+    model = model_of(olocqs.load_robot(urdf, {"acceleration": 5}))
     model = pinocchio.buildModelFromUrdf(str(urdf))
     data, states = model.createData(), np.random.default_rng(0).uniform(-2, 2, (3, 5000, 6))
     rows = list(zip(*states, strict=True))
-    ours = microseconds(lambda: joint_torques(chain, *states), len(rows))
+    ours = microseconds(lambda: joint_torques(model, *states), len(rows))
     theirs = microseconds(lambda: [pinocchio.rnea(model, data, *row) for row in rows], len(rows))
     show("inverse dynamics, 6 joints", ours, "Pinocchio, called from Python", theirs)
 
@@ -54,12 +54,12 @@ def time_torque_check() -> None:
 
 
 def time_inverse(name: str, robot: olocqs.Robot) -> None:
-    chain, inverse = model_of(robot), InverseKinematics(robot, robot.limits)
+    model, inverse = model_of(robot), InverseKinematics(robot, robot.limits)
     postures = np.random.default_rng(0).uniform(*inverse.ranges, (20, 2, robot.dof))
-    cases = [(frame_and_jacobian(chain, q)[0], near) for q, near in postures]
+    cases = [(frame_and_jacobian(model, q)[0], near) for q, near in postures]
 
     def miss(q: np.ndarray, frame: np.ndarray) -> np.ndarray:
-        return (frame_and_jacobian(chain, q)[0] - frame)[:3].ravel()
+        return (frame_and_jacobian(model, q)[0] - frame)[:3].ravel()
 
     ours = microseconds(lambda: [inverse.branches(*case) for case in cases], len(cases))
     theirs = microseconds(

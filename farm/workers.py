@@ -14,7 +14,7 @@ IN_PROCESS = -1  # the worker number of the master itself
 
 
 class Reply(NamedTuple):
-    """A worker's results for the first tasks of its share, and how long each took it [s]."""
+    """A worker's results for the first tasks of its batch, and how long each took it [s]."""
 
     worker: int
     results: Sequence[Any] = ()
@@ -23,7 +23,7 @@ class Reply(NamedTuple):
 
 
 class Round(NamedTuple):
-    """One reply for each share.
+    """One reply for each batch.
 
     Attributes:
         overhead: how much longer the round took than its busiest worker [s].
@@ -42,8 +42,8 @@ class Farm(ABC):
         """The number of workers that are fit for work now."""
 
     @abstractmethod
-    def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
-        """Give each share to a worker of its own, and return within `timeout` [s] whatever happens.
+    def run(self, batches: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
+        """Give each batch to a worker of its own, and return within `timeout` [s] whatever happens.
 
         Rounds that wait for workers are served in order of `deadline`, a `perf_counter` time.
         """
@@ -69,7 +69,7 @@ class Farm(ABC):
 class InProcessFarm(Farm):
     """With no `workers`, it leaves every task to the master.
 
-    With some, it is a model of that many: their shares are run here one after another, and count
+    With some, it is a model of that many: their batches are run here one after another, and count
     as if side by side. A round on k of them then takes `message` × (k + 1) seconds more.
     """
 
@@ -80,9 +80,11 @@ class InProcessFarm(Farm):
     def size(self) -> int:
         return self._workers
 
-    def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
-        replies = [Reply(worker, *run_share(share, timeout)) for worker, share in enumerate(shares)]
-        return Round(replies, self._message * (len(shares) + 1))
+    def run(self, batches: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
+        replies = [
+            Reply(worker, *run_share(batch, timeout)) for worker, batch in enumerate(batches)
+        ]
+        return Round(replies, self._message * (len(batches) + 1))
 
     def warm_up(self, method: str, with_torque: bool = False) -> None:
         """The master's own warm-up serves."""

@@ -24,7 +24,7 @@ _POSE_SLACK = 2e-5  # [m and rad]
 def blend_faults(scenario: Scenario, trajectory: Trajectory) -> list[str]:
     """What is wrong with the joint limits, the torques, the load, the grips, the end, or the vias
     that must be passed."""
-    limits, _, crew = METHOD.adopt(scenario.limits, scenario.robot, scenario.options.get("blend"))
+    limits, _, group = METHOD.adopt(scenario.limits, scenario.robot, scenario.options.get("blend"))
     start, *rows = scenario.waypoints
     problem = make_problem([start] * (1 + len(rows)), limits.replace(position=None))
     if problem.waypoints.shape != (len(trajectory.waypoint_times), trajectory.dof):
@@ -32,13 +32,13 @@ def blend_faults(scenario: Scenario, trajectory: Trajectory) -> list[str]:
     passed = trajectory(trajectory.waypoint_times)
     joints = problem._replace(limits=limits, waypoints=np.vstack((start, passed[1:])))
     faults = find_faults(trajectory, joints._replace(tolerance=math.inf))
-    arms = arms_at(crew, problem.waypoints[0])
-    targets = [METHOD.target(row, crew, f"waypoint row {k}") for k, row in enumerate(rows, 1)]
+    arms = arms_at(group, problem.waypoints[0])
+    targets = [METHOD.target(row, group, f"waypoint row {k}") for k, row in enumerate(rows, 1)]
     return [
         *faults,
         *_missed_vias(trajectory, targets, arms[0]),
         *_slipped_grips(trajectory, arms),
-        *overloads(trajectory, crew, arms),
+        *overloads(trajectory, group, arms),
     ]
 
 

@@ -32,13 +32,13 @@ class Worker:
             status, body = RAISED, f"{type(error).__name__}: {error}".encode(errors="replace")
         return status, body, checksum(payload, body)
 
-    def pulse(self) -> None:
+    def heartbeat(self) -> None:
         """It is answered even during a long call, unless the process is frozen or cut off."""
 
     def identify(self) -> tuple[str | None, str]:
-        """This node's `edition` and its Python; or None, and why there is no olocqs."""
+        """This node's `source_digest` and its Python; or None, and why there is no olocqs."""
         try:
-            return edition(), sys.executable
+            return source_digest(), sys.executable
         except Exception as error:
             return None, f"{sys.executable}: {error}"
 
@@ -47,7 +47,7 @@ def checksum(call: bytes, result: bytes) -> int:
     return zlib.crc32(result, zlib.crc32(call))
 
 
-def edition() -> str:
+def source_digest() -> str:
     """The version, and a digest of the source: two checkouts of one version can differ."""
     digest = hashlib.sha256()
     for name in _PACKAGES:

@@ -22,7 +22,7 @@ _ALWAYS = {
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _PRIVATE = {**_LOOPBACK, "RAY_AUTH_MODE": "token", "RAY_worker_niceness": "0"}
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
-_CONNECT_PATIENCE = 5.0  # [s]
+_CONNECT_TIMEOUT = 5.0  # [s]
 _OBJECT_STORE_BYTES = 100 * 2**20
 
 
@@ -61,7 +61,7 @@ def _join(address: str) -> Any:
     if address == AUTO:
         address = os.environ.pop("RAY_ADDRESS", "") or AUTO
     if address != AUTO:
-        _knock(address)
+        _check_reachable(address)
 
     import ray
     from ray._private.services import find_node_ids
@@ -86,9 +86,9 @@ def _join(address: str) -> Any:
     return ray
 
 
-def _knock(address: str) -> None:
+def _check_reachable(address: str) -> None:
     try:
-        with socket.create_connection(host_and_port(address), _CONNECT_PATIENCE) as connection:
+        with socket.create_connection(host_and_port(address), _CONNECT_TIMEOUT) as connection:
             if connection.getpeername()[0] in ("127.0.0.1", "::1"):
                 os.environ.update(_LOOPBACK)
     except (OSError, UnicodeError) as error:

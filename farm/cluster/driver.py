@@ -23,7 +23,7 @@ from olocqs.farm.cluster import actor
 from olocqs.farm.cluster.connect import start_ray
 from olocqs.farm.cluster.placement import Node, Placement
 from olocqs.farm.cluster.protocol import DRIVER, LOST, NOTICE, REFUSED, Answer, Call
-from olocqs.farm.cluster.supervisor import Cluster, Keeper
+from olocqs.farm.cluster.supervisor import Cluster, Supervisor
 from olocqs.trajectory.errors import InputError
 
 _PARENT_POLL = 0.25  # [s]; a fork of the parent can keep the connection open after it
@@ -47,19 +47,19 @@ class Driver:
         ray = start_ray(len(self._calls), address, self._folder)
         signal.signal(signal.SIGTERM, lambda *_: self._end())
         ray.cloudpickle.register_pickle_by_value(actor)
-        # Ray would keep a record of each call, up to 100,000. The second thread is for `pulse`.
+        # Ray would keep a record of each call, up to 100,000. The second thread is for `heartbeat`.
         actors = ray.remote(num_cpus=0, max_concurrency=2, enable_task_events=False)
         placement = Placement(functools.partial(_living_nodes, ray))
         cluster = Cluster(
             ray,
             functools.partial(_spawn, actors(actor.Worker)),
             placement,
-            None if address is None else actor.edition(),
+            None if address is None else actor.source_digest(),
             self._warm_ups,
             self._send,
         )
         for worker, calls in enumerate(self._calls):
-            work = [Keeper(worker, cluster, calls).run, placement.choose(worker)]
+            work = [Supervisor(worker, cluster, calls).run, placement.choose(worker)]
             threading.Thread(target=self._or_end, args=work, daemon=True).start()
         threading.Event().wait()
 
@@ -78,10 +78,10 @@ class Driver:
         with contextlib.suppress(EOFError, OSError):
             while os.getppid() == parent:
                 if self._connection.poll(_PARENT_POLL):
-                    self._deal(self._connection.recv())
+                    self._route(self._connection.recv())
         self._end()
 
-    def _deal(self, call: Call) -> None:
+    def _route(self, call: Call) -> None:
         if call.worker != DRIVER:
             self._calls[call.worker].put(call)
             return

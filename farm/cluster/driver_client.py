@@ -22,7 +22,7 @@ from pathlib import Path
 
 from olocqs.farm.cluster.protocol import DRIVER, LOST, NOTICE, Answer, Call
 
-_EXIT_PATIENCE = 5.0  # [s]
+_EXIT_TIMEOUT = 5.0  # [s]
 _LONGEST_FOLDER = 20  # Ray's socket paths lie under it, and may have about 100 bytes
 
 
@@ -69,7 +69,7 @@ class DriverLink:
             self._socket.shutdown(socket.SHUT_RDWR)
         self._calls.put(None)
         try:
-            self.process.wait(_EXIT_PATIENCE)
+            self.process.wait(_EXIT_TIMEOUT)
         except subprocess.TimeoutExpired:
             os.killpg(self.process.pid, signal.SIGKILL)
             self.process.wait()
@@ -89,9 +89,9 @@ class DriverLink:
         with contextlib.suppress(EOFError, OSError):
             while True:
                 on_answer(self._connection.recv())
-        on_answer(Answer(NOTICE, DRIVER, LOST, self._last_words()))
+        on_answer(Answer(NOTICE, DRIVER, LOST, self._last_output()))
 
-    def _last_words(self) -> str:
+    def _last_output(self) -> str:
         with contextlib.suppress(OSError, IndexError):
             output = Path(self._folder, "driver.log").read_text(errors="replace")
             return f"Ray's driver has ended: {output.strip().splitlines()[-1]:.300}"

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import NamedTuple
 
-_SHUNNED = 90.0  # [s]; longer than Ray takes to see for itself that a node is gone
+_QUARANTINE = 90.0  # [s]; longer than Ray takes to see for itself that a node is gone
 
 
 class Node(NamedTuple):
@@ -30,7 +30,7 @@ class Placement:
     def __init__(self, living: Callable[[], Sequence[Node]]) -> None:
         self._living, self._lock = living, threading.Lock()
         self._homes: dict[int, str] = {}
-        self._shunned: dict[str, float] = {}  # until when
+        self._quarantined: dict[str, float] = {}  # until when
 
     def choose(self, worker: int) -> Node:
         nodes = self._living()
@@ -39,14 +39,14 @@ class Placement:
             counts, now = Counter(self._homes.values()), monotonic()
 
             def rank(node: Node) -> tuple[float, ...]:
-                shunned = max(self._shunned.get(node.id, now), now)
-                return shunned, counts[node.id] / (node.cpus or 1), -node.cpus, not node.local
+                until = max(self._quarantined.get(node.id, now), now)
+                return until, counts[node.id] / (node.cpus or 1), -node.cpus, not node.local
 
             chosen = min([node for node in nodes if node.cpus] or nodes, key=rank)
             self._homes[worker] = chosen.id
             return chosen
 
-    def shun(self, node: Node) -> None:
+    def quarantine(self, node: Node) -> None:
         """For a while, use this node only if there is no other."""
         with self._lock:
-            self._shunned[node.id] = monotonic() + _SHUNNED
+            self._quarantined[node.id] = monotonic() + _QUARANTINE

@@ -16,7 +16,7 @@ PICKLE_PROTOCOL = 4
 
 
 class Call(NamedTuple):
-    """`payload` is a pickled function and its arguments, and `timeout` the master's patience [s].
+    """`payload` is a pickled function and its arguments, and `timeout` the master's wait [s].
 
     A call on `DRIVER` is a warm-up, which every worker makes, and every later replacement too.
     """

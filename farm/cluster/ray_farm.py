@@ -34,8 +34,8 @@ from olocqs.trajectory.errors import OlocqsError, OlocqsWarning
 from olocqs.trajectory.notes import note
 
 # All in seconds.
-_START_PATIENCE = 150.0
-_WARM_UP_PATIENCE = 900.0  # a worker may have to compile everything
+_START_TIMEOUT = 150.0
+_WARM_UP_TIMEOUT = 900.0  # a worker may have to compile everything
 _LONGEST_WAIT = 7 * 24 * 3600.0
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0  # before Ray is started or joined again
 
@@ -47,7 +47,7 @@ class RayFarm(Farm):
     """
 
     def __init__(self, workers: int, address: str | None = None) -> None:
-        self._workers, self._address, self._roster = workers, address, Scheduler(range(workers))
+        self._workers, self._address, self._scheduler = workers, address, Scheduler(range(workers))
         self._numbers = itertools.count(NOTICE + 1)
         self._rounds: dict[int, queue.SimpleQueue[Answer]] = {}
         self._listeners: list[weakref.WeakMethod[Callable[[str], None]]] = []
@@ -57,17 +57,19 @@ class RayFarm(Farm):
         self._lost: dict[int, Answer] = {}  # workers, or the driver, not yet replaced
         self._running = self._closed = False
         self._link = DriverLink(workers, address, self._on_answer)
-        self._reviver = threading.Thread(target=self._revive, name="olocqs farm", daemon=True)
-        self._reviver.start()
+        self._restarter = threading.Thread(
+            target=self._restart_driver, name="olocqs farm", daemon=True
+        )
+        self._restarter.start()
 
     @property
     def size(self) -> int:
-        return self._roster.size
+        return self._scheduler.size
 
-    def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
+    def run(self, batches: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
         began = perf_counter()
         payloads = [
-            pickle.dumps((run_share, (share, timeout)), PICKLE_PROTOCOL) for share in shares
+            pickle.dumps((run_share, (batch, timeout)), PICKLE_PROTOCOL) for batch in batches
         ]
         answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline)
         replies = [_reply(answer) for answer in answers]
@@ -79,16 +81,16 @@ class RayFarm(Farm):
         with self._changed:
             if (method, with_torque) not in self._warm_ups:
                 payload = pickle.dumps((warm_up, (method, with_torque)), PICKLE_PROTOCOL)
-                call = Call(NOTICE, DRIVER, payload, _WARM_UP_PATIENCE)
+                call = Call(NOTICE, DRIVER, payload, _WARM_UP_TIMEOUT)
                 self._warm_ups[method, with_torque] = call
                 self._link.send(call)
             wanted = list(self._warm_ups).index((method, with_torque)) + 1
             if self._running:
-                self._changed.wait_for(lambda: self._are_warm(wanted), _WARM_UP_PATIENCE)
+                self._changed.wait_for(lambda: self._are_warm(wanted), _WARM_UP_TIMEOUT)
                 return
-            if self._changed.wait_for(lambda: self._lost or self._warmed, _START_PATIENCE):
+            if self._changed.wait_for(lambda: self._lost or self._warmed, _START_TIMEOUT):
                 self._changed.wait_for(
-                    lambda: self._lost or self._are_warm(wanted), _WARM_UP_PATIENCE
+                    lambda: self._lost or self._are_warm(wanted), _WARM_UP_TIMEOUT
                 )
             if not self._running and (self._lost or not self._are_warm(wanted)):
                 raise _failure_to_start(next(iter(self._lost.values()), None))
@@ -103,8 +105,8 @@ class RayFarm(Farm):
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-        if threading.current_thread() not in (self._reviver, *self._link.threads):
-            self._reviver.join()
+        if threading.current_thread() not in (self._restarter, *self._link.threads):
+            self._restarter.join()
 
     def _are_warm(self, wanted: int) -> bool:
         return all(
@@ -119,7 +121,7 @@ class RayFarm(Farm):
         workers: list[int] = []
         heard: dict[int, Answer] = {}
         try:
-            workers = self._roster.take(number, len(payloads), deadline, until)
+            workers = self._scheduler.take(number, len(payloads), deadline, until)
             for worker, payload in zip(workers, payloads, strict=False):
                 self._link.send(Call(number, worker, payload, until - perf_counter()))
             while len(heard) < len(workers):
@@ -131,7 +133,7 @@ class RayFarm(Farm):
         finally:
             del self._rounds[number]
             for worker in workers:
-                self._roster.bench(worker, number)
+                self._scheduler.quarantine(worker, number)
         late = Answer(number, DRIVER, LOST, "no answer in time")
         answers = [heard.get(worker, late._replace(worker=worker)) for worker in workers]
         unsent = late._replace(payload="no worker was free in time")
@@ -140,7 +142,7 @@ class RayFarm(Farm):
     def _on_answer(self, answer: Answer) -> None:
         """An answer whose round is over frees its worker, and goes no further."""
         if answer.round != NOTICE:
-            self._roster.give_back(answer.worker)
+            self._scheduler.give_back(answer.worker)
             if (inbox := self._rounds.get(answer.round)) is not None:
                 inbox.put(answer)
             return
@@ -159,10 +161,10 @@ class RayFarm(Farm):
         worker = notice.worker
         if notice.status == WARMING:
             self._warmed.setdefault(worker, 0)
-            self._roster.bench(worker)
+            self._scheduler.quarantine(worker)
             return None
         self._warmed[worker] = notice.payload
-        self._roster.give_back(worker)
+        self._scheduler.give_back(worker)
         return self._lost.pop(worker, None) and f"worker {worker} has been replaced"
 
     def _on_loss(self, notice: Answer) -> str | None:
@@ -171,12 +173,12 @@ class RayFarm(Farm):
         self._lost[notice.worker] = notice
         for worker in range(self._workers) if notice.worker == DRIVER else [notice.worker]:
             self._lost.setdefault(worker, notice)
-            if (inbox := self._rounds.get(self._roster.bench(worker))) is not None:
+            if (inbox := self._rounds.get(self._scheduler.quarantine(worker))) is not None:
                 inbox.put(notice._replace(worker=worker))
         alone = "; planning goes on in process" * (not self.size)
         return f"{notice.payload}{alone}"
 
-    def _revive(self) -> None:
+    def _restart_driver(self) -> None:
         """Close each link when its time comes, and open the next unless the farm is closed."""
         pause = _FIRST_PAUSE
         while True:

@@ -8,7 +8,7 @@ from time import perf_counter
 
 
 class Scheduler:
-    """Each worker is free, held by one round, or out: late, lost or not yet warm."""
+    """Each worker is free, held by one round, or in quarantine: late, lost or not yet warm."""
 
     def __init__(self, workers: Iterable[int]) -> None:
         self._changed = threading.Condition()
@@ -18,12 +18,12 @@ class Scheduler:
 
     @property
     def size(self) -> int:
-        """The number that are not out."""
+        """The number that are not in quarantine."""
         with self._changed:
             return len(self._free) + len(self._held)
 
     def take(self, round_number: int, count: int, deadline: float, until: float) -> list[int]:
-        """`count` workers, or all that are not out; none if that takes past the time `until`."""
+        """`count` workers, or all that are not in quarantine; none if not by the time `until`."""
         turn = (deadline, round_number)
 
         def ready() -> bool:
@@ -49,8 +49,8 @@ class Scheduler:
             self._free.add(worker)
             self._changed.notify_all()
 
-    def bench(self, worker: int, round_number: int | None = None) -> int:
-        """Put a worker out until it is given back; with a round, only if that still holds it.
+    def quarantine(self, worker: int, round_number: int | None = None) -> int:
+        """Set a worker aside until it is given back; with a round, only if that still holds it.
 
         Returns the round that held it, or 0.
         """

@@ -65,9 +65,11 @@ def command(
         left = results.resume(names, overrides)
         if skipped := len(names) - len(left):
             say(f"{skipped} of {len(names)} scenarios have their results in {out} already.")
-        crew = min(cores(), len(left)) if workers is None else workers
+        worker_count = min(cores(), len(left)) if workers is None else workers
         with (
-            _planning(left, overrides, motions is not None, crew, address, timeout) as parcels,
+            _planning(
+                left, overrides, motions is not None, worker_count, address, timeout
+            ) as parcels,
             _progress(len(names), skipped) as advance,
         ):
             began = time.perf_counter()
@@ -86,7 +88,7 @@ def command(
         "planned": counts[OK],
         "skipped": skipped,
         "failed": failed,
-        "workers": crew,
+        "workers": worker_count,
         "seconds": seconds,
         "out": out,
     }

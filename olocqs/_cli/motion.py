@@ -51,7 +51,7 @@ def limit_use_lines(use: Mapping[str, Floats], joint_names: tuple[str, ...]) -> 
     if not use:
         return []
     rows = [
-        (name, *(f"{share:.1%}" for share in shares))
-        for name, *shares in zip(joint_names, *use.values(), strict=True)
+        (name, *(f"{fraction:.1%}" for fraction in fractions))
+        for name, *fractions in zip(joint_names, *use.values(), strict=True)
     ]
     return ["", table(("peak use of limits", *use), rows)]

@@ -45,19 +45,19 @@ def command(
             raise InputError(f"there is no experiment {name!r}; choose from {', '.join(_NAMES)}")
     from olocqs.scenarios.experiments import experiment as runner
     from olocqs.scenarios.experiments import farm_scaling, search_scaling
-    from olocqs.scenarios.experiments.bench import Bench
     from olocqs.scenarios.experiments.charts import make_folder
+    from olocqs.scenarios.experiments.testbed import Testbed
 
     make_folder(out)
     if hasattr(os, "getloadavg") and (load := os.getloadavg()[0]) > cores():
         printing.note(f"this machine is busy (load {load:.1f}), which will distort the timings")
     results: dict[str, Any] = {}
     lines: list[str] = []
-    with Bench(workers or min(cores(), _MOST_WORKERS)) as bench:
+    with Testbed(workers or min(cores(), _MOST_WORKERS)) as testbed:
         for name in dict.fromkeys(names or _NAMES):
             module = search_scaling if name in _ON_SEARCH else farm_scaling
             printing.say(f"experiment: {name}")
-            experiment: Experiment = getattr(module, name.replace("-", "_"))(bench)
+            experiment: Experiment = getattr(module, name.replace("-", "_"))(testbed)
             runs = _run_with_progress(experiment, repeats)
             points = runner.summed_up(experiment, runs)
             findings = experiment.findings(points)

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from olocqs._report.pace import SETTINGS, pace_use
 from olocqs._report.subject import QUANTITIES, Subject
+from olocqs._report.via_settings import SETTINGS, settings_use
 from olocqs.planners.blend.limit_use import load_wrench
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsError
@@ -43,7 +43,7 @@ class Tally:
         self.peak = np.zeros((len(self.edges) - 1, subject.limits.dof + 1, len(KINDS)))
         self.held, self.busy = np.zeros_like(self.peak), np.zeros(self.peak.shape[:2])
         if subject.targets:
-            use = pace_use(subject.trajectory, subject.arms[0], subject.targets)
+            use = settings_use(subject.trajectory, subject.arms[0], subject.targets)
             at_limit = (use >= _AT_LIMIT) * np.diff(self.edges)[:, None, None]
             self.peak[:, -1, _SETTINGS:] = use.max(axis=1)
             self.held[:, -1, _SETTINGS:] = at_limit.mean(axis=1)

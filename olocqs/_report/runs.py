@@ -79,8 +79,8 @@ def followed(scenario: Scenario, motion: Trajectory, outcomes: Sequence[Outcome]
 
 def _subject(name: str, facts: Sequence[str], setup: Config, trajectory: Trajectory) -> Subject:
     subject = Subject(name, [f"method {setup.method.name}", *facts], trajectory, setup.limits)
-    if isinstance(crew := setup.options, ArmGroup):
-        return subject._replace(arms=arms_at(crew, trajectory(0.0)), load=crew.blend._load)
+    if isinstance(group := setup.options, ArmGroup):
+        return subject._replace(arms=arms_at(group, trajectory(0.0)), load=group.blend._load)
     return subject._replace(arms=_lone_arm(setup.robot, setup.limits))
 
 

@@ -1,4 +1,4 @@
-"""Dealing a batch out to the farm, a parcel at a time, whatever becomes of the workers."""
+"""Running a batch on the farm, a parcel at a time, whatever becomes of the workers."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MOST_LOSSES = 3  # the first may be the fault of any job in the parcel
 _POLL = 0.25  # [s]
 # With no worker for so long [s], jobs are run in process; and then, those that may have killed one
 # are given up.
-_PATIENCE, _LAST_PATIENCE = 20.0, 120.0
+_TIMEOUT, _LAST_TIMEOUT = 20.0, 120.0
 
 
 class Batch:
@@ -40,9 +40,9 @@ class Batch:
         self._suspects: deque[Job] = deque()  # a worker was lost with each; they go one by one
         self._replies: queue.SimpleQueue[tuple[list[Job], Reply]] = queue.SimpleQueue()
         self._under_way, self._size = 0, 4
-        self._patience = _PATIENCE if farm.size else 0.0
-        rehearsal = [Job("puma560")], Settings(Overrides(), None, False), 0.0  # loads the readers
-        farm.run([[Task(work_through, rehearsal, "batch")]] * farm.size, _LAST_PATIENCE, math.inf)
+        self._timeout = _TIMEOUT if farm.size else 0.0
+        warm_up = [Job("puma560")], Settings(Overrides(), None, False), 0.0  # loads the readers
+        farm.run([[Task(work_through, warm_up, "batch")]] * farm.size, _LAST_TIMEOUT, math.inf)
 
     def results(self) -> Iterator[list[Job]]:
         """Lists of jobs that are over; an empty one now and then, while none is."""
@@ -53,9 +53,9 @@ class Batch:
             if self._under_way:
                 over, had_workers = self._receive(), time.monotonic()
                 self._send_out()  # before the results are written, so that no worker waits for that
-            elif alone >= self._patience and (parcel := self._parcel()):
+            elif alone >= self._timeout and (parcel := self._parcel()):
                 over = self._take(parcel, work_through(parcel, self._settings, _PARCEL_SECONDS))
-            elif alone >= _LAST_PATIENCE:
+            elif alone >= _LAST_TIMEOUT:
                 over = [ended(job, FAILED, "no worker is left") for job in self._suspects]
             else:
                 time.sleep(_POLL)
@@ -77,8 +77,8 @@ class Batch:
         """Parcels shrink towards the end, so that the workers finish together, but not so far
         that their messages take longer than their work.
         """
-        share = math.ceil(self._left / (2 * self._farm.size or 1))
-        size = min(self._size, max(share, self._size // _MOST_SHRINKING))
+        even = math.ceil(self._left / (2 * self._farm.size or 1))
+        size = min(self._size, max(even, self._size // _MOST_SHRINKING))
         self._waiting.extend(itertools.islice(self._fresh, max(size - len(self._waiting), 0)))
         return [self._waiting.popleft() for _ in range(min(size, len(self._waiting)))]
 

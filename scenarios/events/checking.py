@@ -65,16 +65,16 @@ def event_faults(scenario: Scenario, trajectory: Trajectory) -> list[str]:
     limits = loosest_limits(scenario)
     robot = scenario.robot and with_limits(scenario.robot, limits)
     loose = dataclasses.replace(scenario, limits=limits, robot=robot, find_faults=None)
-    diversions = [event for event in events_of(scenario) if event.diverts]
-    if not diversions and follower_of(scenario) is None:
+    preemptions = [event for event in events_of(scenario) if event.diverts]
+    if not preemptions and follower_of(scenario) is None:
         return scenario_faults(loose, trajectory)
     ends = trajectory.breakpoints[[0, -1]]
     whole = Trajectory(
         trajectory.breakpoints, trajectory.coefficients, ends, trajectory.joint_names
     )
     start = scenario.waypoints[0]
-    target = diversions[-1].target if diversions else scenario.waypoints[-1]
-    if target is not None and not (diversions and diversions[-1].velocity is not None):
+    target = preemptions[-1].target if preemptions else scenario.waypoints[-1]
+    if target is not None and not (preemptions and preemptions[-1].velocity is not None):
         direct = dataclasses.replace(loose, waypoints=[start, target], method="fastest", options={})
         return scenario_faults(direct, whole)
     end = whole(whole.duration) if whole.dof == limits.dof else start

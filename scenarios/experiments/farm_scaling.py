@@ -14,7 +14,6 @@ from olocqs.farm.workers import Farm, InProcessFarm, run_share
 from olocqs.icu.table4 import TABLE_4
 from olocqs.planners.method import Task
 from olocqs.planners.olocqs1988.climb import Settings
-from olocqs.scenarios.experiments.bench import Bench, Crew, timed_search
 from olocqs.scenarios.experiments.experiment import (
     MEASURED,
     METHODS,
@@ -24,6 +23,7 @@ from olocqs.scenarios.experiments.experiment import (
     Point,
     Trial,
 )
+from olocqs.scenarios.experiments.testbed import FarmSubset, Testbed, timed_search
 from olocqs.scenarios.replay import replay
 from olocqs.scenarios.scenario import Scenario
 
@@ -31,25 +31,25 @@ _WORKER_COUNTS = (1, 2, 3, 6, 12, 18, 36)
 _CALIBRATIONS = 2
 _TASK_SECONDS = (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
 _TASKS_A_ROUND, _ROUNDS = 12, 5
-_PATIENCE = 60.0  # [s]
+_TIMEOUT = 60.0  # [s]
 _IN_PROCESS = "in process"
 _ARM_COUNTS = (1, 2, 4, 8, 16)
 _ARM_SPEED_UP = 10.0
 
 
-def workers(bench: Bench) -> Experiment:
+def workers(testbed: Testbed) -> Experiment:
     """Every round goes to the workers, whether or not that pays; 0 is in process."""
-    real = _real_counts(bench)
+    real = _real_counts(testbed)
     trials = []
     for method in METHODS:
 
         def run(farm: Farm | None, method: str = method) -> dict[str, float]:
-            timed = timed_search(method, bench.request, farm)
+            timed = timed_search(method, testbed.request, farm)
             return {"planning_s": timed.planning, "travel_s": timed.travel}
 
-        message = _message_cost(bench, method, real)
+        message = _message_cost(testbed, method, real)
         trials.append(Trial(method, 0, partial(run, None)))
-        trials += [Trial(method, n, partial(run, Crew(bench.farm, n))) for n in real]
+        trials += [Trial(method, n, partial(run, FarmSubset(testbed.farm, n))) for n in real]
         trials += [
             Trial(method, n, partial(run, InProcessFarm(n, message)), MODELLED)
             for n in sorted({*real, *_WORKER_COUNTS})
@@ -58,14 +58,14 @@ def workers(bench: Bench) -> Experiment:
     return Experiment(title, "workers", "workers (0 is in process)", trials, True, model_errors)
 
 
-def table4(bench: Bench) -> Experiment:
+def table4(testbed: Testbed) -> Experiment:
     """The paper's own machine: Table 4's costs, free messages, and L = M/N candidates at once."""
 
     def run(count: int) -> dict[str, float]:
-        request = bench.request._replace(options=Settings(at_once=max(count // joints, 1)))
+        request = testbed.request._replace(options=Settings(at_once=max(count // joints, 1)))
         return timed_search("olocqs1988", request, InProcessFarm(count), costs=TABLE_4).values()
 
-    joints = bench.case.limits.dof
+    joints = testbed.case.limits.dof
     trials = [Trial("olocqs1988", n, partial(run, n), MODELLED) for n in _WORKER_COUNTS]
     title = "Workers as slow as the paper's (Table 4): the search of the whole PUMA 560 case"
     return Experiment(title, "workers", "workers", trials, log_x=True)
@@ -83,30 +83,30 @@ def model_errors(points: Sequence[Point]) -> list[Finding]:
     return findings
 
 
-def _real_counts(bench: Bench) -> list[int]:
-    return sorted({bench.workers, *(n for n in _WORKER_COUNTS if n <= bench.workers)})
+def _real_counts(testbed: Testbed) -> list[int]:
+    return sorted({testbed.workers, *(n for n in _WORKER_COUNTS if n <= testbed.workers)})
 
 
 def _counted(count: float) -> str:
     return "1 worker" if count == 1 else f"{count} workers"
 
 
-def _message_cost(bench: Bench, method: str, counts: Sequence[int]) -> float:
+def _message_cost(testbed: Testbed, method: str, counts: Sequence[int]) -> float:
     """The one m that fits runs of its own, where a round on k workers costs m(k + 1) [s]."""
-    timed_search(method, bench.request, bench.farm)
-    crews = [Crew(bench.farm, count) for count in counts] * _CALIBRATIONS
-    for crew in crews:
-        timed_search(method, bench.request, crew)
-    rounds = [overhead for crew in crews for overhead in crew.overheads]
+    timed_search(method, testbed.request, testbed.farm)
+    subsets = [FarmSubset(testbed.farm, count) for count in counts] * _CALIBRATIONS
+    for subset in subsets:
+        timed_search(method, testbed.request, subset)
+    rounds = [overhead for subset in subsets for overhead in subset.overheads]
     return sum(seconds for _, seconds in rounds) / max(sum(count + 1 for count, _ in rounds), 1)
 
 
-def task_size(bench: Bench) -> Experiment:
+def task_size(testbed: Testbed) -> Experiment:
     trials = [Trial(_IN_PROCESS, size, partial(_round, None, size)) for size in _TASK_SECONDS]
-    for count in _real_counts(bench):
-        crew = Crew(bench.farm, count)
-        trials += [Trial(_counted(count), s, partial(_round, crew, s)) for s in _TASK_SECONDS]
-    searched = {method: timed_search(method, bench.request).tasks for method in METHODS}
+    for count in _real_counts(testbed):
+        subset = FarmSubset(testbed.farm, count)
+        trials += [Trial(_counted(count), s, partial(_round, subset, s)) for s in _TASK_SECONDS]
+    searched = {method: timed_search(method, testbed.request).tasks for method in METHODS}
     sizes = {
         method: statistics.median(task.seconds for task in tasks)
         for method, tasks in searched.items()
@@ -138,8 +138,8 @@ def break_even(points: Sequence[Point]) -> list[Finding]:
         if last == len(own) - 1:
             size = None
         elif last is not None:
-            share = losses[last] / (losses[last] - losses[last + 1])
-            size = own[last].x * (own[last + 1].x / own[last].x) ** share
+            fraction = losses[last] / (losses[last] - losses[last + 1])
+            size = own[last].x * (own[last + 1].x / own[last].x) ** fraction
         verdict = (
             f"pays from tasks of {size * 1e3:.2g} ms" if size else "pays at none of these sizes"
         )
@@ -162,15 +162,15 @@ def _round(farm: Farm | None, size: float) -> dict[str, float]:
         if farm is None:
             run_share(tasks)
         else:
-            shares = [tasks[first :: farm.size] for first in range(min(farm.size, len(tasks)))]
-            farm.run(shares, _PATIENCE, began + _PATIENCE)
+            batches = [tasks[first :: farm.size] for first in range(min(farm.size, len(tasks)))]
+            farm.run(batches, _TIMEOUT, began + _TIMEOUT)
         times.append(time.perf_counter() - began)
     return {"round_s": statistics.median(times)}
 
 
-def arms(bench: Bench) -> Experiment:
+def arms(testbed: Testbed) -> Experiment:
     """Each arm replays the case in real time, with limits that make it ten times as quick."""
-    limits, factor = bench.case.limits, _ARM_SPEED_UP
+    limits, factor = testbed.case.limits, _ARM_SPEED_UP
     assert limits.jerk is not None
     limits = limits.replace(
         velocity=limits.velocity * factor,
@@ -178,14 +178,14 @@ def arms(bench: Bench) -> Experiment:
         jerk=limits.jerk * factor**3,
         torque=None,
     )
-    case = dataclasses.replace(bench.case, limits=limits, robot=None)
+    case = dataclasses.replace(testbed.case, limits=limits, robot=None)
     trials = [
-        Trial(method, count, partial(_side_by_side, case, method, bench.farm, count))
+        Trial(method, count, partial(_side_by_side, case, method, testbed.farm, count))
         for method in METHODS
         for count in _ARM_COUNTS
     ]
     title = (
-        f"Arms that share {_counted(bench.workers)}, in real time, with every round sent to them"
+        f"Arms that share {_counted(testbed.workers)}, in real time, with every round sent to them"
     )
     return Experiment(title, "arms", "arms", trials, log_x=True)
 

@@ -13,8 +13,8 @@ import numpy as np
 from olocqs.planners.method import Phase, Request, Search
 from olocqs.planners.olocqs1988.climb import Settings
 from olocqs.planners.point_to_point.moves import stop_at_each
-from olocqs.scenarios.experiments.bench import Bench, timed_search
 from olocqs.scenarios.experiments.experiment import METHODS, Experiment, Trial
+from olocqs.scenarios.experiments.testbed import Testbed, timed_search
 from olocqs.scenarios.replay import replay
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import make_problem
@@ -30,9 +30,9 @@ def _for_both(run: Callable[[str, Any], Mapping[str, float]], xs: Sequence[float
     return [Trial(method, x, partial(run, method, x)) for method in METHODS for x in xs]
 
 
-def joints(bench: Bench) -> Experiment:
+def joints(testbed: Testbed) -> Experiment:
     """Seeded random points, for joints with the PUMA 560's limits in turn."""
-    puma = bench.case.limits
+    puma = testbed.case.limits
     points = np.random.default_rng(1988).uniform(-1, 1, (8, max(_JOINT_COUNTS)))
 
     def run(method: str, count: int) -> dict[str, float]:
@@ -49,23 +49,23 @@ def joints(bench: Bench) -> Experiment:
     return Experiment(title, "joints", "joints", _for_both(run, _JOINT_COUNTS), log_x=True)
 
 
-def phases(bench: Bench) -> Experiment:
+def phases(testbed: Testbed) -> Experiment:
     def run(method: str, count: int) -> dict[str, float]:
         if method == "olocqs1988":
             options = Settings(phases=count, tolerance=0.0)
-            return timed_search(method, bench.request._replace(options=options)).values()
-        return timed_search(method, bench.request, cut=partial(_Cut, phases=count)).values()
+            return timed_search(method, testbed.request._replace(options=options)).values()
+        return timed_search(method, testbed.request, cut=partial(_Cut, phases=count)).values()
 
     title, trials = "Phases: the PUMA 560 case", _for_both(run, _PHASE_COUNTS)
-    return Experiment(title, "phases", "most phases, p", trials, stopping=bench.stopping)
+    return Experiment(title, "phases", "most phases, p", trials, stopping=testbed.stopping)
 
 
-def candidates(bench: Bench) -> Experiment:
+def candidates(testbed: Testbed) -> Experiment:
     def run(method: str, count: int) -> dict[str, float]:
         if method == "olocqs1988":
             options = Settings(candidates=count)
-            return timed_search(method, bench.request._replace(options=options)).values()
-        return timed_search(method, bench.request, cut=partial(_Cut, candidates=count)).values()
+            return timed_search(method, testbed.request._replace(options=options)).values()
+        return timed_search(method, testbed.request, cut=partial(_Cut, candidates=count)).values()
 
     title, label = "Candidates: the PUMA 560 case", "most candidates a phase and joint, r"
     return Experiment(title, "candidates", label, _for_both(run, _CANDIDATE_COUNTS), log_x=True)
@@ -101,25 +101,25 @@ class _Cut:
         self._search.wrap_up()
 
 
-def look_ahead(bench: Bench) -> Experiment:
+def look_ahead(testbed: Testbed) -> Experiment:
     def run(method: str, points: int) -> dict[str, float]:
-        done = replay(bench.case, method=method, look_ahead=points)
+        done = replay(testbed.case, method=method, look_ahead=points)
         t_exec = statistics.median(plan.t_exec for plan in done.replans)
         return {"travel_s": done.trajectory.duration, "planning_s": t_exec}
 
     title, label = "Look-ahead: the PUMA 560 case on line", "points known beyond the next"
     trials = _for_both(run, _LOOK_AHEADS)
-    return Experiment(title, "look_ahead", label, trials, stopping=bench.stopping)
+    return Experiment(title, "look_ahead", label, trials, stopping=testbed.stopping)
 
 
-def budget(bench: Bench) -> Experiment:
+def budget(testbed: Testbed) -> Experiment:
     """A search whose tasks are k times as slow has a kth of the budget."""
 
     def run(method: str, slowdown: float) -> dict[str, float]:
-        done = replay(bench.case, method=method, slowdown=slowdown)
+        done = replay(testbed.case, method=method, slowdown=slowdown)
         t_exec = statistics.median(plan.t_exec for plan in done.replans)
         return {"travel_s": done.trajectory.duration, "planning_s": t_exec, "missed": done.missed}
 
     title, label = "Budget: the PUMA 560 case on line", "tasks made this many times as slow"
     trials = _for_both(run, _SLOWDOWNS)
-    return Experiment(title, "slowdown", label, trials, log_x=True, stopping=bench.stopping)
+    return Experiment(title, "slowdown", label, trials, log_x=True, stopping=testbed.stopping)

@@ -20,7 +20,7 @@ from olocqs.trajectory.polynomials import cubic_range
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
 
-# The paper has eight segments for its seven legs. Its minimum times sum to 8.479 s.
+# The paper has eight segments for its seven moves. Its minimum times sum to 8.479 s.
 PAPER_TIMES = {
     "paper_original": (7.214, 2.878, 4.272, 5.615, 2.915, 5.879, 2.672, 2.672),
     "paper_minimum": (1.227, 0.856, 0.829, 0.955, 0.833, 1.179, 0.393, 2.207),
@@ -95,16 +95,16 @@ def joint_bounds(problem: Problem) -> Floats:
     d/V + V/A for a distance d ≥ V²/A, and 2√(d/A) for a shorter one.
     """
     bounds, limits = [], problem.limits
-    for path, speed, push in zip(
+    for path, v_max, a_max in zip(
         problem.waypoints.T, limits.velocity, limits.acceleration, strict=True
     ):
         steps = np.diff(path)
         steps = steps[steps != 0]
         turns = np.flatnonzero(np.diff(np.sign(steps), prepend=0))
         runs = np.abs(np.add.reduceat(steps, turns))
-        cruising = runs >= speed**2 / push
+        cruising = runs >= v_max**2 / a_max
         bounds.append(
-            np.where(cruising, runs / speed + speed / push, 2 * np.sqrt(runs / push)).sum()
+            np.where(cruising, runs / v_max + v_max / a_max, 2 * np.sqrt(runs / a_max)).sum()
         )
     return np.array(bounds)
 

@@ -43,7 +43,7 @@ def couplings(urdf: Urdf, planned: Sequence[Joint]) -> dict[str, Coupling]:
     return found
 
 
-def chain_from_urdf(
+def model_from_urdf(
     urdf: Urdf,
     path: Sequence[Joint],
     planned: Sequence[Joint],

@@ -15,7 +15,7 @@ from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY, Limits
 from olocqs.trajectory.notes import note
 
-_ROUNDING = 1e-3  # a file that rounds a limit up by this share does not raise it
+_ROUNDING = 1e-3  # a file that rounds a limit up by this fraction does not raise it
 _DEGREES_MATCH = 0.005  # how near to 180/π times the robot's value a value in degrees is
 _IMPLAUSIBLE = 10  # times the robot's own velocity limit
 
@@ -76,9 +76,9 @@ def complete_limits(draft: RobotDraft, table: Floats, torque_asked: _Mask) -> Li
     acceleration = table[ACCELERATION].copy()
     if no_acceleration.any() and limits.torque is not None:
         ranges = np.array([_or(table[LOWER], -math.inf), _or(table[UPPER], math.inf)])
-        derived = accelerations_from_torque(draft.chain, ranges, torque)
+        derived = accelerations_from_torque(draft.model, ranges, torque)
         if np.isnan(derived).all():
-            _refuse_too_weak(draft, least_holding_torques(draft.chain, ranges, torque), torque)
+            _refuse_too_weak(draft, least_holding_torques(draft.model, ranges, torque), torque)
         acceleration[no_acceleration] = derived[no_acceleration]
     _ask_for(draft, {"velocity": no_velocity, "acceleration": np.isnan(acceleration)})
     if no_acceleration.any():
@@ -103,7 +103,7 @@ def _refuse_too_weak(draft: RobotDraft, needed: Floats, torque: Floats) -> None:
 def _usable_torque(draft: RobotDraft, torque: Floats, asked: _Mask) -> Floats:
     """Torque limits, with `inf` where there is none or the dynamics are unknown."""
     limited = np.isfinite(torque)
-    if not draft.source or not draft.chain[:, SECOND_MOMENT_SIZE].any():
+    if not draft.source or not draft.model[:, SECOND_MOMENT_SIZE].any():
         lack = f"{draft.source} has no inertias" if draft.source else "no robot is given"
         if (asked & limited).any():
             raise InputError(f"torque limits need a robot with inertias, but {lack}")

@@ -35,7 +35,7 @@ class RobotDraft(NamedTuple):
 
     name: str
     source: str
-    chain: Floats
+    model: Floats
     joint_names: tuple[str, ...]
     prismatic: NDArray[np.bool_]
     table: Floats

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from olocqs.kinematics.model import Mass
-from olocqs.scenarios.robots.bodies import chain_from_urdf
+from olocqs.scenarios.robots.bodies import model_from_urdf
 from olocqs.scenarios.robots.draft import RobotDraft, listed
 from olocqs.scenarios.robots.tips import is_independent, obvious_tip, path_to
 from olocqs.scenarios.robots.urdf import MOVING_KINDS, Joint, Urdf
@@ -38,7 +38,7 @@ def draft_from_urdf(
     return RobotDraft(
         urdf.name,
         urdf.source,
-        chain_from_urdf(urdf, path, planned, payload, friction),
+        model_from_urdf(urdf, path, planned, payload, friction),
         names,
         np.array([joint.kind == "prismatic" for joint in planned]),
         _given_limits(planned),

@@ -25,7 +25,7 @@ Layer = str | os.PathLike[str] | Limits | Mapping[str, Any]
 
 def apply_limits(draft: RobotDraft, layers: Sequence[Layer]) -> Robot:
     """The robot under its own limits and then `layers`."""
-    return Robot(draft.name, draft.chain, _layered(draft, layers), draft.closed_form)
+    return Robot(draft.name, draft.model, _layered(draft, layers), draft.closed_form)
 
 
 def listed_joints(paths: Sequence[str | os.PathLike[str]]) -> tuple[str, ...]:

@@ -1,9 +1,12 @@
 """Off-line planning: what the master adds to a method."""
 
+import math
+
 import numpy as np
 import pytest
 
 import olocqs
+from olocqs.farm import dispatcher, stopwatch
 from olocqs.farm.config import configure
 from olocqs.farm.offline import plan_with
 from olocqs.farm.workers import InProcessFarm
@@ -27,7 +30,27 @@ def test_phases_on_a_farm_give_the_fused_plan(workers):
 def test_no_time_at_all_still_gives_a_valid_motion():
     hurried = olocqs.plan(PATH, LIMITS, deadline=0)
     assert verify.faults(hurried, make_problem(PATH, LIMITS)) == []
-    assert hurried.duration >= olocqs.plan(PATH, LIMITS, deadline=600).duration
+    assert hurried.duration > 1.01 * olocqs.plan(PATH, LIMITS).duration
+
+
+def test_a_deadline_cuts_the_search_short(monkeypatch):
+    """On a made-up clock, which only tasks move: each takes a second."""
+    clock, tasks = [0.0], []
+
+    def run_for_a_second_each(batch, budget):
+        results = [task.function(*task.arguments) for task in batch[: math.ceil(min(budget, 99))]]
+        clock[0] += len(results)
+        return results, [1.0] * len(results)
+
+    monkeypatch.setattr(stopwatch, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(dispatcher, "run_share", run_for_a_second_each)
+    durations = []
+    for deadline in (0, 4, 1000):
+        began = clock[0]
+        durations.append(olocqs.plan(PATH, LIMITS, deadline=deadline).duration)
+        tasks.append(clock[0] - began)
+    assert tasks[0] == 0 < tasks[1] <= 4 < tasks[2]
+    assert durations[0] >= durations[1] >= durations[2] == olocqs.plan(PATH, LIMITS).duration
 
 
 def test_learning_costs_on_a_long_path_does_not_change_its_plan():

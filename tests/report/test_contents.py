@@ -43,7 +43,10 @@ def test_each_bundled_scenario_has_a_report(reported, name):
     data = reported("replay", name, "--workers", 0)
     assert len(data["curves"]["position"]) == len(data["joints"])
     assert any(causes(data))
-    assert data["stopAtEach"] is None or data["stopAtEach"] > data["duration"]
+    if name in ("puma560", "puma600-corners"):  # the others have no joint waypoints to stop at
+        assert data["stopAtEach"] > data["duration"]
+    else:
+        assert data["stopAtEach"] is None
     assert np.max(data["binding"]["use"][:-1]) <= 1.001
 
 

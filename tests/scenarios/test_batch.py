@@ -171,7 +171,7 @@ def test_a_scenario_that_kills_its_worker_fails_alone(names):
 
 
 def test_with_no_worker_left_the_rest_is_planned_in_process(names, monkeypatch):
-    monkeypatch.setattr(run, "_PATIENCE", 0.0)
+    monkeypatch.setattr(run, "_TIMEOUT", 0.0)
     found = results(names, Fragile(rounds=3))
     assert sorted(job.name for job in found if job.status == "ok") == names
 

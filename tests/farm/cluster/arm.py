@@ -9,10 +9,11 @@ import time
 from unittest import mock
 
 import numpy as np
-from farm.cluster.nodes import PATIENCE, wait_for
+from farm.cluster.nodes import TIMEOUT, wait_for
 
 import olocqs
 from olocqs.farm import generator
+from olocqs.farm.cluster.ray_farm import RayFarm
 from olocqs.farm.log.reader import rerun
 from olocqs.icu.control import Icu
 from olocqs.planners import verify
@@ -35,8 +36,8 @@ class Arm(contextlib.AbstractContextManager):
     process, as it may choose to on a loaded machine.
 
     Attributes:
-        sound_results: no worker miscalculates, so every plan must come out the same when it is
-            made again in process. One that had taken in a stale or garbled answer would not.
+        sound_results: no worker miscalculates, so every result that the farm gives must come out
+            the same in process. A stale or garbled answer would not.
     """
 
     def __init__(self, log, always_workers=False, seed=0, **farm):
@@ -49,10 +50,16 @@ class Arm(contextlib.AbstractContextManager):
         self.faults, self.worker_tasks, self.missed, self.replans = [], 0, 0, 0
         self.samples, self.invalid, self.longest_step = 0, 0, 0.0
         self.state, self._kept, self._running = self._generator.step(), [], True
+        self._wrong_results, self._spy = 0, self._comparing_results()
+        self._spy.start()
         self._thread = threading.Thread(target=self._control)
         self._thread.start()
 
     def __exit__(self, *details):
+        self._close()
+        self._spy.stop()
+
+    def _close(self):
         self._running = False
         self._thread.join()
         self._generator.close()
@@ -62,7 +69,7 @@ class Arm(contextlib.AbstractContextManager):
         goal = self.state.passed + count
         wait_for(lambda: self.state.passed >= goal, "the arm to move on")
 
-    def logs(self, words, count=1, patience=PATIENCE):
+    def logs(self, words, count=1, timeout=TIMEOUT):
         """Wait until the log has so many faults with these words, and give the last one's time."""
 
         def found():
@@ -70,7 +77,7 @@ class Arm(contextlib.AbstractContextManager):
             times = [time for time, message in self.faults if words in message]
             return times if len(times) >= count else None
 
-        return wait_for(found, f"{words!r} in the log", patience)[-1]
+        return wait_for(found, f"{words!r} in the log", timeout)[-1]
 
     def suffers(self, cause, words):
         """Cause a fault, and wait until the log has these words.
@@ -105,9 +112,9 @@ class Arm(contextlib.AbstractContextManager):
     def finish(self):
         """It has passed every point, with no invalid sample, and the log gives the same motion."""
         self.rests()
-        self.__exit__()
+        self._close()
         self.read_log()
-        assert self.samples and not self.invalid
+        assert self.samples and not self.invalid and not self._wrong_results
         assert self.state.passed == len(self.points) - 1
         np.testing.assert_allclose(self.state.position, self.points[-1], atol=1e-9)
         assert not self.state.velocity.any() and not self.state.acceleration.any()
@@ -131,6 +138,22 @@ class Arm(contextlib.AbstractContextManager):
                     return
                 self._read += len(text)
                 self._take(json.loads(text))
+
+    def _comparing_results(self):
+        run = RayFarm.run
+
+        def compare(farm, batches, *times):
+            done = run(farm, batches, *times)
+            for batch, reply in zip(batches, done.replies, strict=True):
+                for task, result in zip(batch, reply.results, strict=False):
+                    if self.sound_results and task.kind != "test":
+                        try:
+                            np.testing.assert_equal(result, task.function(*task.arguments))
+                        except AssertionError:
+                            self._wrong_results += 1
+            return done
+
+        return mock.patch.object(RayFarm, "run", compare)
 
     def _take(self, line):
         if line["event"] == "fault":

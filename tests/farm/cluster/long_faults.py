@@ -84,7 +84,7 @@ def test_a_private_ray_is_started_again_and_leaves_nothing(log, victim):
             one for one in session_of(first) if victim in (one.name(), *one.cmdline()[:4])
         ]
         process.kill()
-        arm.logs("has been replaced", 2, patience=300)
+        arm.logs("has been replaced", 2, timeout=300)
         assert not session_of(first)
         second = os.getsid(sabotage.pids(farm)[0])
         arm.uses_workers()

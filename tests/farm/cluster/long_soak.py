@@ -93,6 +93,7 @@ def test_soak(tmp_path):
         Arm(tmp_path / "eager.jsonl", always_workers=True, seed=1, workers=2) as eager,
     ):
         arms = usual, eager
+        usual.sound_results = eager.sound_results = False
         faults = Faults(farm, arms, seed=6)
         print("\nminute  control MB  Ray MB  descriptors  threads  tasks on workers  load")
         for minute in range(1, MINUTES + 1):
@@ -111,7 +112,6 @@ def test_soak(tmp_path):
         for arm in arms:
             arm.rests()
         for arm in arms:
-            arm.sound_results = False
             arm.finish()
     print(f"{faults.counts.total()} faults: {dict(faults.counts)}")
     control, ray, descriptors = zip(*minutes, strict=True)

@@ -14,11 +14,11 @@ from pathlib import Path
 
 import psutil
 
-PATIENCE = 120.0  # [s], for what takes a few on a quiet machine
+TIMEOUT = 120.0  # [s], for what takes a few on a quiet machine
 
 
-def wait_for(condition, what, patience=PATIENCE):
-    until = time.monotonic() + patience
+def wait_for(condition, what, timeout=TIMEOUT):
+    until = time.monotonic() + timeout
     while not (found := condition()):
         assert time.monotonic() < until, f"waited in vain for {what}"
         time.sleep(0.05)

@@ -16,8 +16,8 @@ _run_share = workers.run_share
 
 def on_each_worker(farm, function, *arguments):
     """By worker, what the function returned there."""
-    shares = [[Task(function, arguments, "test")]] * farm.size
-    replies = farm.run(shares, 60.0, 0.0).replies
+    batches = [[Task(function, arguments, "test")]] * farm.size
+    replies = farm.run(batches, 60.0, 0.0).replies
     return {reply.worker: reply.results[0] for reply in replies if reply.results}
 
 
@@ -30,7 +30,7 @@ def pids(farm):
     return on_both(farm, os.getpid)
 
 
-def _for_next_shares(count, change):
+def _for_next_batches(count, change):
     def run_share(tasks, budget):
         nonlocal count
         if tasks[0].kind == "test":
@@ -53,16 +53,16 @@ def raise_errors(count):
     def fail(results, seconds):
         raise ZeroDivisionError("sabotage")
 
-    return _for_next_shares(count, fail)
+    return _for_next_batches(count, fail)
 
 
 def dawdle(count, delay):
-    return _for_next_shares(count, lambda *reply: time.sleep(delay) or reply)
+    return _for_next_batches(count, lambda *reply: time.sleep(delay) or reply)
 
 
 def answer_nonsense(count):
     """Well-formed replies whose results are of the wrong type."""
-    return _for_next_shares(count, lambda results, seconds: (["nonsense"] * len(results), seconds))
+    return _for_next_batches(count, lambda results, seconds: (["nonsense"] * len(results), seconds))
 
 
 def miscalculate(count, error):
@@ -75,7 +75,7 @@ def miscalculate(count, error):
             return value._make(map(spoil, value))
         return type(value)(map(spoil, value)) if isinstance(value, tuple | list) else value
 
-    return _for_next_shares(count, lambda results, seconds: (spoil(results), seconds))
+    return _for_next_batches(count, lambda results, seconds: (spoil(results), seconds))
 
 
 def garble():

@@ -52,13 +52,13 @@ def test_joining_needs_the_token_and_the_same_olocqs_on_each_node(cluster, tmp_p
         olocqs.Generator(LIMITS, [0, 0], address=cluster.address)
 
 
-def test_workers_spread_in_proportion_and_avoid_a_shunned_node():
+def test_workers_spread_in_proportion_and_avoid_a_quarantined_node():
     head, small, large = Node("h", "", 0, True), Node("s", "", 2, False), Node("l", "", 4, False)
     placement = Placement(lambda: [head, small, large])
     assert "".join(placement.choose(worker).id for worker in range(6)) == "lsllsl"
     assert placement.choose(1) == small
-    placement.shun(small)
+    placement.quarantine(small)
     assert placement.choose(1) == large
-    placement.shun(large)
+    placement.quarantine(large)
     assert placement.choose(1) == small
     assert Placement(lambda: [head]).choose(0) == head

@@ -21,7 +21,7 @@ from olocqs.planners.method import Task
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
 
-PATIENCE = 120.0
+TIMEOUT = 120.0
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +37,7 @@ def task(function, *arguments):
 
 
 def wait_until(condition):
-    until = time.monotonic() + PATIENCE
+    until = time.monotonic() + TIMEOUT
     while not condition():
         assert time.monotonic() < until
         time.sleep(0.02)
@@ -54,15 +54,15 @@ def running(processes):
     return alive
 
 
-def test_shares_run_in_other_processes_and_arrays_stay_writable(farm):
+def test_batches_run_in_other_processes_and_arrays_stay_writable(farm):
     frozen = np.zeros(3)
     frozen.flags.writeable = False
-    share = [
+    batch = [
         task(os.getpid),
         task(operator.attrgetter("flags.writeable"), frozen),
         task(np.ones, 2),
     ]
-    first, second = farm.run([share, share], PATIENCE, 0.0).replies
+    first, second = farm.run([batch, batch], TIMEOUT, 0.0).replies
     assert len({first.results[0], second.results[0], os.getpid()}) == 3
     assert first.results[1] and first.results[2].flags.writeable
     assert len(first.seconds) == 3
@@ -72,12 +72,12 @@ def test_a_late_answer_enters_no_later_round(farm):
     late = farm.run([[task(time.sleep, 0.5), task(str, "stale")]], 0.05, 0.0).replies[0]
     assert not late.results and "no answer in time" in late.fault
     wait_until(lambda: farm.size == 2)
-    replies = farm.run([[task(str, "a")], [task(str, "b")]], PATIENCE, 0.0).replies
+    replies = farm.run([[task(str, "a")], [task(str, "b")]], TIMEOUT, 0.0).replies
     assert [reply.results for reply in replies] == [["a"], ["b"]]
 
 
 def test_a_task_that_raises_is_a_fault_and_the_worker_lives(farm):
-    reply = farm.run([[task(math.sqrt, -1.0)]], PATIENCE, 0.0).replies[0]
+    reply = farm.run([[task(math.sqrt, -1.0)]], TIMEOUT, 0.0).replies[0]
     assert not reply.results and "ValueError" in reply.fault
     assert farm.size == 2
 

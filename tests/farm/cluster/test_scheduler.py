@@ -7,26 +7,26 @@ from olocqs.farm.cluster.scheduler import Scheduler
 
 
 def test_earliest_deadline_first():
-    roster, served, forever = Scheduler([0]), [], time.perf_counter() + 600
+    scheduler, served, forever = Scheduler([0]), [], time.perf_counter() + 600
 
     def run(number, deadline):
-        (worker,) = roster.take(number, 1, deadline, forever)
+        (worker,) = scheduler.take(number, 1, deadline, forever)
         served.append(deadline)
-        roster.give_back(worker)
+        scheduler.give_back(worker)
 
-    roster.take(0, 1, 0.0, forever)
+    scheduler.take(0, 1, 0.0, forever)
     threads = [threading.Thread(target=run, args=pair) for pair in enumerate([3.0, 1.0, 2.0], 1)]
     for thread in threads:
         thread.start()
-    while len(roster._waiting) < len(threads):
+    while len(scheduler._waiting) < len(threads):
         time.sleep(0.001)
-    roster.give_back(0)
+    scheduler.give_back(0)
     for thread in threads:
         thread.join()
     assert served == [1.0, 2.0, 3.0]
 
 
 def test_a_round_gives_up_on_workers_that_stay_busy():
-    roster = Scheduler([0])
-    roster.take(1, 1, 0.0, 0.0)
-    assert roster.take(2, 1, 0.0, time.perf_counter() + 0.01) == []
+    scheduler = Scheduler([0])
+    scheduler.take(1, 1, 0.0, 0.0)
+    assert scheduler.take(2, 1, 0.0, time.perf_counter() + 0.01) == []

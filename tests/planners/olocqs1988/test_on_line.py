@@ -11,7 +11,7 @@ from olocqs.farm.config import configure
 from olocqs.farm.offline import plan_with
 from olocqs.farm.workers import InProcessFarm
 from olocqs.icu.table4 import TABLE_4
-from olocqs.scenarios.experiments.bench import Crew
+from olocqs.scenarios.experiments.testbed import FarmSubset
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
 
@@ -38,7 +38,7 @@ def test_the_motion_is_the_same_on_0_1_and_2_ray_workers(puma):
     with open_farm(2) as farm:
         farm.warm_up(METHOD, with_torque=True)
         for size in (1, 2):
-            crew = Crew(farm, size)
+            crew = FarmSubset(farm, size)
             motion = plan_with(setup, puma.waypoints, farm=crew)
             on_line = replayed(puma, 0.0, farm=crew, lanes=6, always_workers=True).trajectory
             assert max(workers for workers, _ in crew.overheads) == size

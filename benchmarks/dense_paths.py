@@ -1,6 +1,6 @@
 """Many close points on a smooth curve, beside 100 exact points on the same curve.
 
-python benchmarks/crowded.py
+python benchmarks/dense_paths.py
 """
 
 import time
@@ -26,9 +26,9 @@ PATHS = (
 
 def curve(seed: int, count: int, even: bool) -> np.ndarray:
     random = np.random.default_rng(seed)
-    pace, phase = random.uniform((2, 0), (9, 6), (LIMITS.dof, 2)).T
+    frequency, phase = random.uniform((2, 0), (9, 6), (LIMITS.dof, 2)).T
     between = np.linspace(0, 1, count)[1:-1] if even else np.sort(random.random(count - 2))
-    return np.sin(np.outer(np.r_[0, between, 1], pace) + phase)
+    return np.sin(np.outer(np.r_[0, between, 1], frequency) + phase)
 
 
 def off_line(points: np.ndarray, tolerance: float) -> np.ndarray:

@@ -25,7 +25,7 @@ from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.problem import make_problem
 
 
-class Bench(contextlib.ExitStack):
+class Testbed(contextlib.ExitStack):
     """The PUMA 560 case, and up to `workers` real workers, started when they are first needed."""
 
     def __init__(self, workers: int) -> None:
@@ -48,7 +48,7 @@ class Bench(contextlib.ExitStack):
         return farm
 
 
-class Crew(Farm):
+class FarmSubset(Farm):
     """Some of a farm's workers.
 
     Attributes:
@@ -63,9 +63,9 @@ class Crew(Farm):
     def size(self) -> int:
         return min(self._size, self._farm.size)
 
-    def run(self, shares: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
-        done = self._farm.run(shares, timeout, deadline)
-        self.overheads.append((len(shares), done.overhead))
+    def run(self, batches: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
+        done = self._farm.run(batches, timeout, deadline)
+        self.overheads.append((len(batches), done.overhead))
         return done
 
     def warm_up(self, method: str, with_torque: bool = False) -> None:

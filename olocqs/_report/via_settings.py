@@ -1,4 +1,4 @@
-"""How near a blended motion comes to its vias' own settings, which often set its pace."""
+"""How near a blended motion comes to its vias' own settings, which often set its speed."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ SETTINGS = ("speed", "turn rate", "duration")
 _STEPS = 10
 
 
-def pace_use(trajectory: Trajectory, lead: Arm, targets: Sequence[Target]) -> Floats:
+def settings_use(trajectory: Trajectory, lead: Arm, targets: Sequence[Target]) -> Floats:
     """`(segments, steps, 3)` the use of the `SETTINGS` over equal steps of each segment.
 
     The tip's speed and rate of turn are those in its target's frame.
