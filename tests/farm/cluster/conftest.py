@@ -1,7 +1,7 @@
 import pytest
-from farm.cluster.nodes import Cluster
+from support.cluster import sabotage
+from support.cluster.nodes import Cluster
 
-from farm.cluster import sabotage
 from olocqs.farm.cluster.sharing import open_farm
 
 

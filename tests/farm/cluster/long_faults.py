@@ -12,10 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from farm.cluster.arm import Arm
-from farm.cluster.nodes import send, session_of, wait_for
+from support.cluster import sabotage
+from support.cluster.arm import Arm
+from support.cluster.nodes import send, session_of, wait_for
 
-from farm.cluster import sabotage
 from olocqs.farm.cluster.sharing import open_farm
 from olocqs.farm.log.reader import rerun
 from olocqs.scenarios.load import load_scenario

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from farm.cluster.arm import LIMITS
-from farm.cluster.nodes import Cluster, wait_for
+from support.cluster.arm import LIMITS
+from support.cluster.nodes import Cluster, wait_for
 
 HEAD, OTHER = "10.77.0.1", "10.77.0.2"
 

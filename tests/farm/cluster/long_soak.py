@@ -16,10 +16,10 @@ import time
 
 import psutil
 import pytest
-from farm.cluster.arm import Arm
-from farm.cluster.nodes import send, session_of, wait_for
+from support.cluster import sabotage
+from support.cluster.arm import Arm
+from support.cluster.nodes import send, session_of, wait_for
 
-from farm.cluster import sabotage
 from olocqs.farm.cluster.sharing import open_farm
 
 MINUTES = 10

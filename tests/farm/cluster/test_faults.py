@@ -8,12 +8,12 @@ import signal
 import numpy as np
 import psutil
 import pytest
-from farm.cluster.arm import LIMITS, Arm
-from farm.cluster.nodes import wait_for
-from farm.cluster.sabotage import on_both, pids
+from support.cluster import sabotage
+from support.cluster.arm import LIMITS, Arm
+from support.cluster.nodes import wait_for
+from support.cluster.sabotage import on_both, pids
 
 import olocqs
-from farm.cluster import sabotage
 from olocqs.farm.config import configure
 from olocqs.farm.offline import plan_with
 from olocqs.scenarios.batch.results import Results

@@ -5,7 +5,7 @@ import socket
 from pathlib import Path
 
 import pytest
-from farm.cluster.nodes import wait_for
+from support.cluster.nodes import wait_for
 
 import olocqs
 from olocqs.farm.cluster.placement import Node, Placement

@@ -6,7 +6,7 @@ import time
 import zlib
 
 import numpy as np
-from farm.cluster.nodes import wait_for
+from support.cluster.nodes import wait_for
 
 from olocqs.farm import workers
 from olocqs.planners.method import Task

@@ -6,17 +6,18 @@ import json
 import os
 import threading
 import time
+from collections import Counter
 from unittest import mock
 
 import numpy as np
-from farm.cluster.nodes import TIMEOUT, wait_for
+from support.cluster.nodes import TIMEOUT, wait_for
 
 import olocqs
 from olocqs.farm import generator
-from olocqs.farm.cluster.ray_farm import RayFarm
 from olocqs.farm.log.reader import rerun
 from olocqs.icu.control import Icu
 from olocqs.planners import verify
+from olocqs.planners.registry import method_named
 from olocqs.trajectory.problem import make_problem
 
 CYCLE = 0.001
@@ -36,8 +37,8 @@ class Arm(contextlib.AbstractContextManager):
     process, as it may choose to on a loaded machine.
 
     Attributes:
-        sound_results: no worker miscalculates, so every result that the farm gives must come out
-            the same in process. A stale or garbled answer would not.
+        sound_results: no worker miscalculates, so every plan must come out the same when it is
+            made again in process. One that had taken in a stale or garbled answer would not.
     """
 
     def __init__(self, log, always_workers=False, seed=0, **farm):
@@ -50,7 +51,7 @@ class Arm(contextlib.AbstractContextManager):
         self.faults, self.worker_tasks, self.missed, self.replans = [], 0, 0, 0
         self.samples, self.invalid, self.longest_step = 0, 0, 0.0
         self.state, self._kept, self._running = self._generator.step(), [], True
-        self._wrong_results, self._spy = 0, self._comparing_results()
+        self._same_plans, self._spy = Counter(), self._repeating_searches()
         self._spy.start()
         self._thread = threading.Thread(target=self._control)
         self._thread.start()
@@ -114,7 +115,8 @@ class Arm(contextlib.AbstractContextManager):
         self.rests()
         self._close()
         self.read_log()
-        assert self.samples and not self.invalid and not self._wrong_results
+        assert self.samples and not self.invalid
+        assert not self.sound_results or set(self._same_plans) == {True}
         assert self.state.passed == len(self.points) - 1
         np.testing.assert_allclose(self.state.position, self.points[-1], atol=1e-9)
         assert not self.state.velocity.any() and not self.state.acceleration.any()
@@ -139,21 +141,32 @@ class Arm(contextlib.AbstractContextManager):
                 self._read += len(text)
                 self._take(json.loads(text))
 
-    def _comparing_results(self):
-        run = RayFarm.run
+    def _repeating_searches(self):
+        """Give each search a twin, which runs the same tasks in process."""
+        method = method_named("fastest")
+        begin = method.search
 
-        def compare(farm, batches, *times):
-            done = run(farm, batches, *times)
-            for batch, reply in zip(batches, done.replies, strict=True):
-                for task, result in zip(batch, reply.results, strict=False):
-                    if self.sound_results and task.kind != "test":
-                        try:
-                            np.testing.assert_equal(result, task.function(*task.arguments))
-                        except AssertionError:
-                            self._wrong_results += 1
-            return done
+        def search_with_twin(request):
+            search, twin = begin(request), begin(request)
+            merge, wrap_up, plans = search.merge, search.wrap_up, search.plans
 
-        return mock.patch.object(RayFarm, "run", compare)
+            def merge_both(results):
+                merge(results)
+                if self.sound_results:
+                    done = zip(twin.next_phase().run(), results, strict=True)
+                    twin.merge([None if theirs is None else ours for ours, theirs in done])
+
+            def compared_plans():
+                for plan, again in zip(plans(), twin.plans(), strict=False):
+                    one, other = plan.trajectory.coefficients, again.trajectory.coefficients
+                    self._same_plans[np.array_equal(one, other)] += 1
+                    yield plan
+
+            search.merge, search.wrap_up = merge_both, lambda: (wrap_up(), twin.wrap_up())
+            search.plans = lambda: compared_plans() if self.sound_results else plans()
+            return search
+
+        return mock.patch.object(method, "search", search_with_twin)
 
     def _take(self, line):
         if line["event"] == "fault":
