@@ -82,5 +82,5 @@ def _dry_run(config: Config, first: CheckedPlan, dispatcher: Dispatcher) -> None
         with contextlib.suppress(OlocqsError):
             master.push(row)
             master.plan_before_start()
-        if len(master.last_motion.passes) > 1:
-            master.player.jump(master.last_motion.start + 1.01 * master.last_motion.passes[0])
+        if len(master.last_motion.point_times) > 1:
+            master.player.jump(master.last_motion.start + 1.01 * master.last_motion.point_times[0])

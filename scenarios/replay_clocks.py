@@ -141,7 +141,7 @@ def _clock_at(player: Player, moment: float) -> float:
 def _time_of_passing(motion: Motion, point: int) -> float:
     while motion.successor is not None and motion.successor.passed < point:
         motion = motion.successor
-    elapsed = motion.passes[point - motion.passed - 1]
+    elapsed = motion.point_times[point - motion.passed - 1]
     moment = motion.start + elapsed
     while moment - motion.start < elapsed:
         moment = math.nextafter(moment, math.inf)

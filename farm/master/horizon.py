@@ -54,7 +54,7 @@ class Remainder(NamedTuple):
 def remainder(splice: Splice) -> Remainder:
     motion, elapsed, time = splice
     parts, points, times = [], list[Point](), list[float]()
-    first = bisect_right(motion.passes, elapsed)
+    first = bisect_right(motion.point_times, elapsed)
     origin = motion.plan.waypoints[first] if first else motion.plan.origin
     while True:
         following, plan = motion.successor, motion.plan
@@ -62,7 +62,7 @@ def remainder(splice: Splice) -> Remainder:
         ends = motion.duration if following is None else following.start - motion.start
         last = len(own) if following is None else following.passed - motion.passed
         points += own[first:last]
-        times += [motion.start + local - time for local in motion.passes[first:last]]
+        times += [motion.start + local - time for local in motion.point_times[first:last]]
         if elapsed < min(ends, motion.duration):
             parts.append(tail(head(trajectory, ends), elapsed))
         if following is None or ends > motion.duration:
@@ -88,7 +88,7 @@ def open_horizon(
     if elapsed >= parent.duration:
         start[0] = start[1 + ORIGIN] = old.waypoints[-1]
     else:
-        passed = bisect_right(parent.passes, elapsed)
+        passed = bisect_right(parent.point_times, elapsed)
         write_state(*parent.arrays, elapsed, start[:3])
         start[1 + ORIGIN] = old.waypoints[passed] if passed else old.origin
         if old.points:
@@ -114,11 +114,11 @@ def stopping_time(limits: Limits) -> float:
 
 def worth_keeping(motion: Motion, stopping: float) -> int:
     """How many of a motion's last segments a new point can make faster."""
-    passes = motion.passes
-    if len(passes) <= _KEPT_SEGMENTS:
-        return len(passes)
-    settled = bisect_right(passes, motion.duration - _KEPT_STOPPING_TIMES * stopping)
-    return max(len(passes) - settled, _KEPT_SEGMENTS)
+    times = motion.point_times
+    if len(times) <= _KEPT_SEGMENTS:
+        return len(times)
+    settled = bisect_right(times, motion.duration - _KEPT_STOPPING_TIMES * stopping)
+    return max(len(times) - settled, _KEPT_SEGMENTS)
 
 
 def horizon_size(config: Config, kept: int, queued: Sequence[Point], stopping: float) -> int:
@@ -136,7 +136,7 @@ def horizon_size(config: Config, kept: int, queued: Sequence[Point], stopping: f
 
 def last_segments(motion: Motion, count: int) -> float:
     """The local time at which the last `count` segments of a motion begin."""
-    return motion.passes[-count - 1] if count < len(motion.passes) else 0.0
+    return motion.point_times[-count - 1] if count < len(motion.point_times) else 0.0
 
 
 def needed_by(motion: Motion, stopping: float) -> float:

@@ -59,7 +59,7 @@ def _places(config: Config, earliest: Splice) -> Iterator[Splice]:
             elapsed = config.method.splice_time(Plan(plan.trajectory, plan.memory), elapsed)
             if elapsed < min(until, motion.duration):
                 yield Splice(motion, elapsed, max(motion.start + elapsed, earliest.time))
-            elapsed = [*motion.passes, until][bisect_right(motion.passes, elapsed)]
+            elapsed = [*motion.point_times, until][bisect_right(motion.point_times, elapsed)]
         motion, elapsed = following, 0.0
 
 

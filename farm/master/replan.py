@@ -171,7 +171,9 @@ class Replanning:
 
     def _segments_ahead(self, time: float) -> int:
         """How many points of the last committed plan are still to be passed at this time."""
-        return len(self._last.passes) - bisect_right(self._last.passes, time - self._last.start)
+        return len(self._last.point_times) - bisect_right(
+            self._last.point_times, time - self._last.start
+        )
 
     def _plain_moves(self, kept: bool = False) -> Iterator[float]:
         """The new segments' times from rest to rest; if `kept`, the last committed one's first."""
@@ -190,7 +192,7 @@ class Replanning:
         if not poses:
             return
         rows = [point.row if point.pose is None else point.pose for point in self.points]
-        before = self._last.plan.waypoints[-2 if self._last.passes else -1 :]
+        before = self._last.plan.waypoints[-2 if self._last.point_times else -1 :]
         try:
             search = pose_search(self._config, before, rows, self.points[0].number)
         except InputError:  # each was reachable when it was accepted, and that row stands

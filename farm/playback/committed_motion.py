@@ -74,7 +74,7 @@ class Motion:
 
     Attributes:
         passed: the number of points passed before it began.
-        passes: the local times at which it passes its points.
+        point_times: the local times at which it passes its points [s].
     """
 
     __slots__ = (
@@ -82,8 +82,8 @@ class Motion:
         "duration",
         "number",
         "passed",
-        "passes",
         "plan",
+        "point_times",
         "start",
         "successor"
     )  # fmt: skip
@@ -92,7 +92,7 @@ class Motion:
         breakpoints, coefficients, times = to_arrays(plan.trajectory)
         self.plan, self.number = plan, number
         self.arrays, self.duration = (breakpoints, coefficients), float(breakpoints[-1])
-        self.passes: list[float] = times[1:].tolist() if plan.points else []
+        self.point_times: list[float] = times[1:].tolist() if plan.points else []
         self.successor: Motion | None = None
         self.start, self.passed = 0.0, 0
         if splice is not None:
@@ -105,7 +105,7 @@ class Motion:
 
     def passed_by(self, elapsed: float) -> int:
         """The number of points passed in the whole run, at this local time."""
-        return self.passed + bisect_right(self.passes, elapsed)
+        return self.passed + bisect_right(self.point_times, elapsed)
 
     def splice_at(self, time: float) -> Splice:
         """The place in the chain from here on that the arm reaches at `time`."""

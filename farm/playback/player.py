@@ -80,7 +80,7 @@ class Player:
         else:
             rows = next(self._ahead, None) if motion.number == self._sampled else None
             position, velocity, acceleration = rows or self._sample_ahead(motion)
-        passed = motion.passed + bisect_right(motion.passes, local)
+        passed = motion.passed + bisect_right(motion.point_times, local)
         idle = local >= motion.duration and following is None and not busy
         return State(clock, position, velocity, acceleration, passed, idle)
 

@@ -28,10 +28,10 @@ class Fastest(Method):
     single_move = staticmethod(quick_move)
 
     def search(self, request: Request) -> Search:
-        return _begin(request, fused=False)
+        return _begin(request, one_call=False)
 
     def solve(self, request: Request) -> Iterator[Plan]:
-        return _begin(request, fused=True).finish()
+        return _begin(request, one_call=True).finish()
 
     def warm_up(self) -> None:
         _warm_up()
@@ -57,7 +57,7 @@ class _SingleMove(Unphased):
         yield Plan(fallback_motion(request))
 
 
-def _begin(request: Request, fused: bool) -> Search:
+def _begin(request: Request, one_call: bool) -> Search:
     problem = request.problem
     with_torque = request.robot is not None and problem.limits.torque is not None
     if len(problem.waypoints) <= (1 if with_torque else 2):
@@ -66,7 +66,7 @@ def _begin(request: Request, fused: bool) -> Search:
     moves = with_torque and np.ptp(data.states, axis=0).any()
     if len(data.segments) == 1 and not moves:
         return _SingleMove(request, data.knot_of.tolist())
-    return (DecimatedSearch if is_dense(request, data) else FastestSearch)(request, data, fused)
+    return (DecimatedSearch if is_dense(request, data) else FastestSearch)(request, data, one_call)
 
 
 @functools.cache
