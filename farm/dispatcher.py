@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from olocqs.farm.records import PhaseRecord, TaskRecord
 from olocqs.farm.stopwatch import Stopwatch
-from olocqs.farm.workers import IN_PROCESS, Farm, Reply, run_share
+from olocqs.farm.workers import IN_PROCESS, Farm, Reply, run_batch
 from olocqs.icu.budget import SearchBudget, worker_wait
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import DISPATCH, MESSAGE
@@ -75,7 +75,7 @@ class Dispatcher:
         if left:
             since = watch.now()
             reply = Reply(
-                IN_PROCESS, *run_share([tasks[i] for i in left], watch.real(until - since))
+                IN_PROCESS, *run_batch([tasks[i] for i in left], watch.real(until - since))
             )
             watch.settle(since, self._take(reply, tasks, left, since, results, timeline))
         ran = [index for index, result in enumerate(results) if result is not None]

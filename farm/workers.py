@@ -82,7 +82,7 @@ class InProcessFarm(Farm):
 
     def run(self, batches: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
         replies = [
-            Reply(worker, *run_share(batch, timeout)) for worker, batch in enumerate(batches)
+            Reply(worker, *run_batch(batch, timeout)) for worker, batch in enumerate(batches)
         ]
         return Round(replies, self._message * (len(batches) + 1))
 
@@ -93,7 +93,7 @@ class InProcessFarm(Farm):
         """There is nothing to end."""
 
 
-def run_share(tasks: Sequence[Task], budget: float = math.inf) -> tuple[list[Any], list[float]]:
+def run_batch(tasks: Sequence[Task], budget: float = math.inf) -> tuple[list[Any], list[float]]:
     """Run tasks in order, beginning none after `budget` [s]. Returns their results and times."""
     results, seconds = [], []
     began = last = perf_counter()

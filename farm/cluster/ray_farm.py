@@ -28,7 +28,7 @@ from olocqs.farm.cluster.protocol import (
     Call,
 )
 from olocqs.farm.cluster.scheduler import Scheduler
-from olocqs.farm.workers import Farm, Reply, Round, run_share
+from olocqs.farm.workers import Farm, Reply, Round, run_batch
 from olocqs.planners.method import Task
 from olocqs.trajectory.errors import OlocqsError, OlocqsWarning
 from olocqs.trajectory.notes import note
@@ -69,7 +69,7 @@ class RayFarm(Farm):
     def run(self, batches: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
         began = perf_counter()
         payloads = [
-            pickle.dumps((run_share, (batch, timeout)), PICKLE_PROTOCOL) for batch in batches
+            pickle.dumps((run_batch, (batch, timeout)), PICKLE_PROTOCOL) for batch in batches
         ]
         answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline)
         replies = [_reply(answer) for answer in answers]

@@ -21,7 +21,7 @@ from olocqs.farm.log.format1 import LoggedCommit, LoggedTimeLaw, ParsedLog, Reci
 from olocqs.farm.log.recorder import FULL_SPEED, Part, Recording, overridden
 from olocqs.farm.master.horizon import open_horizon
 from olocqs.farm.offline import plan_with
-from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Splice
+from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Splice
 from olocqs.kinematics.robot import with_limits
 from olocqs.planners import verify
 from olocqs.planners.method import Plan
@@ -67,9 +67,9 @@ class _Stretch:
         return [self.first, *(commit for commit, _ in self.recipes)]
 
     @property
-    def point_numbers(self) -> list[int]:
+    def points(self) -> list[Point]:
         added = [point for _, recipe in self.recipes for point in recipe.points]
-        return [point.number for point in (*self.plan.points, *added)]
+        return [*self.plan.points, *added]
 
 
 class _Played(NamedTuple):
@@ -180,7 +180,7 @@ def _ramped(planned: Trajectory, time_law: Floats, change: _SpeedChange) -> Floa
 def _up_to(stretch: _Stretch, played: _Played, later: _Stretch, after: Trajectory) -> Trajectory:
     """The stretch until the `later` one takes over, ending in the state in which `after` begins."""
     until, goal = later.clock - stretch.clock, state_at(after, 0.0)
-    numbers = stretch.point_numbers
+    numbers = [point.number for point in stretch.points]
     times = played.planned.waypoint_times[1 : len(numbers) + 1]
     passes = np.array([real_time(played.time_law, time) for time in times.tolist()])
     rest = standing(state_at(played.trajectory, math.inf)[0], after.joint_names, until)
@@ -196,9 +196,12 @@ def _up_to(stretch: _Stretch, played: _Played, later: _Stretch, after: Trajector
         away = (np.abs(played.planned(nearby) - goal[0]) / config.limits.velocity).max(axis=1)
         passed = int(times.searchsorted(nearby[np.argmin(away + np.abs(_NEARBY) / 20)], "right"))
     limits = raised_to(config.limits, after)
-    fastest = configure(limits if config.robot is None else with_limits(config.robot, limits))
+    arm = limits if config.robot is None else with_limits(config.robot, limits)
+    fastest = configure(arm, tolerance=config.tolerance)
     latest = min([until, *passes[passed : passed + 1]])
-    rows = played.planned(times[:passed])
+    rows = played.planned(times[:passed])  # a corner that is cut is passed where it was cut
+    if config.tolerance:
+        rows = np.array([point.row for point in stretch.points[:passed]]).reshape(rows.shape)
     return _arriving(fastest, motion, rows, latest, until, goal)
 
 

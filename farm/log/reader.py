@@ -43,7 +43,7 @@ class LoggedRun(NamedTuple):
     exact: bool = True
 
 
-def rerun(path: str | os.PathLike[str]) -> LoggedRun:
+def read_log(path: str | os.PathLike[str]) -> LoggedRun:
     """Raises `InputError` for a damaged log, and `PlanningError` if its motion is not valid."""
     lines = read_lines(path)
     first = next(lines, None)

@@ -140,11 +140,11 @@ def _lines(run: Replay) -> Iterator[str]:
 def _from_log(
     source: str, out: Path | None, rate: float | None, report: Path | None, as_json: bool
 ) -> None:
-    from olocqs.farm.log.reader import rerun
+    from olocqs.farm.log.reader import read_log
     from olocqs.planners.verify import limit_use
     from olocqs.scenarios.scenario import Scenario
 
-    setup, trajectory, plans, replans, exact = rerun(source)
+    setup, trajectory, plans, replans, exact = read_log(source)
     logged = Scenario(source, setup.limits, setup.robot, (), files=[Path(source)])
     check_out(logged, out, rate)
     check_report(logged, report)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from olocqs.farm.workers import Farm, InProcessFarm, run_share
+from olocqs.farm.workers import Farm, InProcessFarm, run_batch
 from olocqs.icu.table4 import TABLE_4
 from olocqs.planners.method import Task
 from olocqs.planners.olocqs1988.climb import Settings
@@ -160,7 +160,7 @@ def _round(farm: Farm | None, size: float) -> dict[str, float]:
     for _ in range(_ROUNDS):
         began = time.perf_counter()
         if farm is None:
-            run_share(tasks)
+            run_batch(tasks)
         else:
             batches = [tasks[first :: farm.size] for first in range(min(farm.size, len(tasks)))]
             farm.run(batches, _TIMEOUT, began + _TIMEOUT)

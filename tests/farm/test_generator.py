@@ -11,7 +11,7 @@ import pytest
 
 import olocqs
 from olocqs.dynamics.newton_euler import joint_torques
-from olocqs.farm.log.reader import rerun
+from olocqs.farm.log.reader import read_log
 from olocqs.farm.log.writer import Log
 from olocqs.farm.playback.committed_motion import Motion
 from olocqs.kinematics.robot import model_of
@@ -81,7 +81,7 @@ def test_random_use_keeps_every_limit_and_the_log_repeats_it(seed, tmp_path):
             states += steps(generator, random.choice([0, 1, 30, 120]))
         states += until_idle(generator)
     assert_smooth(states, limits)
-    again = rerun(tmp_path / "run.jsonl").trajectory
+    again = read_log(tmp_path / "run.jsonl").trajectory
     assert np.allclose(again([state.time for state in states]), positions(states), 0, 1e-11)
 
 
@@ -96,7 +96,7 @@ def test_states_are_the_callers_own_and_a_stop_acts_at_the_next_cycle(cycles, tm
             state.position[:] = state.velocity[:] = state.acceleration[:] = np.nan
         generator.stop()
         states = until_idle(generator)
-    played, times = rerun(tmp_path / "run.jsonl").trajectory, [state.time for state in states]
+    played, times = read_log(tmp_path / "run.jsonl").trajectory, [state.time for state in states]
     assert played.duration < olocqs.plan([[0, 0], [2, 2]], LIMITS).duration
     assert all(np.allclose(played(time), position, 0, 1e-12) for time, position in spoilt)
     for order, name in enumerate(RATES):
@@ -111,7 +111,7 @@ def test_the_log_is_there_from_the_start_however_late_its_thread_runs(tmp_path, 
         began = path.exists()
         release.set()
     assert began
-    assert rerun(path).trajectory(0).tolist() == [0, 0]
+    assert read_log(path).trajectory(0).tolist() == [0, 0]
 
 
 def test_an_older_log_outlasts_a_run_that_fails_to_start(tmp_path):

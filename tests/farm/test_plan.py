@@ -43,7 +43,7 @@ def test_a_deadline_cuts_the_search_short(monkeypatch):
         return results, [1.0] * len(results)
 
     monkeypatch.setattr(stopwatch, "perf_counter", lambda: clock[0])
-    monkeypatch.setattr(dispatcher, "run_share", run_for_a_second_each)
+    monkeypatch.setattr(dispatcher, "run_batch", run_for_a_second_each)
     durations = []
     for deadline in (0, 4, 1000):
         began = clock[0]

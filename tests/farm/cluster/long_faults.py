@@ -17,7 +17,7 @@ from support.cluster.arm import Arm
 from support.cluster.nodes import send, session_of, wait_for
 
 from olocqs.farm.cluster.sharing import open_farm
-from olocqs.farm.log.reader import rerun
+from olocqs.farm.log.reader import read_log
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
 
@@ -169,7 +169,7 @@ def test_each_method_s_replay_survives_wrong_results_and_lost_workers(farm, cli,
         faults.result()
     assert len(run.trajectory.waypoint_times) == len(scenario.waypoints)
     assert not run.trajectory(run.trajectory.duration, 1).any()
-    assert np.array_equal(rerun(log).trajectory.coefficients, run.trajectory.coefficients)
+    assert np.array_equal(read_log(log).trajectory.coefficients, run.trajectory.coefficients)
     run.trajectory.save("motion.json")
     assert cli("check", name, "motion.json").status == 0
     print(f"\n{run.trajectory.duration:.2f} s against {duration:.2f} s off line")

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import olocqs
-from olocqs.farm.log.reader import rerun
+from olocqs.farm.log.reader import read_log
 from olocqs.farm.log.schema import digest
 from olocqs.planners.registry import method_named
 from olocqs.trajectory.trajectory import to_arrays
@@ -54,7 +54,7 @@ def assert_like_the_run(name, trajectory):
 def test_a_released_log_gives_its_motion_or_says_that_it_is_another(name):
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always")
-        run = rerun(GOLDEN / f"format-1-{name}.jsonl")
+        run = read_log(GOLDEN / f"format-1-{name}.jsonl")
     assert_like_the_run(name, run.trajectory)
     assert len(notes) == (not run.exact)
     if run.exact:
@@ -71,10 +71,10 @@ def test_a_recipe_that_comes_out_the_same_gives_the_exact_motion(tmp_path):
         log=tmp_path / "today.jsonl",
     ) as generator:  # fmt: skip
         generator.push(rows[1])
-    today = rerun(tmp_path / "today.jsonl").trajectory
+    today = read_log(tmp_path / "today.jsonl").trajectory
     points = lines[-1]["points"][:1]
     lines[-1] |= {"points": points, "merged": None, "digest": digest(*to_arrays(today))}
-    run = rerun(saved(lines, tmp_path))
+    run = read_log(saved(lines, tmp_path))
     assert run.exact and np.array_equal(run.trajectory.coefficients, today.coefficients)
 
 
@@ -94,7 +94,7 @@ def test_another_planner_gives_a_like_motion_with_a_note(name, share, tmp_path, 
 
     monkeypatch.setattr(method, "solve", gentler)
     with pytest.warns(olocqs.OlocqsWarning, match="planned again"):
-        run = rerun(with_other_digests(name, tmp_path))
+        run = read_log(with_other_digests(name, tmp_path))
     assert not run.exact
     assert_like_the_run(name, run.trajectory)
 
@@ -118,4 +118,4 @@ def test_damage_is_not_taken_for_another_planner(damage, tmp_path):
     lines = lines_of("stop")
     damage(*[line for line in lines if line["event"] == "commit"][-2:])
     with pytest.raises(olocqs.InputError, match=r"line \d+: this line of the log is damaged"):
-        rerun(saved(lines, tmp_path))
+        read_log(saved(lines, tmp_path))

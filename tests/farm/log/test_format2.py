@@ -9,7 +9,7 @@ import pytest
 import olocqs
 from olocqs.farm.log import schema
 from olocqs.farm.log.lines import unpack, write_line
-from olocqs.farm.log.reader import rerun
+from olocqs.farm.log.reader import read_log
 from olocqs.farm.playback.committed_motion import Role
 from olocqs.kinematics.robot import model_of
 from olocqs.planners.registry import method_named
@@ -60,7 +60,7 @@ def assert_is_the_golden_motion(trajectory):
 def test_the_golden_log_gives_its_motion_with_no_planner(monkeypatch):
     for name in ("solve", "search"):
         monkeypatch.setattr(method_named("fastest"), name, None)
-    assert_is_the_golden_motion(rerun(GOLDEN).trajectory)
+    assert_is_the_golden_motion(read_log(GOLDEN).trajectory)
 
 
 def test_what_is_read_is_written_under_the_same_names(lines):
@@ -78,8 +78,18 @@ def test_a_log_written_today_has_the_golden_fields(lines, tmp_path):
     written = list(map(json.loads, (tmp_path / "run.jsonl").read_text().splitlines()))
     assert field_names([line for line in lines if line["event"] != "fault"]) <= field_names(written)
     assert {line["outcome"] for line in written if "outcome" in line} <= set(schema.OUTCOMES)
-    logged = rerun(tmp_path / "run.jsonl")
+    logged = read_log(tmp_path / "run.jsonl")
     assert np.array_equal(logged.trajectory.coefficients, run.trajectory.coefficients)
+    assert logged.config.limits.velocity.tolist() == [0.8] * 3
+
+
+def test_a_run_under_raised_limits_is_read(tmp_path):
+    limits = olocqs.Limits(velocity=[1.0], acceleration=4, jerk=40)
+    with olocqs.Generator(limits, [0], background=False, log=tmp_path / "run.jsonl") as generator:
+        generator.limits = limits.replace(velocity=2)
+        generator.retarget([4])
+    motion = read_log(tmp_path / "run.jsonl").trajectory
+    assert motion(motion.duration / 2, 1) == pytest.approx([2])
 
 
 def test_every_role_has_a_name_and_the_released_ones_stay():
@@ -96,21 +106,21 @@ def test_what_a_later_version_adds_is_passed_over(lines, tmp_path):
     later = [line | {"new": {"a": 1}} for line in lines]
     later.insert(3, {"event": "samples", "times": [0, 1]})
     commits(later)[1] |= {"role": "stream", "arrays": [*unpack(commits(lines)[1]), np.ones(2)]}
-    assert_is_the_golden_motion(rerun(as_written(later, tmp_path)).trajectory)
+    assert_is_the_golden_motion(read_log(as_written(later, tmp_path)).trajectory)
 
 
 def test_a_commit_may_replace_one_that_never_began(lines, tmp_path):
     second = commits(lines)[1]
     lines.insert(lines.index(second), second | {"number": 99, "time": 0.1})
-    assert_is_the_golden_motion(rerun(as_written(lines, tmp_path)).trajectory)
+    assert_is_the_golden_motion(read_log(as_written(lines, tmp_path)).trajectory)
 
 
 def test_the_state_may_jump_only_where_the_log_says_so(lines, tmp_path):
     start, first = commits(lines)[:2]
     again = first | {"number": 2, "parent": 1, "time": 0.25, "elapsed": 0.25}
     with pytest.raises(olocqs.PlanningError, match="jumps"):
-        rerun(as_written([*lines[:2], start, first, again], tmp_path))
-    motion = rerun(as_written([*lines[:2], start, first, again | {"jump": True}], tmp_path))[1]
+        read_log(as_written([*lines[:2], start, first, again], tmp_path))
+    motion = read_log(as_written([*lines[:2], start, first, again | {"jump": True}], tmp_path))[1]
     np.testing.assert_allclose(motion(0.25 + 0.2), motion(0.2), atol=1e-12)
 
 
@@ -119,7 +129,7 @@ def test_a_motion_beyond_the_logged_limits_is_refused(lines, tmp_path):
         if line["event"] == "setup":
             line["limits"]["velocity"] = [0.1] * 3
     with pytest.raises(olocqs.PlanningError, match="velocity reaches"):
-        rerun(as_written(lines, tmp_path))
+        read_log(as_written(lines, tmp_path))
 
 
 def test_a_change_to_any_line_or_its_loss_is_found(tmp_path):
@@ -130,7 +140,7 @@ def test_a_change_to_any_line_or_its_loss_is_found(tmp_path):
         for damaged in changed + [""] * (row + 1 < len(texts)):
             (tmp_path / "run.jsonl").write_text("".join([*texts[:row], damaged, *texts[row + 1 :]]))
             with pytest.raises(olocqs.InputError, match=f"line {row + 1}: "):
-                rerun(tmp_path / "run.jsonl")
+                read_log(tmp_path / "run.jsonl")
 
 
 def test_a_commits_arrays_are_checked_against_its_digest(lines):
@@ -153,4 +163,4 @@ def test_a_log_cut_short_is_read_as_far_as_it_goes(cli, tmp_path):
 def test_other_files_are_refused(text, message, tmp_path):
     (tmp_path / "run.jsonl").write_text(text)
     with pytest.raises(olocqs.InputError, match=message):
-        rerun(tmp_path / "run.jsonl")
+        read_log(tmp_path / "run.jsonl")

@@ -9,7 +9,7 @@ import pytest
 
 import olocqs
 from olocqs.dynamics.newton_euler import joint_torques
-from olocqs.farm.log.reader import rerun
+from olocqs.farm.log.reader import read_log
 from olocqs.kinematics.robot import model_of
 from olocqs.scenarios.load import load_scenario
 
@@ -241,7 +241,7 @@ def test_any_mix_of_orders_is_smooth_and_its_log_gives_the_same_motion(seed, tmp
     run.finish() if generator.speed else run.play(10)
     generator.close()
     run.assert_within(limits)
-    logged = rerun(tmp_path / "run.jsonl").trajectory
+    logged = read_log(tmp_path / "run.jsonl").trajectory
     assert logged([state.time for state in run.states]) == pytest.approx(run.samples()[0], abs=1e-9)
 
 

@@ -7,9 +7,8 @@ import pytest
 from matplotlib.image import imread
 
 from olocqs.farm.workers import InProcessFarm
-from olocqs.scenarios.experiments import farm_scaling, search_scaling
+from olocqs.scenarios.experiments import farm_scaling, search_scaling, testbed
 from olocqs.scenarios.experiments.experiment import Point, Spread
-from olocqs.scenarios.experiments.testbed import Testbed
 
 
 def medians(result, series, quantity):
@@ -51,7 +50,7 @@ def test_the_papers_machine_is_modelled_and_gains_from_workers(cli):
 )
 def test_each_experiment_runs_and_is_printed(cli, tmp_path, monkeypatch, name):
     """With two short curves, and modelled workers standing in for Ray."""
-    monkeypatch.setattr(Testbed, "farm", InProcessFarm(2, message=1e-3))
+    monkeypatch.setattr(testbed.Testbed, "farm", InProcessFarm(2, message=1e-3))
     for constant in ("_JOINT_COUNTS", "_CANDIDATE_COUNTS", "_LOOK_AHEADS", "_SLOWDOWNS"):
         monkeypatch.setattr(search_scaling, constant, (1, 3))
     short = {"_WORKER_COUNTS": (1, 6), "_TASK_SECONDS": (1e-5, 1e-4), "_ARM_COUNTS": (2,)}

@@ -14,7 +14,7 @@ from support.cluster.nodes import TIMEOUT, wait_for
 
 import olocqs
 from olocqs.farm import generator
-from olocqs.farm.log.reader import rerun
+from olocqs.farm.log.reader import read_log
 from olocqs.icu.control import Icu
 from olocqs.planners import verify
 from olocqs.planners.registry import method_named
@@ -120,7 +120,7 @@ class Arm(contextlib.AbstractContextManager):
         assert self.state.passed == len(self.points) - 1
         np.testing.assert_allclose(self.state.position, self.points[-1], atol=1e-9)
         assert not self.state.velocity.any() and not self.state.acceleration.any()
-        trajectory = rerun(self._log).trajectory
+        trajectory = read_log(self._log).trajectory
         assert verify.faults(trajectory, make_problem(self.points, LIMITS)) == []
         np.testing.assert_allclose(trajectory(trajectory.waypoint_times), self.points, atol=1e-8)
         for moment, position in self._kept:

@@ -11,7 +11,7 @@ from support.cluster.nodes import wait_for
 from olocqs.farm import workers
 from olocqs.planners.method import Task
 
-_run_share = workers.run_share
+_run_batch = workers.run_batch
 
 
 def on_each_worker(farm, function, *arguments):
@@ -31,21 +31,21 @@ def pids(farm):
 
 
 def _for_next_batches(count, change):
-    def run_share(tasks, budget):
+    def run_batch(tasks, budget):
         nonlocal count
         if tasks[0].kind == "test":
-            return _run_share(tasks, budget)
+            return _run_batch(tasks, budget)
         count -= 1
         if not count:
-            workers.run_share = _run_share
-        return change(*_run_share(tasks, budget))
+            workers.run_batch = _run_batch
+        return change(*_run_batch(tasks, budget))
 
-    workers.run_share = run_share
+    workers.run_batch = run_batch
     return True
 
 
 def heal():
-    workers.run_share = _run_share
+    workers.run_batch = _run_batch
     return True
 
 
