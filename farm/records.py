@@ -16,7 +16,7 @@ class TaskRecord(NamedTuple):
 
     kind: str
     size: float
-    lane: int
+    group: int
     worker: int
     began: float
     seconds: float
@@ -50,7 +50,7 @@ class Replan(NamedTuple):
     Attributes:
         time: the arm's clock when it began.
         points: the number of new points.
-        segments: the number in the window.
+        segments: the number in the horizon.
         t_travel: how long the committed motion would have gone on; 0 at rest.
         budget: the time to the splice; `inf` when the plan starts from rest whenever it is ready.
         t_exec: how long it took.

@@ -32,7 +32,7 @@ class Forecast(NamedTuple):
     """Predicted seconds of a search, with each phase run wherever it is quickest.
 
     Attributes:
-        first: one candidate for each lane of the first phase.
+        first: one candidate for each group of the first phase.
         offloaded: the whole search, with every phase on the workers.
     """
 
@@ -60,7 +60,7 @@ class Icu:
     """Pure: it is told how long work took, and reads no clock.
 
     Args:
-        lanes: keep each of this many lanes on its own workers, as the 1988 paper does.
+        groups: keep each of this many groups on its own workers, as the 1988 paper does.
         always_workers: run no task in process while there is a worker.
         cycle: the control cycle [s], at which a cost table charges inverse dynamics.
     """
@@ -68,12 +68,12 @@ class Icu:
     def __init__(
         self,
         costs: Costs | None = None,
-        lanes: int | None = None,
+        groups: int | None = None,
         always_workers: bool = False,
         cycle: float = 0.001,
     ) -> None:
         self.costs = Costs() if costs is None else costs
-        self._lanes, self._always_workers, self.cycle = lanes, always_workers, cycle
+        self._groups, self._always_workers, self.cycle = groups, always_workers, cycle
         self._searches: deque[tuple[float, int, Sequence[Outline]]] = deque(
             maxlen=_SEARCHES_REMEMBERED
         )
@@ -196,7 +196,7 @@ class Icu:
         dispatch, here = self.costs.predict(DISPATCH), phase.work(self.costs)
         if not workers:
             return dispatch + here, dispatch + here
-        there = best_worker_count(phase, self.costs, workers, self._lanes)[0]
+        there = best_worker_count(phase, self.costs, workers, self._groups)[0]
         return dispatch + (there if self._always_workers else min(here, there)), dispatch + there
 
     def allot(
@@ -209,11 +209,11 @@ class Icu:
         """
         available -= self.costs.predict(DISPATCH)
         if workers:
-            there, count = best_worker_count(phase, self.costs, workers, self._lanes)
+            there, count = best_worker_count(phase, self.costs, workers, self._groups)
             here = phase.work(self.costs)
             affordable = self.costs.margin * (there + later) + here <= available
             if self._always_workers or there < here or affordable:
-                allotment = list_schedule(tasks, self.costs, count, self._lanes, available)
+                allotment = list_schedule(tasks, self.costs, count, self._groups, available)
                 if allotment.batches or self._always_workers:
                     return allotment
         return list_schedule(tasks, self.costs, 0, None, available)

@@ -7,11 +7,11 @@ any more stays here, so that a table which names it is still read with no compla
 KINDS = {
     "ik": "pose",
     "branch": "segment of a route through the IK branches",
-    "prepare": "segment of the window, before the search",
+    "prepare": "segment of the horizon, before the search",
     "dispatch": "phase",
     "message": "unit of a round; one on k workers is k + 1 units",
     "solve": "segment of a whole search in one call",
-    "check": "segment of the window, after the search",
+    "check": "segment of the horizon, after the search",
     "id": "sample of inverse dynamics",
     "timing 1": "joint and segment, in fastest",
     "timing 2": "joint and segment, in fastest",

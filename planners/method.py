@@ -75,14 +75,15 @@ class Task(NamedTuple):
     Attributes:
         kind: the name under which the ICU learns its cost.
         size: its work, in units of that kind; cost is taken to be proportional to it.
-        lane: the joint or corner that it serves. A lane's tasks come most valuable first.
+        group: the number of the joint or corner that it serves. Within a group, the most
+            valuable tasks come first.
     """
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
     kind: str
     size: float = 1.0
-    lane: int = 0
+    group: int = 0
 
 
 class Phase(NamedTuple):

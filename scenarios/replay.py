@@ -42,7 +42,7 @@ def replay(
     clock: str = "sim",
     costs: Mapping[str, float] | None = None,
     slowdown: float = 1.0,
-    lanes: int | None = None,
+    groups: int | None = None,
     always_workers: bool = False,
     log: str | os.PathLike[str] | None = None,
 ) -> Replay:
@@ -55,7 +55,7 @@ def replay(
         clock: "sim" jumps ahead between events, but charges planning its time; "wall" is real time.
         costs: a cost table, which stands in for measured times.
         slowdown: a factor on the time of every task, measured or from the table.
-        lanes, always_workers: as for `Icu`.
+        groups, always_workers: as for `Icu`.
     """
     _check_settings(look_ahead, clock, slowdown)
     if follower := follower_of(scenario):
@@ -69,7 +69,7 @@ def replay(
         config = config._replace(deviation=0.0)
     first = first_plan(config, problem.waypoints[0], *problem.boundary[:END_VELOCITY])
     table = None if costs is None else _slowed(costs, slowdown)
-    icu, recording = Icu(Costs(table), lanes, always_workers, CYCLE), Recording()
+    icu, recording = Icu(Costs(table), groups, always_workers, CYCLE), Recording()
     if clock == "sim":
         timer: SimulatedClock | WallClock = SimulatedClock()
     else:

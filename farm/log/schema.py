@@ -227,7 +227,7 @@ def _task_fields(task: TaskRecord) -> Line:
     return {
         "kind": task.kind,
         "size": task.size,
-        "lane": task.lane,
+        "lane": task.group,
         "worker": task.worker,
         "began": task.began,
         "seconds": task.seconds,

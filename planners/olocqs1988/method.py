@@ -44,7 +44,7 @@ class SegmentSearch:
     def tasks(self) -> list[Task]:
         """This round's candidates: both levels of concurrency in the paper's section V.1."""
         return [
-            Task(evaluate, (self.kind, self._rows[joint], shift), SPLINE, lane=joint)
+            Task(evaluate, (self.kind, self._rows[joint], shift), SPLINE, group=joint)
             for joint, climb in self.climbs.items()
             for shift in climb.shifts()
         ]

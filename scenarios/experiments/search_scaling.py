@@ -72,7 +72,7 @@ def candidates(testbed: Testbed) -> Experiment:
 
 
 class _Cut:
-    """A search held to its first phases, and to the first tasks of each lane."""
+    """A search held to its first phases, and to the first tasks of each group."""
 
     def __init__(self, search: Search, phases: int = -1, candidates: int | None = None) -> None:
         self._search, self._phases_left, self._candidates = search, phases, candidates
@@ -88,8 +88,8 @@ class _Cut:
         seen: Counter[int] = Counter()
         self._kept = []
         for task in phase.tasks:
-            seen[task.lane] += 1
-            self._kept.append(self._candidates is None or seen[task.lane] <= self._candidates)
+            seen[task.group] += 1
+            self._kept.append(self._candidates is None or seen[task.group] <= self._candidates)
         kept = [task for task, keep in zip(phase.tasks, self._kept, strict=True) if keep]
         return phase._replace(tasks=kept)
 

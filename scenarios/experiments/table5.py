@@ -55,15 +55,15 @@ def pruned(histories: Histories, budget: float) -> Histories:
     """What the ICU lets run of searches that would have these histories."""
     runs: list[list[int]] = [[] for _ in histories]
     for phase in _supervise(_Rerun(histories), len(histories), budget):
-        lanes = [task.lane for task in phase.tasks]
-        for joint in set(lanes):
-            runs[joint].append(lanes.count(joint))
+        groups = [task.group for task in phase.tasks]
+        for joint in set(groups):
+            runs[joint].append(groups.count(joint))
     return runs
 
 
 def _supervise(search: Phased, joints: int, budget: float) -> list[PhaseRecord]:
     costs = Costs(TABLE_4)
-    icu = Icu(costs, lanes=joints, always_workers=True)
+    icu = Icu(costs, groups=joints, always_workers=True)
     return Dispatcher(icu, InProcessFarm(workers=joints), Stopwatch(costs)).run(search, budget)
 
 
@@ -75,7 +75,7 @@ class _Rerun:
 
     def next_phase(self) -> Phase | None:
         tasks = [
-            Task(int, (), SPLINE, lane=joint)
+            Task(int, (), SPLINE, group=joint)
             for joint, history in enumerate(self._left)
             for _ in range(history[0] if history else 0)
         ]

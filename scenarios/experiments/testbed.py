@@ -94,7 +94,7 @@ def timed_search(
     costs: Mapping[str, float] | None = None,
 ) -> Timed:
     """Plan off line through the ICU, with each joint's tasks on workers of its own (L = M/N)."""
-    icu = Icu(Costs(costs), lanes=request.problem.limits.dof, always_workers=True)
+    icu = Icu(Costs(costs), groups=request.problem.limits.dof, always_workers=True)
     watch = Stopwatch(icu.costs)
     search = method_named(method).search(request)
     phases = Dispatcher(icu, farm or InProcessFarm(), watch).run(cut(search), math.inf)

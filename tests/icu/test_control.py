@@ -16,7 +16,9 @@ from olocqs.planners.method import Phase, Task
 
 
 def tasks(*depths):
-    return [Task(abs, (1,), "work", lane=n) for n, count in enumerate(depths) for _ in range(count)]
+    return [
+        Task(abs, (1,), "work", group=n) for n, count in enumerate(depths) for _ in range(count)
+    ]
 
 
 class Script:
@@ -83,7 +85,7 @@ def test_a_bad_cost_is_named(value):
         Costs({"check": value})
 
 
-def test_lanes_are_cut_from_their_ends():
+def test_groups_are_cut_from_their_ends():
     allotment = list_schedule(tasks(4, 1, 3), Costs({"work": 1.0}), 0, None, available=5.0)
     assert sorted(allotment.batches[0]) == [0, 1, 4, 5, 6]
 

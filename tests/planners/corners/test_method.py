@@ -130,7 +130,7 @@ def test_corners_are_separate_tasks_that_may_be_lost():
     while (phase := search.next_phase()) is not None:
         durations.append(next(search.plans()).trajectory.duration)
         first, second = pickle.loads(pickle.dumps(phase.tasks))
-        assert (first.lane, second.lane) == (1, 2)
+        assert (first.group, second.group) == (1, 2)
         search.merge([first.function(*first.arguments), None])
     trajectory = next(search.plans()).trajectory
     assert durations[0] == pytest.approx(15) and durations == sorted(durations, reverse=True)
