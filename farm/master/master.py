@@ -230,7 +230,7 @@ class Master:
             self._state = MasterState.RECOVERING
             return "invalid"
         if attempt.starts_when_ready:
-            splice = splice._replace(time=max(splice.time, self._scaling.steady_from))
+            splice = splice._replace(time=max(splice.time, self._earliest(0.0)))
             while not self._commit(Proposal(splice, plan)):
                 splice = splice._replace(time=self._earliest(0.0))
         elif not self._commit(Proposal(splice, plan)):

@@ -208,7 +208,10 @@ class Replanning:
 
     def _first_valid(self, plans: Iterator[Plan], horizon: Horizon) -> CheckedPlan:
         watch, icu = self._dispatcher.watch, self._dispatcher.icu
-        timed, began = self._order.under_deadline or self._order.traced, watch.now()
+        timed = self._order.under_deadline or self._order.traced
+        if not timed and self._config.dynamics is None:  # there is nothing to charge
+            return horizon.checked(verify.first_valid(plans, horizon.request)[1])
+        began = watch.now()
 
         def charge(plan: Plan, step: float | None) -> None:
             nonlocal began
