@@ -33,8 +33,11 @@ from olocqs.trajectory.errors import OlocqsError, PlanningError
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 _SAME_STATE = 1e-11
-# How long before a stretch's end the way to the next may begin [s], and how late it may arrive.
-_LEADS, _ON_TIME = 0.01 * 2.0 ** np.arange(12), 1e-3
+# How long before a stretch's end the way to the next may begin [s].
+_LEADS = 0.01 * 2.0 ** np.arange(12)
+# How far off time it may arrive with no more tries, and with no cut in the next stretch [s].
+_ON_TIME, _TOO_LATE = 1e-3, 0.03
+_LAST_ENTRY = 0.99  # of the time to the next stretch's first waypoint
 # Where the arm was nearest to a state is looked for this far around the logged time [s].
 _NEARBY = np.linspace(-0.5, 0.5, 1001)
 
@@ -88,11 +91,11 @@ def plan_again(log: ParsedLog) -> Trajectory:
     """A motion through the logged points, of which every new part has passed the checks."""
     stretches = _stretches(log)
     played = [_play(stretch) for stretch in stretches]
-    pieces = [
-        _up_to(stretches[k], played[k], stretches[k + 1], played[k + 1].trajectory)
-        for k in range(len(stretches) - 1)
-    ]
-    return join([*pieces, played[-1].trajectory])
+    pieces = [played[-1].trajectory]  # from the last back, as each may cut the next one's start
+    for k in reversed(range(len(stretches) - 1)):
+        before, after = _joined(stretches[k], played[k], stretches[k + 1], pieces.pop())
+        pieces += [after, before]
+    return join(pieces[::-1])
 
 
 def _stretches(log: ParsedLog) -> list[_Stretch]:
@@ -177,8 +180,10 @@ def _ramped(planned: Trajectory, time_law: Floats, change: _SpeedChange) -> Floa
     raise PlanningError(f"no valid change to the speed {change.rate:g} was found")
 
 
-def _up_to(stretch: _Stretch, played: _Played, later: _Stretch, after: Trajectory) -> Trajectory:
-    """The stretch until the `later` one takes over, ending in the state in which `after` begins."""
+def _joined(
+    stretch: _Stretch, played: _Played, later: _Stretch, after: Trajectory
+) -> tuple[Trajectory, Trajectory]:
+    """The stretch until the `later` one takes over, and what is left of that one's motion."""
     until, goal = later.clock - stretch.clock, state_at(after, 0.0)
     numbers = [point.number for point in stretch.points]
     times = played.planned.waypoint_times[1 : len(numbers) + 1]
@@ -187,7 +192,7 @@ def _up_to(stretch: _Stretch, played: _Played, later: _Stretch, after: Trajector
     breakpoints, coefficients, _ = to_arrays(join([played.trajectory, rest]))
     motion = from_arrays(breakpoints, coefficients, np.r_[0.0, passes], after.joint_names)
     if not stretch.recipes or np.abs(state_at(motion, until) - goal).max() <= _SAME_STATE:
-        return head(motion, until)
+        return head(motion, until), after
     config = stretch.commits[-1].config
     if later.plan.points and later.plan.points[0].number in numbers:
         passed = numbers.index(later.plan.points[0].number)
@@ -202,20 +207,27 @@ def _up_to(stretch: _Stretch, played: _Played, later: _Stretch, after: Trajector
     rows = played.planned(times[:passed])  # a corner that is cut is passed where it was cut
     if config.tolerance:
         rows = np.array([point.row for point in stretch.points[:passed]]).reshape(rows.shape)
-    return _arriving(fastest, motion, rows, latest, until, goal)
+    return _arriving(fastest, motion, rows, latest, until, after)
 
 
 def _arriving(
-    config: Config, motion: Trajectory, rows: Floats, latest: float, until: float, goal: Floats
-) -> Trajectory:
-    """Leave `motion` before `latest`, so as to be in the state `goal` as near `until` as can be.
+    config: Config, motion: Trajectory, rows: Floats, latest: float, until: float, after: Trajectory
+) -> tuple[Trajectory, Trajectory]:
+    """Leave `motion` before `latest`, and go over to `after` as if that had begun at `until` [s].
 
     `rows`, `(n, dof)`, are the motion's first waypoints after its start, which are all passed.
+    The first state of `after` may be on the edge of what can be reached in time. If no way to it
+    is on time, it is entered further on, before its first waypoint.
     """
     best, least = None, math.inf
-    for leaves in dict.fromkeys(np.maximum(latest - _LEADS, 0.0).tolist()):
+    first_pass = min([after.duration, *after.waypoint_times[1:2]])
+    entries = np.r_[0 * _LEADS, np.minimum(_LEADS, _LAST_ENTRY * first_pass)].tolist()
+    exits = np.maximum(latest - _LEADS, 0.0).tolist() * 2
+    for leaves, enters in dict.fromkeys(zip(exits, entries, strict=True)):
+        if least <= (_TOO_LATE if enters else _ON_TIME):
+            break
         before, start = head(motion, leaves), state_at(motion, leaves)
-        ahead = rows[len(before.waypoint_times) - 1 :]
+        ahead, goal = rows[len(before.waypoint_times) - 1 :], state_at(after, enters)
         try:
             way = plan_with(
                 config, np.vstack((start[0], ahead, goal[0])),
@@ -226,13 +238,12 @@ def _arriving(
             continue
         breakpoints, coefficients, times = to_arrays(way)
         pieces = [before, from_arrays(breakpoints, coefficients, times[:-1], way.joint_names)]
-        late = leaves + way.duration - until
+        late = leaves + way.duration - until - enters
         if late < 0 and np.abs(goal[1:]).max() <= _SAME_STATE:
-            return join([*pieces, standing(goal[0], way.joint_names, -late)])
+            pieces.append(standing(goal[0], way.joint_names, -late))
+            late = 0.0
         if abs(late) < least:
-            best, least = pieces, abs(late)
-        if least <= _ON_TIME:
-            break
+            best, least = (join(pieces), tail(after, enters) if enters else after), abs(late)
     if best is None:
         raise PlanningError("no valid motion was found up to a logged stop, target or new limits")
-    return join(best)
+    return best

@@ -78,25 +78,45 @@ def test_a_recipe_that_comes_out_the_same_gives_the_exact_motion(tmp_path):
     assert run.exact and np.array_equal(run.trajectory.coefficients, today.coefficients)
 
 
-@pytest.mark.parametrize("name", MOTIONS)
-@pytest.mark.parametrize("share", [1.0, 0.995, 0.98])
-def test_another_planner_gives_a_like_motion_with_a_note(name, share, tmp_path, monkeypatch):
-    """It keeps to a `share` of the acceleration limits, so it meets no logged state."""
+def read_with_another_planner(name, fraction, tmp_path, monkeypatch):
+    """It keeps to a `fraction` of the acceleration limits, so it meets no logged state."""
     method = method_named(lines_of(name)[1]["method"])
     solve = method.solve
 
     def gentler(request):
         problem = request.problem
-        if np.any(np.abs(problem.boundary[1]) > share * problem.limits.acceleration):
+        if np.any(np.abs(problem.boundary[1]) > fraction * problem.limits.acceleration):
             return solve(request)
-        limits = problem.limits.replace(acceleration=share * problem.limits.acceleration)
+        limits = problem.limits.replace(acceleration=fraction * problem.limits.acceleration)
         return solve(request._replace(problem=problem._replace(limits=limits)))
 
     monkeypatch.setattr(method, "solve", gentler)
     with pytest.warns(olocqs.OlocqsWarning, match="planned again"):
         run = read_log(with_other_digests(name, tmp_path))
     assert not run.exact
-    assert_like_the_run(name, run.trajectory)
+    return run.trajectory
+
+
+@pytest.mark.parametrize("name", MOTIONS)
+@pytest.mark.parametrize("fraction", [1.0, 0.995, 0.98])
+def test_another_planner_gives_a_like_motion_with_a_note(name, fraction, tmp_path, monkeypatch):
+    assert_like_the_run(name, read_with_another_planner(name, fraction, tmp_path, monkeypatch))
+
+
+def test_a_stop_whose_first_state_is_out_of_reach_costs_no_detour(tmp_path, monkeypatch):
+    """In this run a stop comes 60 ms after a plan that took over at full acceleration."""
+    trajectory = read_with_another_planner("hasty", 0.99, tmp_path, monkeypatch)
+    assert trajectory.duration == pytest.approx(5.6004, rel=0.02)
+    np.testing.assert_allclose(
+        trajectory(np.inf), [0.700036936, 0.077920562, -0.749612558], atol=1e-8
+    )
+
+
+def test_plans_that_workers_had_a_part_in_need_no_planner(monkeypatch):
+    for name in ("solve", "search"):
+        monkeypatch.setattr(method_named("fastest"), name, None)
+    run = read_log(GOLDEN / "format-1-workers.jsonl")
+    assert run.exact and run.trajectory.duration == pytest.approx(3.2467174537863412, abs=1e-12)
 
 
 def test_the_command_says_that_a_log_was_planned_again(cli, tmp_path):
