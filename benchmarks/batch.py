@@ -58,12 +58,12 @@ def cpu_time() -> float:
 
 
 def main() -> None:
-    load_kernels("fastest", True)
+    load_kernels("fastest")
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
         write_scenarios(Path(name))
         farms = [stack.enter_context(open_farm(workers)) for workers in (0, 1, 2)]
         for farm in farms:
-            farm.warm_up("fastest", True)
+            farm.warm_up("fastest")
         turns = [[measure(Path(name), farm) for farm in farms] for _ in range(RUNS)]
     medians = [
         [statistics.median(column) for column in zip(*runs, strict=True)]

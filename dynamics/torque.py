@@ -10,7 +10,6 @@ import numpy as np
 
 from olocqs.dynamics.newton_euler import holding_torques
 from olocqs.dynamics.peak_torque import ACCURACY, sweep_torque
-from olocqs.kinematics.puma560 import puma560
 from olocqs.kinematics.robot import Robot, model_of, prismatic_joints
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import InputError
@@ -96,13 +95,6 @@ def check_holding(
             f"{bounds[joint]:.5g} {unit}. Move the waypoint or lighten the payload; if the arm is "
             "counterbalanced, give its real torque limits (--torque, with inf for none)"
         )
-
-
-def warm_up() -> None:
-    """Run each kernel of these checks once, so that none compiles later."""
-    robot, rest = puma560(), np.zeros((4, 1, 6))
-    keeps_torque(Trajectory([0.0, 0.0], rest, [0.0]), robot)
-    check_holding(rest[0], robot)
 
 
 def _unit(robot: Robot, joint: int) -> str:

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olocqs.kinematics.robot import Robot
-from olocqs.planners import verify
 from olocqs.planners.method import Method
 from olocqs.planners.registry import method_named
 from olocqs.trajectory.errors import InputError
@@ -37,11 +36,6 @@ class Config(NamedTuple):
     def dynamics(self) -> Robot | None:
         """The robot, if there are torque limits to keep."""
         return None if self.robot is None or self.limits.torque is None else self.robot
-
-    def warm_up(self) -> None:
-        """Compile, or load from the cache, the kernels of the method and of the checks."""
-        verify.warm_up(self.dynamics is not None)
-        self.method.warm_up()
 
 
 def configure(

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from olocqs.farm.config import configure
 from olocqs.farm.launch import launch
 from olocqs.farm.master.master import Modes
-from olocqs.farm.master.speed_override import warm_up_override
 from olocqs.farm.master.thread import Failures, PlanningThread
 from olocqs.farm.warm_up import first_plan
 from olocqs.icu.control import Icu
@@ -72,7 +71,6 @@ class Generator:
             limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend
         )
         first, icu = first_plan(config, start), Icu(cycle=cycle)
-        warm_up_override()
         if address is not None and workers == 0:
             workers = config.limits.dof
         self._failures = Failures()

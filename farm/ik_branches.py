@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from olocqs.dynamics.newton_euler import holding_torques
 from olocqs.dynamics.torque import torque_limits
-from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import as_pose, frame_of, is_pose
 from olocqs.kinematics.robot import Robot, model_of
 from olocqs.kinematics.routes import IkRoute, RouteFinder
@@ -102,13 +101,6 @@ def travel_time(method: Method, request: Request) -> float:
         return verify.first_valid(method.solve(request), request)[1].trajectory.duration
     except PlanningError:
         return math.inf
-
-
-def warm_up(robot: Robot) -> None:
-    """Run each kernel of the IK stage once, so that none compiles later."""
-    rest = np.zeros((1, robot.dof))
-    InverseKinematics(robot, robot.limits).follow(frame_of(robot.forward(rest[0])), rest)
-    holding_torques(model_of(robot), rest)
 
 
 def _target(row: object, limits: Limits, number: int) -> Floats:

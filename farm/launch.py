@@ -46,7 +46,7 @@ def launch(
         listeners = [*listeners, stack.enter_context(Log(log, config, icu.cycle))]
     farm = farm or stack.enter_context(open_farm(workers, address))
     dispatcher = Dispatcher(icu, farm, Stopwatch(icu.costs, slowdown))
-    warm_up(config, first, farm)
+    warm_up(config, farm)
     if modes.under_deadline:
         calibrate(config, first, dispatcher)
     master = Master(config, first, icu.cycle, dispatcher, modes, listeners)

@@ -20,6 +20,7 @@ from olocqs.kinematics.pose import is_pose
 from olocqs.planners import verify
 from olocqs.planners.method import Request
 from olocqs.planners.registry import method_named
+from olocqs.trajectory import compiled
 from olocqs.trajectory.deviation import deviation_rows
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits, for_rows
@@ -99,7 +100,7 @@ def plan_with(
         warn_if_outside(request.problem, stacklevel=3)
         return verify.first_valid(config.method.solve(request), request)[1].trajectory
     budget = OfflineBudget(math.inf if deadline is None else distance(deadline, "deadline"))
-    config.warm_up()
+    compiled.warm_up()
     icu = Icu(always_workers=deadline is None)
     dispatcher = Dispatcher(icu, farm or InProcessFarm(), Stopwatch(icu.costs))
     request = make_request(config, waypoints, ends, dispatcher, budget.poses_end)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olocqs.dynamics import torque
-from olocqs.farm import ik_branches
 from olocqs.farm.config import Config
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.master.direct_moves import stop_from
@@ -17,11 +16,12 @@ from olocqs.farm.playback.committed_motion import CheckedPlan, Role
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm
 from olocqs.icu.control import Icu
-from olocqs.kinematics.pose import is_pose
+from olocqs.kinematics.inverse import InverseKinematics
+from olocqs.kinematics.pose import frame_of, is_pose
 from olocqs.planners.method import CALIBRATION_STRIDE
-from olocqs.planners.point_to_point.moves import brake, move
+from olocqs.trajectory import compiled
 from olocqs.trajectory.arrays import joint_row
-from olocqs.trajectory.edit import standing, state_at, tail
+from olocqs.trajectory.edit import standing
 from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table
 from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, make_problem
@@ -51,16 +51,13 @@ def first_plan(
     return plan._replace(origin=row)
 
 
-def warm_up(config: Config, first: CheckedPlan, farm: Farm) -> None:
-    """Load every kernel that the master or its workers can call."""
-    config.warm_up()
-    farm.warm_up(config.method.name, config.robot is not None)
-    if config.robot is not None:
-        torque.warm_up()  # even with no torque limits, as they may be set later
-        ik_branches.warm_up(config.robot)
-    rest = state_at(tail(first.trajectory, 0.0), 0.0)
-    brake(config.limits, rest)
-    move(config.limits, rest, rest[0])
+def warm_up(config: Config, farm: Farm) -> None:
+    """Load every kernel and library that the master or its workers can call."""
+    compiled.warm_up()
+    farm.warm_up(config.method.name)
+    if (robot := config.robot) is not None:  # the closed-form IK is set up at its first use
+        rest = np.zeros((1, robot.dof))
+        InverseKinematics(robot, robot.limits).follow(frame_of(robot.forward(rest[0])), rest)
 
 
 def calibrate(config: Config, first: CheckedPlan, dispatcher: Dispatcher) -> None:

@@ -49,7 +49,7 @@ class Farm(ABC):
         """
 
     @abstractmethod
-    def warm_up(self, method: str, with_torque: bool = False) -> None:
+    def warm_up(self, method: str) -> None:
         """Return once every worker has loaded the kernels of the method of this name."""
 
     @abstractmethod
@@ -86,7 +86,7 @@ class InProcessFarm(Farm):
         ]
         return Round(replies, self._message * (len(batches) + 1))
 
-    def warm_up(self, method: str, with_torque: bool = False) -> None:
+    def warm_up(self, method: str) -> None:
         """The master's own warm-up serves."""
 
     def close(self) -> None:

@@ -220,10 +220,6 @@ class Method(ABC):
     def search(self, request: Request) -> Search:
         """Begin a search. Raises `InputError` for an option that the method cannot honour."""
 
-    @abstractmethod
-    def warm_up(self) -> None:
-        """Run each of the method's kernels once, so that none compiles later."""
-
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """The first time in `committed`, from `earliest` on, at which a new plan can take over."""
         return earliest

@@ -13,11 +13,10 @@ from olocqs.planners.method import Plan, Request
 from olocqs.trajectory import checker
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.deviation import deviation_faults
-from olocqs.trajectory.edit import standing
 from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.faults import scan
-from olocqs.trajectory.limits import Limits, limit_table
-from olocqs.trajectory.problem import Problem, complete_if_plain, make_problem
+from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -127,15 +126,3 @@ def limit_use(
     if robot is not None and limits.torque is not None:
         use["torque"] = torque.peak_torque_use(trajectory, robot, limits)
     return use
-
-
-def warm_up(with_torque: bool) -> None:
-    """Run each kernel of these checks once, so that none compiles later."""
-    limits = Limits(velocity=1, acceleration=1)
-    rest = standing(np.zeros(1), limits.joint_names)
-    passes(rest, make_problem([[0]], limits))
-    limit_use(rest, limits)
-    rest(0.0)
-    complete_if_plain(limit_table(limits), np.zeros((1, 1)), np.zeros((5, 1)))
-    if with_torque:
-        torque.warm_up()

@@ -57,16 +57,13 @@ def source_digest() -> str:
     return f"{importlib.import_module('olocqs').__version__} (source {digest.hexdigest()[:8]})"
 
 
-def warm_up(method: str, with_torque: bool) -> None:
-    """Load the kernels that tasks call. The choice of IK branches also checks its plans."""
-    from olocqs.farm import (
-        ik_branches,  # noqa: F401
-        workers,  # noqa: F401
-    )
-    from olocqs.planners import verify
+def warm_up(method: str) -> None:
+    """Load the kernels of a method's tasks, and of the choice of IK branches."""
+    from olocqs.farm import ik_branches, workers  # noqa: F401
     from olocqs.planners.registry import method_named
+    from olocqs.trajectory import compiled
 
-    method_named(method).warm_up()
-    verify.warm_up(with_torque)
+    method_named(method)
+    compiled.warm_up()
     gc.collect()
     gc.freeze()  # or a full collection, over all that Numba holds, would stall some round

@@ -52,7 +52,7 @@ class RayFarm(Farm):
         self._rounds: dict[int, queue.SimpleQueue[Answer]] = {}
         self._listeners: list[weakref.WeakMethod[Callable[[str], None]]] = []
         self._changed = threading.Condition()  # guards all that follows
-        self._warm_ups: dict[tuple[str, bool], Call] = {}
+        self._warm_ups: dict[str, Call] = {}
         self._warmed: dict[int, int] = {}  # how many of them each started worker has made
         self._lost: dict[int, Answer] = {}  # workers, or the driver, not yet replaced
         self._running = self._closed = False
@@ -76,15 +76,15 @@ class RayFarm(Farm):
         busiest = max((sum(reply.seconds) for reply in replies), default=0.0)
         return Round(replies, max(perf_counter() - began - busiest, 0.0))
 
-    def warm_up(self, method: str, with_torque: bool = False) -> None:
+    def warm_up(self, method: str) -> None:
         """Until the farm has once been whole, a worker that fails is an error."""
         with self._changed:
-            if (method, with_torque) not in self._warm_ups:
-                payload = pickle.dumps((warm_up, (method, with_torque)), PICKLE_PROTOCOL)
+            if method not in self._warm_ups:
+                payload = pickle.dumps((warm_up, (method,)), PICKLE_PROTOCOL)
                 call = Call(NOTICE, DRIVER, payload, _WARM_UP_TIMEOUT)
-                self._warm_ups[method, with_torque] = call
+                self._warm_ups[method] = call
                 self._link.send(call)
-            wanted = list(self._warm_ups).index((method, with_torque)) + 1
+            wanted = list(self._warm_ups).index(method) + 1
             if self._running:
                 self._changed.wait_for(lambda: self._are_warm(wanted), _WARM_UP_TIMEOUT)
                 return

@@ -6,7 +6,6 @@ therefore changes only after the ramp, or together with the rate.
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any
 
@@ -16,9 +15,7 @@ from olocqs.farm.config import Config
 from olocqs.farm.master.horizon import remainder, stopping_time
 from olocqs.farm.master.snapshot import Moment, Proposal, RateCap, Snapshot
 from olocqs.farm.playback.committed_motion import CheckedPlan, Role
-from olocqs.farm.playback.scaled_clock import rescale
 from olocqs.planners.time_scaling.rate_change import change_rate, constant_rate, holds_rate
-from olocqs.planners.tracking.warm_up import warm_up_chase, warm_up_pace
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, join, standing, tail
 from olocqs.trajectory.errors import PlanningError
@@ -127,11 +124,3 @@ def placed(law: Floats, moment: Moment) -> Floats:
     if len(law) > 1:  # a clock that stops on the motion's end may not be left short by rounding
         moved[-1, 1] += 8 * math.ulp(moved[-1, 1])
     return moved
-
-
-@functools.cache
-def warm_up_override() -> None:
-    """Run each kernel once, so that none compiles while the arm moves."""
-    warm_up_chase(poses=False)
-    warm_up_pace()
-    rescale(np.zeros((3, 1)), 1.0, 0.0)

@@ -10,7 +10,7 @@ from numpy import array, empty
 
 from olocqs.farm.playback.committed_motion import Motion
 from olocqs.farm.playback.scaled_clock import TimeLaw, TimeLawOffer, rescale
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.polynomials import joint_state, piece_at, write_state
 from olocqs.trajectory.state import State
@@ -162,7 +162,7 @@ def _scaled_state(motion: Motion, local: float, rate: float, slope: float) -> _R
 
 @brief_kernel
 def _sample_cycles(
-    breakpoints: Floats, coefficients: Floats, start: float, tick: int, cycle: float
+    breakpoints: Floats1, coefficients: Floats3, start: float, tick: int, cycle: float
 ) -> Floats:
     """`(3, cycles, dof)` states from cycle number `tick` on, of a motion that began at `start`."""
     block = empty((3, _CYCLES_AHEAD, coefficients.shape[2]))

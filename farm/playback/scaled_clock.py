@@ -9,7 +9,7 @@ from bisect import bisect_right
 from typing import NamedTuple
 
 from olocqs.farm.playback.committed_motion import Motion
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Floats2
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.pieces import AxisState, advanced
 
@@ -53,7 +53,7 @@ class TimeLawOffer(NamedTuple):
 
 
 @brief_kernel
-def rescale(state: Floats, rate: float, slope: float) -> None:
+def rescale(state: Floats2, rate: float, slope: float) -> None:
     """Turn a `(3, dof)` state on the motion's clock into the real one, by the chain rule."""
     for joint in range(state.shape[1]):
         state[2, joint] = state[2, joint] * rate * rate + state[1, joint] * slope

@@ -134,8 +134,8 @@ def _planning(
     settings = Settings(overrides, None if address else os.getcwd(), with_motions)
     method = (overrides.method or "fastest").strip().lower()
     with open_farm(workers, address) as farm:
-        load_kernels(method, True)  # here first, or each worker would compile for itself
-        farm.warm_up(method, True)
+        load_kernels(method)  # here first, or each worker would compile for itself
+        farm.warm_up(method)
         yield Batch(names, settings, farm, timeout).results()
 
 

@@ -8,13 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from olocqs.dynamics import torque
 from olocqs.kinematics import pose_array
 from olocqs.kinematics.pose import as_pose, is_pose
-from olocqs.kinematics.puma560 import puma560
 from olocqs.kinematics.robot import Robot, model_of, with_limits
 from olocqs.planners.blend.arms import Arm, ArmGroup, arms_at, make_arm_group
-from olocqs.planners.blend.options import Blend, Load, Via
+from olocqs.planners.blend.options import Blend, Via
 from olocqs.planners.blend.path import CartesianRequest, CartesianSegment, Target
 from olocqs.planners.blend.path_ik import follow_path
 from olocqs.planners.blend.stopping import stopped
@@ -29,7 +27,6 @@ from olocqs.trajectory.problem import (
     END_VELOCITY,
     START_ACCELERATION,
     START_VELOCITY,
-    make_problem,
     waypoint_row,
 )
 from olocqs.trajectory.trajectory import Trajectory
@@ -155,14 +152,6 @@ class Blending(Method):
                 "and compensation shape its corners"
             )
         return BlendSearch(request)
-
-    def warm_up(self) -> None:
-        robot, start = puma560(), np.array([0.0, -0.5, 2.0, 0.0, 1.0, 0.0])
-        limits, loaded, group = self.adopt(robot.limits, robot, Blend(load=Load(1, max_force=20)))
-        targets = (self.target(start + 0.01, group, "the target"),)
-        problem = make_problem([start, start], limits)
-        next(self.solve(Request(problem, loaded, options=group, targets=targets)))
-        torque.warm_up()
 
     def stop(self, request: Request) -> Trajectory | None:
         cartesian, arms, start = _cartesian_request(request)

@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from olocqs.planners.corners import stopping
 from olocqs.planners.corners.search import CornerMemory, CornerSearch
 from olocqs.planners.method import Method, Plan, Request, Search
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance, make_problem
+from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance
 from olocqs.trajectory.trajectory import Trajectory
 
 
@@ -35,12 +32,6 @@ class Corners(Method):
                 "or use the fastest method"
             )
         return CornerSearch(request)
-
-    def warm_up(self) -> None:
-        limits = Limits(velocity=[1, 1], acceleration=1, jerk=1)
-        problem = make_problem([[0, 0], [1, 0], [1, 1]], limits, deviation=np.full(3, 0.1))
-        next(self.solve(Request(problem)))
-        self.stop(Request(problem))
 
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """A new plan takes over on a straight, never within a cut."""

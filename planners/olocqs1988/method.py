@@ -22,9 +22,7 @@ from olocqs.planners.olocqs1988.pairs import FIRST, LAST, MIDDLE
 from olocqs.planners.olocqs1988.segment import ArmConstraints, close
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
-from olocqs.trajectory.problem import make_problem
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 # The kinds of task, by which the ICU learns or looks up their costs.
@@ -149,10 +147,6 @@ class Olocqs1988(Method):
         robot = None if problem.limits.torque is None else request.robot
         arm = ArmConstraints(problem.limits, robot, request.shortest_segment, request.torque_step)
         return (PaperSearch if len(problem.waypoints) > 1 else _LonePoint)(request, arm)
-
-    def warm_up(self) -> None:
-        problem = make_problem([[0], [1], [3], [2]], Limits(velocity=1, acceleration=1, jerk=1))
-        next(self.solve(Request(problem, committed=next(self.solve(Request(problem))).trajectory)))
 
 
 def _within_limits(joint_problems: Floats) -> bool:

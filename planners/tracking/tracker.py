@@ -13,7 +13,7 @@ from olocqs.kinematics.pose import Pose, as_pose, is_pose
 from olocqs.planners.tracking.orientation import TURNING
 from olocqs.planners.tracking.pose_tracking import PoseTracking
 from olocqs.planners.tracking.target_tracking import TargetTracking, make_goal
-from olocqs.planners.tracking.warm_up import warm_up_chase
+from olocqs.trajectory import compiled
 from olocqs.trajectory.arrays import Floats, joint_label, joint_row
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import (
@@ -78,7 +78,7 @@ class Tracker:
             self._tracking = TargetTracking(limits, row, cycle, bool(coordinated), limits.dof)
         self._command = self._applied = _Command(limits, None, np.zeros(limits.dof))
         self._passed, self._met, self._since = 0, True, 0.0
-        warm_up_chase(poses)
+        compiled.warm_up()
 
     @property
     def limits(self) -> Limits:

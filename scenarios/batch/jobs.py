@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import warnings
 from collections.abc import Callable, Sequence
 from time import perf_counter
 from typing import NamedTuple
 
 from olocqs.farm.offline import plan_with
-from olocqs.planners import verify
 from olocqs.planners.registry import method_named
 from olocqs.scenarios.arm import Overrides
 from olocqs.scenarios.batch.sources import digest
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.scenario import Scenario
+from olocqs.trajectory import compiled
 from olocqs.trajectory.errors import InputError, OlocqsError, OlocqsWarning
 from olocqs.trajectory.files.exact import as_json
 
@@ -71,10 +70,9 @@ def read(job: Job, settings: Settings) -> Job:
     return job if job.scenario or job.status else _attempt(_read, job, settings)
 
 
-@functools.cache
-def load_kernels(method: str, with_torque: bool) -> None:
-    method_named(method).warm_up()
-    verify.warm_up(with_torque)
+def load_kernels(method: str) -> None:
+    method_named(method)
+    compiled.warm_up()
 
 
 def _attempt(step: Callable[[Job, Settings], Job], job: Job, settings: Settings) -> Job:
@@ -113,7 +111,7 @@ def _plan(job: Job, settings: Settings) -> Job:
     assert scenario is not None
     with scenario.named_in_errors():
         setup = scenario.setup()
-        load_kernels(scenario.method, setup.dynamics is not None)
+        load_kernels(scenario.method)
         began = perf_counter()
         trajectory = plan_with(setup, scenario.waypoints, **scenario.ends)
     return job._replace(

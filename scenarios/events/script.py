@@ -7,7 +7,6 @@ from collections import deque
 from collections.abc import Sequence
 
 from olocqs.farm.master.master import Master
-from olocqs.farm.master.speed_override import warm_up_override
 from olocqs.scenarios.events.event import Event
 from olocqs.trajectory.errors import InputError
 
@@ -27,8 +26,6 @@ class Script:
         if speeds and speeds[-1].speed == 0 and not stops:
             with speeds[-1].named_in_errors():
                 raise InputError("this pause never ends; add a later speed, or `stop: true`")
-        if events:
-            warm_up_override()
 
     @property
     def next_time(self) -> float:

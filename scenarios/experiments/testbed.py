@@ -21,6 +21,7 @@ from olocqs.planners.point_to_point.moves import stop_at_each
 from olocqs.planners.registry import method_named
 from olocqs.scenarios.experiments.experiment import METHODS
 from olocqs.scenarios.load import load_scenario
+from olocqs.trajectory import compiled
 from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.problem import make_problem
 
@@ -35,7 +36,8 @@ class Testbed(contextlib.ExitStack):
         self.request = Request(make_problem(self.case.waypoints, self.case.limits), self.case.robot)
         self.stopping = stop_at_each(self.request.problem).duration
         for method in METHODS:
-            configure(self.case.arm, method).warm_up()
+            configure(self.case.arm, method)
+            compiled.warm_up()
             timed_search(method, self.request)
 
     @functools.cached_property
@@ -44,7 +46,7 @@ class Testbed(contextlib.ExitStack):
 
         farm = self.enter_context(open_farm(self.workers, None))
         for method in METHODS:
-            farm.warm_up(method, with_torque=True)
+            farm.warm_up(method)
         return farm
 
 
@@ -68,8 +70,8 @@ class FarmSubset(Farm):
         self.overheads.append((len(batches), done.overhead))
         return done
 
-    def warm_up(self, method: str, with_torque: bool = False) -> None:
-        self._farm.warm_up(method, with_torque)
+    def warm_up(self, method: str) -> None:
+        self._farm.warm_up(method)
 
     def close(self) -> None:
         """The farm stays open."""

@@ -150,7 +150,7 @@ def test_the_control_loop_does_not_wait_for_a_frozen_ray(log):
 def test_each_method_s_replay_survives_wrong_results_and_lost_workers(farm, cli, log, name, method):
     """Results are spoiled from the first plan on; then one worker is frozen, and one killed."""
     scenario = load_scenario(name)
-    farm.warm_up(method, True)
+    farm.warm_up(method)
     victims = sabotage.pids(farm)
     duration = cli("plan", name, "--method", method, "--json").json["duration"]
 

@@ -20,15 +20,17 @@ from olocqs.farm.offline import plan_with
 from olocqs.planners.method import Task
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
+from olocqs.trajectory import compiled
 
 TIMEOUT = 120.0
 
 
 @pytest.fixture(scope="module")
 def farm():
-    configure(load_scenario("puma560").arm).warm_up()  # or each worker would compile for itself
+    configure(load_scenario("puma560").arm)
+    compiled.warm_up()  # or each worker would compile for itself
     with open_farm(2) as opened:
-        opened.warm_up("fastest", True)
+        opened.warm_up("fastest")
         yield opened
 
 

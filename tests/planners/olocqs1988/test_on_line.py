@@ -36,7 +36,7 @@ def test_the_motion_is_the_same_on_0_1_and_2_ray_workers(puma):
     setup = configure(puma.robot, METHOD)
     alone, alone_on_line = plan_with(setup, puma.waypoints), replayed(puma, 0.0).trajectory
     with open_farm(2) as farm:
-        farm.warm_up(METHOD, with_torque=True)
+        farm.warm_up(METHOD)
         for size in (1, 2):
             crew = FarmSubset(farm, size)
             motion = plan_with(setup, puma.waypoints, farm=crew)
