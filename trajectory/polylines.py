@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from olocqs.trajectory.arrays import Floats, Floats1, Floats2
+from olocqs.trajectory.arrays import Floats, Floats1
 from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.curve import Curve
 
@@ -63,7 +63,7 @@ def _zeros(times: Floats, slopes: Floats) -> Floats:
 
 
 @kernel
-def _corners(times: Floats1, values: Floats2, tolerance: float) -> NDArray[np.bool_]:
+def _corners(times: Floats1, values: Floats1, tolerance: float) -> NDArray[np.bool_]:
     """Which samples to join so that none is further than `tolerance` above or below the line.
 
     From the last corner, each sample allows a fan of slopes. The line ends at the last sample
