@@ -54,6 +54,8 @@ class Request(NamedTuple):
         shortest_segment: a method may stretch a segment to this, to leave time for planning [s].
         torque_step: the finest spacing of inverse dynamics that there is time for [s].
         open_ended: more waypoints may follow the last, as they do on line.
+        hurried: the arm waits for this plan, and `Method.improve` is offered it afterwards. So
+            the search may leave to that whatever is slow and gains little.
     """
 
     problem: Problem
@@ -67,6 +69,7 @@ class Request(NamedTuple):
     shortest_segment: float = 0.0
     torque_step: float = 0.0
     open_ended: bool = False
+    hurried: bool = False
 
 
 class Task(NamedTuple):
@@ -219,6 +222,17 @@ class Method(ABC):
     @abstractmethod
     def search(self, request: Request) -> Search:
         """Begin a search. Raises `InputError` for an option that the method cannot honour."""
+
+    def improve(self, request: Request, candidates: int) -> Search | None:
+        """Begin a search for a faster motion than `request.committed`; None if there is none.
+
+        The committed motion passes every waypoint. Each phase has a task for each of the
+        `candidates`, short enough for a new point to wait for, and a greater count only adds
+        tasks. `plans` need not end in a fallback. A plan's `memory` is to say whether it has
+        converged, since this is asked again after each commit. It is also asked only to see
+        whether it gives None, so the work belongs in the phases.
+        """
+        return None
 
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """The first time in `committed`, from `earliest` on, at which a new plan can take over."""
