@@ -24,7 +24,8 @@ from olocqs.trajectory import compiled
 from olocqs.trajectory.deviation import deviation_rows
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits, for_rows
-from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance, make_problem
+from olocqs.trajectory.problem import distance, make_problem, sub_problem
+from olocqs.trajectory.segment_options import with_options
 from olocqs.trajectory.start_warning import warn_if_outside
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -46,6 +47,9 @@ def plan(
     overshoot: float | None = None,
     deviation: ArrayLike | None = None,
     blend: Any = None,
+    tube: ArrayLike | None = None,
+    tool_speed: ArrayLike | None = None,
+    min_duration: ArrayLike | None = None,
 ) -> Trajectory:
     """The fastest motion found through the waypoints, checked against every limit.
 
@@ -61,6 +65,10 @@ def plan(
         overshoot: how far a joint may leave the span of the two waypoints that it is between.
         deviation: for "corners", how far a corner may be cut: one number, or one for each row.
         blend: for "blend", its settings.
+        tube: how far the arm may be from the straight segments, and from each waypoint at its
+            time: a Euclidean radius in joint space, or one for each segment [rad or m].
+        tool_speed: the tip's greatest speed, or one for each segment [m/s]. It needs a robot.
+        min_duration: the least time of the whole motion, or one for each segment [s].
 
     Raises:
         InputError: a value is wrong; the message names its row and joint.
@@ -68,13 +76,15 @@ def plan(
     """
     limits = for_rows(limits, waypoints)
     plain = deadline is overshoot is deviation is blend is None and type(tolerance) is float
+    plain = plain and tube is tool_speed is min_duration is None
     if plain and type(method) is str and tolerance == 0 and type(limits) is Limits:
         rates = (start_velocity, start_acceleration, end_velocity, end_acceleration)
         if (move := method_named(method).single_move(waypoints, limits, rates)) is not None:
             return move
     config = configure(
-        limits, method, tolerance=tolerance, overshoot=overshoot, deviation=deviation, blend=blend
-    )
+        limits, method, tolerance=tolerance, overshoot=overshoot, deviation=deviation, blend=blend,
+        tube=tube, tool_speed=tool_speed, min_duration=min_duration,
+    )  # fmt: skip
     return plan_with(
         config,
         waypoints,
@@ -108,23 +118,11 @@ def plan_with(
     segments = len(request.problem.waypoints) - 1
     if deadline is not None and not request.targets and (sample := budget.sample(segments)):
         count, seconds = sample
-        dispatcher.run(config.method.search(_beginning(request, count)), seconds, count)
+        beginning = request._replace(problem=sub_problem(request.problem, 0, count))
+        dispatcher.run(config.method.search(beginning), seconds, count)  # the ICU learns the costs
     search = config.method.search(request)
     dispatcher.run(search, budget.search_end - dispatcher.watch.now(), segments)
     return verify.first_valid(search.plans(), request)[1].trajectory
-
-
-def _beginning(request: Request, segments: int) -> Request:
-    """The first `segments`, ending at rest: from their search the ICU learns the costs."""
-    problem, rows = request.problem, slice(segments + 1)
-    boundary = problem.boundary.copy()
-    boundary[[END_VELOCITY, END_ACCELERATION]] = 0.0
-    deviation = None if problem.deviation is None else problem.deviation[rows]
-    return request._replace(
-        problem=problem._replace(
-            waypoints=problem.waypoints[rows], boundary=boundary, deviation=deviation
-        )
-    )
 
 
 def make_request(
@@ -135,7 +133,7 @@ def make_request(
     budget: float = math.inf,
 ) -> Request:
     """Check the waypoints, and turn poses into joint rows within `budget` [s]."""
-    method, limits, robot, tolerance, overshoot, deviation, options = config
+    method, limits, robot, tolerance, overshoot, deviation, options = config[:7]
     if isinstance(waypoints, Iterator):
         waypoints = list(waypoints)
     listed = isinstance(waypoints, list | tuple) and len(waypoints) > 0
@@ -148,6 +146,7 @@ def make_request(
     problem = make_problem(waypoints, limits, tolerance=tolerance, overshoot=overshoot, **ends)
     if deviation is not None:
         problem = problem._replace(deviation=deviation_rows(deviation, len(problem.waypoints)))
+    problem = with_options(problem, config.tube, config.tool_speed, config.min_duration)
     if robot is not None:
         check_holding(problem.waypoints, robot, limits)
     return Request(problem, robot, options=options, targets=targets)

@@ -155,11 +155,13 @@ class Method(ABC):
             passes are known only from its plan. Reports ask this; planning does not.
         accepts_any_state: it can take over from a motion that is not its own. If not, a new
             target means its own `stop`, and then a plan from rest.
+        segment_options: those of `tube`, `tool_speed` and `min_duration` that it honours.
     """
 
     name: str
     resolves_targets = False
     accepts_any_state = True
+    segment_options: tuple[str, ...] = ()
 
     def own_options(self, blend: Any, options: Any) -> Any:
         """Its settings among the user's arguments. Raises `InputError` for another method's."""

@@ -33,6 +33,9 @@ class Overrides:
     tolerance: float | None = None
     overshoot: float | None = None
     deviation: float | None = None
+    tube: float | list[float] | None = None
+    tool_speed: float | list[float] | None = None
+    min_duration: float | list[float] | None = None
 
 
 class ArmSources:

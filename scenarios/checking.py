@@ -57,7 +57,9 @@ def _joint_rows(scenario: Scenario, trajectory: Trajectory) -> tuple[list[Floats
         return rows, []
     if (len(rows), robot.dof) != (len(trajectory.waypoint_times), trajectory.dof):
         return [_in_range(rows[0], robot)] * len(rows), []  # the checker reports the mismatch
-    may_miss = any(np.any(scenario.options.get(key, 0)) for key in ("tolerance", "deviation"))
+    may_miss = any(
+        np.any(scenario.options.get(key, 0)) for key in ("tolerance", "deviation", "tube")
+    )
     solver = InverseKinematics(robot, scenario.limits)
     for number in posed:
         pose, passed = rows[number], trajectory(trajectory.waypoint_times[number])

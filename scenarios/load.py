@@ -37,6 +37,7 @@ from olocqs.trajectory.notes import note
 from olocqs.trajectory.problem import make_problem
 
 _NO_KEYS = ScenarioFile.model_construct(waypoints=[])
+_DISTANCES = ("tolerance", "deviation", "overshoot", "tube")
 _OTHER_FILES = {
     "breakpoints": "a trajectory, not a scenario",
     "joint_limits": "a limits file, not a scenario; give it with --limits",
@@ -191,14 +192,11 @@ def _options(file: ScenarioFile, overrides: Overrides, units: Units) -> dict[str
         for key in END_RATES
         if (values := getattr(file, key)) is not None
     }
-    distances = {
-        "tolerance": file.tolerance if overrides.tolerance is None else overrides.tolerance,
-        "deviation": file.deviation if overrides.deviation is None else overrides.deviation,
-        "overshoot": file.overshoot if overrides.overshoot is None else overrides.overshoot,
-    }
-    for key, value in distances.items():
+    for key in (*_DISTANCES, "tool_speed", "min_duration"):
+        value = getattr(file if getattr(overrides, key) is None else overrides, key)
+        in_si = units.distance if key in _DISTANCES else float
         if isinstance(value, list):
-            options[key] = np.array([units.distance(one) for one in value])
+            options[key] = np.array([in_si(one) for one in value])
         elif value is not None:
-            options[key] = units.distance(value)
+            options[key] = in_si(value)
     return options

@@ -65,6 +65,10 @@ def replay(
     problem = make_request(config, scenario.waypoints, scenario.ends).problem
     if problem.boundary[[END_VELOCITY, END_ACCELERATION]].any():
         raise InputError("a replay ends at rest; a moving end is for `olocqs plan` only")
+    if problem.min_total and len(problem.waypoints) > 2:
+        raise InputError(
+            "on line, the motion's end is not known in advance; give min_duration for each segment"
+        )
     if config.deviation is not None:  # each point brings its own
         config = config._replace(deviation=0.0)
     first = first_plan(config, problem.waypoints[0], *problem.boundary[:END_VELOCITY])

@@ -96,6 +96,7 @@ def stop_at_each_time(config: Config, problem: Problem) -> float:
     if config.method.resolves_targets:
         return math.nan
     state, total = np.array([problem.waypoints[0], *problem.boundary[:END_VELOCITY]]), 0.0
+    config = config._replace(tube=None, tool_speed=None, min_duration=None)
     for row in problem.waypoints[1:]:
         one, robot = move(config.limits, state, row), config.dynamics
         if robot is not None and not verify.passes_torque(one, config.limits, robot):

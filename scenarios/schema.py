@@ -48,6 +48,7 @@ def _range(pair: Any, joint: int) -> list[float]:
 
 Number = Annotated[float, PlainValidator(number)]
 PerJoint = Annotated[list[float], PlainValidator(_per_joint)]
+OneOrMany = Annotated[float | list[float], PlainValidator(_one_or_many)]
 Magnitudes = Annotated[float | list[float], PlainValidator(_magnitudes)]
 
 
@@ -102,7 +103,10 @@ class ScenarioFile(Section):
     tolerance: Number | None = None
     overshoot: Number | None = None
     method: str | None = None
-    deviation: Annotated[float | list[float], PlainValidator(_one_or_many)] | None = None
+    deviation: OneOrMany | None = None
+    tube: OneOrMany | None = None
+    tool_speed: OneOrMany | None = None
+    min_duration: OneOrMany | None = None
 
 
 Model = TypeVar("Model", bound=Section)

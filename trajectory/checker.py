@@ -54,8 +54,8 @@ def _shape_fault(trajectory: Trajectory, problem: Problem) -> str | None:
 
 
 def _scan(trajectory: Trajectory, problem: Problem) -> Floats:
-    limits, waypoints, boundary, tolerance, overshoot, deviation = problem
-    if deviation is not None:
+    limits, waypoints, boundary, tolerance, overshoot = problem[:5]
+    if problem.deviation is not None:
         tolerance = math.inf
     limit_array = limit_table(limits)
     return faults.scan(

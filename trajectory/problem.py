@@ -35,6 +35,11 @@ class Problem(NamedTuple):
         overshoot: how far a joint may leave the span of the two waypoints that it is between.
         deviation: `(n,)` how far each corner may be cut, for the `corners` method. With it, the
             intermediate waypoints are held to their deviation and not to `tolerance`.
+        tube: `(n - 1,)` the Euclidean radius about each straight segment, the first of which
+            begins at the origin. With it, `tolerance` is 0.
+        tool_speed: `(n - 1,)` the tip's greatest speed in each segment [m/s]; `inf` for no limit.
+        min_duration: `(n - 1,)` the least time of each segment [s].
+        min_total: the least time of the whole motion [s].
     """
 
     limits: Limits
@@ -43,6 +48,36 @@ class Problem(NamedTuple):
     tolerance: float = 0.0
     overshoot: float = math.inf
     deviation: Floats | None = None
+    tube: Floats | None = None
+    tool_speed: Floats | None = None
+    min_duration: Floats | None = None
+    min_total: float = 0.0
+
+
+def sub_problem(problem: Problem, first: int, last: int) -> Problem:
+    """The part from waypoint row `first` to row `last`, both included.
+
+    It is at rest where it was cut, and only the whole keeps `min_total`.
+    """
+    final = len(problem.waypoints) - 1
+    last, boundary = min(last, final), problem.boundary.copy()
+    if first > 0:
+        boundary[:END_VELOCITY], boundary[ORIGIN] = 0.0, problem.waypoints[first]
+    if last < final:
+        boundary[END_VELOCITY:ORIGIN] = 0.0
+
+    def part(values: Floats | None, end: int) -> Floats | None:
+        return None if values is None else values[first:end]
+
+    return problem._replace(
+        waypoints=problem.waypoints[first : last + 1],
+        boundary=boundary,
+        deviation=part(problem.deviation, last + 1),
+        tube=part(problem.tube, last),
+        tool_speed=part(problem.tool_speed, last),
+        min_duration=part(problem.min_duration, last),
+        min_total=problem.min_total if (first, last) == (0, final) else 0.0,
+    )
 
 
 def make_problem(

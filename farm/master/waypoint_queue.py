@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from olocqs.dynamics.torque import check_holding
-from olocqs.farm.config import Config
+from olocqs.farm.config import Config, checked_option
 from olocqs.farm.ik_branches import PoseSearch
 from olocqs.farm.playback.committed_motion import Motion, Point
 from olocqs.kinematics.pose import as_pose, is_pose
@@ -19,6 +19,8 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import ORIGIN, Problem, waypoint_row
+from olocqs.trajectory.segment_options import OptionValue, segment_number
+from olocqs.trajectory.validation import one_number
 
 
 class WaypointQueue:
@@ -90,6 +92,34 @@ def accept(config: Config, value: Any, number: int, before: Floats, deviation: A
     if config.robot is not None:
         check_holding(row, config.robot, config.limits, number)
     return Point(number, row, cut, pose)
+
+
+def with_segment(config: Config, point: Point, tool_speed: Any, min_duration: Any) -> Point:
+    """The point with its segment's options: those pushed with it, or else the config's."""
+    if (
+        config.tube
+        is config.tool_speed
+        is config.min_duration
+        is tool_speed
+        is min_duration
+        is None
+    ):
+        return point
+
+    def chosen(name: str, pushed: Any, default: OptionValue) -> float | None:
+        if pushed is not None:
+            value = segment_number(one_number(pushed, name), name, point.number)
+            checked_option(config, name, value)
+            return value
+        if not isinstance(default, np.ndarray):
+            return default
+        return float(default[min(point.number, len(default)) - 1]) if len(default) else None
+
+    return point._replace(
+        tube=chosen("tube", None, config.tube),
+        tool_speed=chosen("tool_speed", tool_speed, config.tool_speed),
+        min_duration=chosen("min_duration", min_duration, config.min_duration) or None,
+    )
 
 
 def pose_search(config: Config, before: Floats, rows: Sequence[Any], number: int) -> PoseSearch:

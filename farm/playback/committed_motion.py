@@ -19,6 +19,8 @@ class Point(NamedTuple):
         row: `(dof,)`; for a pose, the best guess until the master has chosen its branch.
         pose: the pose that was given, if the master is to choose its IK branch.
         target: what the method made of it, if it resolves its own targets. `row` is then a filler.
+        tube, tool_speed, min_duration: of the segment that leads to it; None if not given. In a
+            plan that begins within that segment, `min_duration` is what was left, perhaps below 0.
     """
 
     number: int
@@ -26,6 +28,9 @@ class Point(NamedTuple):
     deviation: float = 0.0
     pose: Any = None
     target: Any = None
+    tube: float | None = None
+    tool_speed: float | None = None
+    min_duration: float | None = None
 
     @property
     def value(self) -> Any:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from olocqs.scenarios.arm import Overrides
     from olocqs.scenarios.scenario import Scenario
 
-_PER_JOINT = "N[,N...]"
+_PER_JOINT = _PER_SEGMENT = "N[,N...]"
 _SOURCE = "A scenario (YAML or JSON), a bundled scenario's name, or waypoints (CSV or TSV)."
 _METHOD = f"One of {', '.join(METHOD_NAMES)}. By default the scenario's, or else fastest."
 
@@ -89,6 +89,17 @@ def _overrides(
     deviation: Annotated[
         float | None, Option(metavar="N", help="How far --method corners may cut each corner.")
     ] = None,
+    tube: Annotated[
+        str | None,
+        Option(metavar=_PER_SEGMENT, help="How far the arm may be from the straight segments."),
+    ] = None,
+    tool_speed: Annotated[
+        str | None, Option(metavar=_PER_SEGMENT, help="The tip's greatest speed in m/s.")
+    ] = None,
+    min_duration: Annotated[
+        str | None,
+        Option(metavar=_PER_SEGMENT, help="The least time in s: in all, or of each segment."),
+    ] = None,
     tip: Annotated[
         str | None, Option(metavar="LINK", help="The link at the end of the arm to plan for.")
     ] = None,
@@ -103,20 +114,30 @@ def _overrides(
     from olocqs.scenarios.arm import Overrides
 
     flags = {"velocity": velocity, "acceleration": acceleration, "jerk": jerk, "torque": torque}
-    given = {name: _numbers(text, name) for name, text in flags.items() if text is not None}
+    given = {name: _one_or_many(text, name) for name, text in flags.items() if text is not None}
     return Overrides(
         robot=robot,
         tip=tip,
         payload=None if payload is None else _payload(payload),
         friction=friction,
         limit_files=limits or (),
-        limits={name: row if len(row) > 1 else row[0] for name, row in given.items()},
+        limits=given,
         units=units,
         method=method,
         tolerance=tolerance,
         overshoot=overshoot,
         deviation=deviation,
+        tube=_one_or_many(tube, "tube"),
+        tool_speed=_one_or_many(tool_speed, "tool-speed"),
+        min_duration=_one_or_many(min_duration, "min-duration"),
     )
+
+
+def _one_or_many(text: str | None, flag: str) -> float | list[float] | None:
+    if text is None:
+        return None
+    values = _numbers(text, flag)
+    return values if len(values) > 1 else values[0]
 
 
 def _numbers(text: str, flag: str) -> list[float]:

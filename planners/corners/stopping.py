@@ -11,7 +11,7 @@ from olocqs.planners.method import Request
 from olocqs.planners.path_stop import nearest_stop, next_count
 from olocqs.planners.point_to_point.moves import brake
 from olocqs.trajectory.limits import Limits
-from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.problem import sub_problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 _STOP_PHASES = 2  # of the search for cuts; a stop cannot wait for the finer ones
@@ -26,7 +26,7 @@ def stop(request: Request) -> Trajectory | None:
         return straight
 
     def plan_to_rest(count: int) -> Trajectory:
-        search = CornerSearch(request._replace(problem=_first_waypoints(request.problem, count)))
+        search = CornerSearch(request._replace(problem=sub_problem(request.problem, 0, count - 1)))
         for _ in range(_STOP_PHASES):
             if (phase := search.next_phase()) is not None:
                 search.merge(phase.run())
@@ -42,7 +42,7 @@ def _on_this_segment(request: Request) -> Trajectory | None:
     start = start_along(problem, path)
     if start is None or not len(path.lengths):
         return None
-    first = polyline_of(_first_waypoints(problem, int(path.rows[1]) + 1))
+    first = polyline_of(sub_problem(problem, 0, int(path.rows[1])))
     (segment,) = segments_of(first, limits, dynamics_of(request.robot, limits), start[0])
     along = Limits(
         velocity=max(segment.speed_limit, start[0]),
@@ -56,8 +56,3 @@ def _on_this_segment(request: Request) -> Trajectory | None:
     coefficients = distances * segment.direction
     coefficients[-1] += path.vertices[0]
     return from_arrays(breakpoints, coefficients, waypoint_times, limits.joint_names)
-
-
-def _first_waypoints(problem: Problem, count: int) -> Problem:
-    deviation = None if problem.deviation is None else problem.deviation[:count]
-    return problem._replace(waypoints=problem.waypoints[:count], deviation=deviation)

@@ -73,7 +73,7 @@ class ProblemData(NamedTuple):
 
 
 def problem_data(problem: Problem, open_ended: bool = False) -> ProblemData:
-    limits, waypoints, boundary, tolerance, overshoot, _ = problem
+    limits, waypoints, boundary, tolerance, overshoot = problem[:5]
     return ProblemData(
         *_build_arrays(limit_table(limits), waypoints, boundary, tolerance, overshoot), open_ended
     )

@@ -97,8 +97,9 @@ def stop_at_each(problem: Problem) -> Trajectory:
 
 def moves_between(problem: Problem) -> Iterator[tuple[Trajectory, Floats]]:
     """The moves of `stop_at_each`, each with its own boundary."""
-    limits, waypoints, boundary, tolerance, overshoot, _ = problem
-    limit_array, allowance, last = limit_table(limits), overshoot + tolerance, len(waypoints) - 1
+    limits, waypoints, boundary = problem.limits, problem.waypoints, problem.boundary
+    limit_array, last = limit_table(limits), len(waypoints) - 1
+    allowance = problem.overshoot + problem.tolerance
     if last == 0:
         breakpoints, coefficients, _ = single_move(
             limit_array, waypoints[[0, 0]], boundary, allowance

@@ -52,8 +52,8 @@ def standard_after_events(
     setup = setup._replace(limits=limits, robot=setup.robot and with_limits(setup.robot, limits))
     problem = problem._replace(limits=limits)
     if any(event.diverts for event in events_of(scenario)):
-        tolerance = problem.tolerance if problem.deviation is None else math.inf
-        problem = problem._replace(tolerance=tolerance, overshoot=math.inf, deviation=None)
+        tolerance = problem.tolerance if problem.deviation is problem.tube is None else math.inf
+        problem = Problem(limits, problem.waypoints, problem.boundary, tolerance)
     return setup, problem
 
 
