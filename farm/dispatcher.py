@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from time import perf_counter
 from typing import Any, Protocol
 
@@ -34,6 +34,16 @@ class Dispatcher:
         The ICU forecasts it from earlier searches, and remembers it, as one of this many
         `segments`. None is for a search of another sort, such as the choice of IK branches.
         """
+        return list(self.phases(search, budget, segments))
+
+    def phases(
+        self,
+        search: Phased,
+        budget: float,
+        segments: int | None,
+        pre_empted: Callable[[], bool] | None = None,
+    ) -> Iterator[PhaseRecord]:
+        """`run`, one phase at a time. Once `pre_empted` says so, no worker is waited for."""
         icu, watch, workers = self.icu, self.watch, self.farm.size
         budgets = SearchBudget(icu, watch.now(), budget, segments or 0, workers)
         outlines, records = [], []
@@ -42,23 +52,28 @@ class Dispatcher:
             brief = outline(phase.tasks, phase.closing)
             until, later = budgets.begin(brief)
             allotment = icu.allot(phase.tasks, brief, self.farm.size, until - watch.now(), later)
-            results, record = self._run_phase(phase, allotment, until, later)
+            results, record = self._run_phase(phase, allotment, until, later, pre_empted)
             search.merge(results)
             if len(record.ran) < record.offered and not phase.closing:
                 search.wrap_up()
                 budgets.wrap_up()
             watch.charge(DISPATCH, 1.0, began + record.seconds)
-            began = watch.now()
             outlines.append(brief)
             records.append(record)
+            yield record
+            began = watch.now()
         if segments:
             icu.remember(outlines, segments)
         if workers and records and not any(record.workers for record in records):
             icu.costs.forgive(MESSAGE)
-        return records
 
     def _run_phase(
-        self, phase: Phase, allotment: Allotment, until: float, later: float
+        self,
+        phase: Phase,
+        allotment: Allotment,
+        until: float,
+        later: float,
+        pre_empted: Callable[[], bool] | None,
     ) -> tuple[list[Any], PhaseRecord]:
         tasks, watch, began = phase.tasks, self.watch, self.watch.now()
         results: list[Any] = [None] * len(tasks)
@@ -66,8 +81,10 @@ class Dispatcher:
         faults: list[str] = []
         left = [index for batch in allotment.batches for index in batch]
         if allotment.workers:
-            faults = self._on_workers(tasks, allotment, until, later, results, timeline)
+            faults = self._on_workers(tasks, allotment, until, later, results, timeline, pre_empted)
             lost = sorted(index for index in left if results[index] is None)
+            if pre_empted is not None and pre_empted():
+                lost = []
             again = list_schedule(
                 [tasks[i] for i in lost], self.icu.costs, 0, None, until - watch.now()
             )
@@ -92,6 +109,7 @@ class Dispatcher:
         later: float,
         results: list[Any],
         timeline: list[TaskRecord],
+        pre_empted: Callable[[], bool] | None,
     ) -> list[str]:
         """Scatter the tasks, and gather their results. Returns the workers' faults."""
         watch, costs, began = self.watch, self.icu.costs, self.watch.now()
@@ -99,9 +117,14 @@ class Dispatcher:
         wait, messages, longest = worker_wait(costs, tasks, allotment, available, later)
         timeout = min(messages + watch.real(wait - messages), longest)
         batches = [[tasks[index] for index in batch] for batch in allotment.batches]
-        replies, overhead = self.farm.run(batches, timeout, perf_counter() + watch.real(available))
+        if pre_empted is None:
+            done = self.farm.run(batches, timeout, perf_counter() + watch.real(available))
+        else:
+            done = self.farm.run_spare(batches, timeout, pre_empted)
+        replies, overhead = done
         faults = [reply.fault for reply in replies if reply.fault]
-        if costs.fixed or not faults:  # a quarantined worker's delay says nothing of the others
+        # The wait for a worker that never answered says nothing of the others.
+        if costs.fixed or all(reply.results for reply in replies):
             overhead = watch.price(MESSAGE, allotment.workers + 1, overhead)
         busiest = max(
             self._take(reply, tasks, batch, began + overhead / 2, results, timeline)

@@ -45,7 +45,7 @@ class PhaseRecord(NamedTuple):
 
 
 class Replan(NamedTuple):
-    """One attempt to take in new points.
+    """One attempt to take in new points or, with none, to improve on the committed motion.
 
     Attributes:
         time: the arm's clock when it began.
@@ -55,9 +55,10 @@ class Replan(NamedTuple):
         budget: the time to the splice; `inf` when the plan starts from rest whenever it is ready.
         t_exec: how long it took.
         outcome: "committed", "missed" (the splice had passed), "invalid" (no plan passed the
-            checks) or "dropped" (a new target, or a better motion, was there first).
+            checks) or "dropped" (other work came first, or no plan was faster).
         phases: None when the search ran whole, in one call.
         pruned: any of "phases", "candidates", "segments" and "ID rate".
+        gain: by how much a committed improvement shortened the motion.
     """
 
     time: float
@@ -70,6 +71,7 @@ class Replan(NamedTuple):
     phases: Sequence[PhaseRecord] | None
     pruned: Sequence[str]
     torque_step: float
+    gain: float = 0.0
 
 
 def pruned_from(phases: Sequence[PhaseRecord]) -> list[str]:

@@ -74,7 +74,7 @@ def _dry_run(config: Config, first: CheckedPlan, dispatcher: Dispatcher) -> None
     if config.deviation is not None:
         config = config._replace(deviation=CALIBRATION_STRIDE / 10)
     at_home = CheckedPlan(Role.STOP, standing(home, names), home[None], home)
-    master = Master(config, at_home, 1, dispatcher, Modes(traced=True))
+    master = Master(config, at_home, 1, dispatcher, Modes(under_deadline=True, traced=True))
     for row in config.method.calibration_path(home, config.limits):
         with contextlib.suppress(OlocqsError):
             master.push(row)

@@ -48,6 +48,12 @@ class Farm(ABC):
         Rounds that wait for workers are served in order of `deadline`, a `perf_counter` time.
         """
 
+    def run_spare(
+        self, batches: Sequence[Sequence[Task]], timeout: float, pre_empted: Callable[[], bool]
+    ) -> Round:
+        """`run`, after all other rounds. A farm that can stops waiting once it is `pre_empted`."""
+        return self.run(batches, timeout, math.inf)
+
     @abstractmethod
     def warm_up(self, method: str) -> None:
         """Return once every worker has loaded the kernels of the method of this name."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -78,6 +79,11 @@ class Icu:
             maxlen=_SEARCHES_REMEMBERED
         )
 
+    @functools.cached_property
+    def improving(self) -> Icu:
+        """The ICU for improvements: the same costs, its own forecasts, and all work on workers."""
+        return Icu(self.costs, None, True, self.cycle)
+
     def decide(
         self,
         t_travel: float,
@@ -114,8 +120,12 @@ class Icu:
                     min(offloaded, _MESSAGE_FRACTION * t_travel),
                 )
                 return Decision(max(least, wanted), horizon, step)
-        self.costs.relax(_RELAXATION * min(t_travel / least, 1.0) if least else 0.0)
+        self.doubt_costs(t_travel / least if least else 0.0)
         return Decision(math.inf, 1, self.torque_step(t_travel, 1, torque_time))
+
+    def doubt_costs(self, fit: float) -> None:
+        """Expect a little less, since a search was ruled out with time for only `fit` of it."""
+        self.costs.relax(_RELAXATION * min(fit, 1.0))
 
     def rest_timeout(self, motion_time: float) -> float:
         """How long an arm at rest may wait for the search of a motion of about this length [s]."""

@@ -37,6 +37,7 @@ from olocqs.trajectory.notes import note
 _START_TIMEOUT = 150.0
 _WARM_UP_TIMEOUT = 900.0  # a worker may have to compile everything
 _LONGEST_WAIT = 7 * 24 * 3600.0
+_PRE_EMPTION_POLL = 0.002
 _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 30.0  # before Ray is started or joined again
 
 
@@ -67,11 +68,25 @@ class RayFarm(Farm):
         return self._scheduler.size
 
     def run(self, batches: Sequence[Sequence[Task]], timeout: float, deadline: float) -> Round:
+        return self._run(batches, timeout, deadline, None)
+
+    def run_spare(
+        self, batches: Sequence[Sequence[Task]], timeout: float, pre_empted: Callable[[], bool]
+    ) -> Round:
+        return self._run(batches, timeout, math.inf, pre_empted)
+
+    def _run(
+        self,
+        batches: Sequence[Sequence[Task]],
+        timeout: float,
+        deadline: float,
+        pre_empted: Callable[[], bool] | None,
+    ) -> Round:
         began = perf_counter()
         payloads = [
             pickle.dumps((run_batch, (batch, timeout)), PICKLE_PROTOCOL) for batch in batches
         ]
-        answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline)
+        answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline, pre_empted)
         replies = [_reply(answer) for answer in answers]
         busiest = max((sum(reply.seconds) for reply in replies), default=0.0)
         return Round(replies, max(perf_counter() - began - busiest, 0.0))
@@ -114,8 +129,17 @@ class RayFarm(Farm):
             for worker in range(self._workers)
         )
 
-    def _round(self, payloads: Sequence[bytes], until: float, deadline: float) -> list[Answer]:
-        """An answer for each call; one that did not come by the time `until` is `LOST`."""
+    def _round(
+        self,
+        payloads: Sequence[bytes],
+        until: float,
+        deadline: float,
+        pre_empted: Callable[[], bool] | None,
+    ) -> list[Answer]:
+        """An answer for each call; one that did not come by the time `until` is `LOST`.
+
+        If the round is `pre_empted` before then, that is no fault of the worker's.
+        """
         number = next(self._numbers)
         inbox = self._rounds[number] = queue.SimpleQueue()
         workers: list[int] = []
@@ -125,7 +149,7 @@ class RayFarm(Farm):
             for worker, payload in zip(workers, payloads, strict=False):
                 self._link.send(Call(number, worker, payload, until - perf_counter()))
             while len(heard) < len(workers):
-                answer = inbox.get(timeout=max(until - perf_counter(), 0.0))
+                answer = _next_answer(inbox, until, pre_empted)
                 if answer.worker in workers:
                     heard.setdefault(answer.worker, answer)
         except queue.Empty:
@@ -134,7 +158,9 @@ class RayFarm(Farm):
             del self._rounds[number]
             for worker in workers:
                 self._scheduler.quarantine(worker, number)
-        late = Answer(number, DRIVER, LOST, "no answer in time")
+        late = Answer(
+            number, DRIVER, LOST, "no answer in time" if perf_counter() >= until else None
+        )
         answers = [heard.get(worker, late._replace(worker=worker)) for worker in workers]
         unsent = late._replace(payload="no worker was free in time")
         return answers + [unsent] * (len(payloads) - len(workers))
@@ -204,6 +230,19 @@ class RayFarm(Farm):
         return False
 
 
+def _next_answer(
+    inbox: queue.SimpleQueue[Answer], until: float, pre_empted: Callable[[], bool] | None
+) -> Answer:
+    """Raises `queue.Empty` at the time `until`, or as soon as the round is `pre_empted`."""
+    while pre_empted is not None and until - perf_counter() > _PRE_EMPTION_POLL:
+        try:
+            return inbox.get(timeout=_PRE_EMPTION_POLL)
+        except queue.Empty:
+            if pre_empted():
+                raise
+    return inbox.get(timeout=max(until - perf_counter(), 0.0))
+
+
 def _failure_to_start(notice: Answer | None) -> OlocqsError:
     if notice is not None and notice.status == REFUSED:
         return ClusterError(notice.payload)
@@ -221,5 +260,5 @@ def _reply(answer: Answer) -> Reply:
             if len(results) == len(seconds) and all(0 <= one < math.inf for one in seconds):
                 return Reply(answer.worker, results, seconds)
         fault = "its result is corrupt"
-    named = answer.worker == DRIVER or answer.round == NOTICE
+    named = fault is None or answer.worker == DRIVER or answer.round == NOTICE
     return Reply(answer.worker, fault=fault if named else f"worker {answer.worker}: {fault}")

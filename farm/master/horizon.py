@@ -8,12 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.dynamics.newton_euler import joint_torques, mass_matrices
 from olocqs.farm.config import Config
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role, Splice
+from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.method import Plan, Request
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, join, standing, tail
-from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, Limits, limit_table
+from olocqs.trajectory.limits import ACCELERATION, JERK, TORQUE, VELOCITY, Limits, limit_table
 from olocqs.trajectory.polynomials import write_state
 from olocqs.trajectory.problem import ORIGIN, Problem
 from olocqs.trajectory.trajectory import Trajectory
@@ -22,6 +24,7 @@ from olocqs.trajectory.trajectory import Trajectory
 USUAL_SEGMENTS, MOST_SEGMENTS = 32, 256
 # A new point has little bearing on the motion further back than both of these.
 _KEPT_SEGMENTS, _KEPT_STOPPING_TIMES = 3, 2.0
+_LEAST_BRAKING_TORQUE = 0.1  # of a limit, however much of it gravity takes
 
 
 class Horizon(NamedTuple):
@@ -106,10 +109,19 @@ def open_horizon(
     return Horizon(request, points)
 
 
-def stopping_time(limits: Limits) -> float:
-    """About the longest that any joint takes to stop from full speed [s]."""
+def stopping_time(limits: Limits, robot: Robot | None = None, row: Floats | None = None) -> float:
+    """About the longest that any joint takes to stop from full speed [s].
+
+    With a robot, a joint brakes no harder than its torque allows in the `(dof,)` posture `row`.
+    """
     table = limit_table(limits)
-    return float((table[VELOCITY] / table[ACCELERATION] + table[ACCELERATION] / table[JERK]).max())
+    a_max = table[ACCELERATION]
+    if robot is not None and row is not None:
+        model, q = model_of(robot), np.array([row])
+        gravity = np.abs(joint_torques(model, q, 0 * q, 0 * q)[0])
+        torque = np.maximum(table[TORQUE] - gravity, _LEAST_BRAKING_TORQUE * table[TORQUE])
+        a_max = 1 / np.maximum(1 / a_max, mass_matrices(model, q)[0].diagonal() / torque)
+    return float((table[VELOCITY] / a_max + a_max / table[JERK]).max())
 
 
 def worth_keeping(motion: Motion, stopping: float) -> int:

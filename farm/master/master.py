@@ -15,6 +15,7 @@ from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.events import Arrival, Commit, ConfigChange, Event, Fault, Listener, RateChange
 from olocqs.farm.master import limit_change, preemption, speed_override
 from olocqs.farm.master.horizon import MOST_SEGMENTS, needed_by, remainder, stopping_time
+from olocqs.farm.master.improvement import Improver
 from olocqs.farm.master.replan import Replanning, ReplanOrder
 from olocqs.farm.master.snapshot import Proposal, Scaling, Snapshot
 from olocqs.farm.master.waypoint_queue import WaypointQueue, accept
@@ -23,6 +24,7 @@ from olocqs.farm.playback.player import Player
 from olocqs.farm.playback.scaled_clock import TimeLaw
 from olocqs.farm.workers import InProcessFarm
 from olocqs.icu import lead_times
+from olocqs.icu.improvement import POINTS_WAIT_BEYOND
 from olocqs.trajectory.errors import OlocqsError, PlanningError
 from olocqs.trajectory.notes import note_aside
 
@@ -33,7 +35,7 @@ class MasterState(enum.Enum):
     """What the next replan is for. Dropping the queue, or committing a replan, gives NORMAL."""
 
     NORMAL = enum.auto()  # the queued points, if there are any
-    IMPROVING = enum.auto()  # the committed motion is an interim one, so also with no points
+    INTERIM = enum.auto()  # the committed motion is an interim one, so also with no points
     RECOVERING = enum.auto()  # the last one failed: one point, from rest, in process
 
 
@@ -43,8 +45,9 @@ class Modes(NamedTuple):
     Attributes:
         under_deadline: the arm's clock runs while planning goes on, so the ICU sets budgets.
         traced: run every search phase by phase, for the record.
-        on_planned: called between a replan and its commit, with the player, the arm's time when
-            the replan began, and its t_exec [s]. A simulated arm moves its clock on in it.
+        on_planned: called after a replan or a phase of an improvement, before any commit, with
+            the player, the arm's time when that began, and how long it took [s]. A simulated arm
+            moves its clock on in it.
         on_failure: takes the error that `extend` would raise, before the arm shows as idle.
     """
 
@@ -76,18 +79,19 @@ class Master:
         self.speed, self.limits = 1.0, config.limits
         self._modes, self._dispatcher, self._listeners = modes, dispatcher, listeners
         self._in_process = Dispatcher(dispatcher.icu, InProcessFarm(), dispatcher.watch)
+        self._improver = Improver(dispatcher)
         # Never held during a search, nor taken by `step`. A user's warning handler may re-enter.
         self._lock = threading.RLock()
         self._state, self._queue = MasterState.NORMAL, WaypointQueue()
         self._config, self._scaling = config, Scaling(config.limits)
-        self._stopping = stopping_time(config.limits)
+        self._stopping = self._stopping_time()
         self._replan_lead = self._rate_lead = 0.0  # the least leads, after slow work [s]
         self._warned = False
         self._tell(Commit(0, first))
 
     @property
     def has_work(self) -> bool:
-        return self._replan_due or self._request_due
+        return self._replan_due or self._request_due or self._may_improve
 
     @property
     def workers(self) -> int:
@@ -96,7 +100,7 @@ class Master:
 
     def slack(self) -> float:
         """How long the work in hand can wait at no cost in travel time [s]."""
-        if self._request_due:
+        if self._request_due or self._may_improve:
             return 0.0
         needed = needed_by(self.last_motion, self._stopping)
         return needed - lead_times.FAR_AHEAD - self.player.time
@@ -119,7 +123,7 @@ class Master:
                 self._drop_queue()
                 self.player.busy = False
                 if self.last_motion.plan.role is Role.INTERIM:
-                    self._state = MasterState.IMPROVING
+                    self._state = MasterState.INTERIM
             else:
                 self._halt(Role.PAUSE)
                 self._enqueue(point)
@@ -155,11 +159,15 @@ class Master:
     def extend(self) -> None:
         """Make one attempt at what is due: a new speed or new limits, then the queued points.
 
+        If they leave time for it, run one phase of an improvement instead.
+
         Raises:
             OlocqsError: not even a plan from rest reaches the next point. The queue is dropped,
                 and the arm comes to rest on the point before. Or the speed or the limits that
                 were requested cannot be kept, and the motion goes on as it was.
         """
+        if self._improve(self._modes):
+            return
         if self._request_due:
             try:
                 self._apply_request()
@@ -171,8 +179,11 @@ class Master:
 
     def plan_before_start(self) -> None:
         """Plan every queued point while the arm's clock has yet to start, so with no deadline."""
+        modes = Modes(traced=self._modes.traced)
         while self._replan_due:
-            self._replan(Modes(traced=self._modes.traced))
+            self._replan(modes)
+            while self._improve(modes):
+                pass
 
     def record_fault(self, message: str) -> None:
         self._tell(Fault(self.player.time, message))
@@ -181,7 +192,7 @@ class Master:
 
     @property
     def _replan_due(self) -> bool:
-        return bool(self._queue) or self._state is MasterState.IMPROVING
+        return bool(self._queue) or self._state is MasterState.INTERIM
 
     def _replan(self, modes: Modes) -> None:
         with self._lock:
@@ -191,7 +202,7 @@ class Master:
             order = ReplanOrder(
                 self._snapshot(), self._queue.first(1 if recovering else MOST_SEGMENTS),
                 self.player.time, self._earliest(self._replan_lead), self._stopping, recovering,
-                modes.under_deadline, modes.traced,
+                modes.under_deadline, modes.traced, self._modes.under_deadline,
             )  # fmt: skip
         dispatcher = self._in_process if recovering else self._dispatcher
         dispatcher.watch.restart()
@@ -212,18 +223,18 @@ class Master:
                 lead = self._replan_lead if modes.under_deadline else 0.0
                 self._replan_lead = lead_times.lead_after_commit(lead)
             if self._listeners:
-                self._tell(attempt.record(t_exec, outcome))
+                self._tell(attempt.record(t_exec, outcome, plan))
             if outcome == "invalid" and error is not None:
                 self.record_fault(f"{type(error).__name__}: {error}")
                 if recovering:
                     self._give_up(error, modes)
+        if outcome == "committed" and plan is not None and attempt.is_final(plan):
+            self._improver.settle(plan)
 
     def _conclude(self, attempt: Replanning, plan: CheckedPlan | None) -> str:
         """Commit what a replan found, if it can be. Returns the outcome."""
-        splice, old = attempt.splice, self.last_motion
-        if not attempt.points and (
-            plan is None or splice.elapsed + plan.trajectory.duration >= old.duration
-        ):
+        splice = attempt.splice
+        if not attempt.points and (plan is None or attempt.gain(plan) <= 0):
             self._state = MasterState.NORMAL  # there is no improving on it
             return "dropped"
         if plan is None:
@@ -235,18 +246,18 @@ class Master:
                 splice = splice._replace(time=self._earliest(0.0))
         elif not self._commit(Proposal(splice, plan)):
             if attempt.points:
-                self._end_improving()
+                self._end_interim()
             return "missed"
         # A method that stops on its own path needs its whole plan for that.
         far_ahead = splice.time - self.player.time > lead_times.FAR_AHEAD
         if far_ahead and self._config.method.accepts_any_state:
-            old.shorten(splice.elapsed)
+            splice.parent.shorten(splice.elapsed)
         self._queue.remove_first(len(attempt.points))
         self._state, self.player.busy = MasterState.NORMAL, bool(self._queue)
         return "committed"
 
-    def _end_improving(self) -> None:
-        if self._state is MasterState.IMPROVING:
+    def _end_interim(self) -> None:
+        if self._state is MasterState.INTERIM:
             self._state = MasterState.NORMAL
 
     def _give_up(self, error: Exception, modes: Modes) -> None:
@@ -259,6 +270,54 @@ class Master:
     def _earliest(self, lead: float) -> float:
         """The first time, `lead` [s] or more from now, at which a new motion may take over."""
         return max(self.player.time + lead, self._scaling.steady_from)
+
+    # Improvement
+
+    @property
+    def _may_improve(self) -> bool:
+        improver = self._improver
+        return improver.attempt is not None or improver.may_gain(self.last_motion.plan)
+
+    def _improve(self, modes: Modes) -> bool:
+        """Run one phase, and commit what the last one gives. False if other work comes first."""
+        if not self._may_improve:
+            return False
+        with self._lock:
+            snapshot, attempt = self._snapshot(), self._improver.attempt
+            motion = snapshot.last_motion if attempt is None else attempt.snapshot.last_motion
+            if self._pre_empts(motion, modes):
+                if attempt is not None:
+                    self._end_improvement("dropped")
+                return False
+        attempt = attempt or self._improver.begin(
+            snapshot, modes.under_deadline, lambda: self._pre_empts(motion, modes)
+        )
+        began, seconds = self.player.time, attempt.advance()
+        if modes.on_planned is not None:
+            modes.on_planned(self.player, began, seconds)
+        if attempt.is_over:
+            with self._lock:
+                outcome = "dropped" if attempt.error is None else "invalid"
+                if attempt.proposal is not None and not self._pre_empts(motion, modes):
+                    outcome = "committed" if self._commit(attempt.proposal) else "missed"
+                self._end_improvement(outcome)
+                if attempt.error is not None:
+                    self.record_fault(f"{type(attempt.error).__name__}: {attempt.error}")
+        return True
+
+    def _pre_empts(self, motion: Motion, modes: Modes) -> bool:
+        """Whether an improvement of this motion has to give way. It takes no lock."""
+        if motion is not self.last_motion or self._request_due:
+            return True
+        return (
+            self._replan_due
+            and modes.under_deadline
+            and needed_by(motion, self._stopping) - self.player.time < POINTS_WAIT_BEYOND
+        )
+
+    def _end_improvement(self, outcome: str) -> None:
+        if (record := self._improver.end(outcome)) is not None:
+            self._tell(record)
 
     # Pre-emption, with the lock held
 
@@ -300,7 +359,7 @@ class Master:
         with self._lock:
             if (snapshot := self._snapshot()).requested_limits is not self._config.limits:
                 self._scaling, self._config = limit_change.adopt(snapshot, began)
-                self._stopping, snapshot = stopping_time(self._config.limits), self._snapshot()
+                self._stopping, snapshot = self._stopping_time(), self._snapshot()
                 self._tell(ConfigChange(self._config))
         clock = max(began + self._rate_lead, snapshot.scaling.begins_at)
         try:
@@ -341,7 +400,7 @@ class Master:
             if proposal.plan is not None:
                 if in_time:
                     self._queue.put_back(proposal.requeued)
-                    self._end_improving()
+                    self._end_interim()
                 self.player.busy = bool(self._queue)
         if in_time and proposal.warning is not None and not self._warned:
             self._warned = True
@@ -352,6 +411,10 @@ class Master:
 
     def _snapshot(self) -> Snapshot:
         return Snapshot(self._config, self.last_motion, self._scaling, self.limits, self.player)
+
+    def _stopping_time(self) -> float:
+        config = self._config
+        return stopping_time(config.limits, config.dynamics, self.last_motion.plan.waypoints[-1])
 
     def _commit(self, proposal: Proposal) -> bool:
         """The one way to change the committed motion. False if the arm is past the splice."""
@@ -366,6 +429,8 @@ class Master:
         self._scaling = proposal.scaling or self._scaling
         if motion is not None:
             self.last_motion = motion
+            if self._config.dynamics is not None:
+                self._stopping = self._stopping_time()
             if self._listeners:
                 self._tell(Commit(motion.number, motion.plan, splice))
         if law is not None:

@@ -27,7 +27,7 @@ from olocqs.icu.budget import ReplanBudget, branch_budget
 from olocqs.icu.control import TORQUE_STEPS
 from olocqs.icu.costs import CHECK, IK, PREPARE, SOLVE
 from olocqs.planners import verify
-from olocqs.planners.method import Plan
+from olocqs.planners.method import Plan, Request
 from olocqs.planners.point_to_point.moves import move
 from olocqs.trajectory.errors import InputError
 
@@ -43,6 +43,7 @@ class ReplanOrder(NamedTuple):
         from_rest: let the committed motion run to its end.
         under_deadline: the arm's clock runs meanwhile, so the ICU has a say.
         traced: every phase is to be on record, so the search may not run in one call.
+        hurried: as in `Request`.
     """
 
     snapshot: Snapshot
@@ -53,6 +54,7 @@ class ReplanOrder(NamedTuple):
     from_rest: bool
     under_deadline: bool
     traced: bool
+    hurried: bool = False
 
 
 class Replanning:
@@ -79,6 +81,7 @@ class Replanning:
         self._one_call = not (dispatcher.farm.size or order.traced)
         self.branches: list[PhaseRecord] = []
         self.phases: list[PhaseRecord] | None = None
+        self._request: Request | None = None
 
     def run(self) -> CheckedPlan:
         """A checked plan from `self.splice`. Raises `PlanningError` if there is none."""
@@ -98,13 +101,29 @@ class Replanning:
         self.phases = dispatcher.run(search, math.inf, self.segments)
         return self._first_valid(search.plans(), horizon)
 
-    def record(self, t_exec: float, outcome: str) -> Replan:
+    def is_final(self, plan: CheckedPlan) -> bool:
+        """Whether the method sees no way to improve on its plan. This opens no new horizon."""
+        assert self._request is not None
+        request = self._request._replace(
+            committed=plan.trajectory, memory=plan.memory, elapsed=0.0, hurried=False
+        )
+        try:
+            return self._config.method.improve(request, 1) is None
+        except Exception:  # the attempt itself will put it on record
+            return False
+
+    def gain(self, plan: CheckedPlan) -> float:
+        """With no new points, by how much the plan shortens the committed motion [s]."""
+        return self._last.duration - self.splice.elapsed - plan.trajectory.duration
+
+    def record(self, t_exec: float, outcome: str, plan: CheckedPlan | None) -> Replan:
+        gain = self.gain(plan) if plan and outcome == "committed" and not self.points else 0.0
         phases = None if self.phases is None else self.branches + self.phases
         pruned = pruned_from(phases or self.branches)
         pruned += ["segments"] * self.cut + ["ID rate"] * (self.torque_step > 0)
         return Replan(
             self._order.now, len(self.points), self.segments, self.t_travel, self.budget, t_exec,
-            outcome, phases, pruned, self.torque_step,
+            outcome, phases, pruned, self.torque_step, gain,
         )  # fmt: skip
 
     def _run_under_deadline(self) -> CheckedPlan:
@@ -166,7 +185,9 @@ class Replanning:
     def _open(self) -> Horizon:
         config, step = self._config, self.torque_step
         horizon = open_horizon(config, self.splice, self.points, self.shortest_segment, step)
-        self.segments = len(horizon.points)
+        if self._order.hurried:
+            horizon = horizon._replace(request=horizon.request._replace(hurried=True))
+        self.segments, self._request = len(horizon.points), horizon.request
         return horizon
 
     def _segments_ahead(self, time: float) -> int:
@@ -207,19 +228,23 @@ class Replanning:
         ]
 
     def _first_valid(self, plans: Iterator[Plan], horizon: Horizon) -> CheckedPlan:
-        watch, icu = self._dispatcher.watch, self._dispatcher.icu
         timed = self._order.under_deadline or self._order.traced
         if not timed and self._config.dynamics is None:  # there is nothing to charge
             return horizon.checked(verify.first_valid(plans, horizon.request)[1])
+        return first_checked(plans, horizon, self._dispatcher)
+
+
+def first_checked(plans: Iterator[Plan], horizon: Horizon, dispatcher: Dispatcher) -> CheckedPlan:
+    """The first plan that passes the gate, with each check charged. Or a `PlanningError`."""
+    watch, icu = dispatcher.watch, dispatcher.icu
+    began = watch.now()
+
+    def charge(plan: Plan, step: float | None) -> None:
+        nonlocal began
+        if step is None:
+            watch.charge(CHECK, len(horizon.points), began)
+        else:
+            watch.charge(*icu.dynamics_work(plan.trajectory.duration, step), began)
         began = watch.now()
 
-        def charge(plan: Plan, step: float | None) -> None:
-            nonlocal began
-            if step is not None:
-                watch.charge(*icu.dynamics_work(plan.trajectory.duration, step), began)
-            elif timed:
-                watch.charge(CHECK, self.segments, began)
-            began = watch.now()
-
-        _, plan = verify.first_valid(plans, horizon.request, TORQUE_STEPS, charge)
-        return horizon.checked(plan)
+    return horizon.checked(verify.first_valid(plans, horizon.request, TORQUE_STEPS, charge)[1])
