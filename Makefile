@@ -3,6 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+# A kernel that cannot be compiled now is compiled at its first use.
+COMPILE := $(BIN)/olocqs compile || echo "Going on without all kernels compiled."
 
 .PHONY: demo install test lint pytest bench clean
 
@@ -10,6 +12,7 @@ demo: install
 	$(BIN)/olocqs replay puma560
 
 install: $(VENV)/.installed
+	@$(COMPILE)
 
 test: lint pytest
 
@@ -19,9 +22,11 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 pytest: $(VENV)/.installed-dev
+	@$(COMPILE)
 	$(BIN)/python -m pytest -q
 
 bench: $(VENV)/.installed-bench
+	@$(COMPILE)
 	@set -e; for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script; done
 
 clean:

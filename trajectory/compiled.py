@@ -22,6 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 _unloaded: list[Any] = []
+imported_kernels: list[Any] = []
 
 # Numba compiles a callee once more for each literal that it is given. `plain(0)` is not one.
 plain = cast(Callable[[int], int], np.int64)
@@ -87,6 +88,7 @@ def _cached(function: Function, nogil: bool) -> Function:
     if compiled is not function:  # as it is with NUMBA_DISABLE_JIT
         compiled._cache = KernelCache(function)
         _unloaded.append(compiled)
+        imported_kernels.append(compiled)
     return cast(Function, compiled)
 
 

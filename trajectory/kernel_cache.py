@@ -13,6 +13,7 @@ import inspect
 import os
 import pickle
 import sys
+import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -24,6 +25,9 @@ import numpy as np
 from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
 from numba.misc.appdirs import AppDirs
+
+# The kernels that were compiled when the package was built. A checkout has none.
+SHIPPED = Path(__file__).with_name("kernels")
 
 
 class KernelCache:
@@ -39,10 +43,15 @@ class KernelCache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The kernel as it was compiled for these argument types; None if it is not stored."""
         context.refresh()
-        name = self._file_name(signature, context.codegen())
-        for folder in self._folders():
+        found = self.find(signature, context.codegen())
+        return found and CompileResult._rebuild(context, *found[1])
+
+    def find(self, signature: Any, codegen: Any) -> tuple[Path, Any] | None:
+        """The file that holds the kernel for these argument types, and its content."""
+        name = self._file_name(signature, codegen)
+        for folder in (SHIPPED, *self._folders()):
             with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                return CompileResult._rebuild(context, *pickle.loads((folder / name).read_bytes()))
+                return folder / name, pickle.loads((folder / name).read_bytes())
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -60,6 +69,15 @@ class KernelCache:
             except OSError:
                 with contextlib.suppress(OSError):
                     partial.unlink()
+
+    def is_writable(self) -> bool:
+        """Whether any of its folders takes a new file."""
+        for folder in self._folders():
+            with contextlib.suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return True
+        return False
 
     def flush(self) -> None:
         """Nothing is ever stale, so there is nothing to drop."""
@@ -91,6 +109,13 @@ def dependencies(function: Any) -> list[object]:
     every constant that any of them names, in whichever module each was defined.
     """
     return list(_describe(function, set()))
+
+
+def functions_in(function: Any) -> set[Any]:
+    """A function, and every one that Numba compiles into it."""
+    seen: set[Any] = set()
+    list(_describe(function, seen))
+    return seen
 
 
 def _describe(value: Any, seen: set[Any]) -> Iterator[object]:

@@ -15,6 +15,7 @@ from typer import Argument, Exit, Option
 
 from olocqs._cli.options import JsonOption, cores
 from olocqs._cli.printing import say, show
+from olocqs._cli.progress import progress_shown
 from olocqs._cli.scenario_input import takes_overrides
 from olocqs.trajectory.errors import InputError
 
@@ -26,7 +27,6 @@ _SOURCES = "Scenario files, waypoint tables, bundled names, and folders of such 
 _WORKERS = "Ray workers; 0 plans in process. By default one for each core of this machine."
 _TIMEOUT = "The longest that one scenario may take on a worker, compilation included."
 _FAILURES_SHOWN = 10
-_SECONDS_BETWEEN_LINES = 5.0
 
 
 @takes_overrides
@@ -141,27 +141,11 @@ def _planning(
 
 @contextlib.contextmanager
 def _progress(total: int, done: int) -> Iterator[Callable[[int], None]]:
-    """A bar at a terminal, and otherwise a line every few seconds."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console, last_line = Console(stderr=True), -math.inf
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    hidden = not console.is_terminal
-
-    def advance(count: int) -> None:
-        nonlocal last_line
-        progress.update(bar, completed=count, refresh=True)
-        if hidden and time.monotonic() - last_line >= _SECONDS_BETWEEN_LINES:
-            last_line = time.monotonic()
-            say(f"{count} of {total} done")
-
-    with Progress(
-        *columns, console=console, auto_refresh=False, transient=True, disable=hidden
-    ) as progress:
-        bar = progress.add_task("Planning", total=total, completed=done)
+    """Gives a function to call with the number of scenarios that are over."""
+    with progress_shown("Planning", lines=True) as advance:
+        advance(done, total)
         try:
-            yield advance
+            yield lambda count: advance(count, total)
         except KeyboardInterrupt:
             say("The rows so far are saved; run the same command to resume.")
             raise

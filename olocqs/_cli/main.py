@@ -17,7 +17,7 @@ from olocqs._cli.printing import notes_shown, say
 from olocqs.trajectory.errors import InputError, OlocqsError
 
 # Each is a module beside this one, with a function `command`.
-COMMANDS = ("plan", "replay", "check", "scenarios", "reproduce", "scale", "batch")
+COMMANDS = ("plan", "replay", "check", "scenarios", "reproduce", "scale", "batch", "compile")
 _WITHOUT_KERNELS = ("scenarios",)
 
 NO_VALID_MOTION, BAD_INPUT, INTERNAL_ERROR = 1, 2, 70

@@ -1,18 +1,14 @@
 """Kernels are loaded from their annotations."""
 
-import importlib
-from pathlib import Path
 from typing import NamedTuple
 
 import numba
 import numpy as np
 import pytest
 
-import olocqs
+from olocqs._precompile import all_kernels
 from olocqs.trajectory.arrays import Floats, Floats2, Ints1
 from olocqs.trajectory.compiled import signature
-
-ROOT = Path(olocqs.__file__).parents[1]
 
 
 class Record(NamedTuple):
@@ -35,13 +31,7 @@ def test_an_array_with_no_rank_is_refused():
 
 
 def test_every_kernel_has_a_signature():
-    kernels = set()
-    for folder in ("trajectory", "kinematics", "dynamics", "planners", "farm"):
-        for path in (ROOT / folder).rglob("*.py"):
-            if "kernel\ndef " in path.read_text(encoding="utf-8"):
-                parts = path.relative_to(ROOT).with_suffix("").parts
-                values = vars(importlib.import_module(".".join(("olocqs", *parts)))).values()
-                kernels |= {value for value in values if hasattr(value, "py_func")}
+    kernels = all_kernels().values()
     assert len(kernels) > 30
     for kernel in kernels:
         assert len(signature(kernel)) == kernel.py_func.__code__.co_argcount
