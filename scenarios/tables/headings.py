@@ -35,15 +35,16 @@ class Heading(NamedTuple):
     Attributes:
         text: as the file has it; `name` is that without its unit.
         unit: a key of `SCALES`, `NOT_A_POSITION`, or None when none is given.
+        below: the cell under it in a row of units.
     """
 
     text: str
     name: str
     unit: str | None
+    below: str = ""
 
 
 def parse_heading(text: str, below: str = "") -> Heading:
-    """`below` is the cell under it in a row of units."""
     name = text.removeprefix("'")[:200].translate(_BRACKETS)
     for pattern in (_BRACKETED, _TRAILING):
         match = pattern.fullmatch(name)
@@ -52,7 +53,7 @@ def parse_heading(text: str, below: str = "") -> Heading:
     if below.strip("-") and not unit_in(below):
         # An unknown unit, such as counts, stays in the name so that the column matches no joint.
         return Heading(f"{text} ({below})", f"{name} ({below})", None)
-    return Heading(text, name, unit_in(below))
+    return Heading(text, name, unit_in(below), below)
 
 
 def unit_in(text: str) -> str | None:

@@ -13,6 +13,7 @@ from olocqs.kinematics.pose import Pose, as_pose
 from olocqs.scenarios.numbers import ANGLE_UNITS
 from olocqs.scenarios.tables import joint_columns, pose_columns
 from olocqs.scenarios.tables.cells import Row
+from olocqs.scenarios.tables.clock import Clock, read_clock
 from olocqs.scenarios.tables.headings import without_gripper
 from olocqs.scenarios.tables.named_cells import refuse_transposed, with_message_names
 from olocqs.scenarios.tables.table import Table, parse_table
@@ -46,6 +47,7 @@ class TablePath(NamedTuple):
         lines: where each is in the file.
         unit: of its angles, if the file or the user says.
         prismatic: `(dof,)`, true where a joint's unit is the metre.
+        clock: the file's own times, if it has any.
     """
 
     names: tuple[str, ...]
@@ -53,6 +55,12 @@ class TablePath(NamedTuple):
     lines: list[int]
     unit: str | None
     prismatic: NDArray[np.bool_]
+    clock: Clock | None = None
+
+    @property
+    def times(self) -> Floats | None:
+        """`(n,)` the file's own times [s] from 0, never falling; None if it has none."""
+        return None if self.clock is None else self.clock.times
 
 
 class _Block(NamedTuple):
@@ -82,12 +90,13 @@ def read_path(text: str, known: KnownJoints, asked_unit: str | None) -> TablePat
         )
     points = _in_si(joint_block, ~prismatic if joints else [], unit)
     lines = [row.line for row in table.rows]
+    clock = read_clock(table, {*joints.values(), *pose.values()})
     if not pose:
-        return TablePath(tuple(joints), points, lines, unit, prismatic)
+        return TablePath(tuple(joints), points, lines, unit, prismatic, clock)
     poses = _poses(pose_block, unit, [row.line for row, is_pose in rows if is_pose])
     remaining = iter(points), iter(poses)
     mixed: list[Floats | Pose] = [next(remaining[is_pose]) for is_pose in posed]
-    return TablePath(tuple(known.names), mixed, lines, unit, prismatic)
+    return TablePath(tuple(known.names), mixed, lines, unit, prismatic, clock)
 
 
 def _choose_columns(table: Table, known: KnownJoints) -> tuple[dict[str, int], dict[str, int]]:

@@ -255,3 +255,24 @@ def test_a_joint_state_dump_of_two_publishers_is_refused():
 def test_a_row_for_each_joint_is_refused():
     with pytest.raises(InputError, match="transpose"):
         read_path("pan_joint,0,1,2\nlift_joint,0,1,2\nwrist_1_joint,0,1,2\n", ARM, None)
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second", "step"),
+    [
+        ("time", "3", "3.25", 0.25),
+        ("Time (ms)", "0", "250", 0.25),
+        ("t_us", "0", "250000", 0.25),
+        ("timestamp", "1700000000000", "1700000000250", 0.25),
+        ("stamp.sec,stamp.nanosec", "7,900000000", "8,150000000", 0.25),
+        ("time,field.header.stamp", "5,1000000000", "9,1250000000", 0.25),
+        ("time", "2024-03-01T10:00:59.9", "2024-03-01T10:01:00.15", 0.25),
+        ("time", "2", "1", None),
+        ("index", "0", "1", None),
+        ("time", "soon", "later", None),
+    ],
+)
+def test_a_table_s_own_times(heading, first, second, step):
+    text = f"{heading},{HEAD}{first},0.5,-1,2\n{second},0.25,1e-3,-3\n"
+    times = read_path(text, ARM, None).times
+    assert times is None if step is None else times.tolist() == pytest.approx([0, step], abs=1e-6)
