@@ -1,4 +1,4 @@
-"""A proven bound on |d³τ/dt³|, which limits what the torque can do between samples.
+"""Proven bounds on the third derivatives of torque and tip velocity, for use between samples.
 
 It is the Newton-Euler recursion with every vector replaced by its size (the method of
 majorants). Let θ have, as its derivatives, the sums of the greatest |q′|, |q″|... of the joints
@@ -77,6 +77,21 @@ def bound_third_derivative(model: Floats, sizes: Floats, work: Floats, bounds: F
         along_axis = force if model[body, SLIDES] else moment
         bounds[int(model[body, DRIVER])] += abs(model[body, RATIO]) * along_axis
         moment += work[body, _LEVER] * force
+
+
+@inner
+def bound_tip_snap(model: Floats, sizes: Floats) -> float:
+    """A bound on the fourth derivative of the tip's position, from `sizes` as above."""
+    d1 = d2 = d3 = d4 = bound = e4 = 0.0
+    for body in range(len(model)):
+        joint, ratio = int(model[body, DRIVER]), abs(model[body, RATIO])
+        d1, d2 = d1 + ratio * sizes[1, joint], d2 + ratio * sizes[2, joint]
+        d3, d4 = d3 + ratio * sizes[3, joint], d4 + ratio * sizes[4, joint]
+        bound += model[body, ORIGIN_SIZE] * e4
+        e4 = _exponential(d1, d2, d3, d4, 0.0)[1][2]
+        if model[body, SLIDES]:
+            bound += max(ratio * sizes[0, joint], 1.0) * e4
+    return bound
 
 
 @inner

@@ -1,4 +1,4 @@
-"""The gate that every motion passes: the exact checker, corner deviation and torque."""
+"""The gate that every motion passes: the exact checker, the path, tool speed and torque."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from olocqs.dynamics import torque
+from olocqs.dynamics.tool_speed import segment_tool_use, tool_speed_faults
 from olocqs.planners.method import Plan, Request
 from olocqs.trajectory import checker
 from olocqs.trajectory.arrays import Floats
@@ -18,6 +19,7 @@ from olocqs.trajectory.faults import scan
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
+from olocqs.trajectory.tube import tube_faults, tube_use
 
 if TYPE_CHECKING:
     from olocqs.kinematics.robot import Robot
@@ -27,15 +29,20 @@ def passes(
     trajectory: Trajectory, problem: Problem, robot: Robot | None = None, step: float = 0.0
 ) -> bool:
     """Whether the motion solves the problem. `step` [s] is the finest spacing of ID."""
-    return passes_kinematics(trajectory, problem) and (
+    return passes_kinematics(trajectory, problem, robot) and (
         robot is None or passes_torque(trajectory, problem.limits, robot, step)
     )
 
 
-def passes_kinematics(trajectory: Trajectory, problem: Problem) -> bool:
-    return checker.is_valid(trajectory, problem) and (
-        problem.deviation is None or not deviation_faults(trajectory, problem)
-    )
+def passes_kinematics(trajectory: Trajectory, problem: Problem, robot: Robot | None = None) -> bool:
+    """`passes`, torque aside. Without the robot, tool speed is left aside too."""
+    return checker.is_valid(trajectory, problem) and not _path_faults(trajectory, problem, robot)
+
+
+def _path_faults(trajectory: Trajectory, problem: Problem, robot: Robot | None) -> list[str]:
+    found = [] if problem.deviation is None else deviation_faults(trajectory, problem)
+    found += tube_faults(trajectory, problem)
+    return found if robot is None else found + tool_speed_faults(trajectory, problem, robot)
 
 
 def passes_torque(trajectory: Trajectory, limits: Limits, robot: Robot, step: float = 0.0) -> bool:
@@ -85,7 +92,7 @@ def first_valid(
 
     plan, unproven = None, None
     for index, plan in enumerate(plans):
-        valid = passes_kinematics(plan.trajectory, standard_for(plan, problem))
+        valid = passes_kinematics(plan.trajectory, standard_for(plan, problem), robot)
         on_check(plan, None)
         if valid and keeps_torque(plan, request.torque_step):
             return index, plan
@@ -104,7 +111,8 @@ def faults(trajectory: Trajectory, problem: Problem, robot: Robot | None = None)
     found = checker.find_faults(trajectory, problem)
     if trajectory.dof != problem.limits.dof or not np.isfinite(trajectory.coefficients).all():
         return found
-    found += deviation_faults(trajectory, problem)
+    if checker.shape_fault(trajectory, problem) is None:
+        found += _path_faults(trajectory, problem, robot)
     if robot is not None and problem.limits.torque is not None:
         found += torque.torque_faults(trajectory, robot, problem.limits)
     return found
@@ -116,13 +124,25 @@ def standard_for(plan: Plan, problem: Problem) -> Problem:
 
 
 def limit_use(
-    trajectory: Trajectory, limits: Limits, robot: Robot | None = None
+    trajectory: Trajectory,
+    limits: Limits,
+    robot: Robot | None = None,
+    problem: Problem | None = None,
 ) -> dict[str, Floats]:
-    """`(dof,)` peaks over their limits, for each of velocity to torque that is limited."""
+    """`(dof,)` peaks over their limits, for each of velocity to torque that is limited.
+
+    A problem's `tube` and `tool_speed` each add one number.
+    """
     velocity, acceleration, jerk = checker.peak_use(trajectory, limits)
     use = {"velocity": velocity, "acceleration": acceleration}
     if limits.jerk is not None:
         use["jerk"] = jerk
     if robot is not None and limits.torque is not None:
         use["torque"] = torque.peak_torque_use(trajectory, robot, limits)
+    if problem is None or checker.shape_fault(trajectory, problem) is not None:
+        return use
+    if problem.tube is not None:
+        use["tube"] = np.array(tube_use(trajectory, problem, problem.tube))
+    if problem.tool_speed is not None and robot is not None:
+        use["tool_speed"] = segment_tool_use(trajectory, robot, problem.tool_speed).max()
     return use

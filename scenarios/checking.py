@@ -49,6 +49,14 @@ def scenario_faults(scenario: Scenario, trajectory: Trajectory) -> list[str]:
     return pose_faults + verify.faults(trajectory, problem, setup.robot)
 
 
+def scenario_limit_use(scenario: Scenario, trajectory: Trajectory) -> dict[str, Floats]:
+    """`verify.limit_use`, with the scenario's tube and tool speed unless events change its path."""
+    setup, problem = scenario.setup(), None
+    if scenario.find_faults is None and (setup.tube is not None or setup.tool_speed is not None):
+        problem = make_request(setup, _joint_rows(scenario, trajectory)[0], scenario.ends).problem
+    return verify.limit_use(trajectory, setup.limits, setup.robot, problem)
+
+
 def _joint_rows(scenario: Scenario, trajectory: Trajectory) -> tuple[list[Floats], list[str]]:
     """The waypoints with each pose as the joint row that the trajectory chose for it."""
     rows, robot, faults = list(scenario.waypoints), scenario.robot, []

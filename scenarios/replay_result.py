@@ -84,7 +84,7 @@ def summarise(
         trajectory, rows, segments, replans, recording.revealed, workers,
         sum(segment.missed for segment in segments),
         stop_at_each_time(config, problem),
-        verify.limit_use(trajectory, config.limits, config.robot),
+        verify.limit_use(trajectory, config.limits, config.robot, problem),
     )  # fmt: skip
 
 

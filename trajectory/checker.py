@@ -1,7 +1,8 @@
 """The exact checker: a trajectory against its problem, on polynomial extremes, not samples.
 
-It covers continuity, the boundary states, the waypoints, the overshoot, and the position,
-velocity, acceleration and jerk limits. Torque and corner deviation have checks of their own.
+It covers continuity, the boundary states, the waypoints, the overshoot, the least durations, and
+the position, velocity, acceleration and jerk limits. Torque, tool speed, the tube and corner
+deviation have checks of their own.
 """
 
 from __future__ import annotations
@@ -15,24 +16,29 @@ from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.limits import JERK, Limits, limit_table
 from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.tolerances import CHECKER_SLACK
 from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
 _QUANTITIES = ("position", "velocity", "acceleration", "jerk")
 
 
 def is_valid(trajectory: Trajectory, problem: Problem) -> bool:
-    return _shape_fault(trajectory, problem) is None and not len(_scan(trajectory, problem))
+    return not (
+        shape_fault(trajectory, problem)
+        or len(_scan(trajectory, problem))
+        or _duration_faults(trajectory, problem)
+    )
 
 
 def find_faults(trajectory: Trajectory, problem: Problem) -> list[str]:
     """One sentence for each kind of fault on each joint; empty when the trajectory is valid."""
-    if (fault := _shape_fault(trajectory, problem)) is not None:
+    if (fault := shape_fault(trajectory, problem)) is not None:
         return [fault]
     names = problem.limits.joint_names
     return [
         f"{joint_label(names, int(joint))} {_describe(int(kind), *numbers)}"
         for kind, joint, *numbers in _scan(trajectory, problem).tolist()
-    ]
+    ] + _duration_faults(trajectory, problem)
 
 
 def peak_use(trajectory: Trajectory, limits: Limits) -> Floats:
@@ -43,7 +49,8 @@ def peak_use(trajectory: Trajectory, limits: Limits) -> Floats:
     return use
 
 
-def _shape_fault(trajectory: Trajectory, problem: Problem) -> str | None:
+def shape_fault(trajectory: Trajectory, problem: Problem) -> str | None:
+    """Why the two cannot be compared at all; None if they can."""
     _, coefficients, waypoint_times = to_arrays(trajectory)
     count, dof = problem.waypoints.shape
     if coefficients.shape[2] != dof:
@@ -57,10 +64,25 @@ def _scan(trajectory: Trajectory, problem: Problem) -> Floats:
     limits, waypoints, boundary, tolerance, overshoot = problem[:5]
     if problem.deviation is not None:
         tolerance = math.inf
+    elif problem.tube is not None:
+        tolerance = float(problem.tube.max())
     limit_array = limit_table(limits)
     return faults.scan(
         *to_arrays(trajectory), limit_array, waypoints, boundary, tolerance, overshoot
     )
+
+
+def _duration_faults(trajectory: Trajectory, problem: Problem) -> list[str]:
+    found, duration, least = [], trajectory.duration, problem.min_duration
+    if duration < problem.min_total * (1 - CHECKER_SLACK):
+        found.append(f"the motion takes {duration:.9g} s (min_duration {problem.min_total:.9g})")
+    if least is None:
+        return found
+    times, rounding = np.diff(to_arrays(trajectory)[2]), 8 * math.ulp(duration)
+    return found + [
+        f"the way to waypoint row {k + 1} takes {times[k]:.9g} s (min_duration {least[k]:.9g})"
+        for k in np.flatnonzero(times < least * (1 - CHECKER_SLACK) - rounding)
+    ]
 
 
 def _describe(kind: int, where: float, value: float, bound: float) -> str:

@@ -19,6 +19,7 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import state_at
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, Problem
+from olocqs.trajectory.segment_options import with_options
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 # Fractions of the acceleration limits, and of the velocity limits, with which to try again when a
@@ -26,7 +27,9 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays
 _GENTLER = ((0.7, 1.0), (0.5, 1.0), (0.35, 0.8), (0.2, 0.6), (0.1, 0.4))
 
 
-def stop_from(config: Config, state: Floats, role: Role = Role.STOP) -> CheckedPlan | None:
+def stop_from(
+    config: Config, state: Floats, role: Role = Role.STOP, tool_speed: float | None = None
+) -> CheckedPlan | None:
     """The quickest valid stop found from `state`, `(3, dof)`; None if there is none."""
     table = limit_table(config.limits)
     for limits in _limits_to_try(config):
@@ -38,7 +41,9 @@ def stop_from(config: Config, state: Floats, role: Role = Role.STOP) -> CheckedP
             rest = np.clip(rest, table[LOWER], table[UPPER])
             problem = _problem(config, state, rest, rest, math.inf)
             trajectory = _move(limits, problem)
-        if verify.passes(trajectory, problem, config.dynamics):
+        if tool_speed is not None:
+            problem = with_options(problem, None, tool_speed, None)
+        if verify.passes(trajectory, problem, config.robot):
             return CheckedPlan(role, trajectory, problem.waypoints, rest)
     return None
 
@@ -50,9 +55,11 @@ def move_from(config: Config, state: Floats, point: Point) -> CheckedPlan | None
     """
     origin = state[0] if config.overshoot == math.inf else _end_of(brake(config.limits, state))
     problem = _problem(config, state, point.row, origin, config.overshoot)
+    if point.tool_speed is not None:
+        problem = with_options(problem, None, point.tool_speed, None)
     for limits in _limits_to_try(config):
         trajectory = _move(limits, problem)
-        if verify.passes(trajectory, problem, config.dynamics):
+        if verify.passes(trajectory, problem, config.robot):
             role = Role.MOVE if limits is config.limits else Role.INTERIM
             return CheckedPlan(role, trajectory, problem.waypoints, origin, (point,))
     return None

@@ -162,7 +162,7 @@ def _replacements(
     with contextlib.suppress(OlocqsError):
         for role, plan in _plans(config, state, horizon):
             new = plan.trajectory
-            if is_better(new) and verify.passes(new, problem, config.dynamics):
+            if is_better(new) and verify.passes(new, problem, config.robot):
                 yield horizon.checked(plan)._replace(role=role)
 
 

@@ -6,11 +6,12 @@ which one may take over.
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Iterator
 
 from olocqs.farm.config import Config
 from olocqs.farm.master.direct_moves import move_from, stop_from
-from olocqs.farm.master.path_stop import stop_on_path
+from olocqs.farm.master.path_stop import slow_to_rest, stop_on_path
 from olocqs.farm.master.snapshot import Moment, Proposal, Snapshot
 from olocqs.farm.master.speed_override import holds, placed, then_at_rate
 from olocqs.farm.playback.committed_motion import CheckedPlan, Point, Role
@@ -24,7 +25,7 @@ def propose_move(snapshot: Snapshot, clock: float, point: Point) -> Proposal | N
     config, scaling, moment = snapshot.config, snapshot.scaling, snapshot.moment(clock)
     if not config.method.accepts_any_state or _in_transition(snapshot, moment):
         return None
-    if scaling.speed != 1 and clock < scaling.steady_at:
+    if point.tube is not None or (scaling.speed != 1 and clock < scaling.steady_at):
         return None
     plan = move_from(config, moment.state(scaling.speed), point)
     if plan is None or not holds(config, plan, scaling.speed):
@@ -48,14 +49,25 @@ def propose_stop(snapshot: Snapshot, clock: float, role: Role) -> Proposal | Non
     """The quickest stop, which is played at full speed; None if no valid one begins there.
 
     A method that takes over only from its own plans stops on its path instead, at the speed in
-    force, and whatever the `role` that stop runs to its end.
+    force, and whatever the `role` that stop runs to its end. So does a stop within a tube, or one
+    where braking would swing the tip too fast: it slows the committed motion down to rest.
     """
     if not snapshot.config.method.accepts_any_state:
         return _propose_path_stop(snapshot, clock)
     moment = snapshot.moment(clock)
     state = moment.state()
-    plan = stop_from(_braking_config(snapshot, state), state, role)
+    config, tool_speed = _braking_config(snapshot, state), _tool_speed_at(moment)
+    plan = stop_from(config, state, role, tool_speed) if config.tube is None else None
+    if plan is None and (config.tube is not None or tool_speed is not None):
+        plan = slow_to_rest(config, moment)
     return None if plan is None else _played_at(snapshot, moment, plan, 1.0)
+
+
+def _tool_speed_at(moment: Moment) -> float | None:
+    """That of the segment under way [m/s]; None if it has none."""
+    motion, elapsed, _ = moment.splice
+    ahead = motion.plan.points[bisect_right(motion.point_times, elapsed) :]
+    return ahead[0].tool_speed if ahead else None
 
 
 def _propose_path_stop(snapshot: Snapshot, clock: float) -> Proposal | None:

@@ -28,8 +28,7 @@ def command(
 
     The exit status is 0 if it passes every waypoint and keeps every limit, and 1 if not.
     """
-    from olocqs.planners.verify import limit_use
-    from olocqs.scenarios.checking import in_joint_order, scenario_faults
+    from olocqs.scenarios.checking import in_joint_order, scenario_faults, scenario_limit_use
     from olocqs.trajectory.trajectory import Trajectory
 
     trajectory = Trajectory.load(file)
@@ -38,7 +37,7 @@ def command(
         trajectory = in_joint_order(trajectory, setup.limits.joint_names)
         faults = scenario_faults(scenario, trajectory)
     fits = trajectory.dof == setup.limits.dof
-    use = limit_use(trajectory, setup.limits, setup.robot) if fits else {}
+    use = scenario_limit_use(scenario, trajectory) if fits else {}
     lines = [f"{file} is {'NOT ' if faults else ''}valid: travel time {trajectory.duration:.6g} s"]
     lines += [f"  {fault}" for fault in faults[:_MOST_FAULTS_SHOWN]]
     if len(faults) > _MOST_FAULTS_SHOWN:

@@ -47,11 +47,13 @@ def motion_result(
 
 
 def limit_use_lines(use: Mapping[str, Floats], joint_names: tuple[str, ...]) -> list[str]:
-    """The result of `farm.verify.limit_use` as a table, after a blank line."""
+    """The result of `planners.verify.limit_use` as a table, after a blank line."""
     if not use:
         return []
+    by_joint = {name: peaks for name, peaks in use.items() if peaks.ndim}
     rows = [
         (name, *(f"{fraction:.1%}" for fraction in fractions))
-        for name, *fractions in zip(joint_names, *use.values(), strict=True)
+        for name, *fractions in zip(joint_names, *by_joint.values(), strict=True)
     ]
-    return ["", table(("peak use of limits", *use), rows)]
+    others = [f"peak use of {name}: {use[name]:.1%}" for name in use if name not in by_joint]
+    return ["", table(("peak use of limits", *by_joint), rows), *others]

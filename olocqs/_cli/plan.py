@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Plan the fastest motion through known waypoints."""
     from olocqs.farm.offline import plan_with
-    from olocqs.planners.verify import limit_use
+    from olocqs.scenarios.checking import scenario_limit_use
 
     check_out(scenario, out, rate)
     check_report(scenario, report)
@@ -39,7 +39,7 @@ def command(
         from olocqs._report.runs import planned
 
         write_report(report, planned(scenario, trajectory))
-    use = limit_use(trajectory, setup.limits, setup.robot)
+    use = scenario_limit_use(scenario, trajectory)
     result = {
         "scenario": scenario.name,
         "method": scenario.method,

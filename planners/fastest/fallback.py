@@ -9,9 +9,10 @@ import numpy as np
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.planners.method import Request
 from olocqs.planners.point_to_point.moves import moves_between
+from olocqs.planners.straight_moves import straight_moves
 from olocqs.trajectory.edit import join, slowed
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, limit_table
-from olocqs.trajectory.problem import ORIGIN
+from olocqs.trajectory.problem import ORIGIN, sub_problem
 from olocqs.trajectory.trajectory import Trajectory
 
 
@@ -24,12 +25,15 @@ def fallback_motion(request: Request) -> Trajectory:
     problem, committed = request.problem, request.committed
     parts = []
     if committed is not None:
-        waypoints = problem.waypoints[len(committed.waypoint_times) - 1 :]
-        if len(waypoints) == 1:
+        first, last = len(committed.waypoint_times) - 1, len(problem.waypoints) - 1
+        if first == last:
             return committed
+        rest = sub_problem(problem, first, last)
         boundary = np.zeros_like(problem.boundary)
-        boundary[ORIGIN] = waypoints[0]
-        parts, problem = [committed], problem._replace(waypoints=waypoints, boundary=boundary)
+        boundary[ORIGIN] = rest.waypoints[0]
+        parts, problem = [committed], rest._replace(boundary=boundary)
+    if problem.tube is not None or problem.tool_speed is not None:
+        return join([*parts, straight_moves(problem, request.robot, request.torque_step)])
     for move, own in moves_between(problem):
         parts.append(move if np.count_nonzero(own[:ORIGIN]) else slowed_for_torque(move, request))
     return parts[0] if len(parts) == 1 else join(parts)
