@@ -1,0 +1,1 @@
+"""One convex banded solver, and the jobs that are built on it."""
