@@ -37,6 +37,7 @@ class Generator:
         start: `(dof,)` where the arm stands [rad or m].
         cycle: the time from one `step` to the next [s].
         method, tolerance, overshoot, deviation, blend: as for `plan`; `deviation` is one number.
+        tube, tool_speed: as for `plan`. Of one value for each segment, the last holds from then on.
         workers: the number of Ray workers; 0 plans in this process. Generators with the same
             `workers` and `address` share one farm, earliest deadline first.
         address: "HOST:PORT" or "auto", of a Ray cluster to join; 0 `workers` then means one for
@@ -63,13 +64,16 @@ class Generator:
         address: str | None = None,
         background: bool = True,
         log: str | os.PathLike[str] | None = None,
+        tube: ArrayLike | None = None,
+        tool_speed: ArrayLike | None = None,
     ) -> None:
         cycle = cycle_time(cycle)
         cut = None if deviation is None else distance(deviation, "deviation")
         limits = for_row(limits, start)
         config = configure(
-            limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend
-        )
+            limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend,
+            tube=tube, tool_speed=tool_speed,
+        )  # fmt: skip
         first, icu = first_plan(config, start), Icu(cycle=cycle)
         if address is not None and workers == 0:
             workers = config.limits.dof
@@ -119,11 +123,20 @@ class Generator:
         """Advance one cycle. It takes no lock, and waits for nothing."""
         return self._step()
 
-    def push(self, waypoint: ArrayLike | Any, deviation: float | None = None) -> None:
+    def push(
+        self,
+        waypoint: ArrayLike | Any,
+        deviation: float | None = None,
+        *,
+        tool_speed: float | None = None,
+        min_duration: float | None = None,
+    ) -> None:
         """Add a waypoint after those already given: `(dof,)` joint positions, or a `Pose`.
 
         Args:
             deviation: for the method "corners", how far this corner may be cut.
+            tool_speed: the tip's greatest speed on the way to it, for the generator's own [m/s].
+            min_duration: the least time from the waypoint before, or from setting off [s].
 
         Raises:
             InputError: the waypoint is refused, and the motion goes on as it was.
@@ -132,7 +145,7 @@ class Generator:
         """
         self._check_open()
         self._failures.raise_held()
-        self._master.push(waypoint, deviation)
+        self._master.push(waypoint, deviation, tool_speed, min_duration)
         self._plan()
 
     def retarget(self, waypoint: ArrayLike | Any) -> None:

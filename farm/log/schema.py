@@ -24,6 +24,7 @@ from olocqs.planners.registry import method_named
 from olocqs.trajectory.arrays import Floats, as_floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.segment_options import option_value
 from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
 Line = dict[str, Any]
@@ -80,7 +81,11 @@ def config_line(config: Config) -> Line:
         "tolerance": config.tolerance,
         "overshoot": config.overshoot,
         "deviation": config.deviation,
-    }
+    } | _given(tube=config.tube, tool_speed=config.tool_speed, min_duration=config.min_duration)
+
+
+def _given(**options: Any) -> Line:
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def read_config(line: Line) -> Config:
@@ -100,6 +105,9 @@ def read_config(line: Line) -> Config:
         tolerance=float(line["tolerance"]),
         overshoot=float(line["overshoot"]),
         deviation=line["deviation"],
+        tube=option_value(line.get("tube"), "tube"),
+        tool_speed=option_value(line.get("tool_speed"), "tool_speed"),
+        min_duration=option_value(line.get("min_duration"), "min_duration"),
     )
 
 
@@ -122,6 +130,7 @@ def point_line(arrival: Arrival) -> Line:
         "number": point.number,
         "row": point.row,
         "deviation": point.deviation,
+        **_given(tube=point.tube, tool_speed=point.tool_speed, min_duration=point.min_duration),
     } | ({} if point.value is None else {"given": repr(point.value)})
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from olocqs.trajectory.edit import head, join, standing, tail
 from olocqs.trajectory.limits import ACCELERATION, JERK, TORQUE, VELOCITY, Limits, limit_table
 from olocqs.trajectory.polynomials import write_state
 from olocqs.trajectory.problem import ORIGIN, Problem
+from olocqs.trajectory.segment_options import with_options
 from olocqs.trajectory.trajectory import Trajectory
 
 # A horizon holds no more than is usual, unless the path is so dense that braking needs more.
@@ -59,21 +61,49 @@ def remainder(splice: Splice) -> Remainder:
     parts, points, times = [], list[Point](), list[float]()
     first = bisect_right(motion.point_times, elapsed)
     origin = motion.plan.waypoints[first] if first else motion.plan.origin
+    began = 0.0  # when the segment under way began, or the splice if that is later
     while True:
         following, plan = motion.successor, motion.plan
         trajectory, rows, own = plan.trajectory, plan.waypoints, plan.points
         ends = motion.duration if following is None else following.start - motion.start
         last = len(own) if following is None else following.passed - motion.passed
-        points += own[first:last]
+        if first < last:
+            points += _after(own[first:last], time + began - motion.start - _began(motion, first))
+            began = motion.start + motion.point_times[last - 1] - time
         times += [motion.start + local - time for local in motion.point_times[first:last]]
         if elapsed < min(ends, motion.duration):
             parts.append(tail(head(trajectory, ends), elapsed))
         if following is None or ends > motion.duration:
             rest = max(ends - max(elapsed, motion.duration), 0.0)
             parts.append(standing(rows[-1], trajectory.joint_names, rest))
+            began = motion.start + ends - time
         if following is None:
             return Remainder(join(parts), points, times, origin)
         motion, elapsed, first = following, 0.0, 0
+
+
+def _began(motion: Motion, passed: int) -> float:
+    """The local time at which the motion has passed so many of its points."""
+    return motion.point_times[passed - 1] if passed else 0.0
+
+
+def _after(points: tuple[Point, ...], spent: float) -> tuple[Point, ...]:
+    """The points, once `spent` [s] of the way to the first has gone by."""
+    if not points or points[0].min_duration is None:
+        return points
+    return (points[0]._replace(min_duration=points[0].min_duration - spent), *points[1:])
+
+
+def with_point_options(problem: Problem, points: Sequence[Point]) -> Problem:
+    """The problem with the options of the points that its waypoints after the start stand for."""
+    if all(point.tube is point.tool_speed is point.min_duration is None for point in points):
+        return problem
+    return with_options(
+        problem,
+        None if points[0].tube is None else np.array([point.tube for point in points]),
+        np.array([point.tool_speed or math.inf for point in points]),
+        np.array([max(point.min_duration or 0.0, 0.0) for point in points]),
+    )
 
 
 def open_horizon(
@@ -95,13 +125,14 @@ def open_horizon(
         write_state(*parent.arrays, elapsed, start[:3])
         start[1 + ORIGIN] = old.waypoints[passed] if passed else old.origin
         if old.points:
-            points = old.points[passed:] + points
+            points = _after(old.points[passed:], elapsed - _began(parent, passed)) + points
             committed, memory = tail(old.trajectory, elapsed), old.memory
     rows = np.array([start[0], *[p.row if p.target is None else start[0] for p in points]])
     targets, deviation = tuple([p.target for p in points if p.target is not None]), None
     if config.deviation is not None:
         deviation = np.array([0.0, *[point.deviation for point in points]])
     problem = Problem(config.limits, rows, start[1:], config.tolerance, config.overshoot, deviation)
+    problem = with_point_options(problem, points)
     request = Request(
         problem, config.robot, committed, memory, elapsed if committed else 0.0, config.options,
         targets, time, shortest_segment, torque_step, open_ended=True,

@@ -18,7 +18,7 @@ from olocqs.farm.master.horizon import MOST_SEGMENTS, needed_by, remainder, stop
 from olocqs.farm.master.improvement import Improver
 from olocqs.farm.master.replan import Replanning, ReplanOrder
 from olocqs.farm.master.snapshot import Proposal, Scaling, Snapshot
-from olocqs.farm.master.waypoint_queue import WaypointQueue, accept
+from olocqs.farm.master.waypoint_queue import WaypointQueue, accept, with_segment
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role
 from olocqs.farm.playback.player import Player
 from olocqs.farm.playback.scaled_clock import TimeLaw
@@ -105,11 +105,14 @@ class Master:
         needed = needed_by(self.last_motion, self._stopping)
         return needed - lead_times.FAR_AHEAD - self.player.time
 
-    def push(self, value: Any, deviation: float | None = None) -> None:
+    def push(
+        self, value: Any, deviation: Any = None, tool_speed: Any = None, min_duration: Any = None
+    ) -> None:
         """Queue a waypoint for `extend`, or raise an `InputError` and change nothing."""
         with self._lock:
             before = self._queue.last_row(self.last_motion)
         point = accept(self._config, value, self._queue.next_number, before, deviation)
+        point = with_segment(self._config, point, tool_speed, min_duration)
         with self._lock:
             self._enqueue(self._admit(point))
 
@@ -117,6 +120,7 @@ class Master:
         """Drop what is queued and head for this waypoint; `extend` may be left with work."""
         here = self._snapshot().moment(self.player.clock).state()[0]
         point = accept(self._config, value, self._queue.next_number, here, None)
+        point = with_segment(self._config, point, None, None)._replace(min_duration=None)
         with self._lock:
             point = self._admit(point)
             if self._preempt(preemption.propose_move, point):
