@@ -14,11 +14,11 @@ from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, Proble
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 
-def warn_if_outside(problem: Problem, stacklevel: int) -> None:
-    """`stacklevel` counts from the caller, as for `warnings.warn`."""
+def warn_if_outside(problem: Problem, stacklevel: int) -> bool:
+    """Whether it warned. `stacklevel` counts from the caller, as for `warnings.warn`."""
     limit_array, q = limit_table(problem.limits), problem.waypoints[0]
     if complete_if_plain(limit_array, problem.waypoints, problem.boundary.copy()):
-        return
+        return False
     v, a = problem.boundary[START_VELOCITY], problem.boundary[START_ACCELERATION]
     v_zero_a = velocity_at_zero_acceleration(v, a, 1 / limit_array[JERK])
     speed, a_max = (
@@ -34,7 +34,7 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> None:
         )
     )
     if not outside.any():
-        return
+        return False
     found = []
     for joint, kind in np.argwhere(outside.T).tolist():
         speed_limit, a_max_limit, _, lower, upper, _ = limit_array[:, joint]
@@ -54,3 +54,4 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> None:
         OlocqsWarning,
         stacklevel=stacklevel + 1,
     )
+    return True
