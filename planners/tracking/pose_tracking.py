@@ -34,6 +34,10 @@ class PoseTracking(TargetTracking):
         self._pose_goal = goal
         super().aim(None)
 
+    def reset(self, position: Floats, rates: Floats) -> None:
+        super().reset(np.r_[position[:TURNING], 0.0, 0.0, 0.0], rates)
+        self.orientation, self.goal = cast(Quaternion, tuple(position[TURNING:].tolist())), None
+
     def step(self, free: float) -> None:
         if self._pose_goal is not None:
             self._correct(self._pose_goal)
@@ -51,7 +55,7 @@ class PoseTracking(TargetTracking):
             (goal.position[:TURNING], self.state[0, TURNING:] + error - omega * age)
         )
         if self.goal is None or np.abs(position - self.goal.position).max() > _ANGLE_ROUNDING:
-            super().aim(goal._replace(position=position))
+            self.goal, self._stale = goal._replace(position=position), True
 
     def _excess(self, omega: Floats) -> Floats:
         """How much more the axes travel than the tool turns, relative to a target at `omega`."""

@@ -9,17 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners import verify
-from olocqs.planners.point_to_point.moves import brake
+from olocqs.planners.point_to_point.moves import brake, move
 from olocqs.planners.time_scaling.limit_transition import transition_limits
 from olocqs.planners.tracking.interception import carry_on, interceptions
+from olocqs.planners.tracking.velocity_control import jogs
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import join, standing, state_at
+from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import Problem
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
-_HORIZON = 600.0  # [s] of following a moving target; the motion is renewed half-way
+_HORIZON = 600.0  # [s] of a jog, or of following a moving target; the motion is renewed half-way
 _DISTANCE_ROUNDING = 1e-10
 
 
@@ -51,6 +54,7 @@ class TargetTracking:
         state: `(3, dof)` at the present `time`.
         motion: what is being played, `elapsed` seconds into it.
         meets: when that motion is on the goal; `inf` if it never is.
+        jog_velocity: `(dof,)` the velocity to hold, in place of a goal.
     """
 
     def __init__(
@@ -66,10 +70,13 @@ class TargetTracking:
         self.motion = standing(start, limits.joint_names)
         self.state = state_at(self.motion, 0.0)
         self.goal: Goal | None = None
+        self.jog_velocity: Floats | None = None
         self.time = self.elapsed = 0.0
         self.meets = math.inf
         self._cycles = self._began = 0
         self._stale = False
+        self._measured = False  # the state is not that of the motion
+        self._may_return = False  # to within the limits, from a measured state; `aim` ends it
 
     @property
     def idle(self) -> bool:
@@ -81,7 +88,17 @@ class TargetTracking:
 
     def aim(self, goal: Goal | None) -> None:
         """Go for `goal` from the next step on; with None, stop."""
-        self.goal, self._stale = goal, True
+        self.goal, self.jog_velocity, self._stale, self._may_return = goal, None, True, False
+
+    def jog(self, velocity: Floats) -> None:
+        """Go at `velocity`, `(dof,)`, from the next step on."""
+        self.aim(None)
+        self.jog_velocity = velocity
+
+    def reset(self, position: Floats, rates: Floats) -> None:
+        """Go on from `position` with `rates`, `(2, dof)` velocity and acceleration."""
+        self.state, self.limits, self.meets = np.vstack((position, rates)), self.wanted, math.inf
+        self._stale = self._measured = self._may_return = True
 
     def step(self, free: float) -> None:
         """Advance one cycle, keeping a way to stop within `free` of the present position."""
@@ -95,13 +112,14 @@ class TargetTracking:
         self.time = self._cycles * self.cycle
         self.elapsed = (self._cycles - self._began) * self.cycle
         self.state = state_at(self.motion, self.elapsed)
-        self._stale |= self.motion.duration > self.elapsed > self.meets + _HORIZON / 2
+        steady = self.meets if self.jog_velocity is None else 0.0
+        self._stale |= self.motion.duration > self.elapsed > steady + _HORIZON / 2
 
     def _replan(self) -> None:
         """With no valid new motion, the old one goes on, and the next cycle tries again."""
         options: Iterator[tuple[Trajectory, float]]
         if self.goal is None:
-            options = ((stop, math.inf) for stop in self._stops())
+            options = ((motion, math.inf) for motion in self._motions_without_goal())
         else:
             options = self._motions_to(self.goal)
         for motion, meets in options:
@@ -109,12 +127,40 @@ class TargetTracking:
                 self._commit(motion, meets)
                 self._stale = False
                 return
+        if self._measured:
+            self._brake_beyond_range()
+
+    def _brake_beyond_range(self) -> None:
+        """A measured state has no old motion to go on with, and may be too fast for its range."""
+        stop, limit_array = brake(self.limits, self.state), limit_table(self.limits)
+        least, greatest = derivative_ranges(*to_arrays(stop)[:2])[0]
+        ranges = np.minimum(limit_array[LOWER], least), np.maximum(limit_array[UPPER], greatest)
+        if not leads_to_rest(stop, self.state, self.limits.replace(position=np.transpose(ranges))):
+            raise PlanningError("from the measured state, the arm cannot be brought to rest")
+        self._commit(stop, math.inf)
+
+    def _motions_without_goal(self) -> Iterator[Trajectory]:
+        if self.jog_velocity is not None:
+            return jogs(self.limits, self.state, self.jog_velocity, self.coordinated, _HORIZON)
+        return self._stops_in_range() if self._may_return else self._stops()
+
+    def _stops_in_range(self) -> Iterator[Trajectory]:
+        """Stops, or if even the shortest ends out of range, moves to the nearest point in it."""
+        for stop in self._stops():
+            end = state_at(stop, stop.duration)[0]
+            inside = np.clip(end, *limit_table(self.limits)[LOWER : UPPER + 1])
+            if np.abs(inside - end).max() <= ON_LIMIT_SLACK:
+                yield stop
+        yield from self._moves(inside, 0 * inside)
 
     def _motions_to(self, goal: Goal) -> Iterator[tuple[Trajectory, float]]:
         """Motions, each with the time at which it meets the goal, within the position limits."""
         limits, velocity, age = self.limits, goal.velocity, self.time - goal.since
         if not velocity.any():
             for motion in self._moves(goal.position, velocity):
+                yield motion, motion.duration
+            if self._may_return:
+                motion = move(limits, self.state, goal.position)
                 yield motion, motion.duration
             return
         in_range = goal.lasts
@@ -181,6 +227,7 @@ class TargetTracking:
 
     def _commit(self, motion: Trajectory, meets: float) -> None:
         self.motion, self.meets, self._began, self.elapsed = motion, meets, self._cycles, 0.0
+        self._measured = False
 
 
 def leads_to_rest(motion: Trajectory, state: Floats, limits: Limits) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,35 +25,55 @@ from olocqs.trajectory.limits import (
     for_row,
     limit_table,
 )
-from olocqs.trajectory.problem import waypoint_row
+from olocqs.trajectory.problem import Problem, waypoint_row
+from olocqs.trajectory.start_warning import warn_if_outside
 from olocqs.trajectory.state import State
+from olocqs.trajectory.tolerances import INPUT_SLACK
 from olocqs.trajectory.validation import cycle_time, one_number, successor
+
+_CLOCK_ROUNDING = 1e-6  # of a cycle
+
+
+class _Target(NamedTuple):
+    position: Floats  # for a pose, x, y, z and a quaternion
+    velocity: Floats
+
+
+class _Jog(NamedTuple):
+    velocity: Floats
+    timeout: float
+
+
+class _Measured(NamedTuple):
+    position: Floats  # as a target's
+    rates: Floats  # (2, dof)
 
 
 class _Command(NamedTuple):
-    """What the user last asked for. With no position, to stop."""
+    """What the user last asked for. With no order, to stop."""
 
     limits: Limits
-    position: Floats | None
-    target_velocity: Floats
+    order: _Target | _Jog | None = None
+    measured: _Measured | None = None
 
 
 class Tracker:
-    """Goes for the latest target in minimum time, and arrives exactly.
+    """Goes for the latest target or velocity in minimum time, and arrives exactly.
 
     It plans inside `step`, in microseconds. One thread calls `step`; one thread, that or another,
-    may set the target and limits.
+    may call the rest and set the limits.
 
     Args:
         limits: of the joints or axes, without torque. For poses there are six: x, y and z [m],
             then rotation about the base's x, y and z [rad].
-        start: `(dof,)` where it rests at first, or a `Pose` to track poses.
+        start: `(dof,)` where it is at first, or a `Pose` to track poses.
         cycle: the time that one `step` advances [s].
         coordinated: head straight at the target, with all axes arriving together. Otherwise each
             axis arrives as soon as it can.
+        start_velocity, start_acceleration: `(dof,)`, 0 by default; see `reset`.
     """
 
-    __slots__ = ("_applied", "_command", "_met", "_passed", "_since", "_tracking")
+    __slots__ = ("_applied", "_command", "_met", "_passed", "_since", "_tracking", "_warned")
 
     def __init__(
         self,
@@ -62,6 +82,8 @@ class Tracker:
         cycle: float = 0.001,
         *,
         coordinated: bool = True,
+        start_velocity: ArrayLike | None = None,
+        start_acceleration: ArrayLike | None = None,
     ) -> None:
         if not isinstance(limits, Limits):
             raise InputError(f"a Tracker takes olocqs.Limits, not {limits!r:.80}")
@@ -70,15 +92,14 @@ class Tracker:
         _check_limits(limits, poses)
         self._tracking: TargetTracking
         if poses:
-            pose = as_pose(start, "start")
-            _pose_row(pose, limits, "start")
-            self._tracking = PoseTracking(limits, pose, cycle, bool(coordinated))
+            self._tracking = PoseTracking(limits, as_pose(start, "start"), cycle, bool(coordinated))
         else:
             row = joint_row(start, limits.joint_names, "start")  # type: ignore[arg-type]
             self._tracking = TargetTracking(limits, row, cycle, bool(coordinated), limits.dof)
-        self._command = self._applied = _Command(limits, None, np.zeros(limits.dof))
-        self._passed, self._met, self._since = 0, True, 0.0
+        self._command = self._applied = _Command(limits)
+        self._passed, self._met, self._since, self._warned = 0, True, 0.0, False
         compiled.warm_up()
+        self._measure(start, start_velocity, start_acceleration, "start", "start_")
 
     @property
     def limits(self) -> Limits:
@@ -87,13 +108,13 @@ class Tracker:
 
     @limits.setter
     def limits(self, limits: Limits) -> None:
-        old, position, target_velocity = self._command
+        old, order, measured = self._command
         limits, poses = successor(limits, old), isinstance(self._tracking, PoseTracking)
         _check_limits(limits, poses)
-        _check_target_velocity(target_velocity, limits)
-        if position is not None:
-            waypoint_row(_ranged(position) if poses else position, limits, "the target")
-        self._command = _Command(limits, position, target_velocity)
+        if isinstance(order, _Target):
+            _check_target_velocity(order.velocity, limits)
+            waypoint_row(_ranged(order.position) if poses else order.position, limits, "the target")
+        self._command = _Command(limits, order, measured)
 
     @property
     def pose(self) -> Pose | None:
@@ -109,7 +130,7 @@ class Tracker:
         With a `velocity`, `(dof,)`, the target is there as that step begins, and moves on steadily.
         The tracker catches up and moves with it, until it leaves the position limits.
         """
-        limits, previous, previous_velocity = self._command
+        limits, order, measured = self._command
         if isinstance(self._tracking, PoseTracking):
             position = _pose_row(as_pose(target, "target"), limits, "target")
         elif is_pose(target):
@@ -119,15 +140,73 @@ class Tracker:
         if velocity is not None:
             target_velocity = joint_row(velocity, limits.joint_names, "velocity")
             _check_target_velocity(target_velocity, limits)
-        elif previous is not None and not previous_velocity.any() and (position == previous).all():
+        elif isinstance(order, _Target) and _stands_at(order, position):
             return
         else:
             target_velocity = np.zeros(limits.dof)
-        self._command = _Command(limits, position, target_velocity)
+        self._command = _Command(limits, _Target(position, target_velocity), measured)
+
+    def jog(self, velocity: ArrayLike, *, timeout: float | None = None) -> None:
+        """Forget the target, reach `velocity`, `(dof,)`, in the least time, and hold it.
+
+        It stops on a position limit: all axes if it is `coordinated`, and otherwise only that one.
+        It also stops once `timeout` [s] of steps have passed with no new call.
+        """
+        limits, _, measured = self._command
+        wanted = joint_row(velocity, limits.joint_names, "velocity")
+        speeds = limit_table(limits)[VELOCITY]
+        for joint in np.flatnonzero(np.abs(wanted) > speeds * (1 + INPUT_SLACK)).tolist():
+            raise InputError(
+                f"velocity, {joint_label(limits.joint_names, joint)}: {wanted[joint]:.9g} "
+                f"is beyond its limit of {speeds[joint]:.9g}"
+            )
+        lasts = math.inf if timeout is None else one_number(timeout, "timeout")
+        if not lasts > 0:
+            raise InputError(f"timeout is {lasts:g}; it must be above 0, or None for no timeout")
+        self._command = _Command(limits, _Jog(wanted, lasts), measured)
 
     def stop(self) -> None:
-        """Forget the target, and come to rest as soon as possible."""
-        self._command = _Command(self.limits, None, np.zeros(self.limits.dof))
+        """Forget the target or the jog, and come to rest as soon as possible."""
+        self._command = self._command._replace(order=None)
+
+    def reset(
+        self,
+        position: ArrayLike | Pose,
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+    ) -> None:
+        """Go on from this measured state, toward the same target or at the same jog.
+
+        The next `step` is one cycle on from it. A state outside the limits is brought back, with a
+        warning the first time.
+
+        Args:
+            position: `(dof,)`; for poses a `Pose`, or six numbers as in the state.
+            velocity, acceleration: `(dof,)`, 0 by default.
+        """
+        self._measure(position, velocity, acceleration, "position", "")
+
+    def _measure(
+        self, position: Any, velocity: Any, acceleration: Any, what: str, prefix: str
+    ) -> None:
+        """Errors call the position `what`, and put `prefix` before the names of the rates."""
+        limits, poses = self.limits, isinstance(self._tracking, PoseTracking)
+        if not is_pose(position):
+            row = joint_row(position, limits.joint_names, what)
+            row = np.r_[row[:TURNING], rotation.exp((row[3], row[4], row[5]))] if poses else row
+        elif poses:
+            pose = as_pose(position, what)
+            row = np.concatenate((pose.xyz, pose.quat_xyzw))
+        else:
+            raise InputError(f"{what} is a pose, but this Tracker did not start from one")
+        boundary = np.zeros((5, limits.dof))
+        for k, (name, rate) in enumerate((("velocity", velocity), ("acceleration", acceleration))):
+            if rate is not None:
+                boundary[k] = joint_row(rate, limits.joint_names, prefix + name)
+        start = Problem(limits, (_ranged(row) if poses else row)[None], boundary)
+        if not self._warned:
+            self._warned = warn_if_outside(start, stacklevel=3)
+        self._command = self._command._replace(measured=_Measured(row, boundary[:2]))
 
     def step(self, free_distance: float | None = None) -> State:
         """Advance one cycle.
@@ -141,6 +220,10 @@ class Tracker:
         tracking, command = self._tracking, self._command
         if command is not self._applied:
             self._apply(command)
+        if isinstance(command.order, _Jog) and tracking.jog_velocity is not None:
+            waited = tracking.time - self._since
+            if waited >= command.order.timeout - tracking.cycle * _CLOCK_ROUNDING:
+                tracking.aim(None)
         tracking.step(max(free, 0.0))
         if not self._met and tracking.has_met:
             self._passed, self._met = self._passed + 1, True
@@ -150,17 +233,27 @@ class Tracker:
         return State(tracking.time, position, velocity, acceleration, self._passed, tracking.idle)
 
     def _apply(self, command: _Command) -> None:
-        tracking, (limits, position, target_velocity) = self._tracking, command
-        if position is not self._applied.position:
-            self._since, self._met = tracking.time, position is None
+        tracking, before, (limits, order, measured) = self._tracking, self._applied, command
+        is_new, new_limits = order is not before.order, limits is not before.limits
         tracking.wanted, self._applied = limits, command
-        tracking.aim(
-            None if position is None else make_goal(limits, position, target_velocity, self._since)
-        )
+        if is_new:
+            self._since, self._met = tracking.time, not isinstance(order, _Target)
+        if isinstance(order, _Jog):
+            held = tracking.jog_velocity
+            if is_new if held is None else new_limits or (held != order.velocity).any():
+                tracking.jog(order.velocity)
+        elif is_new or new_limits:
+            tracking.aim(None if order is None else make_goal(limits, *order, self._since))
+        if measured is not None and measured is not before.measured:
+            tracking.reset(*measured)
 
 
 def tracking_of(tracker: Tracker) -> TargetTracking:
     return tracker._tracking
+
+
+def _stands_at(target: _Target, position: Floats) -> bool:
+    return not target.velocity.any() and bool((target.position == position).all())
 
 
 def _check_limits(limits: Limits, poses: bool) -> None:
