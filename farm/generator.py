@@ -6,7 +6,8 @@ import contextlib
 import os
 import threading
 import weakref
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from numpy.typing import ArrayLike
 
@@ -16,6 +17,7 @@ from olocqs.farm.master.master import Modes
 from olocqs.farm.master.thread import Failures, PlanningThread
 from olocqs.farm.warm_up import first_plan
 from olocqs.icu.control import Icu
+from olocqs.trajectory.collector import hold_collector
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import Limits, for_row
 from olocqs.trajectory.problem import distance
@@ -30,7 +32,8 @@ class Generator:
     """Plans while the arm moves. Whatever it has committed is checked, and ends at rest.
 
     One thread calls `step`; any thread may call the rest, and set `speed` and `limits`. Making one
-    compiles its kernels and starts its workers, so none of that happens later.
+    compiles its kernels and starts its workers, so none of that happens later. It belongs to the
+    process that made it, and cannot be used after a `fork`.
 
     Args:
         limits: the joints' limits, or a robot from `load_robot`.
@@ -38,6 +41,7 @@ class Generator:
         cycle: the time from one `step` to the next [s].
         method, tolerance, overshoot, deviation, blend: as for `plan`; `deviation` is one number.
         tube, tool_speed: as for `plan`. Of one value for each segment, the last holds from then on.
+        start_velocity, start_acceleration: `(dof,)`; the arm brakes until it is given a target.
         workers: the number of Ray workers; 0 plans in this process. Generators with the same
             `workers` and `address` share one farm, earliest deadline first.
         address: "HOST:PORT" or "auto", of a Ray cluster to join; 0 `workers` then means one for
@@ -66,6 +70,8 @@ class Generator:
         log: str | os.PathLike[str] | None = None,
         tube: ArrayLike | None = None,
         tool_speed: ArrayLike | None = None,
+        start_velocity: ArrayLike | None = None,
+        start_acceleration: ArrayLike | None = None,
     ) -> None:
         cycle = cycle_time(cycle)
         cut = None if deviation is None else distance(deviation, "deviation")
@@ -74,7 +80,7 @@ class Generator:
             limits, method, tolerance=tolerance, overshoot=overshoot, deviation=cut, blend=blend,
             tube=tube, tool_speed=tool_speed,
         )  # fmt: skip
-        first, icu = first_plan(config, start), Icu(cycle=cycle)
+        first, icu = first_plan(config, start, start_velocity, start_acceleration), Icu(cycle=cycle)
         if address is not None and workers == 0:
             workers = config.limits.dof
         self._failures = Failures()
@@ -86,9 +92,11 @@ class Generator:
                 stack, config, first, icu, modes, workers=workers, address=address, log=log
             )
             self._thread = stack.enter_context(PlanningThread(self._master)) if background else None
+            stack.callback(hold_collector())
             self._release = weakref.finalize(self, stack.pop_all().close)
-        self._step = self._master.player.step
+        self._step: Callable[[], State] = self._master.player.step
         self._turn = threading.Lock()
+        _generators.add(self)
 
     @property
     def speed(self) -> float:
@@ -157,14 +165,16 @@ class Generator:
 
     def stop(self) -> None:
         """Drop the waypoints not yet passed, and come to rest as soon as the limits allow."""
+        self._check_process()
         self._master.stop()
         self._failures.forget()
         self._plan()
 
     def close(self) -> None:
         """End the planning thread and the workers. `step` and `stop` go on working."""
-        self._release()
-        self._master.abandon()
+        if self._step is not _forked:
+            self._release()
+            self._master.abandon()
 
     def __enter__(self) -> Self:
         return self
@@ -172,7 +182,12 @@ class Generator:
     def __exit__(self, *details: object) -> None:
         self.close()
 
+    def _check_process(self) -> None:
+        if self._step is _forked:
+            _forked()
+
     def _check_open(self) -> None:
+        self._check_process()
         if not self._release.alive:
             raise InputError("this generator is closed")
 
@@ -184,3 +199,26 @@ class Generator:
             with self._turn:
                 while master.has_work:
                     master.extend()
+
+
+_generators: weakref.WeakSet[Generator] = weakref.WeakSet()
+
+
+def _forked() -> NoReturn:
+    raise InputError(
+        "this generator was made before a fork, and its planning stayed in the parent process; "
+        "make a new one in the child"
+    )
+
+
+def _disown_generators() -> None:
+    """In a forked child. The workers and the log are the parent's, so they are never closed."""
+    for generator in _generators:
+        generator._step = _forked
+        if (pending := generator._release.detach()) is not None:
+            _inherited.append(pending)
+
+
+_inherited: list[object] = []  # if they were freed, their `finally` clauses would run
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_generators)
