@@ -29,6 +29,8 @@ class Overrides:
     limit_files: Sequence[Path] = ()
     limits: Mapping[str, Any] = field(default_factory=dict)
     units: str | None = None
+    columns: str | None = None
+    topic: str | None = None
     method: str | None = None
     tolerance: float | None = None
     overshoot: float | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -51,19 +52,32 @@ def read_document(path: FilePath) -> Any:
 
 def parse_document(text: str, path: FilePath) -> Any:
     """As `read_document`, for text already read from `path`."""
+    (_, first), *more = parse_documents(text, path, most=2)
+    if more:
+        raise InputError(
+            f"{path}, line {more[0][0]}: a second document begins here; keep one to a file"
+        )
+    return first
+
+
+def parse_documents(text: str, path: FilePath, most: int | None = None) -> list[tuple[int, Any]]:
+    """The documents that are not empty, each with its first line."""
     if text.count("[") + text.count("{") > _MOST_BRACKETS:
         raise InputError(f"{path} has more rows than the limit of {MAX_ROWS:,}")
     suffix = Path(path).suffix.lower()
     if suffix == ".json" or (suffix not in (".yaml", ".yml") and re.match(r'\s*\{\s*"', text)):
-        return parse_json(text, path)
+        return [(1, parse_json(text, path))]
     # Text pasted from a web page or a PDF has no-break spaces, and YAML would keep them in keys.
     events = yaml.parse(text.replace("\xa0", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
     try:
-        return _Builder(events, path).document()
+        found = list(itertools.islice(_Builder(events, path).documents(), most))
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(error, text, path)) from None
     except yaml.YAMLError as error:
         raise InputError(f"{path}: not valid YAML ({str(error).splitlines()[0]})") from None
+    if not found:
+        raise InputError(f"{path} is empty, but for comments")
+    return found
 
 
 def _syntax_message(error: yaml.MarkedYAMLError, text: str, path: FilePath) -> str:
@@ -95,17 +109,12 @@ class _Builder:
         self._aliased = 0
         self._deepest = 0
 
-    def document(self) -> Any:
-        found = None
+    def documents(self) -> Iterator[tuple[int, Any]]:
         for event in self._events:
             if isinstance(event, yaml.DocumentStartEvent):
                 value = self._value(next(self._events), 0)
-                if value is not None and found is not None:
-                    self._refuse(event, "a second document begins here; keep one to a file")
-                found = found if value is None else value
-        if found is None:
-            raise InputError(f"{self._path} is empty, but for comments")
-        return found
+                if value is not None:
+                    yield (event.start_mark.line if event.start_mark else 0) + 1, value
 
     def _value(self, event: Any, depth: int) -> Any:
         if isinstance(event, yaml.AliasEvent):

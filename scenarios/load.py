@@ -1,4 +1,4 @@
-"""`load_scenario`: from a bundled name, a scenario file or a table of waypoints."""
+"""`load_scenario`: from a bundled name, a scenario file or a file of waypoints."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import dataclasses
 import os
 import re
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,13 @@ import numpy as np
 from olocqs.kinematics.pose import Pose
 from olocqs.planners.registry import METHOD_NAMES, method_named
 from olocqs.scenarios import waypoints
-from olocqs.scenarios.arm import ArmSources, Overrides
+from olocqs.scenarios.arm import ArmSources, Overrides, portable
 from olocqs.scenarios.catalogue import locate
 from olocqs.scenarios.documents import parse_document
 from olocqs.scenarios.keys import Context, extra_keys, reader_of
 from olocqs.scenarios.numbers import parse_decimal, unit_name
 from olocqs.scenarios.ranges import check_rows, nearest_zero
+from olocqs.scenarios.recordings.read import Choice, is_scenario, read_recording, text_of
 from olocqs.scenarios.scenario import END_RATES, Scenario, errors_naming
 from olocqs.scenarios.schema import (
     FORMAT,
@@ -28,11 +30,11 @@ from olocqs.scenarios.schema import (
     validated,
 )
 from olocqs.scenarios.tables.headings import without_gripper
-from olocqs.scenarios.tables.path import KnownJoints, TablePath, read_path
+from olocqs.scenarios.tables.path import KnownJoints
 from olocqs.scenarios.units import Units
 from olocqs.trajectory.arrays import default_joint_names
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.files.text import FilePath, read_text
+from olocqs.trajectory.files.text import FilePath
 from olocqs.trajectory.notes import note
 from olocqs.trajectory.problem import make_problem
 
@@ -48,46 +50,52 @@ def load_scenario(source: FilePath, overrides: Overrides | None = None) -> Scena
     """Read it into SI units. Whatever is wrong raises an `InputError` that names the file."""
     name = os.fspath(source)
     path = locate(name)
-    text = read_text(path)
+    text = text_of(path)
     overrides = overrides or Overrides()
-    if text.lstrip().startswith(("<?xml", "<robot")):
+    if text and text.lstrip().startswith(("<?xml", "<robot")):
         raise InputError(f"{name}: this is XML, not waypoints; give a URDF with --robot")
-    if not _is_table(path, text):
+    if text and is_scenario(path, text):
         with errors_naming(name):
             return _from_document(parse_document(text, path), name, path, overrides)
     # A table names no robot and no limits file, so their faults are none of its own.
     sources = ArmSources(_NO_KEYS, path.parent, overrides)
+    return _from_recording(name, path, text, _NO_KEYS, sources, overrides)[0]
+
+
+def _from_recording(
+    name: str,
+    path: Path,
+    text: str | None,
+    file: ScenarioFile,
+    sources: ArmSources,
+    overrides: Overrides,
+) -> tuple[Scenario, Units]:
+    """The waypoints at `path`, under the keys of the scenario `file` that names it, if any."""
     prismatic = sources.draft.prismatic if sources.draft else None
     known = KnownJoints(sources.joint_names(), sources.dof(), prismatic)
-    with errors_naming(name, others=sources.files):
-        table = read_path(text, known, _agreed_unit(None, overrides))
-        return _from_table(table, name, path, sources, overrides)
-
-
-def _is_table(path: Path, text: str) -> bool:
-    if path.suffix.lower() in (".yaml", ".yml", ".json"):
-        return False
-    return not re.search(r"""^waypoints *:\s*[-[#]|"waypoints"\s*:\s*\[""", text, re.MULTILINE)
-
-
-def _from_table(
-    table: TablePath, name: str, path: Path, sources: ArmSources, overrides: Overrides
-) -> Scenario:
-    units = Units.named(table.unit, table.prismatic)
-    limits, robot = sources.settle(table.names, units)
-    scenario = Scenario(
-        name,
-        limits,
-        robot,
-        table.waypoints,
-        _method(_NO_KEYS, overrides),
-        _options(_NO_KEYS, overrides, units),
-        lines=table.lines,
-        files=(path, *sources.all_files),
-        unit=table.unit or "rad",
+    choice = Choice(
+        _agreed_unit(file.units, overrides),
+        overrides.columns or file.columns,
+        overrides.topic or file.topic,
     )
-    check_rows(scenario, table.unit, units, "give --units deg")
-    return _with_joint_start(scenario) if isinstance(table.waypoints[0], Pose) else scenario
+    with errors_naming(name, others=sources.files):
+        table = read_recording(path, text, known, choice)
+        units = Units.named(table.unit, table.prismatic)
+        limits, robot = sources.settle(table.names, units)
+        scenario = Scenario(
+            name,
+            limits,
+            robot,
+            table.waypoints,
+            _method(file, overrides),
+            _options(file, overrides, units),
+            lines=table.lines,
+            files=(path, *sources.all_files),
+            unit=table.unit or "rad",
+        )
+        check_rows(scenario, table.unit, units, "give --units deg")
+        is_posed = isinstance(table.waypoints[0], Pose)
+        return _with_joint_start(scenario) if is_posed else scenario, units
 
 
 def _with_joint_start(scenario: Scenario) -> Scenario:
@@ -107,8 +115,38 @@ def _with_joint_start(scenario: Scenario) -> Scenario:
 
 def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -> Scenario:
     file, extra = _split_keys(document)
-    waypoints.check_count(len(file.waypoints))
     sources = ArmSources(file, path.parent, overrides)
+    readers = {key: reader_of(key) for key in extra}
+    own = [reader for reader in readers.values() if hasattr(reader, "read_waypoints")]
+    if isinstance(document["waypoints"], str):
+        if own:
+            raise InputError("`waypoints` names a file, but with these keys it must hold its rows")
+        source = path.parent / portable(document["waypoints"])
+        found = _from_recording(str(source), source, text_of(source), file, sources, overrides)
+        scenario, units = found
+        scenario = dataclasses.replace(scenario, name=name, lines=(), files=(path, *scenario.files))
+        context = Context(units, scenario.limits, path.parent, document)
+    else:
+        scenario, context = _from_rows(document, file, name, path, sources, overrides, own)
+    for key, reader in readers.items():
+        scenario = reader.read(extra[key], scenario, context)
+    return scenario
+
+
+def _from_rows(
+    document: dict[str, Any],
+    file: ScenarioFile,
+    name: str,
+    path: Path,
+    sources: ArmSources,
+    overrides: Overrides,
+    own: list[ModuleType],
+) -> tuple[Scenario, Context]:
+    """`own` are the readers of keys that read the waypoint rows themselves."""
+    waypoints.check_count(len(file.waypoints))
+    for key in ("columns", "topic"):
+        if getattr(overrides, key) or getattr(file, key):
+            raise InputError(f"{key} is for a file of waypoints, but this scenario holds its own")
     start = file.waypoints[0]
     if isinstance(start, str) and len(re.split(r"[,\s]+", start.strip())) > 1:
         raise InputError(f"waypoint row 0 is {start!r:.60}; write each row as a list: [0, 0.5]")
@@ -121,17 +159,13 @@ def _from_document(document: Any, name: str, path: Path, overrides: Overrides) -
     )
     limits, robot = sources.settle(names, units)
     context = Context(units, limits, path.parent, document)
-    readers = {key: reader_of(key) for key in extra}
-    own = [reader for reader in readers.values() if hasattr(reader, "read_waypoints")]
     rows = (own[0] if own else waypoints).read_waypoints(file.waypoints, context)
     method, options = _method(file, overrides), _options(file, overrides, units)
     files = (path, *sources.all_files)
     scenario = Scenario(name, limits, robot, rows, method, options, files=files, unit=unit or "rad")
     if not own:
         check_rows(scenario, unit, units, "give `units: deg`")
-    for key, reader in readers.items():
-        scenario = reader.read(extra[key], scenario, context)
-    return scenario
+    return scenario, context
 
 
 def _split_keys(document: Any) -> tuple[ScenarioFile, dict[str, Any]]:
@@ -148,7 +182,9 @@ def _split_keys(document: Any) -> tuple[ScenarioFile, dict[str, Any]]:
     _refuse_misplaced(document)
     common = ScenarioFile.model_fields
     refuse_unknown_keys(document, [*common, *extra_keys()])
-    file = validated(ScenarioFile, {key: document[key] for key in document if key in common})
+    given = {key: document[key] for key in document if key in common}
+    names_a_file = isinstance(given.get("waypoints"), str)
+    file = validated(ScenarioFile, given | {"waypoints": []} if names_a_file else given)
     return file, {key: value for key, value in document.items() if key not in common}
 
 
@@ -156,14 +192,9 @@ def _refuse_misplaced(document: dict[str, Any]) -> None:
     """Say where a value belongs, if it would be right somewhere else."""
     for key in filter(document.__contains__, LimitsSection.model_fields):
         raise InputError(f"`{key}` belongs under `limits`, as in limits: {{{key}: ...}}")
-    limits, rows = document.get("limits"), document.get("waypoints")
+    limits = document.get("limits")
     if isinstance(limits, str) and limits.lower().endswith((".yaml", ".yml", ".json")):
         raise InputError(f"`limits` holds values; for a file, write limit_files: [{limits:.200}]")
-    if isinstance(rows, str) and rows.lower().endswith((".csv", ".tsv", ".txt")):
-        raise InputError(
-            f"`waypoints` holds rows; to plan a table, give {rows:.200} in place of the scenario, "
-            "with options such as --robot and --limits"
-        )
 
 
 def _width(row: Any) -> int:

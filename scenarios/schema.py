@@ -84,6 +84,10 @@ def _names(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def _columns(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
 class ScenarioFile(Section):
     """The keys that every scenario may have; each module of `scenarios.keys` adds one more."""
 
@@ -96,6 +100,8 @@ class ScenarioFile(Section):
     limit_files: Annotated[list[str], BeforeValidator(_names)] | None = None
     limits: LimitsSection | None = None
     waypoints: list[Any]
+    columns: Annotated[str | None, PlainValidator(_columns)] = None
+    topic: str | None = None
     start_velocity: PerJoint | None = None
     start_acceleration: PerJoint | None = None
     end_velocity: PerJoint | None = None

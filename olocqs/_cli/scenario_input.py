@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from olocqs.scenarios.scenario import Scenario
 
 _PER_JOINT = _PER_SEGMENT = "N[,N...]"
-_SOURCE = "A scenario (YAML or JSON), a bundled scenario's name, or waypoints (CSV or TSV)."
+_SOURCE = "A scenario (YAML or JSON), a bundled scenario's name, or waypoints (CSV, ROS, NumPy)."
 _METHOD = f"One of {', '.join(METHOD_NAMES)}. By default the scenario's, or else fastest."
 
 
@@ -67,6 +67,13 @@ def _overrides(
     ] = None,
     units: Annotated[
         str | None, Option(metavar="rad|deg", help="Of the angles in the file and these options.")
+    ] = None,
+    columns: Annotated[
+        str | None,
+        Option(metavar="WHICH", help="The joints' columns: names, a pattern or numbers, as 2-7."),
+    ] = None,
+    topic: Annotated[
+        str | None, Option(metavar="NAME", help="The topic to read from a ROS bag.")
     ] = None,
     velocity: Annotated[
         str | None, Option(metavar=_PER_JOINT, help="Velocity limit: one for all joints, or 2,2,3.")
@@ -123,6 +130,8 @@ def _overrides(
         limit_files=limits or (),
         limits=given,
         units=units,
+        columns=columns,
+        topic=topic,
         method=method,
         tolerance=tolerance,
         overshoot=overshoot,

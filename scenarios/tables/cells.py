@@ -10,12 +10,17 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from olocqs.scenarios.documents import MAX_ROWS
-from olocqs.scenarios.tables.values import is_number, is_numeral
+from olocqs.scenarios.tables.values import is_list, is_number, is_numeral, is_value
 from olocqs.trajectory.errors import InputError
 
 MAX_COLUMNS = 1_000
 MAX_LINE_LENGTH = 100_000
 MAX_TITLE_ROWS = 200
+
+CUT_SHORT = (
+    "'...' stands for values that were left out; save them all (for ros2 topic echo, give "
+    "--full-length)"
+)
 
 SPACES = " "
 _SEPARATORS = ("\t", ";", "|", ",", SPACES)  # the first wins a tie
@@ -25,6 +30,8 @@ _COMMENT_MARK = re.compile(r"\s*(?:#+(?![,;\t#]|N/A|[A-Z/0]+[!?])|%+|//)\s*")
 _END_COMMENT = re.compile(r"^(\s*[-+.\d][^\"#]*)\s#\s.*")
 _FILLED_LINE = re.compile(r"^[ \t,;]*+.+", re.MULTILINE)
 _SEVERAL_NUMBERS = re.compile(r"[-+.\d][-+.\deE]*+(?:[ ,]++[-+.\d][-+.\deE]*+)++")
+_ARRAY = re.compile(r"^\s*array\((?:'\w', *)?(?=\[)", re.IGNORECASE)
+_BARE_LIST = re.compile(r"(?<![^,;\t| ])(?:array\('\w', *)?\[[-+\d.,eE ]*\d[. ]*\]\)?(?![^,;\t| ])")
 _RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 
 
@@ -49,6 +56,10 @@ def split_rows(text: str) -> tuple[list[Row], str]:
     return [row for row in _rows(lines, separator) if row.cells], separator
 
 
+def is_ellipsis(cell: str) -> bool:
+    return cell.strip("'\"[] ") in ("...", "…")
+
+
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     number, counted = 1, 0
     for match in _FILLED_LINE.finditer(text):
@@ -63,9 +74,12 @@ def _unwrapped(line: str) -> str:
     """A row copied from Python, NumPy or MATLAB, less its brackets and its closing mark."""
     if not line.rstrip(" ,").endswith(("]", ")", "}", ";")) and "[" not in line:
         return line
-    bare = line.lstrip(" \t[({").rstrip(" \t])},;")
+    bare = _ARRAY.sub("", line).lstrip(" \t[({").rstrip(" \t])},;")
     is_one_decimal = "." not in bare and bare.count(",") == 1 and "[" not in line
-    return bare if _SEVERAL_NUMBERS.fullmatch(bare) and not is_one_decimal else line
+    if _SEVERAL_NUMBERS.fullmatch(bare) and not is_one_decimal:
+        return bare
+    # A list among other cells is one cell, even if its writer did not quote it.
+    return line if '"' in line else _BARE_LIST.sub(r'"\g<0>"', line)
 
 
 def _separator(lines: list[tuple[int, str]]) -> str:
@@ -75,7 +89,15 @@ def _separator(lines: list[tuple[int, str]]) -> str:
 
     def merit(separator: str) -> tuple[int, int]:
         rows = [_cells(line, separator) for line in sample]
-        numbers = [[cell for cell in row if is_numeral(cell)] for row in rows]
+        headed = {len(row) for row in rows if len(row) > 1 and not any(map(is_value, row))}
+        numbers = [
+            [
+                cell
+                for cell in row
+                if is_numeral(cell) or _is_kept_whole(cell, line, len(row) in headed)
+            ]
+            for row, line in zip(rows, sample, strict=True)
+        ]
         # Splitting a title or a date at its spaces can free a stray number, so spaces count only
         # on rows that are mostly numbers.
         counted = [
@@ -88,6 +110,12 @@ def _separator(lines: list[tuple[int, str]]) -> str:
 
     present = [one for one in _SEPARATORS if any(one in line for line in sample)]
     return max([*present, ";"], key=merit)
+
+
+def _is_kept_whole(cell: str, line: str, is_headed: bool) -> bool:
+    """Whether it is a list by its writer's wish, and not by the choice of a wrong separator."""
+    is_plain = is_headed and not re.search(r"[;\t|]|\d,\d+ ", cell)
+    return (is_plain or f'"{cell}"' in line) and is_list(cell)
 
 
 def _rows(lines: Iterable[tuple[int, str]], separator: str) -> Iterator[Row]:

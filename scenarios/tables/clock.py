@@ -113,4 +113,4 @@ def _read(table: Table, index: int, unit: float | None) -> Floats:
     else:
         values = read_column(column)[0]
     unit = unit or next((one for least, one in _EPOCH_UNITS if values[0] > least), 1.0)
-    return np.array([values, rounding_errors(values)]) * unit
+    return np.array([values * unit, rounding_errors(values) * unit])

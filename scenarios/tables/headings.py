@@ -21,6 +21,7 @@ _POSITION_WORDS = {"pos", "position", "positions", "angle", "value", "field"}
 _CLOCK_OR_COUNT = re.compile(
     r"(t|ts|dt|zeit|temps|tiempo|date|datetime|duration|elapsed|n?secs?|seconds?|ms|nanosec|"
     r"i|n|no|nr|num|number|id|idx|index|row|seq|step|frame|sample|point|waypoint|wp|unnamed\d*|"
+    r"k|count(er)?|ticks?|cycles?|iter(ation)?|episode|clock|epoch|timesteps?|"
     r"name|label|comments?|notes?|)"
 )
 _OTHER_WORD = re.compile(

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from olocqs.kinematics.pose import Pose, as_pose
 from olocqs.scenarios.numbers import ANGLE_UNITS
-from olocqs.scenarios.tables import joint_columns, pose_columns
-from olocqs.scenarios.tables.cells import Row
-from olocqs.scenarios.tables.clock import Clock, read_clock
+from olocqs.scenarios.tables import joint_columns, list_cells, named_cells, pose_columns
+from olocqs.scenarios.tables.cells import Row, split_rows
+from olocqs.scenarios.tables.clock import Clock, clock_of_stamps, read_clock
 from olocqs.scenarios.tables.headings import without_gripper
-from olocqs.scenarios.tables.named_cells import refuse_transposed, with_message_names
+from olocqs.scenarios.tables.messages import rows_of_joints
+from olocqs.scenarios.tables.selection import ADVICE, selected_columns, split_part
 from olocqs.scenarios.tables.table import Table, parse_table
 from olocqs.scenarios.tables.values import SCALES, check_decimal_marks, read_column
 from olocqs.scenarios.units import FULL_TURN
@@ -48,6 +49,7 @@ class TablePath(NamedTuple):
         unit: of its angles, if the file or the user says.
         prismatic: `(dof,)`, true where a joint's unit is the metre.
         clock: the file's own times, if it has any.
+        written: `(n, dof)` the joint rows in the file's own units.
     """
 
     names: tuple[str, ...]
@@ -55,7 +57,8 @@ class TablePath(NamedTuple):
     lines: list[int]
     unit: str | None
     prismatic: NDArray[np.bool_]
-    clock: Clock | None = None
+    clock: Clock | None
+    written: Floats
 
     @property
     def times(self) -> Floats | None:
@@ -71,14 +74,58 @@ class _Block(NamedTuple):
     units: list[str | None]
 
 
-def read_path(text: str, known: KnownJoints, asked_unit: str | None) -> TablePath:
-    table = with_message_names(parse_table(text, known.names, known.dof))
-    refuse_transposed(table, known.names)
+def read_path(
+    text: str, known: KnownJoints, asked_unit: str | None, columns: str | None = None
+) -> TablePath:
+    """`columns` is the user's `--columns`."""
+    rows, separator = split_rows(text)
+    table = named_cells.echoed_messages(rows) or named_cells.with_message_names(
+        parse_table(rows, separator, known.names, known.dof)
+    )
+    return path_of_table(table, known, asked_unit, columns)
+
+
+def path_of_table(
+    table: Table, known: KnownJoints, asked_unit: str | None, columns: str | None
+) -> TablePath:
+    named_cells.refuse_transposed(table, known.names)
     check_count(len(table.rows))
-    joints, pose = _choose_columns(table, known)
+    selection, part = split_part(columns or "")
+    chosen = None if columns is None else selected_columns(table, selection)
+    names = known.names if known.prismatic is not None else without_gripper(known.names)
+    dof = len(names) or known.dof
+    if chosen is None:
+        listed = list_cells.list_column(table, dof)
+    else:
+        listed = chosen[0] if len(chosen) == 1 and table.has_lists(chosen[0]) else None
+    if listed is None:
+        if part:
+            raise InputError(f"--columns has {columns!r:.60}, but that is not one column of lists")
+        return _path(table, known, asked_unit, chosen)
+    if table.headings:
+        asked_unit = _angle_unit([table.headings[listed].unit], asked_unit, "")
+    named = named_cells.with_listed_names(table, listed)
+    items = named or list_cells.spread(table, listed)
+    chosen = selected_columns(items, part) if part else None
+    if named:
+        return _path(named, known, asked_unit, chosen)
+    _note_ignored(table, {listed})
+    if not chosen and (chosen := list_cells.arm_items(items, dof)):
+        note(f"the values after the first {dof} in {table.label(listed)} are taken for a gripper's")
+    path = _path(items, known, asked_unit, chosen)
+    return path._replace(clock=read_clock(table, {listed}) or path.clock)
+
+
+def _path(
+    table: Table, known: KnownJoints, asked_unit: str | None, chosen: list[int] | None
+) -> TablePath:
+    joints, pose = _choose_columns(table, known, chosen)
+    if table.stamps is not None:
+        table = rows_of_joints(table, joints.values())
     posed = [bool(pose) and not _fills_any(row, joints) for row in table.rows]
     pose = pose if any(posed) else {}
-    _note_ignored(table, {*joints.values(), *pose.values()})
+    if chosen is None:
+        _note_ignored(table, {*joints.values(), *pose.values()})
     rows = list(zip(table.rows, posed, strict=True))
     joint_block = _block(table, joints, [row for row, is_pose in rows if not is_pose])
     pose_block = _block(table, pose, [row for row, is_pose in rows if is_pose])
@@ -90,18 +137,35 @@ def read_path(text: str, known: KnownJoints, asked_unit: str | None) -> TablePat
         )
     points = _in_si(joint_block, ~prismatic if joints else [], unit)
     lines = [row.line for row in table.rows]
-    clock = read_clock(table, {*joints.values(), *pose.values()})
+    if chosen is None and table.stamps is None and not pose:
+        is_open = not (table.headings or known.names or known.dof)
+        turn = FULL_TURN / SCALES[unit or "rad"] if is_open else None
+        joint_columns.refuse_clock(table, list(joints.values()), joint_block.values, turn)
+    used = {*joints.values(), *pose.values()}
+    clock = read_clock(table, used) if table.stamps is None else clock_of_stamps(table.stamps)
     if not pose:
-        return TablePath(tuple(joints), points, lines, unit, prismatic, clock)
+        return TablePath(tuple(joints), points, lines, unit, prismatic, clock, joint_block.values)
     poses = _poses(pose_block, unit, [row.line for row, is_pose in rows if is_pose])
     remaining = iter(points), iter(poses)
     mixed: list[Floats | Pose] = [next(remaining[is_pose]) for is_pose in posed]
-    return TablePath(tuple(known.names), mixed, lines, unit, prismatic, clock)
+    return TablePath(tuple(known.names), mixed, lines, unit, prismatic, clock, joint_block.values)
 
 
-def _choose_columns(table: Table, known: KnownJoints) -> tuple[dict[str, int], dict[str, int]]:
+def _choose_columns(
+    table: Table, known: KnownJoints, chosen: list[int] | None
+) -> tuple[dict[str, int], dict[str, int]]:
     """The columns of the joints, and of a pose for rows that have no joint values."""
     has_robot = known.prismatic is not None
+    if chosen is not None:
+        names = known.names
+        if not has_robot and len(names) != len(chosen):
+            names = without_gripper(names)
+        pose = pose_columns.pose_columns(table)
+        if has_robot and {*pose.values()} == {*chosen}:
+            return {}, pose
+        return joint_columns.chosen_columns(table, chosen, names, known.dof), {}
+    if table.stamps is not None and not known.names:
+        return joint_columns.message_columns(table, known.dof), {}
     if not table.headings:
         names = known.names
         if not has_robot and len(names) != table.width:
@@ -110,7 +174,7 @@ def _choose_columns(table: Table, known: KnownJoints) -> tuple[dict[str, int], d
         if names and not has_robot:
             note(f"with no headings, the columns are taken to be {', '.join(names)}")
         return dict(zip(names or default_joint_names(len(columns)), columns, strict=True)), {}
-    pose = pose_columns.pose_columns(table)
+    pose = pose_columns.pose_columns(table) if table.stamps is None else {}
     if known.names:
         joints = joint_columns.named_columns(table, known.names, all_needed=has_robot)
     else:
@@ -121,7 +185,7 @@ def _choose_columns(table: Table, known: KnownJoints) -> tuple[dict[str, int], d
         pose_columns.refuse_partial_pose(table)
         raise InputError(
             f"no heading names a joint; {joint_columns.both_lists(table, known.names)}. Rename "
-            "the headings, or delete them if the columns are in the joints' order"
+            "the headings, or delete them if the columns are in the joints' order, or " + ADVICE
         )
     return joints, pose if has_robot and not {*pose.values()} & {*joints.values()} else {}
 

@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from olocqs.scenarios.tables.cells import MAX_TITLE_ROWS, SPACES, Row, split_rows
+from olocqs.scenarios.tables.cells import CUT_SHORT, MAX_TITLE_ROWS, SPACES, Row, is_ellipsis
 from olocqs.scenarios.tables.headings import Heading, name_key, parse_heading, unit_in
-from olocqs.scenarios.tables.values import Column, is_number, is_numeral, is_value
+from olocqs.scenarios.tables.values import Column, is_list, is_number, is_numeral, is_value
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.notes import note
 
@@ -22,12 +22,14 @@ class Table(NamedTuple):
     Attributes:
         headings: one for each column; empty when the file has none.
         title: the text above them.
+        stamps: for a table made of messages, each row's time [ns]. Every column is then a joint.
     """
 
     headings: list[Heading]
     rows: list[Row]
     width: int
     title: str
+    stamps: Sequence[int | None] | None = None
 
     def label(self, index: int) -> str:
         """A column as messages name it."""
@@ -43,14 +45,17 @@ class Table(NamedTuple):
     def has_numbers(self, index: int) -> bool:
         return any(index < len(row.cells) and is_numeral(row.cells[index]) for row in self.rows)
 
+    def has_lists(self, index: int) -> bool:
+        cells = self.column(index, self.rows[:20]).cells
+        return sum(map(is_list, cells)) > sum(map(is_numeral, cells))
 
-def parse_table(text: str, joints: Sequence[str], dof: int | None) -> Table:
+
+def parse_table(rows: list[Row], separator: str, joints: Sequence[str], dof: int | None) -> Table:
     """`joints` and `dof`, where they are known, settle what the text alone leaves open."""
-    rows, separator = split_rows(text)
     if separator == "," and _is_one_column(rows, dof):
         rows = [row._replace(cells=[",".join(row.cells)]) for row in rows]
     top = rows[: 2 * MAX_TITLE_ROWS]
-    counts = [0 if row.is_comment else sum(map(is_number, row.cells)) for row in top]
+    counts = [0 if row.is_comment else _count_numbers(row) for row in top]
     if not any(counts):
         raise InputError("there are no waypoints: no row of numbers was found")
     fullest = counts.index(max(counts))
@@ -67,6 +72,10 @@ def parse_table(text: str, joints: Sequence[str], dof: int | None) -> Table:
         pairs = itertools.zip_longest(rows[header].cells, units, fillvalue="")
         headings = [parse_heading(name, unit) for name, unit in pairs]
         body = [row for row in body if row.cells != rows[header].cells]
+    for row in body:
+        may_be_label = row.is_comment or (headings and len(row.cells) > 1)
+        if not may_be_label and any(map(is_ellipsis, row.cells)):
+            raise InputError(f"line {row.line}: {CUT_SHORT}")
     data = [row for row in body if not row.is_comment and not _is_aside(row, sample)]
     _note_skipped([row for row in titles if not row.is_comment], "above the table")
     kept = {row.line for row in data}
@@ -74,6 +83,10 @@ def parse_table(text: str, joints: Sequence[str], dof: int | None) -> Table:
     width = _width(data, headings)
     title = " ".join(cell for row in titles for cell in row.cells)
     return Table(headings, data, width, title)
+
+
+def _count_numbers(row: Row) -> int:
+    return sum(is_number(cell) or is_list(cell) for cell in row.cells)
 
 
 def _is_one_column(rows: list[Row], dof: int | None) -> bool:

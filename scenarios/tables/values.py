@@ -28,6 +28,9 @@ _MISWRITTEN = {
     ): "give its value, not a formula",
 }
 _NO_VALUE = re.compile(r"#.*[!?]|#?n/?a|null|none", re.IGNORECASE)
+_WRAPPED = re.compile(
+    r"(?:(?:np\.)?array\((?:'\w', *)?)?[(\[]+([^()\[\]]*)[)\]]+(?:,[^()]*\))?,?", re.I
+)
 
 
 class Column(NamedTuple):
@@ -48,8 +51,25 @@ def is_numeral(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """A numeral, or what a program writes in place of one."""
-    return is_numeral(cell) or bool(_NO_VALUE.fullmatch(cell))
+    """A numeral, a list of them, or what a program writes in place of one."""
+    return is_numeral(cell) or bool(_NO_VALUE.fullmatch(cell)) or is_list(cell)
+
+
+def is_list(cell: str) -> bool:
+    """Whether it holds several numbers, or one in square brackets. 0,5 is one number."""
+    items = list_items(cell)
+    if len(items) < 2 - cell.endswith("]") or is_numeral(cell):
+        return False
+    return all(is_number(item) or item == "..." for item in items)
+
+
+def list_items(cell: str) -> list[str]:
+    """The items of a list as Python or NumPy prints it, or with only separators between them."""
+    cell = re.sub(r"np\.float\d\d\(([^()]*)\)", r"\1", cell) if "np." in cell else cell
+    wrapped = _WRAPPED.fullmatch(cell)
+    inner = (wrapped[1] if wrapped else cell).strip(" ,")
+    separator = next((one for one in ";," if one in inner), None)
+    return [item.strip() for item in inner.split(separator)]
 
 
 def read_column(column: Column) -> tuple[Floats, str | None]:

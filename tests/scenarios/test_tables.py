@@ -247,9 +247,9 @@ def test_a_joint_state_dump_is_matched_by_the_names_in_its_cells():
     assert read_path(JOINT_STATES, ANY, None).names == ("lift_joint", "pan_joint", "wrist_1_joint")
 
 
-def test_a_joint_state_dump_of_two_publishers_is_refused():
-    with pytest.raises(InputError, match=r"line 4, .*'finger' follows 'lift_joint'"):
-        read_path(JOINT_STATES + "30,1,finger,,,0.01,,,0\n", ARM, None)
+def test_another_publisher_s_messages_are_passed_over():
+    for message in ("30,1,finger,,,0.01,,,0\n", "30,1,finger,0.01,0\n"):
+        assert_allclose(read_path(JOINT_STATES + message, ARM, None).waypoints, POINTS)
 
 
 def test_a_row_for_each_joint_is_refused():

@@ -26,7 +26,8 @@ _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
     b"\x1f\x8b": "compressed; unpack it first",
-    b"\x93NUMPY": "a NumPy array; save it with numpy.savetxt",
+    b"\x93NUMPY": "a NumPy array; to read waypoints from it, end its name in .npy",
+    b"#ROSBAG V": "a ROS 1 bag; end its name in .bag",
     b"{\\rtf": "rich text; save it as plain text",
 }
 _CODE_FENCE = re.compile(r"^ *```\w* *$", re.MULTILINE)  # around text copied from a README
@@ -39,7 +40,7 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
     It may be in UTF-8, UTF-16 or UTF-32. Anything else is read as Windows-1252, with a warning:
     numbers and punctuation are the same in every code page, so only a name could be misread.
     """
-    data = _read_bytes(path, max_bytes)
+    data = read_bytes(path, max_bytes)
     for signature, kind in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {kind}")
@@ -53,7 +54,7 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
     return _CODE_FENCE.sub("", text) if text.lstrip().startswith("```") else text
 
 
-def _read_bytes(path: FilePath, max_bytes: int) -> bytes:
+def read_bytes(path: FilePath, max_bytes: int) -> bytes:
     data = bytearray()
     try:
         with open(os.fspath(path), "rb") as file:
