@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,13 +18,14 @@ from olocqs._cli.scenario_input import takes_scenario
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:
-    from olocqs.scenarios.replay_result import Replay, Segment
+    from olocqs.scenarios.replay_result import Improvement, Replay, Segment
     from olocqs.scenarios.scenario import Scenario
 
 _WORKERS = "Ray workers; 0 plans in process. By default one a joint, up to the number of cores."
 _CLOCK = "sim jumps between events, but charges planning its time; wall runs in real time."
 _COSTS = "Charge a cost table in place of measured times: table4, or a file of kind: seconds."
 _HEADINGS = ("segment", "t_travel", "t_exec", "slack", "phases", "pruned", "workers")
+_IMPROVEMENT_HEADINGS = ("improvement at", "segment", "t_exec", "phases", "ran on", "gain")
 
 
 def _or_log(command: Callable[..., None]) -> Callable[..., None]:
@@ -105,6 +106,7 @@ def command(
         "stop_at_each": run.stop_at_each,
         "missed_deadlines": run.missed,
         "segments": run.segments,
+        "improvements": run.improvements,
         **motion_result(run.trajectory, run.use, out, report),
     }
     where = _count(run.workers, "Ray worker") if run.workers else "in process"
@@ -123,13 +125,14 @@ def _lines(run: Replay) -> Iterator[str]:
         (
             row.point or "start",
             _seconds(row.t_travel),
-            f"{1e3 * row.t_exec:.2f} ms" if row.t_exec and row.t_exec < 1 else _seconds(row.t_exec),
+            _t_exec(row.t_exec),
             _seconds(row.slack) + " (missed)" * bool(row.missed),
             *(("-",) * 3 if row.t_exec is None else (row.phases, _pruned(row), row.workers)),
         )
         for row in run.segments
     ]
     yield table(_HEADINGS, rows)
+    yield from _improvement_lines(run.improvements)
     duration, stopping = run.trajectory.duration, run.stop_at_each
     beside = f", against {stopping:.3f} s when stopping at every point" if stopping >= 0 else ""
     yield f"\nTravel time {duration:.3f} s{beside}"
@@ -137,32 +140,56 @@ def _lines(run: Replay) -> Iterator[str]:
     yield from limit_use_lines(run.use, run.trajectory.joint_names)
 
 
+def _improvement_lines(attempts: Sequence[Improvement]) -> Iterator[str]:
+    if not attempts:
+        return
+    rows = [
+        (
+            _seconds(one.time),
+            one.point or "start",
+            _t_exec(one.t_exec),
+            one.phases,
+            ", ".join("master" if worker < 0 else f"worker {worker + 1}" for worker in one.ran_on),
+            _seconds(one.gain) if one.outcome == "committed" else f"none ({one.outcome})",
+        )
+        for one in attempts
+    ]
+    yield "\n" + table(_IMPROVEMENT_HEADINGS, rows)
+    gains = [one.gain for one in attempts if one.outcome == "committed"]
+    yield f"{_count(len(gains), 'improvement')} gained {sum(gains):.3f} s"
+
+
 def _from_log(
     source: str, out: Path | None, rate: float | None, report: Path | None, as_json: bool
 ) -> None:
     from olocqs.farm.log.reader import read_log
     from olocqs.planners.verify import limit_use
+    from olocqs.scenarios.replay_result import improvements
     from olocqs.scenarios.scenario import Scenario
 
-    setup, trajectory, plans, replans, exact = read_log(source)
+    run = read_log(source)
+    setup, trajectory = run.config, run.trajectory
     logged = Scenario(source, setup.limits, setup.robot, (), files=[Path(source)])
     check_out(logged, out, rate)
     check_report(logged, report)
     if report is not None:
         from olocqs._report.runs import from_log
 
-        write_report(report, from_log(source, setup, trajectory, replans))
+        write_report(report, from_log(source, run))
     if out is not None:
         trajectory.save(out, rate)
     use = limit_use(trajectory, setup.limits, setup.robot)
+    attempts = improvements(run.replans, trajectory)
     result = {
         "log": source,
         "method": setup.method.name,
+        "improvements": attempts,
         **motion_result(trajectory, use, out, report),
     }
-    how = "each exactly as logged" if exact else "made again from the logged points"
+    how = "each exactly as logged" if run.exact else "made again from the logged points"
     lines = [
-        f"Travel time {trajectory.duration:.3f} s; {_count(plans, 'plan')}, {how}",
+        f"Travel time {trajectory.duration:.3f} s; {_count(run.plans, 'plan')}, {how}",
+        *_improvement_lines(attempts),
         *limit_use_lines(use, trajectory.joint_names),
         *(f"\nWrote {file}" for file in (out, report) if file),
     ]
@@ -191,6 +218,10 @@ def _cost_table(source: str) -> Mapping[str, float]:
 
 def _pruned(row: Segment) -> str:
     return ", ".join(row.pruned) or "nothing"
+
+
+def _t_exec(value: float | None) -> str:
+    return f"{1e3 * value:.2f} ms" if value and value < 1 else _seconds(value)
 
 
 def _seconds(value: float | None) -> str:

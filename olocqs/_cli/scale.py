@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 _ON_SEARCH = ("joints", "phases", "candidates", "look-ahead", "budget")
 _ON_FARM = ("workers", "table4", "task-size", "arms")
-_NAMES = _ON_SEARCH + _ON_FARM
+_UNDER_TORQUE = ("torque", "long-path")
+_NAMES = _ON_SEARCH + _ON_FARM + _UNDER_TORQUE
 _MOST_WORKERS = 36
 
 
@@ -37,14 +38,15 @@ def command(
 ) -> None:
     """Run the scaling experiments, to CSV files and plots.
 
-    They compare fastest and olocqs1988. The workers, task-size and arms experiments start a
-    private Ray. Worker counts beyond the real ones are modelled, and labelled so.
+    Most compare fastest and olocqs1988. The workers, task-size, arms, torque and long-path
+    experiments start a private Ray. Worker counts beyond the real ones are modelled, and
+    labelled so.
     """
     for name in names or ():
         if name not in _NAMES:
             raise InputError(f"there is no experiment {name!r}; choose from {', '.join(_NAMES)}")
     from olocqs.scenarios.experiments import experiment as runner
-    from olocqs.scenarios.experiments import farm_scaling, search_scaling
+    from olocqs.scenarios.experiments import farm_scaling, search_scaling, torque_scaling
     from olocqs.scenarios.experiments.charts import make_folder
     from olocqs.scenarios.experiments.testbed import Testbed
 
@@ -55,7 +57,8 @@ def command(
     lines: list[str] = []
     with Testbed(workers or min(cores(), _MOST_WORKERS)) as testbed:
         for name in dict.fromkeys(names or _NAMES):
-            module = search_scaling if name in _ON_SEARCH else farm_scaling
+            on_workers = farm_scaling if name in _ON_FARM else torque_scaling
+            module = search_scaling if name in _ON_SEARCH else on_workers
             printing.say(f"experiment: {name}")
             experiment: Experiment = getattr(module, name.replace("-", "_"))(testbed)
             runs = _run_with_progress(experiment, repeats)

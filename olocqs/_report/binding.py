@@ -12,14 +12,16 @@ import numpy as np
 
 from olocqs._report.subject import QUANTITIES, Subject
 from olocqs._report.via_settings import SETTINGS, settings_use
+from olocqs.dynamics.tool_speed import tool_speeds
 from olocqs.planners.blend.limit_use import load_wrench
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.errors import OlocqsError
 from olocqs.trajectory.limits import Limits
 
 # Those after torque are the tip's, which follows the joints as one more "owner" of limits.
-KINDS = (*QUANTITIES[1:], "load force", "load moment", *SETTINGS)
+KINDS = (*QUANTITIES[1:], "load force", "load moment", "tool speed", *SETTINGS)
 _TORQUE, _SETTINGS = KINDS.index("torque"), KINDS.index(SETTINGS[0])
+_TOOL_SPEED = KINDS.index("tool speed")
 
 _AT_LIMIT = 0.97
 _MOSTLY = 0.9  # of a segment's time
@@ -50,8 +52,8 @@ class Tally:
 
     def add(self, times: Floats, values: Floats) -> None:
         """Take in a batch of `Subject.sample`."""
-        use = self._use(values)
         segment = np.minimum(self.edges.searchsorted(times, "right"), len(self.peak)) - 1
+        use = self._use(values, segment)
         own, first = np.unique(segment, return_index=True)
         near = use >= _AT_LIMIT
         near[:-1] &= near[1:]
@@ -60,13 +62,16 @@ class Tally:
         self.held[own] += np.add.reduceat(near * steps[..., None], first)
         self.busy[own] += np.add.reduceat(near.any(axis=2) * steps, first)
 
-    def _use(self, values: Floats) -> Floats:
+    def _use(self, values: Floats, segment: Ints) -> Floats:
         subject = self._subject
         use = np.zeros((values.shape[1], *self.peak.shape[1:]))
         use[:, :-1, : _TORQUE + 1] = (np.abs(values[1:]) / self._sizes[:, None]).transpose(1, 2, 0)
         if (load := subject.load) is not None:
             wrench = np.linalg.norm(load_wrench(load, subject.arms[0], values), axis=-1)
-            use[:, -1, _TORQUE + 1 : _SETTINGS] = wrench.T / (load._max_force, load._max_moment)
+            use[:, -1, _TORQUE + 1 : _TOOL_SPEED] = wrench.T / (load._max_force, load._max_moment)
+        if subject.problem is not None and (limits := subject.problem.tool_speed) is not None:
+            speeds = tool_speeds(subject.arms[0].robot, values[0], values[1])
+            use[:, -1, _TOOL_SPEED] = speeds / limits[segment]
         return use
 
 
@@ -108,9 +113,9 @@ def binding(tally: Tally, subject: Subject) -> dict[str, Any]:
 def _binding_limits(tally: Tally) -> tuple[Any, Any]:
     """For each segment, the owner that is longest at its limits, and the one of them it is most at.
 
-    A torque or a force varies along the way, so a motion that it holds back may only touch it. It
-    therefore wins, as do a via's settings, unless some joint is at its limits nearly throughout.
-    Where nothing is at a limit, the nearest is given.
+    A torque, a force or the tool speed varies along the way, so a motion that it holds back may
+    only touch it. It therefore wins, as do a via's settings, unless some joint is at its limits
+    nearly throughout. Where nothing is at a limit, the nearest is given.
     """
     rows = np.arange(len(tally.peak))
     owner = tally.busy.argmax(axis=1)

@@ -17,8 +17,10 @@ from olocqs.kinematics.robot import model_of
 from olocqs.planners.blend.arms import Arm
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.polylines import polyline, sample_times
+from olocqs.trajectory.tube import tube_use
 
 _MOST_POINTS = 1_500_000  # in all the curves, at 11 bytes each
+_MOST_STREAM_POINTS = 300_000
 _TICKS = 2**32 - 1  # in the travel time
 
 
@@ -40,6 +42,8 @@ def contents(subject: Subject) -> dict[str, Any]:
         "bounds": dict(zip(QUANTITIES, subject.bounds(), strict=True)),
         "waypoints": [_packed(np.array([times, column]), trajectory.duration) for column in rows.T],
         "curves": curves,
+        "stream": _stream(subject),
+        "tubeUse": _tube_use(subject),
         "binding": binding(tally, subject),
         "arms": [_arm(arm) for arm in subject.arms],
         "workers": subject.workers,
@@ -68,6 +72,24 @@ def _curves(subject: Subject, tally: Tally) -> dict[str, list[str]]:
         ]
         for order in shown
     }
+
+
+def _stream(subject: Subject) -> list[str] | None:
+    """A polyline for each joint, of the samples that fall within the motion's time."""
+    if subject.stream is None:
+        return None
+    (times, rows), duration = subject.stream, subject.trajectory.duration
+    if not (shown := (times >= 0) & (times <= duration)).any():
+        return None
+    most = _MOST_STREAM_POINTS // subject.limits.dof
+    return [_packed(polyline(times[shown], column, most), duration) for column in rows[shown].T]
+
+
+def _tube_use(subject: Subject) -> float | None:
+    problem = subject.problem
+    if problem is None or problem.tube is None:
+        return None
+    return tube_use(subject.trajectory, problem, problem.tube)
 
 
 def _packed(line: Floats, duration: float) -> str:

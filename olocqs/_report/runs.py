@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 from olocqs._report.subject import Subject
 from olocqs.farm.config import Config
+from olocqs.farm.log.reader import LoggedRun
 from olocqs.farm.offline import make_request, plan_with
-from olocqs.farm.records import Replan
 from olocqs.kinematics.pose_array import IDENTITY
 from olocqs.kinematics.robot import Robot, with_limits
 from olocqs.planners.blend.arms import Arm, ArmGroup, arms_at
@@ -27,12 +27,12 @@ _LOOSEST = "limits are the loosest of the run"
 def planned(scenario: Scenario, trajectory: Trajectory) -> Subject:
     setup = scenario.setup()
     request = make_request(setup, scenario.waypoints, scenario.ends)
-    uncut = setup if setup.deviation is None else setup._replace(deviation=0.0)
     return _subject(scenario.name, ["off line"], setup, trajectory)._replace(
         waypoints=None if setup.method.resolves_targets else request.problem.waypoints,
         targets=request.targets,
         unit=scenario.unit,
-        stop_at_each=stop_at_each_time(uncut, request.problem),
+        stop_at_each=stop_at_each_time(setup, request.problem),
+        problem=request.problem,
         time_under=functools.partial(_time_under, scenario),
     )
 
@@ -47,17 +47,16 @@ def replayed(scenario: Scenario, run: Replay, facts: Sequence[str]) -> Subject:
         targets=make_request(setup, scenario.waypoints, {}).targets if blended else (),
         unit=scenario.unit,
         stop_at_each=run.stop_at_each,
+        problem=run.problem,
         replans=run.replans,
         workers=run.workers,
         time_under=None if events_of(scenario) else functools.partial(_time_under, scenario),
     )
 
 
-def from_log(
-    name: str, setup: Config, trajectory: Trajectory, replans: Sequence[Replan]
-) -> Subject:
+def from_log(name: str, run: LoggedRun) -> Subject:
     facts = ["from a log, under its last limits"]
-    return _subject(name, facts, setup, trajectory)._replace(replans=replans)
+    return _subject(name, facts, run.config, run.trajectory)._replace(replans=run.replans)
 
 
 def followed(scenario: Scenario, motion: Trajectory, outcomes: Sequence[Outcome]) -> Subject:

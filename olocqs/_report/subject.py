@@ -16,6 +16,7 @@ from olocqs.planners.blend.options import Load
 from olocqs.planners.blend.path import Target
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import LOWER, TORQUE, UPPER, Limits, limit_table
+from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
 
 QUANTITIES = ("position", "velocity", "acceleration", "jerk", "torque")
@@ -32,6 +33,8 @@ class Subject(NamedTuple):
         unit: "deg" or "rad", in which to show angles at first; None if the axes may be lengths.
         mark: what the trajectory's waypoint times stand for: "waypoint" or "event".
         stop_at_each: the travel time when stopping at every waypoint [s]; or nan.
+        problem: for its tube and tool speed, if the motion is the answer to one problem.
+        stream: the `(n,)` times and `(n, dof)` rows of the samples that the motion followed.
         replans: what the ICU did; None off line.
         time_under: plans the same waypoints under other limits, and returns the travel time.
     """
@@ -51,6 +54,8 @@ class Subject(NamedTuple):
     workers: int = 0
     time_under: Callable[[Limits], float] | None = None
     notes: Sequence[str] = ()
+    problem: Problem | None = None
+    stream: tuple[Floats, Floats] | None = None
 
     def bounds(self) -> Floats:
         """`(5, dof, 2)` lower and upper limits of the `QUANTITIES`, infinite for none."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from olocqs.farm.records import PhaseRecord, Replan
 
 def timeline(replans: Sequence[Replan]) -> list[dict[str, Any]]:
     """An entry for each replan. Those that the arm's clock waited for end at time 0."""
-    early = list(itertools.takewhile(lambda one: one.time == 0 and one.t_travel == 0, replans))
+    early = list(itertools.takewhile(lambda one: one.time == 0 and one.budget == math.inf, replans))
     entries, wait = [], sum(replan.t_exec for replan in early)
     for number, replan in enumerate(replans):
         phases = None if replan.phases is None else [_phase(phase) for phase in replan.phases]

@@ -23,11 +23,10 @@ from olocqs.scenarios.experiments.experiment import (
     Point,
     Trial,
 )
-from olocqs.scenarios.experiments.testbed import FarmSubset, Testbed, timed_search
+from olocqs.scenarios.experiments.testbed import WORKER_COUNTS, FarmSubset, Testbed, timed_search
 from olocqs.scenarios.replay import replay
 from olocqs.scenarios.scenario import Scenario
 
-_WORKER_COUNTS = (1, 2, 3, 6, 12, 18, 36)
 _CALIBRATIONS = 2
 _TASK_SECONDS = (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2)
 _TASKS_A_ROUND, _ROUNDS = 12, 5
@@ -39,7 +38,7 @@ _ARM_SPEED_UP = 10.0
 
 def workers(testbed: Testbed) -> Experiment:
     """Every round goes to the workers, whether or not that pays; 0 is in process."""
-    real = _real_counts(testbed)
+    real = testbed.worker_counts
     trials = []
     for method in METHODS:
 
@@ -52,7 +51,7 @@ def workers(testbed: Testbed) -> Experiment:
         trials += [Trial(method, n, partial(run, FarmSubset(testbed.farm, n))) for n in real]
         trials += [
             Trial(method, n, partial(run, InProcessFarm(n, message)), MODELLED)
-            for n in sorted({*real, *_WORKER_COUNTS})
+            for n in sorted({*real, *WORKER_COUNTS})
         ]
     title = "Workers: the whole PUMA 560 case, with every round sent to them"
     return Experiment(title, "workers", "workers (0 is in process)", trials, True, model_errors)
@@ -66,7 +65,7 @@ def table4(testbed: Testbed) -> Experiment:
         return timed_search("olocqs1988", request, InProcessFarm(count), costs=TABLE_4).values()
 
     joints = testbed.case.limits.dof
-    trials = [Trial("olocqs1988", n, partial(run, n), MODELLED) for n in _WORKER_COUNTS]
+    trials = [Trial("olocqs1988", n, partial(run, n), MODELLED) for n in WORKER_COUNTS]
     title = "Workers as slow as the paper's (Table 4): the search of the whole PUMA 560 case"
     return Experiment(title, "workers", "workers", trials, log_x=True)
 
@@ -81,10 +80,6 @@ def model_errors(points: Sequence[Point]) -> list[Finding]:
             words = f"The model's error for {series} on {_counted(count)} is {error:+.0%}."
             findings.append(Finding(f"model_error/{series}/{count}", error, words))
     return findings
-
-
-def _real_counts(testbed: Testbed) -> list[int]:
-    return sorted({testbed.workers, *(n for n in _WORKER_COUNTS if n <= testbed.workers)})
 
 
 def _counted(count: float) -> str:
@@ -103,7 +98,7 @@ def _message_cost(testbed: Testbed, method: str, counts: Sequence[int]) -> float
 
 def task_size(testbed: Testbed) -> Experiment:
     trials = [Trial(_IN_PROCESS, size, partial(_round, None, size)) for size in _TASK_SECONDS]
-    for count in _real_counts(testbed):
+    for count in testbed.worker_counts:
         subset = FarmSubset(testbed.farm, count)
         trials += [Trial(_counted(count), s, partial(_round, subset, s)) for s in _TASK_SECONDS]
     searched = {method: timed_search(method, testbed.request).tasks for method in METHODS}

@@ -25,6 +25,8 @@ from olocqs.trajectory import compiled
 from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.problem import make_problem
 
+WORKER_COUNTS = (1, 2, 3, 6, 12, 18, 36)
+
 
 class Testbed(contextlib.ExitStack):
     """The PUMA 560 case, and up to `workers` real workers, started when they are first needed."""
@@ -39,6 +41,11 @@ class Testbed(contextlib.ExitStack):
             configure(self.case.arm, method)
             compiled.warm_up()
             timed_search(method, self.request)
+
+    @property
+    def worker_counts(self) -> list[int]:
+        """The numbers of real workers to try."""
+        return sorted({self.workers, *(n for n in WORKER_COUNTS if n <= self.workers)})
 
     @functools.cached_property
     def farm(self) -> Farm:
@@ -69,6 +76,11 @@ class FarmSubset(Farm):
         done = self._farm.run(batches, timeout, deadline)
         self.overheads.append((len(batches), done.overhead))
         return done
+
+    def run_spare(
+        self, batches: Sequence[Sequence[Task]], timeout: float, pre_empted: Callable[[], bool]
+    ) -> Round:
+        return self._farm.run_spare(batches, timeout, pre_empted)
 
     def warm_up(self, method: str) -> None:
         self._farm.warm_up(method)

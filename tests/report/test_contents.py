@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import olocqs
 from olocqs._report.contents import contents
 from olocqs._report.subject import Subject
 from olocqs.farm.workers import InProcessFarm
@@ -43,7 +44,7 @@ def test_each_bundled_scenario_has_a_report(reported, name):
     data = reported("replay", name, "--workers", 0)
     assert len(data["curves"]["position"]) == len(data["joints"])
     assert any(causes(data))
-    if name in ("puma560", "puma600-corners"):  # the others have no joint waypoints to stop at
+    if name.startswith("puma"):  # the others have no joint waypoints to stop at
         assert data["stopAtEach"] > data["duration"]
     else:
         assert data["stopAtEach"] is None
@@ -84,6 +85,22 @@ def test_a_torque_limit_is_named_when_it_binds(reported):
     data = reported("plan", "path.csv", *robot, "--torque", "inf,20,inf")
     assert causes(data) == [(1, "torque")]
     assert data["binding"]["ranked"][0]["gain"] > 0
+
+
+def test_the_tool_speed_and_the_tube_show_their_use(reported):
+    options = ("--tool-speed", 0.1, "--tube", 2, "--out", "motion.json")
+    data, robot = reported("plan", "puma560", *options), olocqs.load_robot("puma560")
+    assert causes(data)[0] == causes(data)[-1] == (6, "tool speed")
+    motion = olocqs.Trajectory.load("motion.json")
+    times = np.linspace(0, motion.duration, 2000)
+    tips = np.array([robot.forward(row).xyz for row in motion(times)])
+    speed = np.linalg.norm(np.diff(tips, axis=0), axis=1).max() / times[1]
+    binding = data["binding"]
+    assert binding["use"][6][binding["kinds"].index("tool speed")] == pytest.approx(
+        speed / 0.1, 0.01
+    )
+    assert 0 <= data["tubeUse"] <= 1 + 1e-6
+    assert data["stopAtEach"] >= 0.999 * data["duration"]
 
 
 def test_a_blend_is_paced_by_its_vias_settings(reported):

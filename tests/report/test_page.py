@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.improving import leave_all_to_improvement
 
 import olocqs
 
@@ -67,6 +68,19 @@ def test_a_slow_planner_shows_what_was_pruned(report):
     assert f"t_exec {row['t_exec']:.3f} s" in facts
     assert "t_exec, pruned" in page.locator("#icu-chart .legendtext").all_text_contents()
     assert all(int(offered) > int(ran) for _, _, offered, ran, *_ in cells(page, "#plan-cuts"))
+
+
+def test_each_improvement_shows_its_gain_and_where_it_ran(report, monkeypatch):
+    leave_all_to_improvement(monkeypatch)
+    Path("costs.yaml").write_text("timing 1: 0.001\n")
+    page, result = report("replay", "puma560", "--workers", 0, "--costs", "costs.yaml")
+    gains = [one["gain"] for one in result["improvements"]]
+    assert result["stop_at_each"] - result["duration"] == pytest.approx(sum(gains), abs=1e-6)
+    assert [row[-2:] for row in cells(page, "#improvements")] == [
+        ["master", f"{gain:.3f} s"] for gain in gains
+    ]
+    page.locator("#improvements tbody tr").last.click()
+    assert f"gained {gains[-1]:.3f} s" in page.inner_text("#plan-facts")
 
 
 def test_3000_waypoints_keep_a_lone_peak_and_zoom_in_to_the_exact_curve(report):

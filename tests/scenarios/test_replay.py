@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 import pytest
+from support.improving import leave_all_to_improvement
 
 import olocqs
 from olocqs.farm.stopwatch import Stopwatch
@@ -157,6 +158,20 @@ def test_the_command_prints_a_row_per_segment(cli):
     ]
     assert [line.split()[0] for line in lines[3:11]] == ["start", *"1234567"]
     assert "24.915 s when stopping at every point" in out and "torque" in out
+
+
+def test_the_command_and_its_log_show_each_improvement(cli, tmp_path, monkeypatch):
+    leave_all_to_improvement(monkeypatch)
+    (tmp_path / "costs.yaml").write_text("timing 1: 0.001\n")
+    command = ("replay", "puma560", "--workers", 0, "--costs", "costs.yaml")
+    result, out = cli(*command, "--log", "a.jsonl", "--json").json, cli(*command).out
+    found = result["improvements"]
+    assert [(one["point"], one["ran_on"]) for one in found] == [
+        (point, [-1]) for point in (0, 2, 3, 4, 5, 6)
+    ]
+    assert f"6 improvements gained {STOPPING - result['duration']:.3f} s" in out
+    assert all(f"master  {one['gain']:.3f} s" in out for one in found)
+    assert cli("replay", "a.jsonl", "--json").json["improvements"] == found
 
 
 @pytest.mark.parametrize(

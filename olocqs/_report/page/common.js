@@ -92,7 +92,7 @@ function unpacked(text) {
   };
 }
 
-const waypoints = data.waypoints.map(unpacked);
+const waypoints = data.waypoints.map(unpacked), stream = data.stream?.map(unpacked);
 const curves = Object.fromEntries(
   Object.entries(data.curves).map(([quantity, lines]) => [quantity, lines.map(unpacked)]));
 

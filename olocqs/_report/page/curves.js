@@ -14,6 +14,7 @@ function showCurves() {
     byId("curves-note").textContent = [
       view.joint === null ? "Rates are shares of each joint's limit; choose a joint for its own units." : "",
       `Dashed lines are limits, and dots are ${data.mark}s. Drag across a chart to zoom in.`,
+      stream ? "The pale band is the stream of samples that the arm followed." : "",
       curves.jerk ? "" : "Jerk is not limited, so acceleration may step.",
       curves.torque ? "" : "Torque needs a robot with torque limits.",
     ].join(" ");
@@ -74,6 +75,10 @@ function curvePanel(quantity, yaxis) {
     const color = colourOf(joint), name = asLabel(data.joints[joint]);
     const common = { yaxis, name, hovertemplate: `%{y:.5~g} ${unit} at %{x:.3f} s` };
     const line = { color, width: all ? 1.3 : 1.7, simplify: false };
+    if (quantity === "position" && stream) {
+      const band = { name: `${name}, stream`, line: { ...line, width: 6 }, opacity: 0.25, meta: "stream" };
+      traces.push({ ...common, ...inView(stream[joint], factor), mode: "lines", ...band });
+    }
     traces.push({ ...common, ...inView(curves[quantity][joint], factor), mode: "lines", line, meta: quantity });
     if (quantity === "position") {
       const points = inView(waypoints[joint], factor), size = points.x.length > 60 ? 3 : 7;
@@ -86,7 +91,7 @@ function curvePanel(quantity, yaxis) {
   const bounds = all ? [] : data.bounds[quantity][view.joint].filter((bound) => bound !== null);
   const [factor] = unitOf(quantity, joints[0]), limits = bounds.map((bound) => factor * bound);
   // A range that is far away would flatten the curve, above all when zoomed in.
-  if (quantity === "position" && !all && view.range !== WHOLE) axis.range = spanOf(traces[0].y);
+  if (quantity === "position" && !all && view.range !== WHOLE) axis.range = spanOf(traces.filter(({ mode }) => mode === "lines").flatMap(({ y }) => y));
   return { traces, axis, limits };
 }
 

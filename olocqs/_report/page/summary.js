@@ -32,7 +32,7 @@ function stoppingTile() {
 function deadlineTile() {
   const title = "Deadlines met";
   if (!data.replans) return tile(title, "–", "none in this run");
-  const due = data.replans.filter((plan) => plan.budget !== null);
+  const due = data.replans.filter((plan) => plan.budget !== null && (plan.points || plan.outcome !== "dropped"));
   if (!due.length) return tile(title, "–", "every plan began at rest");
   const missed = due.filter((plan) => plan.outcome === "missed").length;
   const longest = due.reduce((most, plan) => Math.max(most, plan.t_exec), 0);
@@ -48,10 +48,10 @@ function useTable() {
     name,
     ...shown.map((kind) => (limited(kind, joint) ? meter(use[joint][kind], kind) : "no limit")),
   ]);
-  const held = [4, 5].filter((kind) => use[tip][kind]);
-  const line = held.map((kind) => `${kinds[kind]} ${percent(use[tip][kind], 1)}`).join(", ");
-  const note = element("p", { className: "muted" }, line && `At the tip: ${line}.`);
-  return element("div", {}, table(["joint", ...shown.map((kind) => kinds[kind])], rows), note);
+  const others = [4, 5, 6].filter((kind) => use[tip][kind]).map((kind) => [kinds[kind], meter(use[tip][kind], kind)]);
+  if (data.tubeUse !== null) others.push(["tube", meter(data.tubeUse, 7)]);
+  const whole = others.length ? table(["", ...others.map(([name]) => name)], [["whole arm", ...others.map(([, cell]) => cell)]]) : "";
+  return element("div", {}, table(["joint", ...shown.map((kind) => kinds[kind])], rows), whole);
 }
 
 function meter(share, kind) {

@@ -1,7 +1,7 @@
 // The ICU: every plan on the arm's clock, and one plan worker by worker.
 
-const PALE = "#c5cedb", PRUNED = "#e07b12", BUDGET = "#1a9a6c";
-const MOST_PLANS_BY_TASK = 200;
+const PALE = "#c5cedb", PRUNED = "#e07b12", BUDGET = "#1a9a6c", IMPROVED = "#7a52c7";
+const MOST_PLANS_BY_TASK = 200, IMPROVEMENTS_A_PAGE = 10;
 
 function showTimeline() {
   const plans = data.replans;
@@ -17,9 +17,37 @@ function showTimeline() {
   const lanes = ["master", ...Array.from({ length: workers }, (_, worker) => `worker ${worker + 1}`)];
   timeChart(byId("icu-chart"), [], () => icuChart(lanes));
   const open = pager(byId("plan-pager"), "Plan", plans.length, 1, (number) => showPlan(number, lanes));
-  const urgency = (plan) => (plan.budget ? plan.t_exec / plan.budget + plan.pruned.length : -1);
+  const urgency = (plan) => (plan.budget && plan.points ? plan.t_exec / plan.budget + plan.pruned.length : -1);
   open(1 + plans.reduce((worst, plan, at) => (urgency(plan) > urgency(plans[worst]) ? at : worst), 0));
   byId("icu-chart").on("plotly_click", ({ points }) => open(points[0].customdata + 1));
+  showImprovements(lanes, open);
+}
+
+/** A row for each plan that took no new point. `open` shows a plan by its number. */
+function showImprovements(lanes, open) {
+  const attempts = [...data.replans.entries()].filter(([, plan]) => !plan.points);
+  byId("improving").hidden = !attempts.length;
+  if (!attempts.length) return;
+  const gains = attempts.map(([, plan]) => plan.gain).filter(Boolean);
+  const total = seconds(gains.reduce((sum, gain) => sum + gain, 0));
+  byId("improvement-facts").textContent =
+    `${counted(gains.length, "improvement")} gained ${total}, in ${counted(attempts.length, "attempt")}.`;
+  const ranOn = (plan) => [...new Set(tasksOf(plan).map(({ worker }) => worker + 1))]
+    .sort((a, b) => a - b).map((lane) => lanes[lane]).join(", ") || lanes[0];
+  const list = (first) => {
+    const listed = attempts.slice(first, first + IMPROVEMENTS_A_PAGE);
+    const rows = listed.map(([number, plan]) => [
+      String(number + 1), plan.time < 0 ? "before the start" : seconds(plan.time), String(plan.segments),
+      seconds(plan.t_exec), ranOn(plan), plan.gain ? seconds(plan.gain) : `none (${plan.outcome})`,
+    ]);
+    const made = table(["plan", "began", "segments", "t_exec", "ran on", "gain"], rows, [0, 4]);
+    listed.forEach(([number], row) => {
+      const onclick = () => open(number + 1), onkeydown = (event) => { if (event.key === "Enter") onclick(); };
+      Object.assign(made.tBodies[0].rows[row], { tabIndex: 0, title: "Open", onclick, onkeydown });
+    });
+    byId("improvements").replaceChildren(made);
+  };
+  pager(byId("improvement-pager"), "First improvement listed", attempts.length, IMPROVEMENTS_A_PAGE, list)(1);
 }
 
 function phasesOf(plan) {
@@ -38,7 +66,7 @@ function describe(plan) {
     plan.budget === null ? "from rest, so no deadline" : `budget ${seconds(plan.budget)}`,
     ...(plan.t_travel ? [`t_travel ${seconds(plan.t_travel)}`] : []),
     `pruned: ${plan.pruned.join(", ") || "nothing"}`,
-    plan.outcome,
+    plan.gain ? `gained ${seconds(plan.gain)}` : plan.outcome,
   ];
 }
 
@@ -55,10 +83,13 @@ function icuChart(lanes) {
     x: plans.map((plan) => Math.max(plan.time, 0)), y: plans.map((plan) => (plotted(plan) && plan[key]) || null),
     text: plans.map((plan) => plan.label), customdata: plans.map((plan) => plan.number),
   });
-  const late = (plan) => plan.outcome === "missed", cut = (plan) => plan.pruned.length && !late(plan);
+  const late = (plan) => plan.outcome === "missed", inTime = shown.filter((plan) => !late(plan));
+  const replans = inTime.filter((plan) => plan.points), attempts = inTime.filter((plan) => !plan.points);
   const groups = [
-    ["t_exec", ACCENT, "circle", shown.filter((plan) => !late(plan) && !cut(plan))],
-    ["t_exec, pruned", PRUNED, "diamond", shown.filter(cut)],
+    ["t_exec", ACCENT, "circle", replans.filter((plan) => !plan.pruned.length)],
+    ["t_exec, pruned", PRUNED, "diamond", replans.filter((plan) => plan.pruned.length)],
+    ["improvement", IMPROVED, "star", attempts.filter((plan) => plan.gain)],
+    ["no gain", PALE, "star", attempts.filter((plan) => !plan.gain)],
     ["t_exec, missed", BAD, "x", shown.filter(late)],
   ];
   const work = ([name, colour, , plans]) => {
@@ -105,7 +136,7 @@ function showPlan(number, lanes) {
   const plan = data.replans[number], phases = phasesOf(plan);
   const when = plan.time < 0 ? "before the arm moves" : `at ${seconds(plan.time)}`;
   byId("plan-title").textContent = `Plan ${number + 1} of ${data.replans.length}, ${when}`;
-  const window = `${counted(plan.points, "new point")}, ${counted(plan.segments, "segment")}`;
+  const window = `${plan.points ? counted(plan.points, "new point") : "an improvement"}, ${counted(plan.segments, "segment")}`;
   const whole = phases.length ? [] : ["the search ran whole in the master"];
   byId("plan-facts").textContent = [window, ...describe(plan), ...whole].join(" · ");
   draw(byId("plan-chart"), ...planChart(plan, phases, lanes));

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from olocqs.farm.workers import InProcessFarm
-from olocqs.scenarios.experiments import farm_scaling, search_scaling, testbed
+from olocqs.scenarios.experiments import farm_scaling, search_scaling, testbed, torque_scaling
 from olocqs.scenarios.experiments.experiment import Point, Spread
 
 
@@ -46,16 +46,18 @@ def test_the_papers_machine_is_modelled_and_gains_from_workers(cli):
 
 
 @pytest.mark.parametrize(
-    "name", ["joints", "candidates", "look-ahead", "budget", "workers", "task-size", "arms"]
+    "name",
+    "joints candidates look-ahead budget workers task-size arms torque long-path".split(),  # noqa: SIM905
 )
 def test_each_experiment_runs_and_is_printed(cli, tmp_path, monkeypatch, name):
     """With two short curves, and modelled workers standing in for Ray."""
     monkeypatch.setattr(testbed.Testbed, "farm", InProcessFarm(2, message=1e-3))
     for constant in ("_JOINT_COUNTS", "_CANDIDATE_COUNTS", "_LOOK_AHEADS", "_SLOWDOWNS"):
         monkeypatch.setattr(search_scaling, constant, (1, 3))
-    short = {"_WORKER_COUNTS": (1, 6), "_TASK_SECONDS": (1e-5, 1e-4), "_ARM_COUNTS": (2,)}
+    short = {"WORKER_COUNTS": (1, 6), "_TASK_SECONDS": (1e-5, 1e-4), "_ARM_COUNTS": (2,)}
     for constant, value in (short | {"_CALIBRATIONS": 1, "_ARM_SPEED_UP": 100.0}).items():
         monkeypatch.setattr(farm_scaling, constant, value)
+    monkeypatch.setattr(torque_scaling, "_LONG_PATH", 12)
     done = cli("scale", name, "--repeats", 1, "--workers", 2)
     assert done.status == 0, done.err
     with (tmp_path / f"olocqs-scale/{name}.csv").open() as file:
@@ -84,6 +86,11 @@ def test_the_models_error_is_relative_to_what_was_measured():
     modelled = curve("fastest", "planning_s", {1: 3.0, 2: 3.0, 6: 9.0}, "modelled")
     errors = {found.name: found.value for found in farm_scaling.model_errors(measured + modelled)}
     assert errors == {"model_error/fastest/1": 0.5, "model_error/fastest/2": -0.25}
+
+
+def test_a_speed_up_is_relative_to_planning_in_process():
+    found = torque_scaling.speed_ups(curve("off line", "planning_s", {0: 6.0, 1: 8.0, 2: 4.0}))
+    assert {one.name: one.value for one in found} == {"speed_up/1": 0.75, "speed_up/2": 1.5}
 
 
 @pytest.mark.parametrize(
