@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,8 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from olocqs.dynamics.torque import check_holding
+from olocqs.farm.cluster.sharing import check_farm, keep_farm, open_farm
 from olocqs.farm.config import Config, configure
 from olocqs.farm.dispatcher import Dispatcher
+from olocqs.farm.long_paths import plan_in_windows
+from olocqs.farm.progress import progress_shown
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm
 from olocqs.icu.budget import OfflineBudget
@@ -20,6 +24,7 @@ from olocqs.kinematics.pose import is_pose
 from olocqs.planners import verify
 from olocqs.planners.method import Request
 from olocqs.planners.registry import method_named
+from olocqs.planners.windows import seams_of
 from olocqs.trajectory import compiled
 from olocqs.trajectory.deviation import deviation_rows
 from olocqs.trajectory.errors import InputError
@@ -50,6 +55,8 @@ def plan(
     tube: ArrayLike | None = None,
     tool_speed: ArrayLike | None = None,
     min_duration: ArrayLike | None = None,
+    workers: int = 0,
+    address: str | None = None,
 ) -> Trajectory:
     """The fastest motion found through the waypoints, checked against every limit.
 
@@ -69,6 +76,8 @@ def plan(
             time: a Euclidean radius in joint space, or one for each segment [rad or m].
         tool_speed: the tip's greatest speed, or one for each segment [m/s]. It needs a robot.
         min_duration: the least time of the whole motion, or one for each segment [s].
+        workers, address: as for `Generator`. Only the windows of a long path go to workers, and
+            the motion is the same without them. They stay warm for a minute after the call.
 
     Raises:
         InputError: a value is wrong; the message names its row and joint.
@@ -76,7 +85,7 @@ def plan(
     """
     limits = for_rows(limits, waypoints)
     plain = deadline is overshoot is deviation is blend is None and type(tolerance) is float
-    plain = plain and tube is tool_speed is min_duration is None
+    plain = plain and tube is tool_speed is min_duration is address is None and workers == 0
     if plain and type(method) is str and tolerance == 0 and type(limits) is Limits:
         rates = (start_velocity, start_acceleration, end_velocity, end_acceleration)
         if (move := method_named(method).single_move(waypoints, limits, rates)) is not None:
@@ -89,6 +98,9 @@ def plan(
         config,
         waypoints,
         deadline=deadline,
+        workers=workers,
+        address=address,
+        show_progress=True,
         start_velocity=start_velocity,
         start_acceleration=start_acceleration,
         end_velocity=end_velocity,
@@ -102,19 +114,31 @@ def plan_with(
     *,
     deadline: float | None = None,
     farm: Farm | None = None,
+    workers: int = 0,
+    address: str | None = None,
+    show_progress: bool = False,
     **ends: ArrayLike | None,
 ) -> Trajectory:
-    """`plan`, with its tasks on a farm if one is given. `ends` are its start and end rates."""
-    if deadline is None and farm is None:
-        request = make_request(config, waypoints, ends)
-        warn_if_outside(request.problem, stacklevel=3)
-        return verify.first_valid(config.method.solve(request), request)[1].trajectory
+    """`plan`, with its tasks on a `farm` if one is given. `ends` are its start and end rates."""
+    if address is not None and workers == 0:
+        workers = config.limits.dof
+    check_farm(workers, address)
     budget = OfflineBudget(math.inf if deadline is None else distance(deadline, "deadline"))
-    compiled.warm_up()
-    icu = Icu(always_workers=deadline is None)
-    dispatcher = Dispatcher(icu, farm or InProcessFarm(), Stopwatch(icu.costs))
+    dispatcher = None
+    if deadline is not None or farm is not None:
+        compiled.warm_up()
+        icu = Icu(always_workers=deadline is None)
+        dispatcher = Dispatcher(icu, farm or InProcessFarm(), Stopwatch(icu.costs))
     request = make_request(config, waypoints, ends, dispatcher, budget.poses_end)
     warn_if_outside(request.problem, stacklevel=3)
+    if config.method.in_windows and (seams := seams_of(request)):
+        seconds = budget.search_end - (dispatcher.watch.now() if dispatcher else 0.0)
+        with contextlib.ExitStack() as stack:
+            farm = farm or stack.enter_context(_warm_farm(config, workers, address))
+            advance = stack.enter_context(progress_shown("Planning")) if show_progress else None
+            return plan_in_windows(config.method, request, seams, farm, seconds, advance)
+    if dispatcher is None:
+        return verify.first_valid(config.method.solve(request), request)[1].trajectory
     segments = len(request.problem.waypoints) - 1
     if deadline is not None and not request.targets and (sample := budget.sample(segments)):
         count, seconds = sample
@@ -123,6 +147,17 @@ def plan_with(
     search = config.method.search(request)
     dispatcher.run(search, budget.search_end - dispatcher.watch.now(), segments)
     return verify.first_valid(search.plans(), request)[1].trajectory
+
+
+@contextlib.contextmanager
+def _warm_farm(config: Config, workers: int, address: str | None) -> Iterator[Farm]:
+    with open_farm(workers, address) as farm:
+        if workers:
+            compiled.warm_up()  # here first, or each worker would compile for itself
+            farm.warm_up(config.method.name)
+        yield farm
+        if workers:
+            keep_farm(workers, address)
 
 
 def make_request(

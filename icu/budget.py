@@ -147,3 +147,28 @@ class OfflineBudget(NamedTuple):
         if segments <= _LONG_PATH:
             return None
         return _SAMPLED_SEGMENTS, _SAMPLE_FRACTION * self.deadline
+
+
+class WindowBudget:
+    """Divides the time until `end` among a long path's windows, as each is begun.
+
+    What one of them leaves or overruns is spread over those that follow.
+
+    Args:
+        segments: in all of the windows together.
+        workers: how many windows are planned side by side.
+    """
+
+    def __init__(self, end: float, segments: int, workers: int) -> None:
+        self._end, self._segments, self._workers = end, segments, workers
+
+    def take(self, segments: int, now: float) -> float:
+        """The time for the search of the next window, which has so many `segments`."""
+        share = min(self._workers * segments / self._segments, 1.0)
+        self._segments -= segments
+        return share * (self._end - now)
+
+    @staticmethod
+    def worker_wait(seconds: float) -> float:
+        """How long to wait for a worker that was given `seconds`, and has a check to make too."""
+        return 2 * seconds + _LEAST_TIMEOUT

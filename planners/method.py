@@ -156,12 +156,14 @@ class Method(ABC):
         accepts_any_state: it can take over from a motion that is not its own. If not, a new
             target means its own `stop`, and then a plan from rest.
         segment_options: those of `tube`, `tool_speed` and `min_duration` that it honours.
+        in_windows: off line, a long path is handed to it in parts, as `windows.py` lays them out.
     """
 
     name: str
     resolves_targets = False
     accepts_any_state = True
     segment_options: tuple[str, ...] = ()
+    in_windows = False
 
     def own_options(self, blend: Any, options: Any) -> Any:
         """Its settings among the user's arguments. Raises `InputError` for another method's."""

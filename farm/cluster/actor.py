@@ -58,8 +58,8 @@ def source_digest() -> str:
 
 
 def warm_up(method: str) -> None:
-    """Load the kernels of a method's tasks, and of the choice of IK branches."""
-    from olocqs.farm import ik_branches, workers  # noqa: F401
+    """Load the kernels of a method's tasks, of windows, and of the choice of IK branches."""
+    from olocqs.farm import ik_branches, long_paths, workers  # noqa: F401
     from olocqs.planners.registry import method_named
     from olocqs.trajectory import compiled
 

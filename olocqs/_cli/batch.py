@@ -15,8 +15,8 @@ from typer import Argument, Exit, Option
 
 from olocqs._cli.options import JsonOption, cores
 from olocqs._cli.printing import say, show
-from olocqs._cli.progress import progress_shown
 from olocqs._cli.scenario_input import takes_overrides
+from olocqs.farm.progress import progress_shown
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:

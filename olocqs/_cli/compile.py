@@ -4,7 +4,7 @@ import time
 
 from olocqs._cli.options import JsonOption, cores
 from olocqs._cli.printing import say, show
-from olocqs._cli.progress import progress_shown
+from olocqs.farm.progress import progress_shown
 from olocqs.trajectory.errors import InputError
 
 

@@ -18,6 +18,7 @@ from olocqs.trajectory.trajectory import from_arrays, to_arrays
 class Fastest(Method):
     name = "fastest"
     segment_options = ("tube", "tool_speed", "min_duration")
+    in_windows = True
     single_move = staticmethod(quick_move)
 
     def search(self, request: Request) -> Search:

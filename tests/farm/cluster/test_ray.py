@@ -14,9 +14,11 @@ import psutil
 import pytest
 
 import olocqs
+from olocqs.farm.cluster import sharing
 from olocqs.farm.cluster.sharing import open_farm
 from olocqs.farm.config import configure
 from olocqs.farm.offline import plan_with
+from olocqs.planners.fastest.method import Fastest
 from olocqs.planners.method import Task
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
@@ -89,6 +91,18 @@ def test_workers_give_the_very_same_plan(farm):
     there = plan_with(configure(scenario.arm), scenario.waypoints, farm=farm)
     here = olocqs.plan(scenario.waypoints, scenario.arm)
     assert np.array_equal(there.coefficients, here.coefficients)
+
+
+def test_workers_give_the_very_same_long_path_and_stay_warm(farm, monkeypatch):
+    robot = load_scenario("puma560-torque").arm
+    path = np.random.default_rng(0).uniform(-0.7, 0.7, (101, 6))
+    here = olocqs.plan(path, robot)
+    monkeypatch.setattr(Fastest, "solve", None)  # in this process alone
+    there = olocqs.plan(path, robot, workers=2)
+    assert np.array_equal(there.coefficients, here.coefficients)
+    users = sharing._users[2, None]
+    sharing.release_kept_farm()
+    assert sharing._users[2, None] == users - 1
 
 
 def test_puma_on_line_on_ray(farm):
