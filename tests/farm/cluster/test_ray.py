@@ -94,7 +94,7 @@ def test_workers_give_the_very_same_plan(farm):
 
 
 def test_workers_give_the_very_same_long_path_and_stay_warm(farm, monkeypatch):
-    robot = load_scenario("puma560-torque").arm
+    robot = load_scenario("puma560").arm
     path = np.random.default_rng(0).uniform(-0.7, 0.7, (101, 6))
     here = olocqs.plan(path, robot)
     monkeypatch.setattr(Fastest, "solve", None)  # in this process alone
