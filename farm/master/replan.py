@@ -78,7 +78,13 @@ class Replanning:
         self.budget, self.starts_when_ready = math.inf, False
         self.segments, self.cut = 0, False
         self.shortest_segment = self.torque_step = 0.0
-        self._one_call = not (dispatcher.farm.size or order.traced)
+        # Where torque, a tube or a tool speed may bind, a search may take far longer than the
+        # last. Under a deadline it must then run in phases, after any of which it can be cut.
+        uneven = order.under_deadline and (
+            config.dynamics is not None
+            or any(p.tube is not None or p.tool_speed is not None for p in order.points)
+        )
+        self._one_call = not (dispatcher.farm.size or order.traced or uneven)
         self.branches: list[PhaseRecord] = []
         self.phases: list[PhaseRecord] | None = None
         self._request: Request | None = None

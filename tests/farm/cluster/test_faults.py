@@ -16,6 +16,7 @@ from support.cluster.sabotage import on_both, pids
 import olocqs
 from olocqs.farm.config import configure
 from olocqs.farm.offline import plan_with
+from olocqs.planners.method import Task
 from olocqs.scenarios.batch.results import Results
 
 pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
@@ -86,6 +87,17 @@ def test_points_that_come_late_and_in_a_burst(arm):
 def test_late_answers_stay_out_of_later_plans(farm, arm):
     arm.suffers(lambda: on_both(farm, sabotage.dawdle, 1, 1.5), "no answer in time")
     arm.uses_workers()
+
+
+def test_a_pre_empted_round_waits_for_no_worker_and_blames_none(farm, tmp_path):
+    """The worker cannot answer until the round is over."""
+    release = tmp_path / "release"
+    (reply,) = farm.run_spare(
+        [[Task(sabotage.wait_for_file, (release,), "test")]], 600, lambda: True
+    ).replies
+    assert (reply.results, reply.fault, farm.size) == ((), None, 1)
+    release.touch()
+    wait_for(lambda: farm.size == 2, "the worker to be free again")
 
 
 def test_a_worker_killed_in_mid_batch_costs_no_row(farm, cli, tmp_path, monkeypatch):

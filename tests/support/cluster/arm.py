@@ -7,6 +7,7 @@ import os
 import threading
 import time
 from collections import Counter
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -23,6 +24,17 @@ from olocqs.trajectory.problem import make_problem
 CYCLE = 0.001
 LIMITS = olocqs.Limits(
     velocity=[2.0, 2.5, 3.0], acceleration=[8.0, 10.0, 12.0], jerk=100.0, position=[[-2, 2]] * 3
+)
+# The waist's torque binds, so that each replan is followed by improvements.
+ROBOT = olocqs.load_robot(
+    Path(__file__).parents[3] / "examples/my_arm/arm.urdf",
+    limits={
+        "velocity": LIMITS.velocity.tolist(),
+        "acceleration": LIMITS.acceleration.tolist(),
+        "jerk": 100.0,
+        "position": [[-2, 2], [-2, 0.6], [-2, 2]],
+        "torque": [3.0, 36.0, 16.0],
+    },
 )
 _SLACK = 1e-7
 _RETRY = 15.0  # [s]
@@ -44,11 +56,12 @@ class Arm(contextlib.AbstractContextManager):
     def __init__(self, log, always_workers=False, seed=0, **farm):
         icu = functools.partial(Icu, always_workers=always_workers)
         with mock.patch.object(generator, "Icu", icu):
-            self._generator = olocqs.Generator(LIMITS, np.zeros(3), CYCLE, log=log, **farm)
+            self._generator = olocqs.Generator(ROBOT, np.zeros(3), CYCLE, log=log, **farm)
         self._log, self._read = log, 0
         self._random = np.random.default_rng(seed)
         self.points, self.look_ahead, self.sound_results = [np.zeros(3)], 1, True
         self.faults, self.worker_tasks, self.missed, self.replans = [], 0, 0, 0
+        self.improvements, self.gain = 0, 0.0  # those committed that ran on workers; [s] of all
         self.samples, self.invalid, self.longest_step = 0, 0, 0.0
         self.state, self._kept, self._running = self._generator.step(), [], True
         self._same_plans, self._spy = Counter(), self._repeating_searches()
@@ -105,6 +118,12 @@ class Arm(contextlib.AbstractContextManager):
         before = self.worker_tasks
         wait_for(lambda: self.read_log() or self.worker_tasks > before, "a worker's result")
 
+    def improves(self):
+        """Wait until one more improvement from the workers is committed."""
+        self.read_log()
+        before = self.improvements
+        wait_for(lambda: self.read_log() or self.improvements > before, "an improvement")
+
     def rests(self):
         """Give it no more points, and wait until it is at rest on the last."""
         self.look_ahead, asked = -1, self.samples
@@ -121,13 +140,14 @@ class Arm(contextlib.AbstractContextManager):
         np.testing.assert_allclose(self.state.position, self.points[-1], atol=1e-9)
         assert not self.state.velocity.any() and not self.state.acceleration.any()
         trajectory = read_log(self._log).trajectory
-        assert verify.faults(trajectory, make_problem(self.points, LIMITS)) == []
+        assert verify.faults(trajectory, make_problem(self.points, ROBOT.limits), ROBOT) == []
         np.testing.assert_allclose(trajectory(trajectory.waypoint_times), self.points, atol=1e-8)
         for moment, position in self._kept:
             np.testing.assert_allclose(trajectory(moment), position, atol=1e-8)
         print(
             f"\n{self.state.time:.1f} s, {self.state.passed} points, {self.samples} samples, "
             f"{self.invalid} invalid; {self.replans} replans, {self.missed} missed; "
+            f"{self.improvements} improvements from workers, {self.gain:.2f} s gained in all; "
             f"{self.worker_tasks} tasks on workers; {len(self.faults)} faults logged; "
             f"longest step {1e3 * self.longest_step:.1f} ms; load {os.getloadavg()[0]:.1f}"
         )
@@ -174,6 +194,8 @@ class Arm(contextlib.AbstractContextManager):
         if line["event"] == "replan":
             self.replans += 1
             self.missed += line["outcome"] == "missed"
+            self.gain += (gain := line.get("gain", 0.0))
+            self.improvements += gain > 0 and any(phase["workers"] for phase in line["phases"])
             for phase in line["phases"] or ():
                 self.faults += [(line["time"], fault) for fault in phase["faults"]]
                 self.worker_tasks += sum(task["worker"] >= 0 for task in phase["tasks"])

@@ -44,6 +44,10 @@ def _for_next_batches(count, change):
     return True
 
 
+def wait_for_file(path):
+    return wait_for(path.exists, "a file")
+
+
 def heal():
     workers.run_batch = _run_batch
     return True
