@@ -24,7 +24,7 @@ from olocqs.trajectory.problem import (
     START_ACCELERATION,
     START_VELOCITY,
 )
-from olocqs.trajectory.tolerances import CHECKER_SLACK
+from olocqs.trajectory.tolerances import CHECKER_SLACK, STOP_NOISE
 
 # Kinds of fault. JUMP and LIMIT have the derivative's order added to them.
 TIMES, NOT_FINITE, WAYPOINT, OVERSHOOT, JUMP, LIMIT = 0, 1, 2, 3, 4, 7
@@ -256,6 +256,21 @@ def _check_derivatives(
 
 
 @inner
+def _first_turn(start: AxisState, a_max: float, jerk: float) -> tuple[float, float]:
+    """When and where a joint turns back that brakes downwards as hard as it can."""
+    _, velocity, acceleration = start
+    if velocity <= 0 and (acceleration <= 0 or velocity + acceleration**2 / (2 * jerk) <= 0):
+        return 0.0, start[0]
+    ramp, state = 0.0, start
+    if jerk < np.inf:
+        at_turn = math.sqrt(acceleration**2 + 2 * jerk * velocity)
+        ramp = max(acceleration + min(at_turn, a_max), 0.0) / jerk
+        state = advanced(start, -jerk, ramp)
+    hold = max(state[1], 0.0) / a_max
+    return ramp + hold, state[0] + state[1] * hold / 2
+
+
+@inner
 def _check_range(
     found: Floats,
     count: int,
@@ -266,25 +281,37 @@ def _check_range(
     slack: float,
 ) -> int:
     """A start outside its range may go no further out than stopping takes, and must stay in
-    the range from the first breakpoint at which it is back.
+    the range from the first breakpoint at which it is back. So must one that cannot help leaving it
+    by up to `STOP_NOISE`, once it has had the time to turn.
     """
     breakpoints, coefficients, joint = curve
     lower, upper = limit_array[LOWER, joint] - slack, limit_array[UPPER, joint] + slack
     least, greatest = survey.least, survey.greatest
     near = CHECKER_SLACK * max(1.0, abs(start[0]))
     inner_lower, inner_upper = limit_array[LOWER, joint] - near, limit_array[UPPER, joint] + near
+    acceleration, jerk = limit_array[ACCELERATION, joint], limit_array[JERK, joint]
+    excused, turned = False, 0.0
     if not inner_lower <= start[0] <= inner_upper:
-        acceleration, jerk = limit_array[ACCELERATION, joint], limit_array[JERK, joint]
         speed = _unavoidable_peak_speed(start, jerk)
         stopping = speed * ((abs(start[2]) + 2 * acceleration) / jerk + speed / acceleration)
         reach = stopping + slack
-        if min(lower, start[0] - reach) <= least and greatest <= max(upper, start[0] + reach):
-            back, pieces = plain(0), len(breakpoints) - 1
-            while back < pieces and not inner_lower <= coefficients[-1, back, joint] <= inner_upper:
-                back += 1
-            least, greatest = window_range(
-                breakpoints, coefficients, back, joint, plain(0), 0.0, np.inf
-            )
+        excused = min(lower, start[0] - reach) <= least and greatest <= max(upper, start[0] + reach)
+    elif (least < lower) != (greatest > upper):
+        sign, row = (1.0, UPPER) if greatest > upper else (-1.0, LOWER)
+        outwards = (sign * (start[0] - limit_array[row, joint]), sign * start[1], sign * start[2])
+        turned, forced = _first_turn(outwards, acceleration, jerk)
+        beyond = max(lower - least, greatest - upper)
+        excused = near / 4 < forced <= STOP_NOISE + near and beyond <= 2 * forced
+    if excused:
+        back, pieces = plain(0), len(breakpoints) - 1
+        while back < pieces and not (
+            breakpoints[back] >= turned * (1 - CHECKER_SLACK)
+            and inner_lower <= coefficients[-1, back, joint] <= inner_upper
+        ):
+            back += 1
+        least, greatest = window_range(
+            breakpoints, coefficients, back, joint, plain(0), 0.0, np.inf
+        )
     if least < lower:
         return _note(found, count, LIMIT, joint, 0.0, least, limit_array[LOWER, joint])
     if greatest > upper:

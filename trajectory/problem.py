@@ -13,8 +13,9 @@ from olocqs.trajectory.arrays import Floats, Floats2, joint_label, joint_row, wr
 from olocqs.trajectory.compiled import brief_kernel
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.notes import note
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
-from olocqs.trajectory.tolerances import INPUT_SLACK, ON_LIMIT_SLACK
+from olocqs.trajectory.tolerances import INPUT_SLACK, ON_LIMIT_SLACK, STOP_NOISE
 
 # Rows of `Problem.boundary`.
 START_VELOCITY, START_ACCELERATION, END_VELOCITY, END_ACCELERATION, ORIGIN = range(5)
@@ -156,9 +157,12 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
     if not len(points):
         raise InputError("there are no waypoints; give at least the start")
     limit_array = limit_table(limits)
-    outside = (points[1:] < limit_array[LOWER]) | (points[1:] > limit_array[UPPER])
-    for row in np.flatnonzero(outside.any(axis=1)) + 1:
-        points[row] = waypoint_row(points[row], limits, f"waypoint row {row}")
+    beyond = np.maximum(limit_array[LOWER] - points[1:], points[1:] - limit_array[UPPER])
+    if (beyond > 0).any():
+        for row in np.flatnonzero((beyond > STOP_NOISE).any(axis=1)) + 1:
+            waypoint_row(points[row], limits, f"waypoint row {row}")
+        _note_parked(beyond.max(axis=0), limits)
+        points[1:] = points[1:].clip(limit_array[LOWER], limit_array[UPPER])
     return points
 
 
@@ -167,16 +171,28 @@ def waypoint_row(values: ArrayLike, limits: Limits, what: str) -> Floats:
     row = joint_row(values, limits.joint_names, what)
     limit_array = limit_table(limits)
     inside: Floats = np.minimum(np.maximum(row, limit_array[LOWER]), limit_array[UPPER])
-    outside = np.abs(inside - row) > INPUT_SLACK
-    if outside.any():
-        joint = int(outside.argmax())
+    beyond = np.abs(inside - row)
+    if not beyond.any():
+        return inside
+    if beyond.max() > STOP_NOISE:
+        joint = int((beyond > STOP_NOISE).argmax())
         far = abs(row[joint]) > max(math.pi, 1.5 * abs(inside[joint]))
         raise InputError(
             f"{what}, {joint_label(limits.joint_names, joint)}: {row[joint]:.9g} is outside "
             f"its range [{limit_array[LOWER, joint]:.9g}, {limit_array[UPPER, joint]:.9g}]"
             + (UNIT_REMINDER if far else "")
         )
+    _note_parked(beyond, limits)
     return inside
+
+
+def _note_parked(beyond: Floats, limits: Limits) -> None:
+    """It names no value, so that a stream of noisy targets gets it once."""
+    for joint in np.flatnonzero(beyond > INPUT_SLACK).tolist():
+        note(
+            f"{joint_label(limits.joint_names, joint)} is asked to go out of its range by "
+            f"{STOP_NOISE:g} or less; that is taken for noise, and it is held to its limit"
+        )
 
 
 def distance(value: float, what: str) -> float:

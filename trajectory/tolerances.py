@@ -20,3 +20,7 @@ CHECKER_SLACK = 4e-9
 
 # Asking whether a state of a checked motion is within its limits must never give "no".
 CHECKED_STATE_SLACK = 1e-8
+
+# Not relative [rad or m]: what a joint that is parked on its stop may read beyond it. A waypoint so
+# far out is taken to be on the stop, and a start that cannot help going so far out is brought back.
+STOP_NOISE = 1e-4
