@@ -107,6 +107,7 @@ function limitLine(y, yref) {
 }
 
 function limitLabel(y, yref) {
-  const text = rounded(y).replace("-", "−"), font = { size: 11, color: INK };
+  const digits = Math.abs(y) < 1e5 ? rounded(y) : Number(y.toPrecision(2)).toExponential().replace("+", "");
+  const text = digits.replace("-", "−"), font = { size: 11, color: INK };
   return { text, font, xref: "paper", yref, x: 1, y, xanchor: "left", showarrow: false };
 }
