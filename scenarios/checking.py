@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from olocqs.kinematics.inverse import InverseKinematics
 from olocqs.kinematics.pose import Pose, frame_of
 from olocqs.kinematics.robot import Robot
 from olocqs.planners import verify
+from olocqs.scenarios.arm import Overrides
+from olocqs.scenarios.load import load_scenario
+from olocqs.scenarios.sampled.check import Verdict, check_sampled_file
+from olocqs.scenarios.sampled.samples import is_sampled
 from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.arrays import Floats, default_joint_names
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table
@@ -18,6 +23,19 @@ from olocqs.trajectory.notes import note
 from olocqs.trajectory.trajectory import Trajectory
 
 _POSE_TOLERANCE = 2e-6  # [m and rad]; numerical IK promises half of this
+
+
+def check_file(source: str, path: Path, overrides: Overrides) -> tuple[Scenario, Verdict]:
+    """The scenario that `source` names, and how the motion in the file at `path` meets it."""
+    if is_sampled(path):
+        return check_sampled_file(source, path, overrides)
+    scenario, trajectory = load_scenario(source, overrides), Trajectory.load(path)
+    with scenario.named_in_errors():
+        limits = scenario.setup().limits
+        trajectory = in_joint_order(trajectory, limits.joint_names)
+        faults = scenario_faults(scenario, trajectory)
+    use = scenario_limit_use(scenario, trajectory) if trajectory.dof == limits.dof else {}
+    return scenario, Verdict(faults, use, trajectory.duration, trajectory.joint_names)
 
 
 def in_joint_order(trajectory: Trajectory, names: tuple[str, ...]) -> Trajectory:

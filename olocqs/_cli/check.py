@@ -10,35 +10,30 @@ import typer
 from olocqs._cli.motion import limit_use_lines
 from olocqs._cli.options import JsonOption
 from olocqs._cli.printing import show
-from olocqs._cli.scenario_input import takes_scenario
+from olocqs._cli.scenario_input import ScenarioArgument, takes_overrides
 
 if TYPE_CHECKING:
-    from olocqs.scenarios.scenario import Scenario
+    from olocqs.scenarios.arm import Overrides
 
 _MOST_FAULTS_SHOWN = 20
+_TRAJECTORY = "Trajectory JSON, or timed samples from any planner (CSV, ROS YAML)."
 
 
-@takes_scenario
+@takes_overrides
 def command(
-    scenario: Scenario,
-    file: Annotated[Path, typer.Argument(metavar="TRAJECTORY", help="Trajectory JSON.")],
+    overrides: Overrides,
+    source: ScenarioArgument,
+    file: Annotated[Path, typer.Argument(metavar="TRAJECTORY", help=_TRAJECTORY)],
     as_json: JsonOption = False,
 ) -> None:
     """Check a trajectory against a scenario.
 
     The exit status is 0 if it passes every waypoint and keeps every limit, and 1 if not.
     """
-    from olocqs.scenarios.checking import in_joint_order, scenario_faults, scenario_limit_use
-    from olocqs.trajectory.trajectory import Trajectory
+    from olocqs.scenarios.checking import check_file
 
-    trajectory = Trajectory.load(file)
-    with scenario.named_in_errors():
-        setup = scenario.setup()
-        trajectory = in_joint_order(trajectory, setup.limits.joint_names)
-        faults = scenario_faults(scenario, trajectory)
-    fits = trajectory.dof == setup.limits.dof
-    use = scenario_limit_use(scenario, trajectory) if fits else {}
-    lines = [f"{file} is {'NOT ' if faults else ''}valid: travel time {trajectory.duration:.6g} s"]
+    scenario, (faults, use, duration, names) = check_file(source, file, overrides)
+    lines = [f"{file} is {'NOT ' if faults else ''}valid: travel time {duration:.6g} s"]
     lines += [f"  {fault}" for fault in faults[:_MOST_FAULTS_SHOWN]]
     if len(faults) > _MOST_FAULTS_SHOWN:
         lines.append(f"  and {len(faults) - _MOST_FAULTS_SHOWN} more, which --json lists")
@@ -46,10 +41,10 @@ def command(
         "scenario": scenario.name,
         "valid": not faults,
         "faults": faults,
-        "duration": trajectory.duration,
-        "joint_names": trajectory.joint_names,
+        "duration": duration,
+        "joint_names": names,
         "limit_use": use,
     }
-    show(result, lines + limit_use_lines(use, trajectory.joint_names), as_json)
+    show(result, lines + limit_use_lines(use, names), as_json)
     if faults:
         raise typer.Exit(1)

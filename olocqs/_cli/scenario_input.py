@@ -19,6 +19,8 @@ _PER_JOINT = _PER_SEGMENT = "N[,N...]"
 _SOURCE = "A scenario (YAML or JSON), a bundled scenario's name, or waypoints (CSV, ROS, NumPy)."
 _METHOD = f"One of {', '.join(METHOD_NAMES)}. By default the scenario's, or else fastest."
 
+ScenarioArgument = Annotated[str, Argument(metavar="SCENARIO", help=_SOURCE)]
+
 
 def takes_overrides(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command the parameters of `_overrides`; its own first one gets the result."""
@@ -48,9 +50,7 @@ def _fed_by(read: Callable[..., Any], command: Callable[..., Any]) -> Callable[.
     return fed
 
 
-def _read(
-    overrides: "Overrides", source: Annotated[str, Argument(metavar="SCENARIO", help=_SOURCE)]
-) -> "Scenario":
+def _read(overrides: "Overrides", source: ScenarioArgument) -> "Scenario":
     from olocqs.scenarios.load import load_scenario
 
     return load_scenario(source, overrides)

@@ -1,0 +1,1 @@
+"""`olocqs check` of a motion that is known only by its samples."""
