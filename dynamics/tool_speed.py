@@ -21,7 +21,7 @@ from olocqs.trajectory.limits import ACCELERATION, JERK, limit_table
 from olocqs.trajectory.polynomials import derivative_at
 from olocqs.trajectory.problem import END_VELOCITY, Problem
 from olocqs.trajectory.segment_distance import Spans, spans_of
-from olocqs.trajectory.trajectory import Trajectory, to_arrays
+from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 ACCURACY = 1e-4  # of the limit: how far above the true peak a fully refined bound may lie
 ALLOWED_USE = 1 + ACCURACY  # use up to 1 always passes, and use above this never does
@@ -45,6 +45,17 @@ def segment_tool_use(
     bounds = _sweep(model_of(robot), breakpoints, coefficients, spans, own, float(floor))
     np.maximum.at(use, spans.segment, bounds)
     return use
+
+
+def cruising_tool_use(robot: Robot, rows: Floats, rates: Floats, limits: Floats) -> Floats:
+    """`segment_tool_use` with a floor of 1, for steady motion between `(segments + 1, dof)` rows.
+
+    `rates` are the share of each segment that is crossed in a second.
+    """
+    times, coefficients = np.r_[0.0, np.cumsum(1 / rates)], np.zeros((4, len(rates), robot.dof))
+    coefficients[2], coefficients[3] = np.diff(rows, axis=0) * rates[:, None], rows[:-1]
+    cruise = from_arrays(times, coefficients, times, robot.joint_names)
+    return segment_tool_use(cruise, robot, limits, floor=1.0)
 
 
 def tool_speeds(robot: Robot, positions: Floats, velocities: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from olocqs.dynamics.scaling import slowdown_factor
-from olocqs.dynamics.tool_speed import segment_tool_use
+from olocqs.dynamics.tool_speed import cruising_tool_use
 from olocqs.planners.point_to_point.moves import brake, single_move
 from olocqs.planners.point_to_point.straight_line import limits_along
 from olocqs.trajectory.arrays import Floats
@@ -63,7 +63,9 @@ def straight_move(
         step /= length
         line[: JERK + 1] = limits_along(table, step[None])
     if length > 0 and robot is not None and tool_speed < math.inf:
-        line[0] /= max(tool_use_along(robot, ends, length / line[0, 0], tool_speed), 1.0)
+        line[0] /= max(
+            cruising_tool_use(robot, ends, line[0] / length, np.array([tool_speed]))[0], 1.0
+        )
     times, distances, passes = single_move(
         line, np.array([[0.0], [length]]), np.zeros((5, 1)), math.inf
     )
@@ -71,14 +73,6 @@ def straight_move(
     coefficients[-1] += ends[0]
     coefficients[-1, -1] = ends[1]
     return from_arrays(times, coefficients, passes, limits.joint_names)
-
-
-def tool_use_along(robot: Robot, ends: Floats, duration: float, tool_speed: float) -> float:
-    """A bound on the use of `tool_speed` in crossing `(2, dof)` `ends` evenly in `duration` [s]."""
-    coefficients, times = np.zeros((4, 1, ends.shape[1])), np.array([0.0, duration])
-    coefficients[2, 0], coefficients[3, 0] = (ends[1] - ends[0]) / duration, ends[0]
-    cruise = from_arrays(times, coefficients, times, robot.joint_names)
-    return float(segment_tool_use(cruise, robot, np.array([tool_speed]), floor=1.0)[0])
 
 
 def _lasting(move: Trajectory, time: float) -> Trajectory:

@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.dynamics.split import Dynamics, split_dynamics
+from olocqs.dynamics.tool_speed import cruising_tool_use
 from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.corners.polyline import Polyline, run_lengths
 from olocqs.planners.point_to_point.straight_line import limits_along
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import PlanningError
 from olocqs.trajectory.limits import TORQUE, Limits, limit_table
+from olocqs.trajectory.problem import Problem
 
 # The fraction of the torque left over by gravity that is planned with; the rest pays for sampling.
 _SPARE_TORQUE_USE = 0.995
@@ -28,6 +30,7 @@ class SegmentLimits(NamedTuple):
 
     Attributes:
         direction: `(dof,)` a unit vector.
+        tool_speed: the tip's limit on it [m/s], which `speed_limit` keeps.
         acceleration_limits, braking_limits: entry k limits the acceleration within `k * spacing` of
             the segment's start, and the braking within that of its end. The last holds on all of
             it.
@@ -39,6 +42,7 @@ class SegmentLimits(NamedTuple):
     acceleration_limits: Floats
     braking_limits: Floats
     spacing: float
+    tool_speed: float
 
 
 def dynamics_of(robot: Robot | None, limits: Limits) -> Dynamics | None:
@@ -49,15 +53,26 @@ def dynamics_of(robot: Robot | None, limits: Limits) -> Dynamics | None:
 
 
 def segments_of(
-    path: Polyline, limits: Limits, dynamics: Dynamics | None, start_speed: float
+    path: Polyline, problem: Problem, robot: Robot | None, start_speed: float
 ) -> list[SegmentLimits]:
-    """Each segment's limits: the joints' limits projected on it, and lowered for torque."""
+    """Each segment's limits: the joints' projected on it, and lowered for tool speed and torque."""
+    limits, dynamics = problem.limits, dynamics_of(robot, problem.limits)
     along = limits_along(limit_table(limits), path.directions)
+    tool_speeds = np.full(len(path.lengths), math.inf)
+    if robot is not None and problem.tool_speed is not None:
+        tool_speeds = np.minimum.reduceat(problem.tool_speed[: path.rows[-1]], path.rows[:-1])
+        use = cruising_tool_use(robot, path.vertices, along[0] / path.lengths, tool_speeds)
+        along[0] /= np.maximum(use, 1.0)
     accelerations = along[1].reshape(-1, 1)
     segments = [
-        SegmentLimits(direction, speed, jerk, acceleration_limits, acceleration_limits, 0.0)
-        for direction, speed, jerk, acceleration_limits in zip(
-            path.directions, along[0].tolist(), along[2].tolist(), accelerations, strict=True
+        SegmentLimits(direction, speed, jerk, ramp_limits, ramp_limits, 0.0, tool_speed)
+        for direction, speed, jerk, ramp_limits, tool_speed in zip(
+            path.directions,
+            along[0].tolist(),
+            along[2].tolist(),
+            accelerations,
+            tool_speeds.tolist(),
+            strict=True,
         )
     ]
     if dynamics is None:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from olocqs.dynamics.split import Dynamics
+from olocqs.dynamics.tool_speed import tool_speeds
+from olocqs.kinematics.robot import Robot
 from olocqs.planners.corners.assembly import cut_cubics
 from olocqs.planners.corners.bounds import SegmentLimits, corner_bounds
-from olocqs.planners.corners.cuts import DURATION, Side, fit_cuts
+from olocqs.planners.corners.cuts import DURATION, EXIT_SPEED, Side, fit_cuts
 from olocqs.planners.corners.polyline import Polyline
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.limits import JERK, Limits, limit_table
@@ -22,12 +25,16 @@ _STEPS = (0.0, -1.0, 1.0)
 
 # The bounds hold at the vertex alone, so a cut that needs too much torque is tried more gently.
 _BOUND_FRACTIONS = (1.0, 0.96, 0.88, 0.75, 0.55, 0.3)
-_TORQUE_SAMPLES = np.linspace(0, 1, 5)  # in each piece of a cut
-_TORQUE_USE = 0.999
+_SAMPLES = np.linspace(0, 1, 5)  # in each piece of a cut
+_SAMPLED_USE = 0.999  # of the torque limits and the tool speed
+_TOOL_SPEED_AIM = 0.997
 
 
 class Corner(NamedTuple):
-    """All that a corner's task needs; `bounds` and `jerk` are as for `fit_cuts`."""
+    """All that a corner's task needs; `bounds` and `jerk` are as for `fit_cuts`.
+
+    It has a `robot` if there is a tool speed to keep: `tool_speeds`, before and after it [m/s].
+    """
 
     vertex: Floats
     before: Side
@@ -36,10 +43,12 @@ class Corner(NamedTuple):
     bounds: Floats
     jerk: Floats
     dynamics: Dynamics | None
+    robot: Robot | None
+    tool_speeds: tuple[float, float]
 
 
 def incoming_side(segment: SegmentLimits, max_length: float) -> Side:
-    direction, speed_limit, jerk_limit, _, braking_limits, spacing = segment
+    direction, speed_limit, jerk_limit, _, braking_limits, spacing, _ = segment
     return Side(direction, max_length, speed_limit, jerk_limit, braking_limits, spacing)
 
 
@@ -53,6 +62,7 @@ def corner_at(
     segments: list[SegmentLimits],
     limits: Limits,
     dynamics: Dynamics | None,
+    robot: Robot | None,
 ) -> Corner:
     vertex, before, after = path.vertices[index], segments[index - 1], segments[index]
     length_before, length_after = path.max_length[index].tolist()
@@ -64,16 +74,27 @@ def corner_at(
         corner_bounds(vertex, before, after, limits, dynamics),
         limit_table(limits)[JERK],
         dynamics,
+        robot if min(before.tool_speed, after.tool_speed) < math.inf else None,
+        (before.tool_speed, after.tool_speed),
     )
 
 
 def cut_corner(corner: Corner, trials: Floats) -> Floats:
     """`(n, COLUMNS)` cuts, for those of the trials (u, w, λ) that can be made to fit."""
-    _, before, after, deviation, bounds, jerk, dynamics = corner
+    _, before, after, deviation, bounds, jerk, dynamics, robot, _ = corner
     found = []
     for bound_fraction in _BOUND_FRACTIONS:
         cuts = fit_cuts(trials, before, after, deviation, bounds, jerk, bound_fraction)
         sound = np.isfinite(cuts[:, DURATION])
+        if robot is not None and sound.any():
+            use = _tool_use(corner, robot, cuts[sound])
+            slower = cuts[sound, :3]
+            slower[:, : EXIT_SPEED + 1] *= np.where(use > _SAMPLED_USE, _TOOL_SPEED_AIM / use, 1)[
+                :, None
+            ]
+            cuts[sound] = fit_cuts(slower, before, after, deviation, bounds, jerk, bound_fraction)
+            sound = np.isfinite(cuts[:, DURATION])
+            sound[sound] = _tool_use(corner, robot, cuts[sound]) <= _SAMPLED_USE
         if dynamics is not None and sound.any():
             sound[sound] = _keeps_torque(corner, dynamics, cuts[sound])
         found.append(cuts[sound])
@@ -136,17 +157,33 @@ def _reachable(speed: float, length: float, acceleration: float, jerk: float) ->
     return float(min(speed + gain, (speed**2 + 2 * acceleration * length) ** 0.5))
 
 
-def _keeps_torque(corner: Corner, dynamics: Dynamics, cuts: Floats) -> np.ndarray:
-    """Whether each cut keeps the torque limits at its samples."""
+def _sampled(corner: Corner, cuts: Floats) -> tuple[Floats, Floats, Floats]:
+    """Position, velocity and acceleration, `(n, pieces, samples, dof)`, symmetric in time."""
     directions = corner.before.direction, corner.after.direction
     durations, cubics = cut_cubics(cuts, corner.vertex, *directions)
     used = durations.any(axis=0)
-    time = (durations[:, used, None] * _TORQUE_SAMPLES)[..., None]
+    time = (durations[:, used, None] * _SAMPLES)[..., None]
     c3, c2, c1, c0 = cubics[:, :, used, None]
     position = ((c3 * time + c2) * time + c1) * time + c0
-    velocity = (3 * c3 * time + 2 * c2) * time + c1
-    torques = dynamics.smooth(position, velocity, 6 * c3 * time + 2 * c2)
+    return position, (3 * c3 * time + 2 * c2) * time + c1, 6 * c3 * time + 2 * c2
+
+
+def _tool_use(corner: Corner, robot: Robot, cuts: Floats) -> Floats:
+    """Each cut's use of the tool speed at its samples. Its middle belongs to both segments."""
+    position, velocity, _ = _sampled(corner, cuts)
+    count, dof = position.shape[1] * len(_SAMPLES), robot.dof
+    speeds = tool_speeds(robot, position.reshape(-1, dof), velocity.reshape(-1, dof))
+    speeds, (before, after) = speeds.reshape(len(cuts), count), corner.tool_speeds
+    early, late = speeds[:, : (count + 1) // 2] / before, speeds[:, count // 2 :] / after
+    use: Floats = np.hstack((early, late)).max(axis=1, initial=1e-100)
+    return use
+
+
+def _keeps_torque(corner: Corner, dynamics: Dynamics, cuts: Floats) -> np.ndarray:
+    """Whether each cut keeps the torque limits at its samples."""
+    position, velocity, acceleration = _sampled(corner, cuts)
+    torques = dynamics.smooth(position, velocity, acceleration)
     least, greatest = dynamics.dry_range(velocity)
     peaks = np.maximum(torques + greatest, -torques - least).max(axis=(1, 2))
-    sound: np.ndarray = (peaks <= _TORQUE_USE * dynamics.limits).all(axis=1)
+    sound: np.ndarray = (peaks <= _SAMPLED_USE * dynamics.limits).all(axis=1)
     return sound

@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from olocqs.planners.corners import stopping
-from olocqs.planners.corners.search import CornerMemory, CornerSearch
+from olocqs.planners.corners.noisy_start import begin_search
+from olocqs.planners.corners.search import CornerMemory
 from olocqs.planners.method import Method, Plan, Request, Search
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.problem import END_ACCELERATION, END_VELOCITY, distance
@@ -15,6 +16,7 @@ from olocqs.trajectory.trajectory import Trajectory
 class Corners(Method):
     name = "corners"
     accepts_any_state = False
+    segment_options = ("tool_speed",)
 
     def waypoint_tolerances(self, tolerance: float, deviation: Any) -> tuple[float, Any]:
         """A tolerance stands for the deviation."""
@@ -31,7 +33,7 @@ class Corners(Method):
                 "the corners method ends at rest; leave out end_velocity and end_acceleration, "
                 "or use the fastest method"
             )
-        return CornerSearch(request)
+        return begin_search(request)
 
     def splice_time(self, committed: Plan, earliest: float) -> float:
         """A new plan takes over on a straight, never within a cut."""

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.planners.corners.straight_runs import run_ends
 from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.deviation import ON_RUN
 from olocqs.trajectory.problem import Problem
 
 # Positions this near, relative to the largest one or to 1, count as the same.
@@ -24,7 +26,7 @@ class Polyline(NamedTuple):
         rows: `(m + 1,)` each vertex's waypoint index; the first of them where it is repeated.
         deviation: `(m + 1,)` how far each vertex may be cut.
         max_length: `(m + 1, 2)` how much of the segments before and after a vertex its cut may
-            take. It ends at the neighbouring waypoints, so that collinear ones are passed exactly.
+            take. It ends at the neighbouring waypoints, so that those are passed on the straight.
         segment, along: `(waypoints,)` the last vertex at or before each waypoint, and its distance
             from there.
     """
@@ -39,30 +41,49 @@ class Polyline(NamedTuple):
     along: Floats
 
 
-def polyline_of(problem: Problem) -> Polyline:
-    points = problem.waypoints
+def polyline_of(problem: Problem, pinned: int = 0) -> Polyline:
+    """The path of a problem. Waypoint row `pinned` stays a vertex, even if it is on a run."""
+    points, count = problem.waypoints, len(problem.waypoints)
     scale = max(1.0, float(np.abs(points).max()))
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    is_new = np.concatenate(([True], steps > _REPEAT_GAP * scale))
-    distinct = np.flatnonzero(is_new)
-    given = np.full(len(points), problem.tolerance)
-    if problem.deviation is not None:
-        given = problem.deviation
+    given = np.full(count, problem.tolerance) if problem.deviation is None else problem.deviation
     # A cut leaves the span of its waypoints by no more than its deviation.
-    deviation = np.minimum(np.minimum.reduceat(given, distinct), problem.overshoot)
-    gaps = np.concatenate(([0.0], steps[distinct[1:] - 1], [0.0]))
-    kept = _turning_points(points[distinct], _COLLINEAR_GAP * scale)
-    rows = distinct[kept]
-    vertices = points[rows]
-    chords = np.diff(vertices, axis=0)
+    given = np.minimum(given, problem.overshoot)
+    is_new = np.r_[True, np.linalg.norm(np.diff(points, axis=0), axis=1) > _REPEAT_GAP * scale]
+    distinct, group = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+    places, deviation = points[distinct], np.minimum.reduceat(given, distinct)
+    fixed = np.zeros(len(distinct), dtype=bool)
+    fixed[group[min(pinned, count - 1)]] = True
+    if problem.tool_speed is not None:  # one segment has one speed limit
+        fixed[group[1:-1][problem.tool_speed[1:] != problem.tool_speed[:-1]]] = True
+    gaps = ON_RUN * deviation
+    kept = run_ends(places, fixed, gaps, _COLLINEAR_GAP * scale)
+    chords = np.diff(places[kept], axis=0)
     lengths = np.linalg.norm(chords, axis=1)
-    segment = np.searchsorted(rows, np.arange(len(points)), side="right") - 1
-    along = np.linalg.norm(points[distinct[np.cumsum(is_new) - 1]] - vertices[segment], axis=1)
-    max_length = np.column_stack((gaps[kept], gaps[kept + 1]))
     directions = chords / lengths[:, None]
+
+    segment = np.searchsorted(kept, np.arange(len(places)), side="right") - 1
+    offsets = places - places[kept[segment]]
+    heading, length = np.vstack((directions, 0 * points[0]))[segment], np.r_[lengths, 0][segment]
+    along = (offsets * heading).sum(axis=1).clip(0, length)
+    aside = np.linalg.norm(offsets - along[:, None] * heading, axis=1)
+    # A point within its gap of a vertex repeats it, and so is passed when the vertex is.
+    early = np.hypot(along, aside) <= gaps
+    late = ~early & (np.hypot(length - along, aside) <= gaps)
+    on_run = np.flatnonzero(~(early | late))
+    max_length = np.column_stack((np.r_[0.0, lengths], np.r_[lengths, 0.0]))
+    np.minimum.at(max_length[:, 0], segment[on_run] + 1, (length - along)[on_run])
+    np.minimum.at(max_length[:, 1], segment[on_run], along[on_run])
+    room, noise = deviation[kept], np.zeros(len(kept) + 1)
+    np.maximum.at(noise, segment + 1, np.where(aside > _COLLINEAR_GAP * scale, aside, 0.0))
+    segment, along[early | late] = segment + late, 0.0
+    repeats = np.flatnonzero(early | late)
+    apart = np.linalg.norm(places[repeats] - places[kept[segment[repeats]]], axis=1)
+    np.minimum.at(room, segment[repeats], deviation[repeats] - apart)
+    room = (room - np.maximum(noise[:-1], noise[1:])).clip(min=0) * (max_length > 0).all(axis=1)
     return Polyline(
-        vertices, directions, lengths, rows, deviation[kept], max_length, segment, along
-    )
+        places[kept], directions, lengths, distinct[kept], room, max_length, segment[group],
+        along[group],
+    )  # fmt: skip
 
 
 def run_lengths(path: Polyline) -> Floats:
@@ -71,25 +92,3 @@ def run_lengths(path: Polyline) -> Floats:
     sharp = (cosines < _GENTLE_TURN_COSINE) | (path.deviation[1:-1] == 0)
     run = np.concatenate(([0], np.cumsum(sharp)))[: len(path.lengths)]
     return np.bincount(run, path.lengths).astype(np.float64)[run]
-
-
-def _turning_points(points: Floats, gap: float) -> Ints:
-    """The indices of the ends, and of the points that do not lie between their neighbours."""
-    if len(points) < 3:
-        return np.arange(len(points))
-    turns = np.ones(len(points), dtype=bool)
-    turns[1:-1] = ~_is_between(points[:-2], points[1:-1], points[2:], gap)
-    kept, dropped = np.flatnonzero(turns), np.flatnonzero(~turns)
-    if len(dropped):  # many slight turns can add up to a curve
-        after = np.searchsorted(kept, dropped)
-        straight = _is_between(points[kept[after - 1]], points[dropped], points[kept[after]], gap)
-        turns[dropped[np.isin(after, after[~straight])]] = True
-    return np.flatnonzero(turns)
-
-
-def _is_between(first: Floats, middle: Floats, last: Floats, gap: float) -> np.ndarray:
-    chord, offset = last - first, middle - first
-    fraction = (offset * chord).sum(axis=1) / np.maximum((chord * chord).sum(axis=1), 1e-300)
-    aside = np.linalg.norm(offset - fraction[:, None] * chord, axis=1)
-    between: np.ndarray = (aside <= gap) & (fraction > 0) & (fraction < 1)
-    return between

@@ -34,10 +34,12 @@ class CornerMemory(NamedTuple):
     Attributes:
         windows: `(k, 2)` the spans of time in which a new plan can take over.
         trials: `(waypoints, 3)` the u, w and λ of each cut; 0 where there is none.
+        vertices: `(waypoints,)` 1 at each vertex, and 0 at a point on a straight run.
     """
 
     windows: Floats
     trials: Floats
+    vertices: Floats
 
 
 class _CutSequence(NamedTuple):
@@ -54,7 +56,7 @@ class CornerSearch(Search):
     def __init__(self, request: Request) -> None:
         self._request = request
         problem = request.problem
-        self._path = path = polyline_of(problem)
+        self._path = path = path_of(request)
         self._has_jerk = problem.limits.jerk is not None
         self._phase, self._over = 0, True
         self._stopping: _CutSequence | None = None
@@ -63,19 +65,22 @@ class CornerSearch(Search):
         if self._start is None and request.committed is None:
             raise InputError(
                 "the corners method keeps to straight segments, so start_velocity and "
-                "start_acceleration must point along the first one, and be within the limits"
+                "start_acceleration must point along the first one, and be within the limits, but "
+                "for noise that moves the arm by under a hundredth of the deviation"
             )
         if self._start is None or not len(path.lengths):
             return
         dynamics = dynamics_of(request.robot, problem.limits)
-        self._segments = segments = segments_of(path, problem.limits, dynamics, self._start[0])
+        self._segments = segments = segments_of(path, problem, request.robot, self._start[0])
         self._segment_array = np.column_stack(
             (path.lengths, [s.speed_limit for s in segments], [s.jerk_limit for s in segments])
         )
         self._stops = self._stops_at_vertices(*self._start)
         self._stopping = self._best = self._quickest({})
         self._corners = {
-            vertex: corners.corner_at(path, vertex, segments, problem.limits, dynamics)
+            vertex: corners.corner_at(
+                path, vertex, segments, problem.limits, dynamics, request.robot
+            )
             for vertex in (np.flatnonzero(path.deviation[1:-1] > 0) + 1).tolist()
         }
         self._speeds = corners.estimated_speeds(path, segments, problem.limits, self._start[0])
@@ -180,7 +185,19 @@ class CornerSearch(Search):
         windows = motion.straights[:, [0, 1 if self._has_jerk else 2]]
         trials = np.zeros((len(problem.waypoints), 3))
         trials[self._path.rows[1:]] = sequence.cuts[1:, :3]
-        return Plan(motion.trajectory, CornerMemory(windows, trials))
+        vertices = np.zeros(len(trials))
+        vertices[self._path.rows] = 1.0
+        return Plan(motion.trajectory, CornerMemory(windows, trials, vertices))
+
+
+def path_of(request: Request) -> Polyline:
+    """Its polyline. An arm under way keeps its next vertex, if the run without it would swerve."""
+    problem, committed, memory = request.problem, request.committed, request.memory
+    path = polyline_of(problem)
+    if committed is None or not isinstance(memory, CornerMemory) or start_along(problem, path):
+        return path
+    ahead = memory.vertices[len(memory.vertices) - len(committed.waypoint_times) + 1 :]
+    return polyline_of(problem, pinned=1 + int(np.r_[ahead, 1.0].argmax()))
 
 
 def start_along(problem: Problem, path: Polyline) -> tuple[float, float] | None:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.corners.bounds import dynamics_of, segments_of
-from olocqs.planners.corners.polyline import polyline_of
-from olocqs.planners.corners.search import CornerSearch, start_along
+from olocqs.planners.corners.bounds import segments_of
+from olocqs.planners.corners.search import CornerSearch, path_of, start_along
 from olocqs.planners.method import Request
 from olocqs.planners.path_stop import nearest_stop, next_count
 from olocqs.planners.point_to_point.moves import brake
@@ -38,12 +37,15 @@ def stop(request: Request) -> Trajectory | None:
 
 def _on_this_segment(request: Request) -> Trajectory | None:
     problem, limits = request.problem, request.problem.limits
-    path = polyline_of(problem)
+    path = path_of(request)
     start = start_along(problem, path)
     if start is None or not len(path.lengths):
         return None
-    first = polyline_of(sub_problem(problem, 0, int(path.rows[1])))
-    (segment,) = segments_of(first, limits, dynamics_of(request.robot, limits), start[0])
+    first = path._replace(
+        vertices=path.vertices[:2], directions=path.directions[:1], lengths=path.lengths[:1],
+        rows=path.rows[:2], deviation=path.deviation[:2],
+    )  # fmt: skip
+    (segment,) = segments_of(first, problem, request.robot, start[0])
     along = Limits(
         velocity=max(segment.speed_limit, start[0]),
         acceleration=max(segment.braking_limits[-1], abs(start[1])),
