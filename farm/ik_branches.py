@@ -23,9 +23,10 @@ from olocqs.planners import verify
 from olocqs.planners.method import Method, Phase, Request, Task
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.errors import InputError, PlanningError
-from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.limits import Limits, hard_range
 from olocqs.trajectory.notes import note
 from olocqs.trajectory.problem import Problem, waypoint_row
+from olocqs.trajectory.soft_limits import without_soft_limits
 
 _MOST_CANDIDATES = 8
 _CONTENDER = 1.3  # a route estimated at more than this times the best is not worth a task
@@ -52,7 +53,13 @@ class PoseSearch:
         limits, start = problem.limits, problem.waypoints[-1].copy()
         targets = [_target(row, limits, first_row + k) for k, row in enumerate(rows)]
         holds = functools.partial(_holds, robot, limits)
-        routes = RouteFinder(robot, limits, holds, first_row).routes(start, targets)
+        try:
+            routes = RouteFinder(robot, limits, holds, first_row).routes(start, targets)
+        except InputError:
+            if hard_range(limits) is None:
+                raise
+            problem = problem._replace(limits=without_soft_limits(limits))
+            routes = RouteFinder(robot, problem.limits, holds, first_row).routes(start, targets)
         _note_swings(routes[0], start, limits, first_row)
         cutoff = _CONTENDER * routes[0].estimate
         self._candidates = [routes[0].waypoints]

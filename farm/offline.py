@@ -16,10 +16,12 @@ from olocqs.farm.config import Config, configure
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.long_paths import plan_in_windows
 from olocqs.farm.progress import progress_shown
+from olocqs.farm.soft_limits import with_room_for_ends
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm
 from olocqs.icu.budget import OfflineBudget
 from olocqs.icu.control import Icu
+from olocqs.kinematics.continuous import note_wraps
 from olocqs.kinematics.pose import is_pose
 from olocqs.planners import verify
 from olocqs.planners.method import Request
@@ -181,9 +183,12 @@ def make_request(
     problem = make_problem(waypoints, limits, tolerance=tolerance, overshoot=overshoot, **ends)
     if deviation is not None:
         problem = problem._replace(deviation=deviation_rows(deviation, len(problem.waypoints)))
-    problem = with_options(problem, config.tube, config.tool_speed, config.min_duration)
+    problem = with_options(
+        with_room_for_ends(problem), config.tube, config.tool_speed, config.min_duration
+    )
     if robot is not None:
         check_holding(problem.waypoints, robot, limits)
+        note_wraps(problem.waypoints, robot)
     return Request(problem, robot, options=options, targets=targets)
 
 

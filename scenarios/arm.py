@@ -26,6 +26,8 @@ class Overrides:
     tip: str | None = None
     payload: Mapping[str, Any] | None = None
     friction: bool = False
+    xacro_args: Mapping[str, str] = field(default_factory=dict)
+    unwrap: bool = False
     limit_files: Sequence[Path] = ()
     limits: Mapping[str, Any] = field(default_factory=dict)
     units: str | None = None

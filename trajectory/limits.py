@@ -46,7 +46,7 @@ class Limits:
     many joints there are, `dof` is 1 and the limits fit whatever arm they are used with.
     """
 
-    __slots__ = ("_fits_any", "_has_torque", "_names", "_table")
+    __slots__ = ("_fits_any", "_hard", "_has_torque", "_names", "_table")
 
     def __init__(
         self,
@@ -70,6 +70,7 @@ class Limits:
             self._table[_ROWS[name]] = _checked_magnitudes(name, values, self._names)
         self._table[LOWER : UPPER + 1] = _checked_ranges(ranges, self._names).T
         self._has_torque = bool(np.isfinite(self._table[TORQUE]).any())
+        self._hard: Floats | None = None
 
     @property
     def dof(self) -> int:
@@ -97,7 +98,7 @@ class Limits:
 
     @property
     def position(self) -> Floats | None:
-        """`(dof, 2)`, or None when no joint has a position limit."""
+        """`(dof, 2)`, or None when no joint has a position limit. A robot's soft limits count."""
         return _if_any_finite(self._table[LOWER : UPPER + 1].T)
 
     @property
@@ -109,7 +110,9 @@ class Limits:
         """A copy with some of the constructor's arguments changed; None removes a limit."""
         for name in changes.keys() - _ARGUMENTS:
             raise InputError(f"{name!r:.40} is no argument of Limits: {', '.join(_ARGUMENTS)}")
-        return Limits(**(self._arguments() | changes))
+        changed = Limits(**(self._arguments() | changes))
+        changed._hard = None if "position" in changes else self._hard
+        return changed
 
     def _arguments(self) -> dict[str, Any]:
         given = {name: getattr(self, name) for name in _ARGUMENTS}
@@ -137,6 +140,18 @@ def limit_table(limits: Limits) -> Floats:
     It is the array that `limits` itself holds: never write to it.
     """
     return limits._table
+
+
+def hard_range(limits: Limits) -> Floats | None:
+    """`(2, dof)` the range in which waypoints may lie, if the position limits are soft ones."""
+    return limits._hard
+
+
+def with_soft_range(limits: Limits, ranges: Floats) -> Limits:
+    """`limits` with these `(2, dof)` soft position limits, within the hard ones that they have."""
+    changed = limits.replace(position=ranges.T)
+    changed._hard = limits._table[LOWER : UPPER + 1] if limits._hard is None else limits._hard
+    return changed
 
 
 def for_joints(limits: _Arm | Limits, dof: int) -> _Arm | Limits:

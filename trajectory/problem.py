@@ -15,6 +15,7 @@ from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
 from olocqs.trajectory.notes import note
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
+from olocqs.trajectory.soft_limits import hard_table, reaching
 from olocqs.trajectory.tolerances import INPUT_SLACK, ON_LIMIT_SLACK, STOP_NOISE
 
 # Rows of `Problem.boundary`.
@@ -95,6 +96,7 @@ def make_problem(
 ) -> Problem:
     """Check users' values, and raise an `InputError` that names the row and joint at fault."""
     points = waypoint_rows(waypoints, limits)
+    limits = reaching(limits, points)
     boundary = np.zeros((5, limits.dof))
     boundary[ORIGIN] = points[0]
     for row, what, values in (
@@ -137,7 +139,7 @@ def complete_if_plain(limit_array: Floats2, waypoints: Floats2, boundary: Floats
 
 
 def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
-    """`(n, dof)` finite rows, all within the position limits but perhaps the start, row 0."""
+    """`(n, dof)` finite rows, all within the hard position limits but perhaps the start, row 0."""
     try:
         points = np.array(waypoints, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
@@ -156,7 +158,7 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
         points = _row_by_row(waypoints, limits)
     if not len(points):
         raise InputError("there are no waypoints; give at least the start")
-    limit_array = limit_table(limits)
+    limit_array = hard_table(limits)
     beyond = np.maximum(limit_array[LOWER] - points[1:], points[1:] - limit_array[UPPER])
     if (beyond > 0).any():
         for row in np.flatnonzero((beyond > STOP_NOISE).any(axis=1)) + 1:
@@ -167,9 +169,9 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
 
 
 def waypoint_row(values: ArrayLike, limits: Limits, what: str) -> Floats:
-    """`(dof,)` finite values within the position limits; errors call the row `what`."""
+    """`(dof,)` finite values within the hard position limits; errors call the row `what`."""
     row = joint_row(values, limits.joint_names, what)
-    limit_array = limit_table(limits)
+    limit_array = hard_table(limits)
     inside: Floats = np.minimum(np.maximum(row, limit_array[LOWER]), limit_array[UPPER])
     beyond = np.abs(inside - row)
     if not beyond.any():

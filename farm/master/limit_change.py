@@ -31,6 +31,7 @@ from olocqs.trajectory.checker import peak_use
 from olocqs.trajectory.errors import InputError, OlocqsError
 from olocqs.trajectory.limits import JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
 from olocqs.trajectory.notes import note_aside
+from olocqs.trajectory.soft_limits import reaching
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 from olocqs.trajectory.validation import successor
@@ -53,8 +54,9 @@ def accept_limits(snapshot: Snapshot, value: Any) -> Limits:
     """A user's new limits, or an `InputError`."""
     snapshot.config.method.check_retiming("limits")
     limits = successor(value, snapshot.requested_limits)
-    new, old = (limit_table(one)[LOWER : UPPER + 1] for one in (limits, snapshot.requested_limits))
-    if not np.array_equal(new, old):
+    old = limit_table(snapshot.requested_limits)[LOWER : UPPER + 1]
+    limits = reaching(limits, old, tell=False)  # a waypoint may have widened soft limits
+    if not np.array_equal(limit_table(limits)[LOWER : UPPER + 1], old):
         raise InputError(
             "position limits cannot change while a generator runs; "
             "change the others with generator.limits.replace(velocity=...)"

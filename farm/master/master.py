@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 from olocqs.farm.config import Config
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.events import Arrival, Commit, ConfigChange, Event, Fault, Listener, RateChange
-from olocqs.farm.master import limit_change, preemption, speed_override
+from olocqs.farm.master import limit_change, preemption, soft_limits, speed_override
 from olocqs.farm.master.horizon import MOST_SEGMENTS, needed_by, remainder, stopping_time
 from olocqs.farm.master.improvement import Improver
 from olocqs.farm.master.replan import Replanning, ReplanOrder
@@ -25,6 +25,7 @@ from olocqs.farm.playback.scaled_clock import TimeLaw
 from olocqs.farm.workers import InProcessFarm
 from olocqs.icu import lead_times
 from olocqs.icu.improvement import POINTS_WAIT_BEYOND
+from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsError, PlanningError
 from olocqs.trajectory.notes import note_aside
 
@@ -87,6 +88,7 @@ class Master:
         self._stopping = self._stopping_time()
         self._replan_lead = self._rate_lead = 0.0  # the least leads, after slow work [s]
         self._warned = False
+        self._reach(first.waypoints)
         self._tell(Commit(0, first))
 
     @property
@@ -442,10 +444,16 @@ class Master:
         return True
 
     def _admit(self, point: Point) -> Point:
+        self._reach(point.row, point.pose is not None)
         point = self._queue.numbered(point)
         if self._listeners:
             self._tell(Arrival(self.player.time, point))
         return point
+
+    def _reach(self, rows: Floats, is_pose: bool = False) -> None:
+        if wider := soft_limits.widened(self._snapshot(), rows, is_pose):
+            self._config, self._scaling, self.limits = wider
+            self._tell(ConfigChange(self._config))
 
     def _enqueue(self, point: Point) -> None:
         self.player.busy = True

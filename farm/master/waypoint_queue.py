@@ -14,6 +14,7 @@ from olocqs.dynamics.torque import check_holding
 from olocqs.farm.config import Config, checked_option
 from olocqs.farm.ik_branches import PoseSearch
 from olocqs.farm.playback.committed_motion import Motion, Point
+from olocqs.kinematics.continuous import note_wraps
 from olocqs.kinematics.pose import as_pose, is_pose
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
@@ -91,6 +92,7 @@ def accept(config: Config, value: Any, number: int, before: Floats, deviation: A
         row = waypoint_row(value, config.limits, what)
     if config.robot is not None:
         check_holding(row, config.robot, config.limits, number)
+        note_wraps(np.array((before, row)), config.robot, number - 1)
     return Point(number, row, cut, pose)
 
 

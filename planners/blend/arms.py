@@ -14,7 +14,8 @@ from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.blend.options import Blend
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits
+from olocqs.trajectory.soft_limits import hard_table, without_soft_limits
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 
@@ -62,7 +63,10 @@ class ArmGroup(NamedTuple):
 
 
 def make_arm_group(blend: Blend, robot: Robot) -> ArmGroup:
-    """With partners, the joints are named `arm1_...`, `arm2_...` and so on."""
+    """With partners, the joints are named `arm1_...`, `arm2_...` and so on.
+
+    The user's poses fix the path, so the group has the hard ranges, and soft ones only get a note.
+    """
     load = blend._load
     if load is not None and load._max_force <= (weight := GRAVITY * load._mass.mass):
         raise InputError(
@@ -70,8 +74,8 @@ def make_arm_group(blend: Blend, robot: Robot) -> ArmGroup:
         )
     robots = [robot, *(partner._robot for partner in blend._partners)]
     if len(robots) == 1:
-        return ArmGroup(blend, robot, robot.limits)
-    joined = np.hstack([limit_table(one.limits) for one in robots])
+        return ArmGroup(blend, robot, without_soft_limits(robot.limits))
+    joined = np.hstack([hard_table(one.limits) for one in robots])
     limits = Limits(
         velocity=joined[VELOCITY],
         acceleration=joined[ACCELERATION],

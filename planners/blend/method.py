@@ -21,6 +21,7 @@ from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.edit import standing
 from olocqs.trajectory.errors import InputError, PlanningError
+from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
@@ -29,7 +30,8 @@ from olocqs.trajectory.problem import (
     START_VELOCITY,
     waypoint_row,
 )
-from olocqs.trajectory.trajectory import Trajectory
+from olocqs.trajectory.soft_limits import reaching
+from olocqs.trajectory.trajectory import Trajectory, to_arrays
 
 _SAME_POSTURE = 1e-4  # [rad or m]
 
@@ -66,6 +68,9 @@ class BlendSearch(Unphased):
         passed = trajectory(trajectory.waypoint_times)
         for target, row in zip(request.targets, passed[1:], strict=True):
             _check_posture(target, row, group)
+        extremes = derivative_ranges(*to_arrays(trajectory)[:2])[0]
+        for arm in arms:
+            reaching(arm.robot.limits, extremes[:, arm.joints])
         spans = path.bounds[1:-1].reshape(-1, 2).tolist()
         straights = [
             StraightSpan(segment, *span) for segment, span in zip(path.segments, spans, strict=True)
@@ -97,7 +102,7 @@ class Blending(Method):
         group = make_arm_group(options or Blend(), with_limits(robot, limits))
         if group.blend._partners:
             return group.limits, None, group
-        return limits, arms_at(group, np.zeros(robot.dof))[0].robot, group
+        return group.limits, arms_at(group, np.zeros(robot.dof))[0].robot, group
 
     def target(self, value: Any, options: Any, what: str) -> Target:
         group: ArmGroup = options

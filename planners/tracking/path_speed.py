@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from dataclasses import dataclass
 from typing import cast
 
@@ -14,6 +15,7 @@ from olocqs.kinematics.vectors import Vector, scale
 from olocqs.planners.point_to_point.s_curve import AxisLimits
 from olocqs.planners.tracking.speed_profile import approach
 from olocqs.planners.tracking.target_tracking import leads_to_rest
+from olocqs.trajectory.collector import hold_collector
 from olocqs.trajectory.errors import InputError, PlanningError
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.pieces import advanced, from_joint_pieces, velocity_at_zero_acceleration
@@ -53,8 +55,8 @@ class PathSpeed:
     """
 
     __slots__ = (
-        "_acceleration", "_applied", "_began", "_cycle", "_cycles", "_deceleration", "_jerk",
-        "_length", "_line", "_motion", "_pieces", "_speed", "_state",
+        "__weakref__", "_acceleration", "_applied", "_began", "_cycle", "_cycles", "_deceleration",
+        "_jerk", "_length", "_line", "_motion", "_pieces", "_speed", "_state",
     )  # fmt: skip
 
     def __init__(
@@ -78,6 +80,7 @@ class PathSpeed:
         self._line: _Line | None = None
         self._state, self._cycles = (0.0, 0.0, 0.0), 0
         self._plan((self._speed, self._length))
+        weakref.finalize(self, hold_collector())
 
     @classmethod
     def line(

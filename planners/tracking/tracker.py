@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import weakref
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from olocqs.planners.tracking.pose_tracking import PoseTracking
 from olocqs.planners.tracking.target_tracking import TargetTracking, make_goal
 from olocqs.trajectory import compiled
 from olocqs.trajectory.arrays import Floats, joint_label, joint_row
+from olocqs.trajectory.collector import hold_collector
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import (
     LOWER,
@@ -26,6 +28,7 @@ from olocqs.trajectory.limits import (
     limit_table,
 )
 from olocqs.trajectory.problem import Problem, waypoint_row
+from olocqs.trajectory.soft_limits import reaching
 from olocqs.trajectory.start_warning import warn_if_outside
 from olocqs.trajectory.state import State
 from olocqs.trajectory.tolerances import INPUT_SLACK
@@ -73,7 +76,16 @@ class Tracker:
         start_velocity, start_acceleration: `(dof,)`, 0 by default; see `reset`.
     """
 
-    __slots__ = ("_applied", "_command", "_met", "_passed", "_since", "_tracking", "_warned")
+    __slots__ = (
+        "__weakref__",
+        "_applied",
+        "_command",
+        "_met",
+        "_passed",
+        "_since",
+        "_tracking",
+        "_warned",
+    )
 
     def __init__(
         self,
@@ -95,11 +107,13 @@ class Tracker:
             self._tracking = PoseTracking(limits, as_pose(start, "start"), cycle, bool(coordinated))
         else:
             row = joint_row(start, limits.joint_names, "start")  # type: ignore[arg-type]
+            limits = reaching(limits, row)
             self._tracking = TargetTracking(limits, row, cycle, bool(coordinated), limits.dof)
         self._command = self._applied = _Command(limits)
         self._passed, self._met, self._since, self._warned = 0, True, 0.0, False
         compiled.warm_up()
         self._measure(start, start_velocity, start_acceleration, "start", "start_")
+        weakref.finalize(self, hold_collector())
 
     @property
     def limits(self) -> Limits:
@@ -113,7 +127,8 @@ class Tracker:
         _check_limits(limits, poses)
         if isinstance(order, _Target):
             _check_target_velocity(order.velocity, limits)
-            waypoint_row(_ranged(order.position) if poses else order.position, limits, "the target")
+            row = _ranged(order.position) if poses else order.position
+            limits = reaching(limits, waypoint_row(row, limits, "the target"), tell=False)
         self._command = _Command(limits, order, measured)
 
     @property
@@ -137,6 +152,7 @@ class Tracker:
             raise InputError("target is a pose, but this Tracker did not start from one")
         else:
             position = waypoint_row(target, limits, "target")  # type: ignore[arg-type]
+            limits = reaching(limits, position)
         if velocity is not None:
             target_velocity = joint_row(velocity, limits.joint_names, "velocity")
             _check_target_velocity(target_velocity, limits)

@@ -83,7 +83,10 @@ def model_from_urdf(
     tip_id = model.getFrameId(f"l{list(urdf.links).index(path[-1].child)}")
     tip = base_in_body[last] @ data.oMf[tip_id].homogeneous
     masses[last].extend(mass.moved(tip) for mass in payload)
-    drives = [Drive(0, j.damping, j.friction, j.friction) if friction else Drive() for j in planned]
+    drives = [
+        Drive(j.armature, j.damping, j.friction, j.friction) if friction else Drive(j.armature)
+        for j in planned
+    ]
     return build_model(list(bodies.values()), drives, tip)
 
 

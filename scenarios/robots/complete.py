@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from olocqs.dynamics.acceleration import accelerations_from_torque, least_holding_torques
 from olocqs.kinematics.model import SECOND_MOMENT_SIZE
-from olocqs.scenarios.robots.draft import QUANTITIES, RobotDraft, listed
+from olocqs.scenarios.robots.draft import QUANTITIES, SOFT_LOWER, RobotDraft, listed
+from olocqs.scenarios.robots.narrowing import with_soft_limits
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY, Limits
@@ -18,13 +19,14 @@ from olocqs.trajectory.notes import note
 _ROUNDING = 1e-3  # a file that rounds a limit up by this fraction does not raise it
 _DEGREES_MATCH = 0.005  # how near to 180/π times the robot's value a value in degrees is
 _IMPLAUSIBLE = 10  # times the robot's own velocity limit
+_LEAST_RISE_TIME = 0.1  # [s] from rest to full speed, at a derived acceleration
 
 _Mask = NDArray[np.bool_]
 
 
 def review_raised(draft: RobotDraft, given: Floats, source: str) -> None:
     """Say which of the robot's own limits a file raises. `given` is its `(6, dof)` values."""
-    own = draft.table
+    own = draft.table[:SOFT_LOWER, : given.shape[1]]
     outwards = np.where(np.arange(6) == LOWER, -1.0, 1.0)[:, None]
     with np.errstate(invalid="ignore", divide="ignore"):
         raised = outwards * (given - own) > _ROUNDING * np.abs(own)
@@ -50,7 +52,7 @@ def review_raised(draft: RobotDraft, given: Floats, source: str) -> None:
 
 def review_speeds(draft: RobotDraft, given: Floats) -> None:
     """Speak up if `(dof,)` velocity limits given as bare values look like degrees a second."""
-    own = draft.table[VELOCITY]
+    own = draft.table[VELOCITY, : len(given)]
     for joint in np.flatnonzero((given > _IMPLAUSIBLE * own) & ~draft.prismatic)[:1]:
         note(
             f"the velocity limit of {draft.joint_names[joint]} is raised to {given[joint]:.5g} "
@@ -59,7 +61,7 @@ def review_speeds(draft: RobotDraft, given: Floats) -> None:
 
 
 def complete_limits(draft: RobotDraft, table: Floats, torque_asked: _Mask) -> Limits:
-    """`table` is `(6, dof)` with NaN for gaps. `torque_asked` marks limits given as values."""
+    """`table` is `(8, dof)` with NaN for gaps. `torque_asked` marks limits given as values."""
     torque = _usable_torque(draft, table[TORQUE], torque_asked)
     rangeless = np.isnan(table[LOWER]) & np.isnan(table[UPPER])
     if draft.source and rangeless.any():
@@ -74,19 +76,30 @@ def complete_limits(draft: RobotDraft, table: Floats, torque_asked: _Mask) -> Li
         joint_names=draft.joint_names,
     )
     acceleration = table[ACCELERATION].copy()
+    ranges = np.array([_or(table[LOWER], -math.inf), _or(table[UPPER], math.inf)])
     if no_acceleration.any() and limits.torque is not None:
-        ranges = np.array([_or(table[LOWER], -math.inf), _or(table[UPPER], math.inf)])
         derived = accelerations_from_torque(draft.model, ranges, torque)
         if np.isnan(derived).all():
             _refuse_too_weak(draft, least_holding_torques(draft.model, ranges, torque), torque)
+        derived = np.minimum(derived, limits.velocity / _LEAST_RISE_TIME)
         acceleration[no_acceleration] = derived[no_acceleration]
     _ask_for(draft, {"velocity": no_velocity, "acceleration": np.isnan(acceleration)})
     if no_acceleration.any():
         values = (
             f"{draft.joint_names[j]} {acceleration[j]:.4g}" for j in np.flatnonzero(no_acceleration)
         )
-        note(f"acceleration limits not given are derived from the torque limits: {listed(values)}")
-    return limits.replace(acceleration=acceleration)
+        note(
+            f"acceleration limits not given are derived from the torque limits, and are at most "
+            f"the velocity limit over {_LEAST_RISE_TIME} s: {listed(values)}. Give the maker's "
+            "figures as max_acceleration in a limits file (--limits), or with --acceleration"
+        )
+    if draft.source and (no_jerk := np.isnan(table[JERK])).any():
+        note(
+            f"there is no jerk limit for {'any joint' if no_jerk.all() else _names(draft, no_jerk)}"
+            ", so the acceleration jumps, which a real arm's controller may refuse. Give max_jerk "
+            "in a limits file (--limits), or --jerk; inf means that none is wanted"
+        )
+    return with_soft_limits(limits.replace(acceleration=acceleration), ranges, table[SOFT_LOWER:])
 
 
 def _refuse_too_weak(draft: RobotDraft, needed: Floats, torque: Floats) -> None:

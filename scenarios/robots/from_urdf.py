@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from olocqs.kinematics.model import Mass
-from olocqs.scenarios.robots.bodies import model_from_urdf
-from olocqs.scenarios.robots.draft import RobotDraft, listed
-from olocqs.scenarios.robots.tips import is_independent, obvious_tip, path_to
+from olocqs.scenarios.robots.bodies import couplings, model_from_urdf
+from olocqs.scenarios.robots.draft import SOFT_LOWER, SOFT_UPPER, Follower, RobotDraft, listed
+from olocqs.scenarios.robots.tips import is_independent, obvious_tip, other_tips, path_to
 from olocqs.scenarios.robots.urdf import MOVING_KINDS, Joint, Urdf
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, counted
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, MAX_JOINTS, TORQUE, UPPER, VELOCITY
 from olocqs.trajectory.notes import note
@@ -28,11 +28,14 @@ def draft_from_urdf(
     _check_chain(urdf, path, planned, tip)
     names = tuple(joint.name for joint in planned)
     left_out = [j.name for j in urdf.joints if j.kind in MOVING_KINDS and j.name not in names]
-    if left_out and tip is None:
-        note(
-            f"{urdf.source}: planning {len(names)} joints, to the tip {path[-1].child}; left out "
-            f"of the plan but kept in the mass: {listed(left_out, 6)}"
-        )
+    if tip is None:
+        _note_guess(urdf, path, len(names), left_out)
+    moving = {joint.name: joint for joint in urdf.joints if joint.kind in MOVING_KINDS}
+    followers = tuple(
+        Follower(name, driver, ratio, offset, moving[name].kind == "prismatic")
+        for name, (driver, ratio, offset) in couplings(urdf, planned).items()
+        if driver is not None and ratio and name not in names
+    )
     if friction and not any(joint.damping or joint.friction for joint in planned):
         note(f"{urdf.source} gives no damping or friction for the planned joints")
     return RobotDraft(
@@ -41,10 +44,23 @@ def draft_from_urdf(
         model_from_urdf(urdf, path, planned, payload, friction),
         names,
         np.array([joint.kind == "prismatic" for joint in planned]),
-        _given_limits(planned),
+        _given_limits([*planned, *(moving[follower.name] for follower in followers)]),
         tuple(joint.name for joint in urdf.joints if joint.name not in names),
         _lacking_inertia(urdf, path),
+        followers=followers,
     )
+
+
+def _note_guess(urdf: Urdf, path: list[Joint], dof: int, left_out: list[str]) -> None:
+    """Name the tip that was chosen, unless there was no choice."""
+    others = other_tips(urdf, path)
+    if others or left_out:
+        choice = f", to which poses refer (--tip takes another: {listed(others, 4)})"
+        rest = f"; left out of the plan but kept in the mass: {listed(left_out, 6)}"
+        note(
+            f"{urdf.source}: planning {counted(dof, 'joint')}, to the tip {path[-1].child}"
+            f"{choice if others else ''}{rest if left_out else ''}"
+        )
 
 
 def _check_chain(urdf: Urdf, path: list[Joint], planned: list[Joint], tip: str | None) -> None:
@@ -66,10 +82,12 @@ def _check_chain(urdf: Urdf, path: list[Joint], planned: list[Joint], tip: str |
         note(f"{urdf.source}: the {joint.kind} base joint {joint.name} is taken as fixed")
 
 
-def _given_limits(planned: list[Joint]) -> Floats:
-    """`(6, dof)`. Exporters write 0 or −1 for a limit that they do not know."""
-    table = np.full((6, len(planned)), math.nan)
-    for column, joint in zip(table.T, planned, strict=True):
+def _given_limits(joints: list[Joint]) -> Floats:
+    """A draft's table. Exporters write 0 or −1 for a limit that they do not know."""
+    table = np.full((8, len(joints)), math.nan)
+    for column, joint in zip(table.T, joints, strict=True):
+        column[SOFT_LOWER] = joint.limits.get("soft_lower", math.nan)
+        column[SOFT_UPPER] = joint.limits.get("soft_upper", math.nan)
         for name, row in _ROWS.items():
             if 0 < joint.limits.get(name, 0) < math.inf:
                 column[row] = joint.limits[name]

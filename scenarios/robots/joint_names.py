@@ -11,8 +11,8 @@ from olocqs.trajectory.notes import note
 
 def match_names(
     names: Sequence[str], planned: Sequence[str], others: Sequence[str], source: str
-) -> dict[str, int]:
-    """The planned joint that each of the file's `names` stands for; `others` are passed over.
+) -> dict[str, str]:
+    """The joint, planned or other, that each of the file's `names` stands for.
 
     Names that match no joint may all lack, or all carry, one prefix.
     """
@@ -30,10 +30,9 @@ def match_names(
         [(how, reading)] = (ours or readings).items()
         note(f"{source}: its joint names are matched {how}")
         meant |= reading
-    matched = {name: planned.index(joint) for name, joint in meant.items() if joint in planned}
-    if not matched:
+    if set(planned).isdisjoint(meant.values()):
         note(f"{source} has no limits for the planned joints ({listed(planned)})")
-    return matched
+    return meant
 
 
 def _prefixed_readings(strangers: list[str], free: set[str]) -> dict[str, dict[str, str]]:

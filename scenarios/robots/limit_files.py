@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import math
 import re
@@ -10,17 +11,19 @@ from typing import Any, NamedTuple
 
 from olocqs.scenarios.documents import parse_document
 from olocqs.scenarios.numbers import ANGLE_UNITS
-from olocqs.scenarios.robots.draft import QUANTITIES, listed
+from olocqs.scenarios.robots.draft import QUANTITIES, SOFT_LOWER, SOFT_UPPER, listed
 from olocqs.scenarios.robots.limit_values import Value, read_flag, read_value
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.text import read_text
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY
 from olocqs.trajectory.notes import note
 
-# The keys of a joint's entry, and the row of `limit_table` that each one sets.
+# The keys of a joint's entry, and the row of a draft's table that each one sets.
 _ROWS = {
     **dict.fromkeys(("min_position", "lower"), LOWER),
     **dict.fromkeys(("max_position", "upper"), UPPER),
+    "soft_lower_limit": SOFT_LOWER,
+    "soft_upper_limit": SOFT_UPPER,
     **dict.fromkeys(("max_velocity", "min_velocity", "velocity"), VELOCITY),
     **dict.fromkeys(("max_acceleration", "min_acceleration", "acceleration"), ACCELERATION),
     **dict.fromkeys(("max_deceleration", "deceleration"), ACCELERATION),
@@ -34,12 +37,13 @@ _LISTS = {name: name for name in QUANTITIES} | {
     "maximum_jerks": "jerk",
     "effort": "torque",
 }
+_UNUSED = ("angle_wraparound", "k_position", "k_velocity")
 _FLAG = re.compile(r"has_(\w+?)_limits?")
 _SUBSTITUTION = re.compile(r"^(\$\((arg|var) \w+\)|\$\{\w+\})+")
 
 
 class LimitFile(NamedTuple):
-    """What one file gives: for each joint, values by their row of `limit_table`.
+    """What one file gives: for each joint, values by their row of a draft's table.
 
     Attributes:
         joints: by name; or, in a file without names, by place from 0, or under None for all.
@@ -163,15 +167,22 @@ def _from_fields(fields: dict[str, Any], where: str) -> tuple[dict[int, Value], 
     remarks = []
     for key, written in fields.items():
         if key not in _ROWS:
-            if not _FLAG.fullmatch(key) and key != "angle_wraparound":
+            if not _FLAG.fullmatch(key) and key not in _UNUSED:
                 near = difflib.get_close_matches(key, _ROWS, n=1, cutoff=0.8)
                 remarks.append(f"{key} is ignored" + (f"; did you mean {near[0]}?" if near else ""))
             continue
         row = _ROWS[key]
         quantity = "position" if row in (LOWER, UPPER) else key.rpartition("_")[2]
-        if written is None or not flags.get(quantity, True):
+        quantity = "soft" if row >= SOFT_LOWER else quantity
+        flag = flags.get(quantity, None if key.endswith("_position") else True)
+        if written is None or (flag is False and not key.endswith("_position")):
             continue
-        value = read_value(written, f"{where}, {key}")
+        if quantity == "soft" or flag is False:
+            with contextlib.suppress(InputError):
+                values[row] = read_value(written, where)._replace(flag=flag)
+            remarks += [] if row in values else [f"{key} is no number, and is ignored"]
+            continue
+        value = read_value(written, f"{where}, {key}")._replace(flag=flag)
         if quantity != "position":
             if quantity == "deceleration" or key.startswith("min_"):
                 value = value._replace(number=abs(value.number))
@@ -183,8 +194,9 @@ def _from_fields(fields: dict[str, Any], where: str) -> tuple[dict[int, Value], 
                 remarks.append("a limit differs by direction; the smaller is used both ways")
                 value = min(value, values[row])
         values[row] = value
-    if all(row in values and values[row].number == 0 for row in (LOWER, UPPER)):
-        del values[LOWER], values[UPPER]
+    for lower, upper in ((LOWER, UPPER), (SOFT_LOWER, SOFT_UPPER)):
+        if all(row in values and values[row].number == 0 for row in (lower, upper)):
+            del values[lower], values[upper]
     for quantity in ("velocity", "acceleration", "jerk", "effort"):
         if flags.get(quantity) and _ROWS[quantity] not in values:
             remarks.append(f"has_{quantity}_limits is true, but max_{quantity} is missing or 0")

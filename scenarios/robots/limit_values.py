@@ -18,10 +18,15 @@ _FLAGS |= {"false": False, "no": False, "off": False, "0": False}
 
 
 class Value(NamedTuple):
-    """A limit as written. If it came with a unit of its own, it is now in SI."""
+    """A limit as written. If it came with a unit of its own, it is now in SI.
+
+    Attributes:
+        flag: for `min_position` and `max_position`, their `has_position_limits`; None if missing.
+    """
 
     number: float
     in_si: bool = False
+    flag: bool | None = True
 
 
 def read_value(written: object, where: str) -> Value:

@@ -9,17 +9,29 @@ from olocqs.scenarios.robots.draft import listed
 from olocqs.scenarios.robots.urdf import MOVING_KINDS, Joint, Urdf
 from olocqs.trajectory.errors import InputError
 
-_GRIPPER_WORDS = re.compile(
-    "finger|gripper|knuckle|thumb|jaw|claw|hand_.*(index|middle|ring|little)", re.IGNORECASE
+_FINGER_WORDS = re.compile(
+    "finger|knuckle|thumb|pinky|jaw|claw|hand_.*(index|middle|ring|little)", re.IGNORECASE
 )
+_GRIPPER_WORDS = re.compile(f"gripper|{_FINGER_WORDS.pattern}", re.IGNORECASE)
 _WRIST_WORDS = re.compile("wrist|roll|pitch|yaw|rot(?!iq)", re.IGNORECASE)
+_PALM_WORDS = re.compile("fixed|static|base|palm|body|mount|gripper|hand", re.IGNORECASE)
+_ONE_OF_TWO = re.compile("left|right|moving|active", re.IGNORECASE)
+# Links that are there for a sensor or for collision checks.
+_ACCESSORY_WORDS = re.compile(
+    r"cam(era)?(\b|_|\d)|optical|realsense|lidar|laser|imu(\b|_)|collision|visual|_sc$|_col$",
+    re.IGNORECASE,
+)
+_END_EFFECTOR = "end_?effector"  # on a link with a joint of its own, this is the gripper's base
 # The usual names of a tool frame, the most conventional first.
 _TOOL_NAMES = (
     "tool0$",
     "tcp$",
+    r"(\b|_)tcp(\b|_)|tool_?(tip|point|cent)|grasp|pinch(?!er)|grip(per)?_?(frame|site|cent|point|tip)",
     "tool(_frame|_link)?$",
-    "end_effector",
-    "(^|_)eef?(_link)?$",
+    _END_EFFECTOR,
+    r"(\b|_)eef?(_link|_frame|_site)?$",
+    r"(\b|_)eef?_",
+    "attachment_site$",
     "flange$",
 )
 _LONGEST_FINGER, _SHORTEST_ARM = 4, 5  # joints
@@ -55,6 +67,15 @@ def obvious_tip(urdf: Urdf) -> str:
     )
 
 
+def other_tips(urdf: Urdf, path: list[Joint]) -> list[str]:
+    """The other links that could end the chain of `path`, the likeliest first."""
+    last = next(joint for joint in reversed(path) if is_independent(joint))
+    links = _carried(urdf, last.child)
+    return [
+        link for link in dict.fromkeys(_named_as_tools(links) + links) if link != path[-1].child
+    ]
+
+
 def is_independent(joint: Joint) -> bool:
     return joint.kind in MOVING_KINDS and joint.mimic is None
 
@@ -66,7 +87,13 @@ def _arms(urdf: Urdf) -> list[_Path]:
         paths[joint.child] = paths[joint.parent] + ((joint,) if is_independent(joint) else ())
     branches = _longest(list(paths.values()))
     twinned = _twinned(urdf)
-    branches = _longest([_without_gripper(branch, twinned) for branch in branches])
+    arms = [_without_gripper(branch, twinned) for branch in branches]
+    palms = {
+        arm[-1].name
+        for arm, branch in zip(arms, branches, strict=True)
+        if len(arm) < len(branch) and _FINGER_WORDS.search(branch[len(arm)].name)
+    }
+    branches = _longest([_up_to_palm(arm, palms) for arm in arms])
     return _longest([_without_finger(branch, branches) for branch in branches])
 
 
@@ -91,12 +118,32 @@ def _twinned(urdf: Urdf) -> set[str]:
 
 
 def _without_gripper(branch: _Path, twinned: set[str]) -> _Path:
-    for place, joint in enumerate(branch):
-        if _GRIPPER_WORDS.search(joint.name) and not _WRIST_WORDS.search(joint.name):
-            if place == 0:
-                break  # the word is in the name of the whole robot
-            return branch[:place]
+    # A word that the first joint has too is in the name of the whole robot.
+    if not _is_of_gripper(branch[0]):
+        for place, joint in enumerate(branch):
+            if _is_of_gripper(joint):
+                return branch[:place]
     return branch[:-1] if len(branch) > 1 and branch[-1].name in twinned else branch
+
+
+def _up_to_palm(branch: _Path, palms: set[str]) -> _Path:
+    """A short branch beside a named finger is one too. `palms` are the joints that carry those."""
+    for end in range(max(len(branch) - _LONGEST_FINGER, 3), len(branch)):
+        if branch[end - 1].name in palms:
+            return branch[:end]
+    return branch
+
+
+def _is_of_gripper(joint: Joint) -> bool:
+    """By its own name, or by moving a link that is named as a finger."""
+    if _WRIST_WORDS.search(joint.name):
+        return bool(_FINGER_WORDS.search(joint.name) and _is_finger(joint.child))
+    return bool(_GRIPPER_WORDS.search(joint.name)) or _is_finger(joint.child)
+
+
+def _is_finger(link: str) -> bool:
+    whole_hand = _PALM_WORDS.search(link) and not _ONE_OF_TWO.search(link)
+    return bool(_FINGER_WORDS.search(link)) and not whole_hand
 
 
 def _without_finger(branch: _Path, branches: list[_Path]) -> _Path:
@@ -119,20 +166,40 @@ def _dwarfs(arm: _Path, other: _Path) -> bool:
 
 
 def _tool_frame(urdf: Urdf, last_link: str) -> str:
-    """A tool frame that `last_link` carries; failing that, the last link before any fork."""
-    carried, children = [last_link], dict[str, list[Joint]]()
+    """A tool frame that `last_link` carries; failing that, the last link before the fingers."""
+    for link in _named_as_tools(_carried(urdf, last_link)):
+        if link != last_link or not re.search(_END_EFFECTOR, link, re.IGNORECASE):
+            return link
+    children = dict[str, list[Joint]]()
     for joint in urdf.joints:
         children.setdefault(joint.parent, []).append(joint)
-        if joint.kind == "fixed" and joint.parent in carried:
-            carried.append(joint.child)
-    for pattern in _TOOL_NAMES:
-        for link in reversed(carried):
-            if re.search(pattern, link, re.IGNORECASE):
-                return link
     link = last_link
-    while len(next_joints := children.get(link, [])) == 1 and not is_independent(next_joints[0]):
-        link = next_joints[0].child
-    return link
+    while True:
+        onwards = [j for j in children.get(link, []) if not _ACCESSORY_WORDS.search(j.child)]
+        # A bare frame that stays where its parent is, beside one that leads on, is no fork.
+        onwards = [j for j in onwards if any(j.origin.xyz) or j.child in children] or onwards
+        if len(onwards) != 1 or not _stays_on_arm(onwards[0], last_link):
+            return link
+        link = onwards[0].child
+
+
+def _stays_on_arm(joint: Joint, last_link: str) -> bool:
+    """A lone gripper has nothing but fingers, and its chain goes on to the end of one."""
+    return not is_independent(joint) and (_is_finger(last_link) or not _is_finger(joint.child))
+
+
+def _carried(urdf: Urdf, last_link: str) -> list[str]:
+    """The links that ride on this one, accessories and moving fingers aside, the farthest first."""
+    carried = {last_link: None}
+    for joint in urdf.joints:
+        rides = joint.kind == "fixed" or (joint.mimic and not _is_of_gripper(joint))
+        if rides and joint.parent in carried:
+            carried[joint.child] = None
+    return [link for link in reversed(carried) if not _ACCESSORY_WORDS.search(link)]
+
+
+def _named_as_tools(links: list[str]) -> list[str]:
+    return [link for name in _TOOL_NAMES for link in links if re.search(name, link, re.IGNORECASE)]
 
 
 def _choices(urdf: Urdf, arms: list[_Path]) -> str:

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections import Counter
 from typing import NamedTuple, NoReturn
 
-from olocqs.scenarios.robots.safe_xml import Element, parse_xml
+from olocqs.scenarios.robots.safe_xml import Element
 from olocqs.trajectory.errors import InputError
 
 MAX_LINKS = 2_000
+MAX_NUMBER = 1e30  # of a length, mass or the like; products of larger ones would overflow
 
 MOVING_KINDS = ("revolute", "continuous", "prismatic")
 _KINDS = (*MOVING_KINDS, "fixed", "floating", "planar", "spherical")
 _LIMITS = ("lower", "upper", "velocity", "acceleration", "jerk", "effort")
+_SOFT = ("soft_lower", "soft_upper")
 INERTIA_TERMS = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
-_EXPAND_FIRST = "this is a xacro file; expand it first: xacro arm.urdf.xacro > arm.urdf"
+_EXPAND_FIRST = "this is xacro, which is expanded only in a file whose name ends in .xacro"
 
 Numbers = tuple[float, ...]
 
@@ -38,7 +41,13 @@ class Mimic(NamedTuple):
 
 
 class Joint(NamedTuple):
-    """A `<joint>`. `limits` holds those attributes of its `<limit>` that are there."""
+    """A `<joint>`.
+
+    Attributes:
+        limits: those attributes of its `<limit>` that are there, with no rate over that of
+            `<ros2_control>`; and `soft_lower` and `soft_upper`, if it has them.
+        armature: its motor's inertia, which only MJCF gives.
+    """
 
     name: str
     kind: str
@@ -47,9 +56,10 @@ class Joint(NamedTuple):
     origin: Origin
     axis: Numbers
     limits: dict[str, float]
-    damping: float
-    friction: float
-    mimic: Mimic | None
+    damping: float = 0.0
+    friction: float = 0.0
+    mimic: Mimic | None = None
+    armature: float = 0.0
 
 
 class Urdf(NamedTuple):
@@ -62,13 +72,10 @@ class Urdf(NamedTuple):
     joints: list[Joint]
 
 
-def parse_urdf(text: str, source: str) -> Urdf:
-    if "<" not in text:
-        raise InputError(f"{source} is not a URDF; a limits file goes with --limits (or limits=)")
-    robot = parse_xml(text, source)
+def read_urdf(robot: Element, source: str) -> Urdf:
     try:
         if robot.tag != "robot":
-            _refuse(robot, f"a URDF starts with <robot>, not <{robot.tag}>")
+            _refuse(robot, f"a URDF starts with <robot> and MJCF with <mujoco>, not <{robot.tag}>")
         for element in robot.children:
             if element.tag.startswith("xacro:"):
                 _refuse(element, _EXPAND_FIRST)
@@ -76,6 +83,7 @@ def parse_urdf(text: str, source: str) -> Urdf:
         joints = [_joint(name, joint, links) for name, joint in _named(robot, "joint").items()]
     except InputError as error:
         raise InputError(f"{source}, {error}") from None
+    _narrow_by_control(robot, {joint.name: joint.limits for joint in joints})
     root, ordered = _as_tree(list(links), joints, source)
     return Urdf(robot.attributes.get("name", "").strip() or "robot", source, root, links, ordered)
 
@@ -114,7 +122,7 @@ def _joint(name: str, joint: Element, links: dict[str, Inertial | None]) -> Join
         _refuse(joint, f"joint {name} has type {kind!r}; the types are {', '.join(_KINDS)}")
     parent, child = (_end(name, joint, end, links) for end in ("parent", "child"))
     if kind not in MOVING_KINDS:
-        return Joint(name, kind, parent, child, _origin(joint), (1, 0, 0), {}, 0.0, 0.0, None)
+        return Joint(name, kind, parent, child, _origin(joint), (1, 0, 0), {})
     axis = _numbers(joint.find("axis"), "xyz", (1.0, 0.0, 0.0))
     if not any(axis):
         _refuse(joint, f"joint {name} has an axis of 0 0 0")
@@ -126,7 +134,7 @@ def _joint(name: str, joint: Element, links: dict[str, Inertial | None]) -> Join
         child,
         _origin(joint),
         tuple(part / math.hypot(*axis) for part in axis),
-        _limits(joint.find("limit")),
+        _limits(joint.find("limit")) | _soft_limits(joint.find("safety_controller")),
         abs(_number(dynamics, "damping", 0.0)),
         abs(_number(dynamics, "friction", 0.0)),
         None if follows is None else _mimic(follows),
@@ -159,6 +167,45 @@ def _limits(limit: Element | None) -> dict[str, float]:
     }
 
 
+def _soft_limits(controller: Element | None) -> dict[str, float]:
+    """Both default to 0 in URDF, so two zeros say nothing."""
+    written = controller.attributes if controller else {}
+    bounds = {key: _plain_number(written.get(f"{key}_limit", "")) for key in _SOFT}
+    bounds = {key: bound for key, bound in bounds.items() if not math.isnan(bound)}
+    return bounds if any(bounds.values()) else {}
+
+
+def _narrow_by_control(robot: Element, limits: dict[str, dict[str, float]]) -> None:
+    """Narrow each joint's `limits` to the `min` and `max` of its `<ros2_control>` commands."""
+    for joint in (j for one in robot.find_all("ros2_control") for j in one.find_all("joint")):
+        own = limits.get(joint.attributes.get("name", "").strip(), {})
+        for command in joint.find_all("command_interface"):
+            if not (_enforced(joint) and _enforced(command)):
+                continue
+            given = {p.attributes.get("name"): "".join(p.text) for p in command.find_all("param")}
+            least, most = (_plain_number(given.get(key, "")) for key in ("min", "max"))
+            quantity = command.attributes.get("name", "")
+            if quantity == "position" and not least >= most:
+                for key, bound, tighter in zip(_SOFT, (least, most), (max, min), strict=True):
+                    if not math.isnan(bound):
+                        own[key] = tighter(bound, own.get(key, bound))
+            rates = [x for x in (-least, most, own.get(quantity, 0.0)) if x > 0]
+            if rates and quantity in ("velocity", "acceleration", "jerk"):
+                own[quantity] = min(rates)
+
+
+def _enforced(element: Element) -> bool:
+    switch = element.find("limits")
+    return switch is None or switch.attributes.get("enable", "").strip().lower() != "false"
+
+
+def _plain_number(text: str) -> float:
+    """NaN for anything else, such as a leftover `${2*pi}`, which ros2_control passes over too."""
+    with contextlib.suppress(ValueError):
+        return float(text)
+    return math.nan
+
+
 def _origin(element: Element) -> Origin:
     origin, zeros = element.find("origin"), (0.0, 0.0, 0.0)
     return Origin(_numbers(origin, "xyz", zeros), _numbers(origin, "rpy", zeros))
@@ -182,7 +229,7 @@ def _numbers(element: Element | None, key: str, default: Numbers, finite: bool =
         numbers = tuple(float(word) for word in text.split())
     except ValueError:
         numbers = ()
-    sound = all(math.isfinite(x) or (math.isinf(x) and not finite) for x in numbers)
+    sound = all(abs(x) <= (MAX_NUMBER if finite else math.inf) for x in numbers)
     if len(numbers) != len(default) or not sound:
         wanted = "a number" if len(default) == 1 else f"{len(default)} numbers"
         reason = _EXPAND_FIRST if "${" in text or "$(" in text else f"it must be {wanted}"

@@ -31,7 +31,7 @@ def layered(tmp_path):
                 given[k] = tmp_path / f"limits{k}.yaml"
                 given[k].write_text(layer)
         robot, notes = load_with_notes(write_urdf(tmp_path, [*serial(2, prefix), *extra]), given)
-        return robot.limits, notes
+        return robot.limits, re.sub("\n?there is no jerk limit.*", "", notes)
 
     return call
 
@@ -73,7 +73,7 @@ def test_later_layers_win_where_they_give_a_value(layered):
         "{has_velocity_limits: false, max_velocity: 9}",
         "{has_acceleration_limits: False, max_acceleration: 0}",
         "{max_jerk: 0.0, max_effort: 0}",
-        "{has_position_limits: no, min_position: -1, max_position: 1}",
+        "{has_position_limits: no, min_position: -3, max_position: 3}",
         "{min_position: 0, max_position: 0, angle_wraparound: true}",
         "",
     ],

@@ -48,6 +48,38 @@ def test_the_tool_frame_is_the_default_tip(tmp_path):
     assert load(tmp_path, parts).forward([0]).xyz == pytest.approx([0.3, 0, 1])
 
 
+def frame(parent, child, z=0.0):
+    return limb(f"to_{child}", parent, child, None, kind="fixed", xyz=(0, 0, z))
+
+
+@pytest.mark.parametrize(
+    ("extra", "tip"),
+    [
+        (frame("l6", "l6_sc") + frame("l6", "l7", 0.1), "l7"),
+        (frame("l6", "shell") + frame("l6", "l7", 0.1) + frame("l6", "wrist_camera", 0.2), "l7"),
+        (
+            frame("l6", "ee_arm_link", 0.1) + frame("ee_arm_link", "ee_hand_link", 0.1),
+            "ee_hand_link",
+        ),
+        (frame("l6", "tool_link", 0.1) + frame("l6", "grasping_frame", 0.2), "grasping_frame"),
+        (frame("l6", "palm", 0.1) + frame("palm", "left_finger", 0.1), "palm"),
+        (frame("l6", "palm", 0.1) + limb("j7", "palm", "moving_jaw"), "palm"),
+        (frame("l6", "palm", 0.1) + limb("finger_pitch", "palm", "finger"), "palm"),
+        (serial(5, "thumb_", "l6") + limb("others", "l6", "a"), "l6"),
+    ],
+    ids=[
+        *("collision link", "accessories", "farthest frame", "grasp frame", "fixed finger"),
+        *("finger by its link", "finger with a wrist's word", "finger beside a thumb"),
+    ],
+)
+def test_the_default_tip_is_past_accessories_and_short_of_fingers(tmp_path, extra, tip):
+    robot, notes = load_with_notes(write_urdf(tmp_path, serial(6) + extra), ACCELERATION)
+    assert robot.joint_names == ARM and re.search(f"to the tip {tip}[,;]", notes)
+    named, notes = load_with_notes(tmp_path / "arm.urdf", ACCELERATION, tip=tip)
+    assert robot.forward([0] * 6).xyz.tolist() == named.forward([0] * 6).xyz.tolist()
+    assert "tip" not in notes
+
+
 def test_limits_come_from_each_kind_of_joint(tmp_path):
     slide = '<limit lower="0" upper="0.5" velocity="1" effort="90" drake:acceleration="7"/>'
     parts = limb("a", "base", "a", kind="continuous")
@@ -93,8 +125,17 @@ def test_one_missing_inertia_frees_the_joints_that_carry_it(tmp_path, length, to
 def test_a_missing_acceleration_is_derived_from_torque(tmp_path):
     path = write_urdf(tmp_path, serial(1, axis=(0, 0, 1)))
     robot, notes = load_with_notes(path, {"torque": 7})
+    assert robot.limits.acceleration == [2 / 0.1] and "max_acceleration" in notes
+    robot, notes = load_with_notes(path, {"torque": 7, "velocity": 21})
     assert robot.limits.acceleration == pytest.approx([7 / (0.025 + 0.1**2)])
-    assert "derived from the torque limits: j1 200" in notes
+    assert re.search("derived from the torque limits.*: j1 200", notes)
+
+
+def test_a_missing_jerk_limit_is_noted_unless_none_is_wanted(tmp_path):
+    path = write_urdf(tmp_path, serial(2))
+    for jerk, expected in ((None, ["any joint"]), ([9, None], ["j2"]), (math.inf, [])):
+        notes = load_with_notes(path, ACCELERATION | {"jerk": jerk})[1]
+        assert re.findall("no jerk limit for (.*?),", notes) == expected
 
 
 @pytest.mark.parametrize(
