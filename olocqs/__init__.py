@@ -9,6 +9,7 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from olocqs.farm.generator import Generator
     from olocqs.farm.offline import plan
+    from olocqs.farm.retime import retime
     from olocqs.kinematics.pose import Pose
     from olocqs.kinematics.robot import Robot
     from olocqs.planners.blend.options import Blend, Load, Partner, Via
@@ -42,6 +43,7 @@ __all__ = [
     "Via",
     "load_robot",
     "plan",
+    "retime",
 ]
 
 _HOMES = {
@@ -64,6 +66,7 @@ _HOMES = {
     "Via": "planners.blend.options",
     "load_robot": "scenarios.robots.load",
     "plan": "farm.offline",
+    "retime": "farm.retime",
 }
 
 if not _typing.TYPE_CHECKING:  # or a type checker would accept any misspelt name
