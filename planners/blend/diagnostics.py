@@ -63,14 +63,20 @@ def check_singularity(
     fit: JointFit,
     ratios: Sequence[LimitUse],
     durations: Floats,
+    asked: Floats,
 ) -> None:
-    """Raise a `PlanningError` if `(n,)` `durations` [s] far exceed what the joint travel needs."""
+    """Raise a `PlanningError` if `(n,)` `durations` [s] far exceed what the joint travel needs.
+
+    A segment that was `asked` to be slow, `(n,)` [s], is measured against that instead.
+    """
     steps = np.abs(np.diff(fit.states[0], axis=1)).sum(axis=1)
     travel = np.zeros((len(durations), steps.shape[1]))
     np.add.at(travel, (fit.regions - 1).clip(min=0) // 2, steps)
     velocity, acceleration, jerk = travel / limit_table(group.limits)[: JERK + 1, None]
     usual = (velocity + 2 * np.sqrt(acceleration) + 4 * np.cbrt(jerk / 2)).max(axis=1)
-    for segment in np.flatnonzero(durations > _MOST_SLOWING * np.maximum(usual, 1.0)).tolist():
+    for segment in np.flatnonzero(
+        durations > _MOST_SLOWING * np.maximum(usual, asked).clip(min=1.0)
+    ).tolist():
         speeds = ratios[0].use[fit.regions == 2 * segment + 1].max(axis=(0, 1))
         label = joint_label(group.limits.joint_names, int(speeds.argmax()))
         raise PlanningError(

@@ -17,6 +17,7 @@ from olocqs.planners.blend.path import CartesianRequest, CartesianSegment, Targe
 from olocqs.planners.blend.path_ik import follow_path
 from olocqs.planners.blend.stopping import stopped
 from olocqs.planners.blend.timing import time_path
+from olocqs.planners.blend.via_stops import quicker_by_stops
 from olocqs.planners.method import Method, Plan, Request, Search, Unphased
 from olocqs.trajectory.arrays import Floats, joint_label
 from olocqs.trajectory.edit import standing
@@ -64,13 +65,16 @@ class BlendSearch(Unphased):
             yield Plan(standing(rows[0], group.limits.joint_names), None, rows)
             return
         cartesian, arms, start = _cartesian_request(request)
-        path, trajectory = time_path(cartesian, group, arms, start)
+        path, trajectory = blend = time_path(cartesian, group, arms, start)
         passed = trajectory(trajectory.waypoint_times)
         for target, row in zip(request.targets, passed[1:], strict=True):
             _check_posture(target, row, group)
         extremes = derivative_ranges(*to_arrays(trajectory)[:2])[0]
         for arm in arms:
             reaching(arm.robot.limits, extremes[:, arm.joints])
+        stops = None if request.open_ended else quicker_by_stops(cartesian, group, arms, blend)
+        if stops is not None:
+            yield Plan(stops, None, stops(stops.waypoint_times))
         spans = path.bounds[1:-1].reshape(-1, 2).tolist()
         straights = [
             StraightSpan(segment, *span) for segment, span in zip(path.segments, spans, strict=True)

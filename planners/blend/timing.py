@@ -92,8 +92,9 @@ def time_path(
             request.moves and earlier and _slowing_is_futile(earlier, now)
         ):
             break
+        asked = np.array([segment.least_duration() for segment in path.segments])
         diagnostics.check_singularity(
-            request, group, fit, ratios, timing.durations * _straight_needs(now.uses)
+            request, group, fit, ratios, timing.durations * _straight_needs(now.uses), asked
         )
         shorten = number < _SHORTENING_ITERATIONS and not retreats
         earlier, timing = now, _retimed(request, group, now, shorten)

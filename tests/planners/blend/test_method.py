@@ -281,3 +281,18 @@ def test_a_path_that_cannot_be_followed_says_where(via, words):
 def test_bad_settings_are_named(attempt, words):
     with pytest.raises(InputError, match=words):
         attempt()
+
+
+@pytest.mark.parametrize(
+    ("last", "settings"),
+    [
+        (Via(Pose(END, DOWN), speed=0.005), {}),
+        (Via(Pose(END, DOWN), duration=200), {}),
+        (Pose(CORNER + np.array([0, 1e-3, 0]), DOWN), {"preview": 0}),
+        (Pose(CORNER + np.array([0, 1e-3, 0]), DOWN), {"compensation": 0}),
+    ],
+)
+def test_a_slow_or_tiny_segment_is_no_slower_than_after_a_stop(last, settings):
+    first = blend(ELL[:2], puma())
+    apart = first.duration + blend([first(first.duration), last], puma()).duration
+    assert blend([*ELL[:2], last], puma(), **settings).duration <= apart * (1 + 1e-6)
