@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from olocqs.planners.fastest.decimation.search import DecimatedSearch, is_dense
+from olocqs.planners.collocation.search import CollocationSearch, improvement, is_dense
 from olocqs.planners.fastest.fallback import fallback_motion
 from olocqs.planners.fastest.problem import problem_data
 from olocqs.planners.fastest.search import FastestSearch
@@ -27,9 +25,12 @@ class Fastest(Method):
     def solve(self, request: Request) -> Iterator[Plan]:
         return _begin(request, one_call=True).finish()
 
+    def improve(self, request: Request, candidates: int) -> Search | None:
+        return improvement(request, candidates)
+
 
 class _SingleMove(Unphased):
-    """One move with no torque limits has a closed form, and so no phases."""
+    """One move has a closed form, and so no phases."""
 
     def __init__(self, request: Request, knot_of: Sequence[int]) -> None:
         self._request, self._knot_of = request, knot_of
@@ -50,14 +51,21 @@ class _SingleMove(Unphased):
 
 def _begin(request: Request, one_call: bool) -> Search:
     problem = request.problem
-    with_torque = request.robot is not None and problem.limits.torque is not None
-    if len(problem.waypoints) <= (1 if with_torque else 2):
+    by_robot = problem.tool_speed is not None or problem.limits.torque is not None
+    if len(problem.waypoints) > 1 and (by_robot or problem.tube is not None or is_dense(problem)):
+        return CollocationSearch(
+            request, lambda: _waypoint_search(request, one_call), fallback_motion
+        )
+    return _waypoint_search(request, one_call)
+
+
+def _waypoint_search(request: Request, one_call: bool) -> Search:
+    if len(request.problem.waypoints) <= 2:
         return _SingleMove(request, ())
-    data = problem_data(problem, request.open_ended)
-    moves = with_torque and np.ptp(data.states, axis=0).any()
-    if len(data.segments) == 1 and not moves:
+    data = problem_data(request.problem, request.open_ended)
+    if len(data.segments) == 1:
         return _SingleMove(request, data.knot_of.tolist())
-    return (DecimatedSearch if is_dense(request, data) else FastestSearch)(request, data, one_call)
+    return FastestSearch(request, data, one_call)
 
 
 METHOD = Fastest()

@@ -1,4 +1,4 @@
-"""The method's phases: timing, smoothing, and outer iterations for position bounds and torque.
+"""The method's phases: timing, smoothing, and outer iterations for position bounds.
 
 The names of phases and tasks are keys of saved cost tables; docs/fastest.md lists them.
 """
@@ -8,82 +8,50 @@ from __future__ import annotations
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
-from olocqs.kinematics.robot import model_of
 from olocqs.planners.fastest import stages
-from olocqs.planners.fastest.evaluation import Evaluation, TorqueTarget, evaluate, iterate
-from olocqs.planners.fastest.fallback import at_rest, least_time
-from olocqs.planners.fastest.iteration_schedule import IterationSchedule
+from olocqs.planners.fastest.evaluation import Evaluation, evaluate, iterate
+from olocqs.planners.fastest.fallback import at_rest, fallback_motion, least_time
 from olocqs.planners.fastest.problem import ProblemData
-from olocqs.planners.fastest.ranking import expected_time, ranked_plans
 from olocqs.planners.fastest.smoothing import SWEEPS
 from olocqs.planners.fastest.solver.interior_point import PHASES
 from olocqs.planners.fastest.stages import Profiles, Timing
-from olocqs.planners.fastest.torque.collocation import MAX_SEGMENTS, PHASE_STEPS, Collocation
-from olocqs.planners.method import Phase, Plan, Request, Search, Task
-
-Steps = Generator[Phase, Sequence[Any], None]
+from olocqs.planners.method import Phase, Plan, Request, Task
+from olocqs.planners.stepped_search import SteppedSearch, Steps, shortest_first
 
 _ROUNDING = 1 + 1e-9
 _SOME_GAIN = 1.001
 _RESTART_SLOWDOWNS = (1.05, 1.02, 1.1)  # of an infeasible last iterate, at each try
-_COLLOCATE_FROM = 1.02  # times the duration with no torque limits
+_MOST_TIGHTENINGS = 12
 
 
-class FastestSearch(Search):
-    """An anytime search over `data`, written as a generator of phases in `_run`.
+class FastestSearch(SteppedSearch):
+    """An anytime search over `data`. It takes no account of torque or tool speed.
 
     With `fused`, the first timing and smoothing run in one call, with the same result as their
-    phases give. Without `collocates`, direct collocation is left out.
+    phases give.
     """
 
-    def __init__(
-        self, request: Request, data: ProblemData, fused: bool = False, collocates: bool = True
-    ) -> None:
-        self._request, self._data = request, data
-        self._collocates = collocates and not request.open_ended
-        limits, robot = request.problem.limits, request.robot
-        self._model = None if robot is None or limits.torque is None else model_of(robot)
+    def __init__(self, request: Request, data: ProblemData, fused: bool = False) -> None:
+        super().__init__()
+        self._request, self._data, self._fused = request, data, fused
+        self._names = request.problem.limits.joint_names
         self._searches = stages.initial_guesses(data, request.committed)
-        self._schedule = IterationSchedule(
-            can_slow_down=self._model is not None and at_rest(request)
-        )
         self._earlier: list[list[stages.Progress]] = []
         self._evaluations: list[Evaluation] = []
-        self._size, self._out_of_time = (
-            float(data.segments.shape[0] * data.segments.shape[1]),
-            False,
-        )
-        self._steps = self._run(fused)
-        self._phase: Phase | None = None
-        self._results: Sequence[Any] | None = None
+        self._size = float(data.segments.shape[0] * data.segments.shape[1])
 
-    def next_phase(self) -> Phase | None:
-        if self._phase is None:
-            try:
-                self._phase = self._steps.send(self._results)  # type: ignore[arg-type]
-            except StopIteration:
-                return None
-        return self._phase
-
-    def merge(self, results: Sequence[Any]) -> None:
-        self._phase, self._results = None, results
-
-    def wrap_up(self) -> None:
-        self._out_of_time = True
-        if self._phase is not None and not self._phase.closing:
-            self.merge([None] * len(self._phase.tasks))
-
-    def plans(self) -> Iterator[Plan]:
-        self._out_of_time = True
-        while (phase := self.next_phase()) is not None:
-            self.merge([None] * len(phase.tasks))
-        # With a tolerance, the first guess stops at other places than the fallback does.
+    def _ranked(self) -> Iterator[Plan]:
+        """The fallback is worked out only if it could come first, or if nothing else passes."""
         request = self._request
+        # With a tolerance, the first guess stops at other places than the fallback does.
         to_beat = least_time(request) if request.problem.tolerance else self._searches[0].to_beat
-        return ranked_plans(request, self._evaluations, to_beat * _ROUNDING)
+        motions = [found.trajectory for found in self._evaluations if not found.out_of_bounds]
+        return shortest_first(
+            map(Plan, motions), to_beat * _ROUNDING, lambda: [fallback_motion(request)]
+        )
 
-    def _run(self, fused: bool) -> Steps:
-        data = self._data
+    def _run(self) -> Steps:
+        data, fused = self._data, self._fused
         if fused:
             boxes, segments = data.boxes, data.segments
             self._searches = [
@@ -101,12 +69,10 @@ class FastestSearch(Search):
             profiles = (
                 stages.smooth(data, timed, SWEEPS) if fused else (yield from self._smooth(timed))
             )
-            self._evaluations.append(evaluate(data, timed, profiles, self._torque_target()))
+            self._evaluations.append(evaluate(data, timed, profiles, self._names))
             yield from self._iterate()
             if self._out_of_time:
                 self._fall_back()
-            if self._is_worth_collocating():
-                yield from self._collocate()
 
     def _gained_nothing(self, timed: Timing | None) -> bool:
         """Whether a long receding horizon is no faster than its warm start."""
@@ -156,14 +122,13 @@ class FastestSearch(Search):
         return stages.join_profiles([result or stages.smooth(*part, 0) for result, part in joints])
 
     def _iterate(self) -> Steps:
-        while not self._out_of_time and self._schedule.wants_more(self._evaluations):
-            segments = self._evaluations[-1].segments
-            if segments is None:
+        for _ in range(_MOST_TIGHTENINGS):
+            if self._out_of_time or (segments := self._evaluations[-1].segments) is None:
                 return
             arguments = (
                 self._data._replace(segments=segments),
                 self._request.committed,
-                self._torque_target(),
+                self._names,
             )
             task = Task(iterate, arguments, "reshaping", self._size)
             (found,) = yield Phase("reshaping", [task])
@@ -177,30 +142,4 @@ class FastestSearch(Search):
         while self._earlier and all(found.out_of_bounds for found in self._evaluations):
             if timed := stages.best_timing(self._earlier.pop()):
                 profiles = stages.smooth(data, timed, SWEEPS)
-                self._evaluations.append(evaluate(data, timed, profiles, self._torque_target()))
-
-    def _is_worth_collocating(self) -> bool:
-        """Only where torque costs time, and off line: it takes far longer than an iteration."""
-        if self._out_of_time or not self._collocates or not self._schedule.can_slow_down:
-            return False
-        unlimited = self._evaluations[0].trajectory.duration
-        shortest = min(map(expected_time, self._evaluations))
-        return len(self._data.segments) <= MAX_SEGMENTS and shortest > _COLLOCATE_FROM * unlimited
-
-    def _collocate(self) -> Steps:
-        data, motion = self._data, min(self._evaluations, key=expected_time).trajectory
-        assert self._model is not None
-        progress = Collocation(data, motion, self._request.problem.limits, self._model)
-        for steps in PHASE_STEPS:
-            task = Task(Collocation.advanced, (progress, steps), "refining", progress.size * steps)
-            (found,) = (None,) if self._out_of_time else (yield Phase("refining", [task]))
-            if not found:
-                break
-            progress = found
-        if refined := progress.best():
-            self._evaluations.append(Evaluation(refined, False, 1.0, 1.0, None))
-
-    def _torque_target(self) -> TorqueTarget:
-        return TorqueTarget(
-            self._request.problem.limits, self._model, *self._schedule.torque_target()
-        )
+                self._evaluations.append(evaluate(data, timed, profiles, self._names))

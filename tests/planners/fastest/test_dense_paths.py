@@ -189,7 +189,7 @@ def test_its_tasks_pickle_and_a_search_cut_short_still_has_a_plan():
     while (phase := search.next_phase()) is not None:
         names.append(phase.name)
         search.merge(pickle.loads(pickle.dumps(pickle.loads(pickle.dumps(phase)).run())))
-    assert len(names) > 1 and set(names) == {"thinning"}
+    assert len(names) > 1 and set(names) == {"collocation"}
     whole = olocqs.plan(points, limits, tolerance=1e-3)
     assert np.array_equal(next(search.plans()).trajectory.coefficients, whole.coefficients)
 

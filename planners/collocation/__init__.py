@@ -1,0 +1,1 @@
+"""Direct collocation: the least time over a cubic spline whose knots and durations are free."""

@@ -1,0 +1,151 @@
+"""The form that every constraint takes, c ≥ 0, and the bounds on each joint's own motion.
+
+A polynomial stays within the hull of its Bézier points, so bounding those bounds the motion.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
+from olocqs.planners.collocation.spline import UNIT_CELL, Samples, Spline
+from olocqs.trajectory.arrays import Floats, Ints
+
+_Q, _V, _A, _J = UNIT_CELL.swapaxes(0, 1)
+_AT_END = np.eye(6)[3:]
+_NEXT_Q, _NEXT_V, _NEXT_A = (np.vstack((own[1:], _AT_END[k])) for k, own in enumerate((_Q, _V, _A)))
+# Weights of the Bézier points of position to jerk, less those that their neighbours imply.
+BEZIER_POINTS = (np.vstack((_Q + _V / 9, _NEXT_Q - _NEXT_V / 9)), _V + _A / 6, _NEXT_A, _J)
+
+FAR = 1e4  # the value of a constraint that cannot bind
+
+
+class Constraints(ABC):
+    """A family of constraints, linearised at one iterate. Its methods take flat arrays.
+
+    Attributes:
+        values: each c, scaled so that 1 is the whole of the room that there is.
+        cells: the cell of each; it broadcasts to the shape of `values`.
+        density: the share of its cell's barrier that each gets; it broadcasts likewise.
+        allowance: c may be this far below 0, as its bound was drawn in by more.
+        greatest: the greatest value that c has at a feasible point.
+    """
+
+    values: Floats
+    cells: Ints
+    density: Floats | float = 1.0
+    allowance = 0.0
+    greatest = 1.0
+
+    @abstractmethod
+    def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
+        """band += Σ weight·∇c·∇cᵀ, and the convex part of -Σ multiplier·∇²c."""
+
+    @abstractmethod
+    def add_forces(self, forces: Floats, right: Floats) -> None:
+        """right += Σ force·∇c"""
+
+    @abstractmethod
+    def changes(self, step: Floats) -> Floats:
+        """∇c·step"""
+
+
+class Bounds(Constraints):
+    """Lower and upper bounds on `(n, d)` quantities y, which are in units of their room."""
+
+    greatest = 2.0
+
+    def __init__(
+        self, jacobian: JointJacobian | DenseJacobian, above_lower: Floats, below_upper: Floats
+    ) -> None:
+        self.jacobian, self.cells = jacobian, jacobian.cells[:, None]
+        self.values = np.minimum((above_lower, below_upper), FAR)
+
+    def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
+        lower, upper = weights.reshape(self.values.shape)
+        self.jacobian.add_curvature(self._scaled(self._scaled(lower + upper)), band)
+
+    def add_forces(self, forces: Floats, right: Floats) -> None:
+        lower, upper = forces.reshape(self.values.shape)
+        self.jacobian.add_forces(self._scaled(lower - upper), right)
+
+    def changes(self, step: Floats) -> Floats:
+        change = self._scaled(self.jacobian.times(step)).ravel()
+        return np.concatenate((change, -change))
+
+    def _scaled(self, values: Floats) -> Floats:
+        """From the Jacobian's units to those of y."""
+        return values
+
+
+class BezierPoints:
+    """Some Bézier points of every cell, with `(n, dof)` bounds that stay the same in a solve."""
+
+    def __init__(self, spline: Spline, free: Floats, orders: tuple[int, ...]) -> None:
+        """`free` is 1 for each of the spline's states that is an unknown, and otherwise 0."""
+        weights = np.vstack([BEZIER_POINTS[order] for order in orders])
+        own_orders = np.concatenate([[order] * len(BEZIER_POINTS[order]) for order in orders])
+        count = len(spline.durations)
+        self.cells = np.repeat(np.arange(count), len(weights))
+        self.weights = np.tile(weights, (count, 1))[:, None]
+        self.orders = np.tile(own_orders, count)[:, None]
+        ends = np.concatenate((free[:-1], free[1:]), axis=1)
+        moved = ((np.abs(weights) > 1e-12) @ ends).reshape(len(self.cells), -1)
+        stretched = np.abs(self.sample(spline).by_duration[:, 0]) > 1e-12
+        self.variable = (moved > 0) | stretched  # a fixed state may lie right on its bound
+
+    def sample(self, spline: Spline) -> Samples:
+        return spline.sample(self.cells, self.weights, self.orders)
+
+
+class RateBounds(Bounds):
+    """Velocity, acceleration and jerk. `inverse_limits` is 0 where there is none."""
+
+    def __init__(self, points: BezierPoints, inverse_limits: Floats, spline: Spline) -> None:
+        samples = points.sample(spline)
+        self._inverse_limits, use = inverse_limits, samples.values[:, 0] * inverse_limits
+        super().__init__(JointJacobian.of(samples), 1 + use, 1 - use)
+
+    def _scaled(self, values: Floats) -> Floats:
+        return values * self._inverse_limits
+
+
+class PositionBounds(Bounds):
+    """`bounds` is `(3, n, dof)`: lower and upper bounds, and the inverse of a typical step."""
+
+    greatest = FAR
+
+    def __init__(self, points: BezierPoints, bounds: Floats, spline: Spline) -> None:
+        samples = points.sample(spline)
+        positions, (lower, upper, self._scale) = samples.values[:, 0], bounds
+        super().__init__(
+            JointJacobian.of(samples),
+            (positions - lower) * self._scale,
+            (upper - positions) * self._scale,
+        )
+
+    def _scaled(self, values: Floats) -> Floats:
+        scaled: Floats = values * self._scale
+        return scaled
+
+
+class LeastDurations(Constraints):
+    """log(T / least) ≥ 0, for each cell."""
+
+    greatest = FAR
+
+    def __init__(self, least: Floats, spline: Spline) -> None:
+        stride = spline.states[0].size + 1
+        self.values, self.cells = np.log(spline.durations / least), np.arange(len(least))
+        self._unknowns = slice(stride - 1, None, stride)
+
+    def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
+        band[self._unknowns, 0] += weights
+
+    def add_forces(self, forces: Floats, right: Floats) -> None:
+        right[self._unknowns] += forces
+
+    def changes(self, step: Floats) -> Floats:
+        return step[self._unknowns]

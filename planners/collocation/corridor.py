@@ -1,0 +1,242 @@
+"""Keeping near the waypoints, and in a tube near the straight segments between them.
+
+A waypoint's time is no unknown. Its place slides to wherever the spline is nearest to it, so only
+the part of a change that is across the motion counts. Where waypoints are far apart, a tube also
+holds evenly spaced samples near the segment that each is on, along which they slide in turn.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from olocqs.planners.collocation.constraints import Bounds, Constraints
+from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
+from olocqs.planners.collocation.spline import Samples, Spline, weight_at, weights_at
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints1
+from olocqs.trajectory.compiled import inner, kernel
+
+MARGIN = 0.01  # of a radius, for what the estimate of the bulge between two samples misses
+SAMPLES_A_CELL = 6
+
+_NEWTON_STEPS, _LONGEST_SLIDE, _SETTLED = 4, 0.3, 1e-3  # the last two in cells
+
+
+class Corridor(NamedTuple):
+    """The polyline to keep near.
+
+    Attributes:
+        points: `(n, dof)`; on line, the first is the waypoint last passed.
+        radii: `(n - 1,)` of each segment [rad or m].
+        tube: the radii are Euclidean, and hold between the waypoints. If not, they hold for each
+            joint, at the waypoints alone.
+        pinned: `(n,)` the waypoints that keep their places, the two ends among them.
+    """
+
+    points: Floats
+    radii: Floats
+    tube: bool
+    pinned: NDArray[np.bool_]
+
+
+class Offsets(NamedTuple):
+    """Where some samples of the spline are, from the nearest points that they may aim at.
+
+    Attributes:
+        samples: of position.
+        offsets: `(n, dof)` in units of `radii`, `(n,)`.
+        slides: `(n, dof)` a direction in which a change costs nothing, of length 1 at most.
+        bulges: `(n,)` how much further out the spline may be between samples, in the same units.
+    """
+
+    samples: Samples
+    offsets: Floats
+    radii: Floats
+    slides: Floats
+    bulges: Floats
+
+
+def tube_samples(places: Floats, count: int) -> Floats:
+    """The places of evenly spaced samples, but for those with waypoints close on both sides."""
+    even = np.arange(1, count * SAMPLES_A_CELL) / SAMPLES_A_CELL
+    return even[np.diff(places)[places.searchsorted(even) - 1] > 0.8 / SAMPLES_A_CELL]
+
+
+def slide(corridor: Corridor, spline: Spline, places: Floats) -> tuple[Floats, Floats]:
+    """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides."""
+    nearest = _nearest(spline.states, spline.durations, corridor.points, corridor.radii, places)
+    pinned = corridor.pinned
+    earliest = np.maximum.accumulate(np.where(pinned, places, 0.0))
+    latest = np.minimum.accumulate(np.where(pinned, places, np.inf)[::-1])[::-1]
+    held = nearest.clip(earliest, latest)
+    ordered = (np.maximum.accumulate(held) + np.minimum.accumulate(held[::-1])[::-1]) / 2
+    return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~pinned
+
+
+def offsets(
+    corridor: Corridor, spline: Spline, places: Floats, free: Floats, even: Floats
+) -> Offsets:
+    """Those of the inner waypoints, at their `places`, then of the samples at `even`."""
+    where = np.concatenate((places[1:-1], even))
+    cells = np.minimum(where.astype(np.int64), len(spline.durations) - 1)
+    orders = np.tile(np.arange(3), (len(where), 1))
+    _, values, by_state, by_duration = spline.sample(cells, weights_at(where - cells, 3), orders)
+    segments = np.minimum(places.searchsorted(even, "right"), len(places) - 1) - 1
+    found = _offsets(
+        values,
+        spline.durations[cells],
+        corridor.points,
+        corridor.radii,
+        places,
+        free * 1.0,
+        segments,
+    )
+    position = Samples(cells, values[:, :1], by_state[:, :1].copy(), by_duration[:, :1].copy())
+    return Offsets(position, *found)
+
+
+class TubeBounds(Constraints):
+    """1 - (|offset| + bulge)² ≥ 0."""
+
+    allowance = MARGIN
+
+    def __init__(self, found: Offsets, density: Floats) -> None:
+        self._found, self.cells, self.density = found, found.samples.cells, density
+        self._jacobian = JointJacobian.of(found.samples)
+        self._gradients = -2 * found.offsets / found.radii[:, None]
+        self.values = 1 - (np.linalg.norm(found.offsets, axis=1) + found.bulges) ** 2
+
+    def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
+        found = self._found
+        across = 2 * multipliers / found.radii**2
+        self._jacobian.add_curvature(np.repeat(across[:, None], found.offsets.shape[1], 1), band)
+        directions = np.stack((self._gradients, found.slides), axis=1)[:, :, None]
+        dense = DenseJacobian.of(found.samples, directions)
+        dense.add_curvature(np.column_stack((weights, -across)), band)
+
+    def add_forces(self, forces: Floats, right: Floats) -> None:
+        self._jacobian.add_forces(forces[:, None] * self._gradients, right)
+
+    def changes(self, step: Floats) -> Floats:
+        return _dot(self._jacobian.times(step), self._gradients)[:, 0]
+
+
+class ToleranceBounds(Bounds):
+    """|offset| ≤ 1 for each joint. A change counts once its part along the slide t is taken out."""
+
+    allowance = MARGIN
+
+    def __init__(self, found: Offsets, density: Floats) -> None:
+        super().__init__(JointJacobian.of(found.samples), 1 + found.offsets, 1 - found.offsets)
+        self._found, self.density = found, density[:, None]
+
+    def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
+        """(I - ttᵀ)·D·(I - ttᵀ) = D - c·ggᵀ + c·(t - g)(t - g)ᵀ, with c = tᵀDt and g = Dt/c."""
+        found, slides = self._found, self._found.slides
+        diagonal = weights.reshape(self.values.shape).sum(axis=0) / found.radii[:, None] ** 2
+        self.jacobian.add_curvature(diagonal, band)
+        along = _dot(diagonal * slides, slides)
+        pull = diagonal * slides / np.maximum(along, 1e-300)
+        dense = DenseJacobian.of(found.samples, np.stack((pull, slides - pull), axis=1)[:, :, None])
+        dense.add_curvature(np.hstack((-along, along)), band)
+
+    def _scaled(self, values: Floats) -> Floats:
+        slides = self._found.slides
+        return (values - slides * _dot(slides, values)) / self._found.radii[:, None]
+
+
+def _dot(one: Floats, other: Floats) -> Floats:
+    """`(n, 1)` products of rows."""
+    products: Floats = np.einsum("ij,ij->i", one, other)[:, None]
+    return products
+
+
+@inner
+def _write_sample(states: Floats, durations: Floats, place: float, sample: Floats) -> None:
+    """`(3, dof)` position, and its first two derivatives by the place."""
+    cell = min(int(place), len(durations) - 1)
+    for order in range(3):
+        for joint in range(states.shape[2]):
+            sample[order, joint] = 0.0
+        for unknown in range(6):
+            power = unknown % 3
+            weight = weight_at(place - cell, order, unknown) * durations[cell] ** power
+            for joint in range(states.shape[2]):
+                sample[order, joint] += weight * states[cell + unknown // 3, power, joint]
+
+
+@kernel
+def _nearest(
+    states: Floats3, durations: Floats1, points: Floats2, radii: Floats1, places: Floats1
+) -> Floats:
+    """By Newton's method, damped where the spline moves by less than a radius in a cell."""
+    nearest, sample = places.copy(), np.empty((3, states.shape[2]))
+    for row in range(1, len(places) - 1):
+        for _ in range(_NEWTON_STEPS):
+            _write_sample(states, durations, nearest[row], sample)
+            slope = square = bend = 0.0
+            for joint in range(states.shape[2]):
+                offset = sample[0, joint] - points[row, joint]
+                slope += offset * sample[1, joint]
+                square += sample[1, joint] ** 2
+                bend += offset * sample[2, joint]
+            change = -slope / (square + max(bend, 0.0) + radii[row] ** 2)
+            change = min(max(change, -_LONGEST_SLIDE), _LONGEST_SLIDE)
+            nearest[row] = min(max(nearest[row] + change, 0.0), float(len(durations)))
+            if abs(change) < _SETTLED:
+                break
+    return nearest
+
+
+@kernel
+def _offsets(
+    values: Floats3,
+    durations: Floats1,
+    points: Floats2,
+    radii: Floats1,
+    places: Floats1,
+    free: Floats1,
+    segments: Ints1,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The arrays of `Offsets`, for the inner waypoints and then the samples on `segments`."""
+    count, _, dof = values.shape
+    offsets, slides = np.empty((count, dof)), np.empty((count, dof))
+    own_radii, bulges, inner_points = np.empty(count), np.empty(count), len(points) - 2
+    for row in range(count):
+        q, v, a = values[row, 0], values[row, 1], values[row, 2]
+        offset, along, duration = offsets[row], slides[row], durations[row]
+        point = row + 1 if row < inner_points else segments[row - inner_points]
+        for joint in range(dof):
+            offset[joint] = q[joint] - points[point, joint]
+            along[joint] = points[point + 1, joint] - points[point, joint]
+        radius, gap = radii[point], 1 / SAMPLES_A_CELL
+        if row < inner_points:
+            radius = min(radius, radii[point - 1])
+            gap = min(max(places[point] - places[row], places[point + 1] - places[point]), gap)
+            square = _inner(v, v) + max(_inner(offset, a), 0.0) + (radius / duration) ** 2
+            for joint in range(dof):
+                along[joint] = free[point] * v[joint] / np.sqrt(square)
+        else:
+            square = max(_inner(along, along), 1e-300)
+            share = _inner(offset, along) / square
+            for joint in range(dof):
+                offset[joint] -= min(max(share, 0.0), 1.0) * along[joint]
+                along[joint] *= 1 / np.sqrt(square) if 0 < share < 1 else 0.0
+        sag, forwards, outer = (gap * duration) ** 2 / 8, _inner(a, along), 0.0
+        for joint in range(dof):
+            outer += (offset[joint] - sag * (a[joint] - forwards * along[joint])) ** 2
+        own_radii[row] = radius * (1 - MARGIN)
+        bulges[row] = max(np.sqrt(outer) - np.sqrt(_inner(offset, offset)), 0.0) / own_radii[row]
+        for joint in range(dof):
+            offset[joint] /= own_radii[row]
+    return offsets, own_radii, slides, bulges
+
+
+@inner
+def _inner(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for joint in range(len(one)):
+        total += one[joint] * other[joint]
+    return total

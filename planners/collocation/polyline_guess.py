@@ -1,0 +1,104 @@
+"""A first mesh along a polyline: through the vertices that matter, at about the right speeds.
+
+It keeps the limits only roughly, and the solver needs no more.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.decimation import decimate
+from olocqs.planners.collocation.meshes import subdivide
+from olocqs.planners.collocation.spline import Spline
+from olocqs.planners.collocation.transcription import Mesh
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.limits import ACCELERATION, JERK
+
+_DECIMATION = 1.5  # radii of a tube; a cell can follow more than a chord can
+_CAUTION = 0.7  # the share of each limit that the guess takes
+_CELLS_A_RAMP = 3.0  # from rest to a chord's peak speed
+
+
+def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats) -> Mesh:
+    """`ends` is `(2, 3, dof)`, the first and last state; `caps` the segments' greatest |q̇|."""
+    points, dof = corridor.points.copy(), table.shape[1]
+    points[0] = ends[0, 0]
+    reach = corridor.radii * (_DECIMATION if corridor.tube else np.sqrt(dof))
+    rows, places = decimate(points, reach, np.flatnonzero(corridor.pinned))
+    radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(points[rows], axis=0)
+    lengths = np.maximum(np.linalg.norm(chords, axis=1), 0.1 * radii)
+    directions = chords / lengths[:, None]
+
+    v, a, j = _CAUTION * (table[: JERK + 1, None] / (np.abs(directions) + 1e-3)).min(axis=2)
+    v = np.minimum(v, np.minimum.reduceat(caps, rows[:-1]))
+    a = np.minimum(a, np.sqrt(j * np.minimum(v, np.cbrt(j * (4 * lengths) ** 2))) / 2)
+    corners = np.minimum(
+        _corner_speeds(directions, lengths, radii, table), np.minimum(v[:-1], v[1:])
+    )
+    first, last = np.linalg.norm(ends[:, 1], axis=1)
+    speeds = _reachable(np.r_[first, corners, last], 2 * a * lengths)
+    chord, distances, speed, times = _trapezia(lengths, speeds, v, a)
+
+    fractions = (distances / lengths[chord]).clip(0, 1)
+    before = np.append(0, chord[:-1])  # at a vertex, the heading is between the two chords'
+    states = np.zeros((len(times), 3, dof))
+    states[:-1, 0] = points[rows[chord]] + fractions[:, None] * chords[chord]
+    states[:-1, 1] = speed[:, None] * (directions[chord] + directions[before]) / 2
+    states[[0, -1]] = ends
+    states[1:-1, 2] = np.gradient(states[:, 1], times, axis=0)[1:-1]
+    knots = np.append(chord + fractions, len(chords))
+    return Mesh(Spline(states, np.diff(times)), np.interp(places, knots, np.arange(len(knots))))
+
+
+def _corner_speeds(directions: Floats, lengths: Floats, radii: Floats, table: Floats) -> Floats:
+    """At each inner vertex, rounded over as long a span as its chords and the radius allow."""
+    turns = np.abs(np.diff(directions, axis=0)) + 1e-12
+    spans = np.minimum(lengths[:-1], lengths[1:])
+    spans = np.minimum(spans, 6 * radii[1:] / np.linalg.norm(turns, axis=1))
+    a, j = _CAUTION * (table[[ACCELERATION, JERK], None] / turns).min(axis=2)
+    speeds: Floats = np.minimum(np.sqrt(a * spans), np.cbrt(j * spans**2))
+    return speeds
+
+
+def _reachable(caps: Floats, gains: Floats) -> Floats:
+    """The vertices' speeds, whose squares change by `gains` at most. The two ends' are given."""
+    gained = np.append(0, gains.cumsum())
+    squares = np.minimum.accumulate(caps**2 - gained) + gained
+    squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
+    forced = np.maximum(caps[0] ** 2 - gained, caps[-1] ** 2 - gained[-1] + gained)
+    speeds: Floats = np.sqrt(np.maximum(squares, forced).clip(0))
+    return speeds
+
+
+def _trapezia(
+    lengths: Floats, speeds: Floats, v: Floats, a: Floats
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """Knots on each chord's rise to a peak speed, cruise and fall, closest on the two ramps.
+
+    Returns each knot's chord, distance along it and speed, and the times with the end's.
+    """
+    ends = np.array((speeds[:-1], speeds[1:]))
+    peaks = np.minimum(v, np.sqrt((ends**2).mean(axis=0) + a * lengths))
+    peaks = np.maximum(peaks, ends.max(axis=0))
+    ramps = np.minimum((peaks**2 - ends**2) / (2 * a), lengths)
+    rise, fall = 2 * ramps / (peaks + ends) + 1e-300
+    cruise = np.maximum(lengths - ramps.sum(axis=0), 0.0) / peaks
+    totals, (up, down) = rise + cruise + fall, _CELLS_A_RAMP * (1 - ends / peaks)
+    masses = (
+        np.column_stack((up, 0 * up, down))
+        + np.column_stack((rise, cruise, fall)) / totals[:, None]
+    )
+    chord, shares = subdivide(masses.sum(axis=1).round().astype(np.int64))
+    marks = np.append(0, (masses / masses.sum(axis=1, keepdims=True)).cumsum())
+    clock = np.append(0, np.column_stack((rise, cruise, fall)).cumsum())
+    times = np.interp(chord + shares, marks, clock)
+    elapsed = times - clock[3 * chord]
+    rising = np.clip(elapsed, 0.0, rise[chord])
+    falling = np.clip(elapsed - (rise + cruise)[chord], 0.0, fall[chord])
+    gained, lost = (peaks - ends)[:, chord] * (rising / rise[chord], falling / fall[chord])
+    entering = ends[0, chord]
+    distances = (
+        rising * (entering + gained / 2) + (elapsed - rising) * peaks[chord] - lost * falling / 2
+    )
+    return chord, distances, entering + gained - lost, np.append(times, clock[-1])

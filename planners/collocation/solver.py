@@ -1,0 +1,240 @@
+"""A primal-dual interior-point method for the least total time, with Gauss-Newton steps.
+
+Each constraint c ≥ 0 has a slack s > 0, from which c may differ until the end, and a multiplier.
+A step is Mehrotra's predictor and corrector. Its damping follows the error that the linear model
+made in the last one, as in Levenberg and Marquardt's method. Once the time has settled, steps that
+only close the gaps c - s restore feasibility.
+"""
+
+from __future__ import annotations
+
+import enum
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.collocation.block_band import factorise, substitute
+from olocqs.planners.collocation.constraints import Constraints
+from olocqs.planners.collocation.spline import Spline
+from olocqs.planners.collocation.transcription import Mesh, Transcription
+from olocqs.trajectory.arrays import Floats
+
+
+class Settings(NamedTuple):
+    """The solver's tuning.
+
+    Attributes:
+        first_barrier, last_barrier: of a cell's duration, for each of its constraints.
+        barrier_decay: the factor on the barrier after each long step.
+        barrier_worth: it stays above an undamped step's relative gain, divided by this.
+        long_step: the least share of a Newton step that counts as long.
+        least_gain: the time has settled once a long step changes it by less than this share.
+        first_slack: the least with which a constraint starts.
+        to_boundary: the most of its slack that a constraint gives up in one step.
+        most_change: of the logarithm of a duration in one step.
+        first_damping, least_damping: on that logarithm, in units of the duration.
+        state_damping: that of a state, in units of its size, over that of a duration.
+        good_model, poor_model: errors, over the step's gain, that halve and double the damping.
+        least_progress: it has stalled once `patience` steps add up to less than this length.
+        most_steps, most_restoring: of each kind of step.
+    """
+
+    first_barrier: float = 1e-2
+    last_barrier: float = 1e-4
+    barrier_decay: float = 0.5
+    barrier_worth: float = 20.0
+    long_step: float = 0.4
+    least_gain: float = 1e-3
+    first_slack: float = 0.2
+    to_boundary: float = 0.9
+    most_change: float = 0.4
+    first_damping: float = 1.0
+    least_damping: float = 0.1
+    state_damping: float = 0.01
+    good_model: float = 0.1
+    poor_model: float = 0.5
+    least_progress: float = 0.02
+    patience: int = 6
+    most_steps: int = 80
+    most_restoring: int = 8
+
+
+class Status(enum.Enum):
+    RUNNING = enum.auto()
+    SETTLED = enum.auto()  # the time no longer falls
+    STALLED = enum.auto()  # no step is long enough to matter, or there were too many
+
+
+class Iterate(NamedTuple):
+    """All that the solver needs in order to go on.
+
+    Attributes:
+        best: the quickest mesh so far that keeps every constraint.
+        residuals: the gaps c - s that the linear model expects at `mesh`.
+        gain: what the last step was worth [s], which its error is measured against.
+        lengths: of the steps so far, as shares of Newton's.
+    """
+
+    mesh: Mesh
+    best: Mesh | None
+    slacks: Floats
+    multipliers: Floats
+    residuals: Floats
+    barrier: float
+    damping: float
+    gain: float = np.inf
+    lengths: tuple[float, ...] = ()
+    status: Status = Status.RUNNING
+
+
+def begin(problem: Transcription, settings: Settings) -> Iterate:
+    model = _Model(problem, problem.start)
+    inside = settings.first_slack
+    slacks = np.concatenate(
+        [own.values.ravel().clip(inside, max(own.greatest - inside, 1)) for own, _ in model.parts]
+    )
+    multipliers = settings.first_barrier * model.shares / slacks
+    return Iterate(
+        model.mesh, None, slacks, multipliers, model.values - slacks,
+        settings.first_barrier, settings.first_damping,
+    )  # fmt: skip
+
+
+def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps: int) -> Iterate:
+    """The iterate after this many steps, or after fewer if it settles or stalls."""
+    for _ in range(steps):
+        if iterate.status is not Status.RUNNING:
+            break
+        _, best, slacks, multipliers, expected, barrier, damping, gain, lengths, _ = iterate
+        model = _Model(problem, iterate.mesh)
+        durations, residuals = model.mesh.spline.durations, model.values - slacks
+        error = (multipliers * np.abs(residuals - expected)).sum() / gain
+        if error > settings.poor_model:
+            damping *= 2
+        elif error < settings.good_model and lengths:
+            damping = max(damping / 2, settings.least_damping)
+
+        model.factorise(slacks, multipliers, damping, settings)
+        targets = barrier * model.shares
+        step, by_slacks, by_multipliers = model.direction(targets, 1.0)
+        reach = 1 / max(1.0, -(by_slacks / slacks).min(), -(by_multipliers / multipliers).min())
+        targets -= reach * by_slacks * by_multipliers
+        step, by_slacks, by_multipliers = model.direction(targets, 1.0)
+        if not (length := model.step_length(step, by_slacks, settings)):
+            return iterate._replace(best=model.better(best), status=Status.STALLED)
+
+        change, total = abs((step[model.durations] * durations).sum()), durations.sum()
+        lengths, long, status = (*lengths, length), length > settings.long_step, Status.RUNNING
+        recent = lengths[-settings.patience :]
+        if long and barrier <= settings.last_barrier and change < settings.least_gain * total:
+            status = Status.SETTLED
+        elif len(lengths) >= settings.most_steps or (
+            len(recent) == settings.patience and sum(recent) < settings.least_progress
+        ):
+            status = Status.STALLED
+        least = max(
+            change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier
+        )
+        iterate = Iterate(
+            model.moved(length * step),
+            model.better(best),
+            slacks + length * by_slacks,
+            np.maximum(multipliers + length * by_multipliers, 0.1 * multipliers),
+            (1 - length) * residuals,
+            min(max(settings.barrier_decay * barrier, least), barrier) if long else barrier,
+            damping,
+            length * change + 10 * barrier * total,
+            lengths,
+            status,
+        )
+    return iterate
+
+
+def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mesh | None:
+    """The quickest feasible mesh, once the iterate has been moved as little as makes it one."""
+    mesh, slacks = iterate.mesh, iterate.slacks
+    for _ in range(settings.most_restoring):
+        model = _Model(problem, mesh)
+        if model.is_feasible:
+            return model.better(iterate.best)
+        model.factorise(slacks, iterate.multipliers, iterate.damping, settings)
+        step, by_slacks, _ = model.direction(slacks * iterate.multipliers, None)
+        if not (length := model.step_length(step, by_slacks, settings)):
+            break
+        mesh, slacks = model.moved(length * step), slacks + length * by_slacks
+    return iterate.best
+
+
+class _Model:
+    """The constraints, linearised at one mesh, and Newton's equations for them."""
+
+    def __init__(self, problem: Transcription, mesh: Mesh) -> None:
+        self._problem = problem
+        self.mesh, families = problem.linearise(mesh)
+        self.values = np.concatenate([family.values.ravel() for family in families])
+        ends = itertools.accumulate((family.values.size for family in families), initial=0)
+        self.parts: list[tuple[Constraints, slice]] = list(
+            zip(families, itertools.starmap(slice, itertools.pairwise(ends)), strict=True)
+        )
+        self.is_feasible = all(family.values.min() >= -family.allowance for family in families)
+        states, durations = mesh.spline
+        self._stride = states[0].size + 1
+        self.durations = slice(self._stride - 1, None, self._stride)  # among the unknowns
+        self._scales = np.maximum(durations, 0.3 * durations.mean())
+        self.shares = np.empty(len(self.values))  # of the barrier [s]
+        for family, part in self.parts:
+            own = self.shares[part].reshape(family.values.shape)
+            own[:] = self._scales[family.cells] * family.density
+
+    def better(self, best: Mesh | None) -> Mesh | None:
+        to_beat = np.inf if best is None else best.spline.durations.sum()
+        return (
+            self.mesh if self.is_feasible and self.mesh.spline.durations.sum() < to_beat else best
+        )
+
+    def factorise(
+        self, slacks: Floats, multipliers: Floats, damping: float, settings: Settings
+    ) -> None:
+        problem, spline = self._problem, self.mesh.spline
+        self._slacks, self._multipliers, self._weights = slacks, multipliers, multipliers / slacks
+        self._band = np.zeros((len(problem.free), 2 * self._stride - 1))
+        for family, part in self.parts:
+            family.add_curvature(self._weights[part], multipliers[part], self._band)
+        scales = np.repeat(np.append(self._scales, self._scales[-1]), self._stride)[:-1]
+        pull = damping * settings.state_damping * scales / problem.sizes(spline) ** 2
+        pull[self.durations] = spline.durations + damping * self._scales
+        self._band[:, 0] += pull
+        factorise(self._band, problem.free)
+
+    def direction(self, targets: Floats, price: float | None) -> tuple[Floats, Floats, Floats]:
+        """The changes of the unknowns, slacks and multipliers, towards slack·multiplier = target.
+
+        With no `price` on time, it only closes the gaps c - s.
+        """
+        step, residuals = np.zeros(len(self._band)), self.values - self._slacks
+        wanted, forces = targets / self._slacks, -self._weights * residuals
+        if price is not None:
+            step[self.durations] = -price * self.mesh.spline.durations
+            forces += wanted
+        for family, part in self.parts:
+            family.add_forces(forces[part], step)
+        substitute(self._band, step)
+        by_slacks = np.concatenate([family.changes(step) for family, _ in self.parts]) + residuals
+        return step, by_slacks, wanted - self._weights * by_slacks - self._multipliers
+
+    def step_length(self, step: Floats, by_slacks: Floats, settings: Settings) -> float:
+        """The longest share of a step that is safe; 0 if it is not finite."""
+        steepest = np.max((
+            1.0,
+            -(by_slacks / self._slacks).min() / settings.to_boundary,
+            np.abs(step[self.durations]).max() / settings.most_change,
+        ))  # fmt: skip
+        return float(1 / steepest) if np.isfinite(steepest + step.sum()) else 0.0
+
+    def moved(self, step: Floats) -> Mesh:
+        """The change of a duration is made in 1/T, in which a cell's mean velocity is linear."""
+        states, durations = self.mesh.spline
+        changes = np.append(step, 0.0).reshape(-1, self._stride)[:, :-1].reshape(states.shape)
+        spline = Spline(states + changes, durations / (1 - step[self.durations]))
+        return Mesh(spline, self.mesh.places)

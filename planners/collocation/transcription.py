@@ -1,0 +1,187 @@
+"""A problem on one mesh: which states are unknown, and the constraints on them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from olocqs.planners.collocation import corridor as near
+from olocqs.planners.collocation.constraints import (
+    BezierPoints,
+    Constraints,
+    LeastDurations,
+    PositionBounds,
+    RateBounds,
+)
+from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.robot_limits import Grid, ToolSpeedBounds, TorqueBounds
+from olocqs.planners.collocation.spline import Spline
+from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY, limit_table
+from olocqs.trajectory.problem import END_ACCELERATION, ORIGIN, START_ACCELERATION, Problem
+from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
+
+_SHORTEST_CELL = 1e-3  # of its first duration
+
+
+class Mesh(NamedTuple):
+    """A spline, and the `(n,)` places at which it passes a problem's waypoints."""
+
+    spline: Spline
+    places: Floats
+
+
+def corridor_of(problem: Problem) -> Corridor | None:
+    """None if the waypoints are exact. One at which a segment's own bounds change is pinned."""
+    segments = len(problem.waypoints) - 1
+    if problem.tube is None and (not problem.tolerance or segments == 1):
+        return None
+    points = np.vstack((problem.boundary[ORIGIN], problem.waypoints[1:]))
+    radii = np.full(segments, problem.tolerance) if problem.tube is None else problem.tube
+    pinned = np.full(segments + 1, problem.tube is None and problem.overshoot < np.inf)
+    pinned[[0, -1]] = True
+    if problem.tool_speed is not None:
+        pinned[1:-1] |= problem.tool_speed[1:] != problem.tool_speed[:-1]
+    return Corridor(points, radii, problem.tube is not None, pinned)
+
+
+class Transcription:
+    """`model` is the robot's table, if there is a torque limit or a tool speed.
+
+    Attributes:
+        free: 1 for each entry of a step that is an unknown, and 0 for one that is fixed.
+        start: the mesh that it was made on, with the fixed states in place.
+    """
+
+    def __init__(self, problem: Problem, model: Floats | None, mesh: Mesh) -> None:
+        self._table, self._model = table, _ = limit_table(problem.limits), model
+        self._corridor, count = corridor_of(problem), len(mesh.spline.durations)
+        spline, free = _fix_states(problem, mesh, exact=self._corridor is None)
+        lower, upper = _position_bounds(problem, mesh)
+        _fix_on_bounds(spline.states, free, lower, upper)
+        self.start = Mesh(spline, mesh.places)
+        self.free = np.hstack((free.reshape(count + 1, -1), np.ones((count + 1, 1)))).ravel()[:-1]
+
+        orders = (1, 2) if np.isinf(table[JERK]).all() else (1, 2, 3)
+        self._rates = BezierPoints(spline, free, orders)
+        self._inverse_limits = self._rates.variable / table[self._rates.orders[:, 0] - 1]
+        self._positions = None
+        if np.isfinite(lower).any() or np.isfinite(upper).any():
+            self._positions = points = BezierPoints(spline, free, (0,))
+            steps = np.ptp(problem.waypoints, axis=0).max() / count + 1e-9
+            room = np.minimum(upper - lower, steps).clip(1e-12)
+            bounds = np.array((lower, upper, 1 / room))[:, points.cells]
+            bounds[:2, ~points.variable] = (-np.inf,), (np.inf,)
+            self._bounds = bounds
+
+        self._least = _SHORTEST_CELL * spline.durations
+        if problem.min_duration is not None:
+            spans = np.diff(spline.times_at(mesh.places))
+            shares = problem.min_duration / np.maximum(spans, 1e-300)
+            self._least = np.maximum(
+                self._least, -_least_in_cells(-shares, mesh) * spline.durations
+            )
+            if self._corridor is not None:
+                self._corridor = self._corridor._replace(pinned=np.ones(len(mesh.places), bool))
+        self._torque_grid = None
+        if model is not None and problem.limits.torque is not None:
+            self._torque_grid, self._fixed_start = Grid(count, 3), not free[0, 2].any()
+        self._tool = None
+        if problem.tool_speed is not None:
+            self._tool = Grid(count, 2), _least_in_cells(problem.tool_speed, mesh)
+        if self._corridor is not None:
+            self._even = (
+                near.tube_samples(mesh.places, count) if self._corridor.tube else np.empty(0)
+            )
+            cells = (
+                np.concatenate((mesh.places[1:-1], self._even)).astype(np.int64).clip(0, count - 1)
+            )
+            self._density = np.minimum(near.SAMPLES_A_CELL / np.bincount(cells)[cells], 1.0)
+
+    def linearise(self, mesh: Mesh) -> tuple[Mesh, list[Constraints]]:
+        """The mesh once its waypoints have slid, and the constraints there."""
+        spline, places = mesh
+        found: list[Constraints] = [
+            RateBounds(self._rates, self._inverse_limits, spline),
+            LeastDurations(self._least, spline),
+        ]
+        if self._positions is not None:
+            found.append(PositionBounds(self._positions, self._bounds, spline))
+        if self._model is not None and self._torque_grid is not None:
+            limits, fixed = self._table[TORQUE], self._fixed_start
+            found.append(TorqueBounds(self._torque_grid, self._model, limits, fixed, spline))
+        if self._model is not None and self._tool is not None:
+            found.append(ToolSpeedBounds(self._tool[0], self._model, self._tool[1], spline))
+        if (corridor := self._corridor) is not None:
+            places, free = near.slide(corridor, spline, places)
+            offsets = near.offsets(corridor, spline, places, free, self._even)
+            kind = near.TubeBounds if corridor.tube else near.ToleranceBounds
+            found.append(kind(offsets, self._density))
+        return Mesh(spline, places), found
+
+    def sizes(self, spline: Spline) -> Floats:
+        """How large a change of each unknown is about as bold as doubling a cell's duration."""
+        states, durations = spline
+        table, around = self._table, np.convolve(np.pad(durations, 1, "edge"), (0.5, 0.5), "valid")
+        use = np.abs(states[:, 1] / table[VELOCITY]).max(axis=1)
+        speeds = np.outer(np.maximum(use, use.mean()) + 1e-12, table[VELOCITY])
+        accelerations = np.minimum(table[ACCELERATION], 8 * speeds / around[:, None])
+        ones = np.ones((len(around), 1))
+        sizes: Floats = np.hstack((speeds * around[:, None], speeds, accelerations, ones))
+        return sizes.ravel()[:-1]
+
+
+def _fix_states(problem: Problem, mesh: Mesh, exact: bool) -> tuple[Spline, Floats]:
+    """The spline with its given states in place, and 1 for each state that is not given."""
+    states, waypoints, boundary = mesh.spline.states.copy(), problem.waypoints, problem.boundary
+    free, jumps = np.ones_like(states), np.isinf(limit_table(problem.limits)[JERK])
+    if exact:
+        knots = mesh.places.round().astype(np.int64)
+        states[knots, 0], free[knots, 0] = waypoints, 0.0
+    for knot, row in ((0, START_ACCELERATION), (-1, END_ACCELERATION)):
+        acceleration = np.where(jumps, states[knot, 2], boundary[row])
+        states[knot] = waypoints[knot], boundary[row - 1], acceleration
+        free[knot, :2], free[knot, 2] = 0.0, jumps
+    idle = (np.ptp(waypoints, axis=0) == 0) & ~boundary[:ORIGIN].any(axis=0)
+    states[:, 0, idle], states[:, 1:, idle], free[..., idle] = waypoints[0, idle], 0.0, 0.0
+    return Spline(states, mesh.spline.durations), free
+
+
+def _position_bounds(problem: Problem, mesh: Mesh) -> tuple[Floats, Floats]:
+    """`(cells, dof)` lower and upper bounds; infinite where a tube keeps the arm within them."""
+    table, waypoints = limit_table(problem.limits), problem.waypoints
+    before = np.vstack((problem.boundary[ORIGIN], waypoints[1:-1]))
+    low, high = np.minimum(before, waypoints[1:]), np.maximum(before, waypoints[1:])
+    if problem.tube is not None:
+        lower = np.where(low - problem.tube[:, None] < table[LOWER], table[LOWER], -np.inf)
+        upper = np.where(high + problem.tube[:, None] > table[UPPER], table[UPPER], np.inf)
+        lower[:], upper[:] = lower.max(axis=0), upper.min(axis=0)
+    else:
+        room = problem.overshoot + problem.tolerance
+        lower, upper = np.maximum(low - room, table[LOWER]), np.minimum(high + room, table[UPPER])
+    lower[0], upper[0] = np.minimum(lower[0], waypoints[0]), np.maximum(upper[0], waypoints[0])
+    return -_least_in_cells(-lower, mesh), _least_in_cells(upper, mesh)
+
+
+def _fix_on_bounds(states: Floats, free: Floats, lower: Floats, upper: Floats) -> None:
+    """A barrier needs an inside: hold a joint that has no room, and stop one that is on a bound."""
+    for knots in (slice(-1), slice(1, None)):
+        own, own_free = states[knots], free[knots]
+        held = upper - lower <= ON_LIMIT_SLACK
+        own[:, 0] = np.where(held & (own_free[:, 0] > 0), lower, own[:, 0])
+        clearance = np.minimum(own[:, 0] - lower, upper - own[:, 0])
+        stopped = held | (own_free[:, 0] == 0) & (clearance <= ON_LIMIT_SLACK)
+        for order, fixed in enumerate((held, stopped, held)):
+            if order:
+                own[:, order][fixed & (own_free[:, order] > 0)] = 0.0
+            own_free[:, order][fixed] = 0.0
+
+
+def _least_in_cells(values: Floats, mesh: Mesh) -> Floats:
+    """The least of the segments' `values` among those that each cell overlaps."""
+    knots, places = np.arange(len(mesh.spline.states)), mesh.places
+    first: Ints = places.searchsorted(knots[:-1], "right") - 1
+    last = places.searchsorted(knots[1:], "left") - 1
+    least: Floats = np.minimum(np.minimum.reduceat(values, first), values[last])
+    return least

@@ -1,1 +1,0 @@
-"""Dense paths with a tolerance, planned through a subset of their waypoints."""

@@ -1,1 +1,0 @@
-"""Torque limits: as bounds on each segment, then by direct collocation."""
