@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 # A kernel that cannot be compiled now is compiled at its first use.
 COMPILE := $(BIN)/olocqs compile || echo "Going on without all kernels compiled."
 
-.PHONY: demo install test lint pytest bench clean
+.PHONY: demo install test lint pytest test-ray bench clean
 
 demo: install
 	$(BIN)/olocqs replay puma560
@@ -24,6 +24,22 @@ lint: $(VENV)/.installed-dev
 pytest: $(VENV)/.installed-dev
 	@$(COMPILE)
 	$(BIN)/python -m pytest -q
+
+# The cluster's tests with the oldest Ray that is allowed and with the newest, each in its own venv.
+RAY_oldest := ray==$(shell sed -n 's/.*"ray>=\([0-9.]*\).*/\1/p' pyproject.toml)
+RAY_newest := ray
+
+test-ray: test-ray-oldest test-ray-newest
+
+test-ray-%: build/ray-%/.installed
+	build/ray-$*/bin/olocqs compile
+	build/ray-$*/bin/python -m pytest -q tests/farm/cluster
+
+.PRECIOUS: build/ray-%/.installed
+build/ray-%/.installed: pyproject.toml setup.py
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --no-compile --editable . psutil pytest '$(RAY_$*)'
+	@touch $@
 
 bench: $(VENV)/.installed-bench
 	@$(COMPILE)
