@@ -38,7 +38,7 @@ test-ray-%: build/ray-%/.installed
 .PRECIOUS: build/ray-%/.installed
 build/ray-%/.installed: pyproject.toml setup.py
 	$(PYTHON) -m venv --clear $(@D)
-	$(@D)/bin/python -m pip install --quiet --no-compile --editable . psutil pytest '$(RAY_$*)'
+	$(@D)/bin/python -m pip install --quiet --editable . psutil pytest '$(RAY_$*)'
 	@touch $@
 
 bench: $(VENV)/.installed-bench

@@ -75,8 +75,8 @@ def _join(address: str) -> Any:
     except ray.exceptions.AuthenticationError:
         raise InputError(
             f"the Ray cluster at {address} needs its token, which is missing or wrong here. Copy "
-            "~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH; for a "
-            "cluster with no token, set RAY_AUTH_MODE=disabled"
+            "~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH, and "
+            "set RAY_AUTH_MODE=token; for a cluster with no token, set RAY_AUTH_MODE=disabled"
         ) from None
     except (ConnectionError, RuntimeError, ValueError) as error:
         reason = " ".join(str(error.__cause__ or error).split())

@@ -7,9 +7,12 @@ import contextlib
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +20,8 @@ import pytest
 from support.cluster.arm import LIMITS
 from support.cluster.nodes import Cluster, wait_for
 
-HEAD, OTHER = "10.77.0.1", "10.77.0.2"
+HEAD, OTHER = "10.0.0.1", "10.0.0.2"
+ROOT = Path(__file__).parents[3]
 
 
 class Host(NamedTuple):
@@ -44,7 +48,7 @@ def hosts():
             host.ip(f"address add {address}/30 dev cable")
             host.ip("link set lo up")
             host.ip("link set cable up")
-            assert [line.split()[0] for line in host.ip("route").splitlines()] == ["10.77.0.0/30"]
+            assert [line.split()[0] for line in host.ip("route").splitlines()] == ["10.0.0.0/30"]
         yield first, second
 
 
@@ -160,3 +164,65 @@ def test_a_node_without_olocqs_is_named(hosts, cluster, olocqs, tmp_path):
     _, err = finished(olocqs("replay", "puma560", "--address", cluster.address), status=2)
     assert f"the node {OTHER} has no olocqs" in err
     print(f"\n{err}")
+
+
+# What the page's commands need of a machine. Its `ray start` is the quiet one, its install is this
+# one, and the other machine's home folder is a folder here.
+MACHINE = """
+set -e
+olocqs() { "$PYTHON" -m olocqs "$@"; }
+make() { olocqs compile; mkdir -p .venv/bin; touch .venv/bin/activate; }
+ssh() { (cd "../$1"; shift; "$@"); }
+scp() { cp "$1" "../${2/://}"; }
+ray() {
+  if [ "$1" = start ]; then shift; "$PYTHON" -P "$QUIET_START" "$IP" --num-cpus=2 "$@"
+  else "$PYTHON" -m ray.scripts.scripts "$@"; fi
+}
+"""
+
+
+@contextlib.contextmanager
+def shell_on(host, address, home):
+    """Gives a function that runs commands. Whatever they start ends with the shell's namespace."""
+    home.mkdir()
+    with tempfile.TemporaryDirectory(dir="/tmp") as short:
+        environment = {name: text for name, text in os.environ.items() if "RAY_" not in name}
+        environment |= _NO_DISCOVERY | {
+            "HOME": home,
+            "IP": address,
+            "PYTHON": sys.executable,
+            "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+            "QUIET_START": ROOT / "tests" / "support" / "cluster" / "node.py",
+            "RAY_TMPDIR": short,
+        }
+        command = [*host.prefix, "unshare", "--pid", "--kill-child", "--mount-proc", "bash"]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen(command, env=environment, cwd=home, **pipes) as shell:
+
+            def run(commands):
+                print(
+                    f"{{\n{commands}\n}} </dev/null >>out 2>&1; echo", file=shell.stdin, flush=True
+                )
+                assert shell.stdout.readline(), (home / "out").read_text()
+
+            run(MACHINE)
+            yield run
+
+
+def test_the_steps_of_the_page_as_they_are_written(hosts, tmp_path):
+    page = (ROOT / "docs" / "cluster.md").read_text(encoding="utf-8")
+    steps = re.findall(r"^\d\. On (each|`[\d.]+`).*?```sh\n(.*?)```", page, re.M | re.S)
+    assert len(steps) == 4
+    with (
+        shell_on(hosts[0], HEAD, tmp_path / HEAD) as on_head,
+        shell_on(hosts[1], OTHER, tmp_path / OTHER) as on_other,
+    ):
+        shells = {"each": [on_head, on_other], HEAD: [on_head], OTHER: [on_other]}
+        for where, commands in steps:
+            for run in shells[where.strip("`")]:
+                run(commands)
+        on_head(f"RAY_AUTH_TOKEN=wrong olocqs replay puma560 --address {HEAD}:6379 || test $? = 2")
+    lines = lines_of(tmp_path / HEAD / "run.jsonl")
+    assert workers_in(lines)
+    assert not [line for line in lines if line["event"] == "fault"]
+    assert "needs its token" in (tmp_path / HEAD / "out").read_text()

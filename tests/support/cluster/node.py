@@ -1,4 +1,4 @@
-"""`ray start --block` that contacts nothing but its own cluster: node.py IP [ray's arguments]."""
+"""`ray start` that contacts nothing but its own cluster: node.py IP [ray's arguments]."""
 
 import os
 import sys
@@ -19,7 +19,6 @@ with (
     cli(
         [
             "start",
-            "--block",
             f"--node-ip-address={ip}",
             "--num-gpus=0",
             '--resources={"TPU": 0}',

@@ -108,7 +108,8 @@ class Cluster(contextlib.AbstractContextManager):
         settings = {"RAY_TMPDIR": str(self._folder), "PYTHONPATH": path, "PYTHONUNBUFFERED": "1"}
         settings["RAY_worker_niceness"] = "0"
         script = Path(__file__).with_name("node.py")
-        command = [*prefix, sys.executable, "-P", script, ip, f"--num-cpus={cpus}", *arguments]
+        command = [*prefix, sys.executable, "-P", script, ip, "--block", *arguments]
+        command.append(f"--num-cpus={cpus}")
         output = self._folder / f"node-{len(self._nodes)}.log"
         self._nodes.append(node := Node(command, os.environ | self.environment | settings, output))
         wait_for(node.is_up, "a Ray node")
