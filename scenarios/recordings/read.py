@@ -56,7 +56,7 @@ def read_recording(path: Path, text: str | None, known: KnownJoints, choice: Cho
             return path_of_table(table, known, choice.unit, choice.columns)._replace(lines=[])
         except InputError as error:
             place = "message" if is_bag(path) else "row"
-            raise InputError(re.sub(r"^line (?=\d)", f"{place} ", str(error))) from None
+            raise InputError(re.sub(r"\bline (?=\d)", f"{place} ", str(error))) from None
     if ros_text.has_messages(text):
         return path_of_table(ros_text.read_messages(text, path), known, choice.unit, choice.columns)
     return read_path(text, known, choice.unit, choice.columns)

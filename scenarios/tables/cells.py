@@ -31,7 +31,9 @@ _END_COMMENT = re.compile(r"^(\s*[-+.\d][^\"#]*)\s#\s.*")
 _FILLED_LINE = re.compile(r"^[ \t,;]*+.+", re.MULTILINE)
 _SEVERAL_NUMBERS = re.compile(r"[-+.\d][-+.\deE]*+(?:[ ,]++[-+.\d][-+.\deE]*+)++")
 _ARRAY = re.compile(r"^\s*array\((?:'\w', *)?(?=\[)", re.IGNORECASE)
-_BARE_LIST = re.compile(r"(?<![^,;\t| ])(?:array\('\w', *)?\[[-+\d.,eE ]*\d[. ]*\]\)?(?![^,;\t| ])")
+_BARE_LIST = re.compile(
+    r"(?<![^,;\t| ])(?:array\('\w', *)?\[[-+\d.,;\teE ]*\d[. ]*\]\)?(?![^,;\t| ])"
+)
 _RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 
 

@@ -148,9 +148,19 @@ def unheaded_columns(table: Table, dof: int | None, names: Sequence[str]) -> lis
             f"line {table.rows[0].line}: it is not clear which cells are the joints; {ADVICE}"
         )
     if dof in (None, len(numeric)):
+        if _is_pose(table, numeric, 1e-4) and _turns(table, numeric[3:]):
+            raise InputError(
+                "the rows look like poses, a place and a unit quaternion; head the columns x, y, z "
+                "and qx, qy, qz, qw in their order, or give --columns 1-7 if they are joints"
+            )
         return numeric
     steps = _steps(table, numeric[0])
-    if len(numeric) - 1 == dof and len(steps) and steps.min() > 0 and not _is_pose(table, numeric):
+    if (
+        len(numeric) - 1 == dof
+        and len(steps)
+        and steps.min() > 0
+        and not _is_pose(table, numeric, 0.01)
+    ):
         return numeric[1:]
     raise InputError(
         f"line {table.rows[0].line}: there are {len(numeric)} columns of numbers for {dof} joints"
@@ -200,11 +210,15 @@ def _steps(table: Table, index: int) -> Floats:
     return np.diff(values) if values[0] >= 0 else np.empty(0)
 
 
-def _is_pose(table: Table, numeric: list[int]) -> bool:
+def _is_pose(table: Table, numeric: list[int], tolerance: float) -> bool:
     if len(numeric) != 7:
         return False
     quaternions = np.array([read_column(table.column(index))[0] for index in numeric[3:]])
-    return bool(np.allclose(np.linalg.norm(quaternions, axis=0), 1, atol=0.01))
+    return bool(np.allclose(np.linalg.norm(quaternions, axis=0), 1, atol=tolerance))
+
+
+def _turns(table: Table, columns: list[int]) -> bool:
+    return any(len({*table.column(index).cells}) > 2 for index in columns)
 
 
 def candidates(table: Table) -> list[int]:

@@ -38,25 +38,27 @@ class Points(NamedTuple):
 
 def table_of_messages(messages: Iterable[Points]) -> Table:
     """A column for each name and a row for each sample, empty where it leaves a joint out."""
-    columns: dict[str, int] = {}
+    columns: dict[str, tuple[int, str]] = {}
     rows: list[Row] = []
-    stamps: dict[int, int | None] = {}
+    stamps = []
     for sample in _joined(messages):
         if not sample.positions:
             continue
         _check(sample)
-        places = [columns.setdefault(name, len(columns)) for name in sample.names]
+        places = [
+            columns.setdefault(one.casefold(), (len(columns), one))[0] for one in sample.names
+        ]
         check_count(len(rows) + 1)
         check_size(len(rows) + 1, len(columns))
         cells = [""] * len(columns)
         for place, position in zip(places, sample.positions, strict=True):
             cells[place] = position or "nothing"
-        stamps[len(rows)] = sample.stamp
+        stamps.append(sample.stamp)
         rows.append(Row(sample.line, cells))
     if not rows:
         raise InputError("there are no waypoints: no message has joint positions")
-    headings = [Heading(name, name, None) for name in columns]
-    return Table(headings, rows, len(columns), "", list(stamps.values()))
+    headings = [Heading(name, name, None) for _, name in columns.values()]
+    return Table(headings, rows, len(columns), "", stamps)
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -67,18 +69,25 @@ def check_size(rows: int, columns: int) -> None:
 
 
 def rows_of_joints(table: Table, columns: Collection[int]) -> Table:
-    """Only the messages that have these joints. One that a message omits stays where it was."""
+    """Only the messages that have these joints. Those of another publisher stay where they were."""
     latest = [""] * table.width
-    rows, stamps, is_held = [], [], False
+    rows, stamps = [], []
+    groups: dict[int, tuple[list[int], int]] = {}
     for row, stamp in zip(table.rows, table.stamps or (), strict=True):
         given = [k for k in columns if k < len(row.cells) and row.cells[k]]
         for k in given:
             latest[k] = row.cells[k]
-        if len(given) == len(columns) or (given and all(latest[k] for k in columns)):
+            usual, line = groups.setdefault(k, (given, row.line))
+            if usual != given:
+                odd = table.label(min({*usual} ^ {*given}))
+                raise InputError(
+                    f"line {row.line}: this message and that of line {line} both have "
+                    f"{table.label(k)}, but only one has {odd}"
+                )
+        if given and all(latest[k] for k in columns):
             rows.append(row._replace(cells=latest.copy()))
             stamps.append(stamp)
-            is_held |= len(given) < len(columns)
-    if is_held:
+    if any(len(given) < len(columns) for given, _ in groups.values()):
         note("the joints come in separate messages, so each is held until its next one")
     return table._replace(rows=rows, stamps=stamps)
 
@@ -108,5 +117,5 @@ def _check(sample: Sample) -> None:
         raise InputError(
             f"line {line}: there are {len(positions)} positions for {len(names)} names"
         )
-    if len({*names}) < len(names) or not all(names):
+    if len({*map(str.casefold, names)}) < len(names) or not all(names):
         raise InputError(f"line {line}: a joint's name is empty, or is given twice")

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from olocqs.scenarios.tables.cells import CUT_SHORT, Row, is_ellipsis
 from olocqs.scenarios.tables.clock import NANOSECONDS, read_clock
-from olocqs.scenarios.tables.headings import name_key
+from olocqs.scenarios.tables.headings import name_key, words
 from olocqs.scenarios.tables.messages import Points, Sample, table_of_messages
 from olocqs.scenarios.tables.table import Table
 from olocqs.scenarios.tables.values import is_number, is_value, list_items
@@ -100,7 +100,32 @@ def with_message_names(table: Table) -> Table:
         if positions:
             pairs = ((_cells(row, names), _cells(row, positions)) for row in table.rows)
             return _states(table, (_aligned(*pair, len(names)) for pair in pairs))
-    return table
+    return _with_a_row_for_each_joint(table)
+
+
+def _with_a_row_for_each_joint(table: Table) -> Table:
+    """`time,name,position`, where a message ends when one of its names comes again."""
+    keys = ["".join(words(heading.name)) for heading in table.headings]
+    named = [k for k, key in enumerate(keys) if key in ("name", "joint", "jointname")]
+    placed = [k for k, key in enumerate(keys) if re.fullmatch("(joint)?(pos|position|angle)", key)]
+    if len(named) != 1 or len(placed) != 1 or table.has_lists(placed[0]):
+        return table
+    names, clock = table.column(named[0]).cells, read_clock(table, ())
+    at_once = 2 * len({*names}) <= len(names) if clock is None else not clock.times[1:2].any()
+    if is_number(names[0]) or (keys[named[0]] == "name" and not at_once):
+        return table  # the names are those of one joint's waypoints
+    firsts: list[int] = []
+    messages: list[dict[str, str]] = []
+    pairs = zip(names, table.column(placed[0]).cells, strict=True)
+    for row, (name, position) in enumerate(pairs):
+        if not messages or name in messages[-1]:
+            firsts.append(row)
+            messages.append({})
+        messages[-1][name] = position
+    starts = table._replace(rows=[table.rows[row] for row in firsts])
+    states = _states(starts, ((list(one), list(one.values())) for one in messages))
+    unit = table.headings[placed[0]].unit
+    return states._replace(headings=[one._replace(unit=unit) for one in states.headings])
 
 
 def _aligned(names: list[str], positions: list[str], headed: int) -> tuple[list[str], list[str]]:

@@ -23,6 +23,7 @@ _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _MISWRITTEN = {
     re.compile(r"[-+−]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?"): "save it with no thousands separator",
     re.compile(r"\([\d.,]+\)|[\d.,]+-"): "write a negative one with a minus sign before it",
+    re.compile(r"\[[-+\d.,e]+|[-+\d.,e]+\]"): "keep a list in one cell, within quotation marks",
     re.compile(
         r"=[-+(\d].*|[-+\d.* ]*(pi|π)[\d./ ]*", re.IGNORECASE
     ): "give its value, not a formula",

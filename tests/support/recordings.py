@@ -121,6 +121,8 @@ FORMS = {
     "semicolons.csv": "t;q\n" + "".join(f"{t};{','.join(map(str, row))}\n" for t, row in ROWS),
     "listed_names.csv": "time,name,position,velocity\n"
     + lines(*([t, f'"{NAMES}"', f'"{tuple(row)}"', '"(0, 0, 0)"'] for t, row in ROWS)),
+    "long.csv": "time,name,position,velocity\n"
+    + lines(*([t, *pair, 0] for t, row in ROWS for pair in zip(NAMES, row, strict=True))),
     "path.npy": saved(np.save, np.asfortranarray(PATH, ">f8")),
     "path.npz": saved(
         np.savez_compressed, time=TIMES, qpos=PATH, qvel=PATH, image=np.ones((4, 2, 2))

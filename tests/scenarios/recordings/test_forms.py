@@ -98,6 +98,8 @@ def test_joints_of_separate_publishers_are_held(file):
     assert read(file("s.yaml", echo(messages))).waypoints.tolist() == [[1, 2, 3], [4, 5, 3]]
     with pytest.raises(InputError, match="not clear which"):
         read(file("s.yaml", echo(messages)), ANY)
+    with pytest.raises(InputError, match="both have waist, but only one has elbow"):
+        read(file("s.yaml", echo([*messages, state(3, NAMES, [1, 2, 3])])))
 
 
 def _header_only(shape):
@@ -129,6 +131,7 @@ REFUSED = {
     "cut.yaml": (FORMS["trajectory.yaml"][:-70], "point 4"),
     "cut.csv": (FORMS["states.csv"] + b"1,2,,waist,shoulder,elbow,0.1\n", "line 9: .*not a whole"),
     "short.yaml": (echo([state(0, NAMES, [1, 2])]), "2 positions for 3 names"),
+    "split.csv": ('0,"[1","2","3]",open\n', "keep a list in one cell"),
     "twice.yaml": (echo([state(0, "aab", [1, 2, 3])]), "given twice"),
     "nan.yaml": (echo([state(0, NAMES, [1, 2, np.nan])]), r"elbow.*not a finite"),
     "ragged.csv": ('t,q\n0,"1,2,3"\n1,"[1,2]"\n', "line 3.*2 values, but line 2 has 3"),
@@ -136,6 +139,7 @@ REFUSED = {
     "stamps.csv": (lines([EPOCH, 1, 2], [EPOCH + 1, 2, 3]), "holds time stamps"),
     "counted.npy": (saved(np.save, [[k, k % 2, 1.0] for k in range(6)]), "--columns 2-3"),
     "timed.csv": (lines(*([k / 10, k % 2] for k in range(9))), "rises like a time"),
+    "poses.txt": (lines(*([1, 2, 3, 0, 0, np.sin(k), np.cos(k)] for k in range(3))), "like poses"),
     "flat.npy": (saved(np.save, PATH[0]), r"shape \(3,\)"),
     "wide.npy": (saved(np.save, np.ones((3, 50))), "transpose"),
     "objects.npy": (saved(np.save, np.array([{}, []], object)), "never unpickled"),
