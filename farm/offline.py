@@ -25,6 +25,7 @@ from olocqs.kinematics.continuous import note_wraps
 from olocqs.kinematics.pose import is_pose
 from olocqs.planners import verify
 from olocqs.planners.method import Request
+from olocqs.planners.noise import note_noise
 from olocqs.planners.registry import method_named
 from olocqs.planners.windows import seams_of
 from olocqs.trajectory import compiled
@@ -138,11 +139,21 @@ def plan_with(
         with contextlib.ExitStack() as stack:
             farm = farm or stack.enter_context(_warm_farm(config, workers, address))
             advance = stack.enter_context(progress_shown("Planning")) if show_progress else None
-            return plan_in_windows(config.method, request, seams, farm, seconds, advance)
-    if dispatcher is None:
-        return verify.first_valid(config.method.solve(request), request)[1].trajectory
+            motion = plan_in_windows(config.method, request, seams, farm, seconds, advance)
+    elif dispatcher is None:
+        motion = verify.first_valid(config.method.solve(request), request)[1].trajectory
+    else:
+        motion = _dispatched(config, request, dispatcher, budget, deadline is not None)
+    if deadline is None:
+        note_noise(config.method, request, motion)
+    return motion
+
+
+def _dispatched(
+    config: Config, request: Request, dispatcher: Dispatcher, budget: OfflineBudget, timed: bool
+) -> Trajectory:
     segments = len(request.problem.waypoints) - 1
-    if deadline is not None and not request.targets and (sample := budget.sample(segments)):
+    if timed and not request.targets and (sample := budget.sample(segments)):
         count, seconds = sample
         beginning = request._replace(problem=sub_problem(request.problem, 0, count))
         dispatcher.run(config.method.search(beginning), seconds, count)  # the ICU learns the costs
