@@ -17,9 +17,9 @@ from olocqs.scenarios.tables.table import Table
 from olocqs.scenarios.waypoints import check_count
 from olocqs.trajectory.errors import InputError
 
-_NAMES = re.compile(r"""\b(?:joint_names|name)["']?[ \xa0]*:""")
-_POSITIONS = re.compile(r"""position(?:s["']?[ \xa0]*:|["']?[ \xa0]*:\s*[-[])""")
-_POINTS = re.compile(r"""\bpoints["']?[ \xa0]*:""")
+_NAMES = re.compile(r"""\b(?:joint_names|name)["']?\s*:\s*[-[&]""")
+_POSITIONS = re.compile(r"""\b(?:positions?|points)["']?\s*:\s*[-[&]""")
+_COMMENT = re.compile(r"(?:^|\s)(?:#|%|//).*")
 # What the terminal and the tools themselves print among the messages.
 _CHATTER = re.compile(
     r"^(?:WARNING: .*|Could not determine the type.*|A message was lost.*|\ttotal count[^-\n]*|"
@@ -29,8 +29,8 @@ _CHATTER = re.compile(
 
 
 def has_messages(text: str) -> bool:
-    top = text[:100_000].lower()
-    return bool(_NAMES.search(top) and (_POSITIONS.search(top) or _POINTS.search(top)))
+    top = _COMMENT.sub("", text[:100_000].lower())
+    return bool(_NAMES.search(top) and _POSITIONS.search(top))
 
 
 def read_messages(text: str, path: Path) -> Table:

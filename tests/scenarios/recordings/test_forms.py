@@ -84,6 +84,11 @@ def test_chosen_columns_keep_their_order_unless_they_name_the_joints(file):
     assert read(named, columns="1-3").waypoints.tolist() == PATH
 
 
+def test_a_table_s_export_details_do_not_make_it_a_message(file):
+    for top in ("Name: pick\nPoints: 4\n", "# joint_names: [a, b, c]\n# positions: [rad]\n"):
+        assert read(file("t.csv", top + lines(NAMES, *PATH))).waypoints.tolist() == PATH
+
+
 def test_part_of_a_list(file):
     gripping = file("g.csv", "t,joints\n" + lines(*([t, f'"{[*row, 0.04]}"'] for t, row in ROWS)))
     assert read(gripping).waypoints.tolist() == PATH
