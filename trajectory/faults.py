@@ -175,14 +175,18 @@ def _any_extremes(
     coefficients: Floats, piece: int, joint: int, length: float
 ) -> tuple[AxisState, AxisState, float, float, AxisState]:
     """`_cubic_extremes` for a piece of any degree."""
+    first = joint_state(coefficients, piece, joint, 0.0)
+    last = joint_state(coefficients, piece, joint, length)
     low = high = 0.0
     sizes = (0.0, 0.0, 0.0)
     for order in range(3, -1, -1):
-        low, high = piece_range(coefficients, piece, joint, order, 0.0, length)
+        if order < 3 and (low >= 0 or high <= 0):  # the derivative above keeps its sign
+            low, high = min(first[order], last[order]), max(first[order], last[order])
+        else:
+            low, high = piece_range(coefficients, piece, joint, order, 0.0, length)
         if order:
             sizes = (max(high, -low), sizes[0], sizes[1])
-    first = joint_state(coefficients, piece, joint, 0.0)
-    return first, joint_state(coefficients, piece, joint, length), low, high, sizes
+    return first, last, low, high, sizes
 
 
 @inline
