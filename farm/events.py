@@ -18,6 +18,20 @@ class Arrival(NamedTuple):
     point: Point
 
 
+class Samples(NamedTuple):
+    """A chunk of a stream was accepted, at `time` on the arm's clock [s].
+
+    Attributes:
+        times: `(n,)` as they were given, so on the real clock [s].
+        rows: `(n, dof)` joint positions, within their limits.
+    """
+
+    time: float
+    times: Floats
+    rows: Floats
+    smoothing: float
+
+
 class ConfigChange(NamedTuple):
     """Plans are made with this config from now on."""
 
@@ -50,5 +64,5 @@ class RateChange(NamedTuple):
     number: int | None
 
 
-Event = Arrival | Replan | Commit | Fault | RateChange | ConfigChange
+Event = Arrival | Samples | Replan | Commit | Fault | RateChange | ConfigChange
 Listener = Callable[[Event], None]

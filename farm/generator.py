@@ -46,7 +46,7 @@ class Generator:
             `workers` and `address` share one farm, earliest deadline first.
         address: "HOST:PORT" or "auto", of a Ray cluster to join; 0 `workers` then means one for
             each joint. With none, the workers run on a private local Ray.
-        background: if false, `push` and `retarget` do the planning, and the run is repeatable.
+        background: if false, the call that gives a target plans it, and the run is repeatable.
         log: a JSON Lines file to write, from which `olocqs replay` makes the same motion again.
     """
 
@@ -157,14 +157,52 @@ class Generator:
         self._plan()
 
     def retarget(self, waypoint: ArrayLike | Any) -> None:
-        """Drop the waypoints not yet passed, and go to this one instead."""
+        """Drop the waypoints and samples not yet passed, and go to this one instead."""
         self._check_open()
         self._master.retarget(waypoint)
         self._failures.forget()
         self._plan()
 
+    def follow(self, times: ArrayLike, rows: ArrayLike | Any, *, smoothing: float = 0.05) -> None:
+        """Follow timed samples, in place of whatever was to come from `times[0]` on.
+
+        The arm is as near to them, on time, as its limits and `smoothing` allow. When they run
+        out, it goes to rest on the last one as quickly as it can.
+
+        Args:
+            times: `(n,)` on the clock of `state.time`; they must not fall [s].
+            rows: `(n, dof)` joint positions, or n poses.
+            smoothing: the time scale below which the samples' detail is taken for noise [s].
+
+        Raises:
+            InputError: the samples are refused, and the motion goes on as it was.
+            PlanningError: as for `push`.
+        """
+        self._check_open()
+        self._failures.raise_held()
+        self._master.follow(times, rows, smoothing)
+        self._plan()
+
+    def reset(
+        self,
+        position: ArrayLike,
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+    ) -> None:
+        """Go on from this measured state, each `(dof,)`, toward the same targets.
+
+        The next `step` is one cycle on from it. A state outside the limits is brought back.
+
+        Raises:
+            InputError, PlanningError: the state is refused, or no stop from it keeps the position
+                and torque limits. The motion goes on as it was.
+        """
+        self._check_open()
+        self._master.reset(position, velocity, acceleration)
+        self._plan()
+
     def stop(self) -> None:
-        """Drop the waypoints not yet passed, and come to rest as soon as the limits allow."""
+        """Drop the waypoints and samples to come, and stop as soon as the limits allow."""
         self._check_process()
         self._master.stop()
         self._failures.forget()

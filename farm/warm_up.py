@@ -12,6 +12,7 @@ from olocqs.farm.config import Config
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.master.direct_moves import stop_from
 from olocqs.farm.master.master import Master, Modes
+from olocqs.farm.master.stream import DEFAULT_SMOOTHING
 from olocqs.farm.playback.committed_motion import CheckedPlan, Role
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import Farm, InProcessFarm
@@ -26,6 +27,8 @@ from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table
 from olocqs.trajectory.problem import START_ACCELERATION, START_VELOCITY, make_problem
 from olocqs.trajectory.start_warning import warn_if_outside
+
+_CHUNKS, _CHUNK_ROWS, _CHUNK_TIME = 2, 16, 0.5  # a made-up stream [s]
 
 
 def first_plan(
@@ -81,3 +84,9 @@ def _dry_run(config: Config, first: CheckedPlan, dispatcher: Dispatcher) -> None
             master.plan_before_start()
         if len(master.last_motion.point_times) > 1:
             master.player.jump(master.last_motion.start + 1.01 * master.last_motion.point_times[0])
+    master = Master(config, at_home, 1, dispatcher, Modes(traced=True))
+    times = np.linspace(0.0, _CHUNK_TIME, _CHUNK_ROWS)
+    for _ in range(_CHUNKS):
+        with contextlib.suppress(OlocqsError):
+            master.follow(times, np.tile(home, (_CHUNK_ROWS, 1)), DEFAULT_SMOOTHING)
+            master.plan_before_start()

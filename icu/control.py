@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from olocqs.icu.costs import CHECK, DISPATCH, ID, IK, PREPARE, SOLVE, Costs
+from olocqs.icu.costs import CHECK, DISPATCH, ID, IK, PREPARE, REFIT, SOLVE, Costs
 from olocqs.icu.scheduling import Allotment, Outline, Work, best_worker_count, list_schedule
 
 # Spacings of inverse dynamics [s], finest first. At 0 it is as fine as the proof needs.
@@ -126,6 +126,10 @@ class Icu:
     def doubt_costs(self, fit: float) -> None:
         """Expect a little less, since a search was ruled out with time for only `fit` of it."""
         self.costs.relax(_RELAXATION * min(fit, 1.0))
+
+    def refit_lead(self) -> float:
+        """How far ahead of the arm a new fit of a stream takes over [s]. None of it is pruned."""
+        return self.costs.margin * self.costs.predict(REFIT)
 
     def rest_timeout(self, motion_time: float) -> float:
         """How long an arm at rest may wait for the search of a motion of about this length [s]."""

@@ -16,7 +16,8 @@ MESSAGE = "message"  # a round on k workers is k + 1 units
 SOLVE = "solve"  # per segment: a whole search in one call
 CHECK = "check"  # per segment: building a plan and running the exact checker
 ID = "id"  # per sample of inverse dynamics
-MASTER_KINDS = (IK, PREPARE, DISPATCH, MESSAGE, SOLVE, CHECK, ID)
+REFIT = "refit"  # per window of a stream, from its samples to a checked plan
+MASTER_KINDS = (IK, PREPARE, DISPATCH, MESSAGE, SOLVE, CHECK, ID, REFIT)
 
 _REMEMBERED = 32
 _QUANTILE = 0.9

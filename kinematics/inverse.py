@@ -24,6 +24,7 @@ _SEEDS, _SEEDS_BEFORE_GIVING_UP = 64, 2048
 _MOST_BRANCHES = 16  # no arm of six revolute joints has more
 _SAME_BRANCH = 1e-3  # [rad or m] solutions this near in every joint are one branch
 _RANGE_ROUNDING = 1e-10  # [rad] by which an solution on its limit may fall outside
+_FAR = 1.0  # [rad or m]; a longer descent may have passed a nearer solution
 _SELF_MOTION_STEPS = (1.0, 1.0, 0.5, 0.5, 0.25, 0.25)
 
 
@@ -86,6 +87,18 @@ class InverseKinematics:
         ends, residuals = self._descend(frame, seeds, self._bounds)
         ends[~(np.hypot(*residuals.T) <= POSE_TOLERANCE)] = math.nan
         return self.nearest_turn(ends, seeds)
+
+    def approach(self, frame: Floats, near: Floats, any_branch: bool) -> tuple[Floats, bool]:
+        """`(dof,)` as near the frame as the arm gets from `near`, and whether that is on it.
+
+        It keeps to the branch of `near`, and wraps no joint, unless `any_branch`.
+        """
+        ends, residuals = self._descend(frame, near[None], self.ranges)
+        reached = math.hypot(*residuals[0]) <= POSE_TOLERANCE
+        far = not reached or np.abs(ends[0] - near).max() > _FAR
+        if any_branch and far and len(found := self.branches(frame, near)):
+            return found[0], True
+        return ends[0], reached
 
     def nearest_turn(self, q: Floats, near: Floats) -> Floats:
         """`q` moved by whole turns into the ranges, and as near `near` as those allow.

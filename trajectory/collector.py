@@ -32,8 +32,8 @@ class _Holds:
             if not first and (self._threshold is not None or not loaded):
                 return
             if _is_frozen(sys.modules if first else self._witness):
-                *young, self._threshold = gc.get_threshold()
-                gc.set_threshold(*young, _NEVER)
+                young, middle, self._threshold = gc.get_threshold()
+                gc.set_threshold(young, middle, _NEVER)
             else:
                 gc.freeze()
                 self._witness = []
@@ -46,8 +46,8 @@ class _Holds:
 
     def _restore(self) -> None:
         if self._threshold is not None:
-            *young, present = gc.get_threshold()
-            gc.set_threshold(*young, self._threshold if present == _NEVER else present)
+            young, middle, present = gc.get_threshold()
+            gc.set_threshold(young, middle, self._threshold if present == _NEVER else present)
             self._threshold = None
         elif not _is_frozen(self._witness):
             gc.unfreeze()

@@ -16,9 +16,16 @@ from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 def warn_if_outside(problem: Problem, stacklevel: int) -> bool:
     """Whether it warned. `stacklevel` counts from the caller, as for `warnings.warn`."""
+    if (message := outside_warning(problem)) is not None:
+        warnings.warn(message, OlocqsWarning, stacklevel=stacklevel + 1)
+    return message is not None
+
+
+def outside_warning(problem: Problem) -> str | None:
+    """What to tell the user of the problem's start; None if it is within the limits."""
     limit_array, q = limit_table(problem.limits), problem.waypoints[0]
     if complete_if_plain(limit_array, problem.waypoints, problem.boundary.copy()):
-        return False
+        return None
     v, a = problem.boundary[START_VELOCITY], problem.boundary[START_ACCELERATION]
     v_zero_a = velocity_at_zero_acceleration(v, a, 1 / limit_array[JERK])
     speed, a_max = (
@@ -34,7 +41,7 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> bool:
         )
     )
     if not outside.any():
-        return False
+        return None
     found = []
     for joint, kind in np.argwhere(outside.T).tolist():
         speed_limit, a_max_limit, _, lower, upper, _ = limit_array[:, joint]
@@ -49,9 +56,4 @@ def warn_if_outside(problem: Problem, stacklevel: int) -> bool:
         np.pi, 1.5 * np.abs(np.clip(q, limit_array[LOWER], limit_array[UPPER]))
     )
     advice = ". Positions are in radians or metres" if far.any() else ""
-    warnings.warn(
-        f"the start is outside the limits, and is brought back first: {'; '.join(found)}{advice}",
-        OlocqsWarning,
-        stacklevel=stacklevel + 1,
-    )
-    return True
+    return f"the start is outside the limits, and is brought back first: {'; '.join(found)}{advice}"

@@ -58,8 +58,9 @@ def source_digest() -> str:
 
 
 def warm_up(method: str) -> None:
-    """Load the kernels of a method's tasks, of windows, and of the choice of IK branches."""
+    """Load the kernels of a method's tasks, of windows, of streams and of IK branches."""
     from olocqs.farm import ik_branches, long_paths, workers  # noqa: F401
+    from olocqs.planners.convex import stream_fit  # noqa: F401
     from olocqs.planners.registry import method_named
     from olocqs.trajectory import compiled
 

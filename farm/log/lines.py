@@ -62,7 +62,7 @@ def read_lines(path: str | os.PathLike[str]) -> Iterator[tuple[str, Line]]:
 
 
 def unpack(line: Line) -> list[Floats]:
-    """The arrays of a commit."""
+    """The arrays of a commit, or of samples."""
     shapes = line["shapes"]
     sizes = [math.prod(shape) for shape in shapes]
     if not 0 < 8 * sum(sizes) <= _LONGEST_LINE:

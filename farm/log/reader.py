@@ -17,6 +17,7 @@ from olocqs.farm.records import Replan
 from olocqs.kinematics.robot import Robot
 from olocqs.planners import verify
 from olocqs.planners.time_scaling.limit_transition import loosest
+from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import state_at
 from olocqs.trajectory.errors import InputError, OlocqsError, PlanningError
 from olocqs.trajectory.limits import Limits
@@ -34,6 +35,7 @@ class LoggedRun(NamedTuple):
         config: the last one logged.
         plans: the number of motions that were committed after the start.
         exact: false for a log of format 1 that had to be planned again.
+        samples: a stream's times and rows, as from `Recording.samples`.
     """
 
     config: Config
@@ -41,6 +43,7 @@ class LoggedRun(NamedTuple):
     plans: int
     replans: list[Replan]
     exact: bool = True
+    samples: tuple[Floats, Floats] | None = None
 
 
 def read_log(path: str | os.PathLike[str]) -> LoggedRun:
@@ -56,6 +59,8 @@ def read_log(path: str | os.PathLike[str]) -> LoggedRun:
                 configs.append(schema.read_config(line))
             elif line["event"] == "replan":
                 recording(schema.read_replan(line))
+            elif line["event"] == "chunk":
+                recording(schema.read_samples(line, unpack(line), configs[-1].limits.dof))
             elif line["event"] == "pace":
                 recording.add_time_law(schema.read_time_law(line), line["number"] is not None)
             elif line["event"] == "commit":
@@ -67,7 +72,8 @@ def read_log(path: str | os.PathLike[str]) -> LoggedRun:
         raise InputError(f"{path}: the log holds no motion")
     limits = loosest([config.limits for config in configs])
     _check(path, recording.stretches(), limits, configs[-1].robot)
-    return LoggedRun(configs[-1], recording.motion()[0], commits - 1, recording.replans_on_clock())
+    trajectory, replans = recording.motion()[0], recording.replans_on_clock()
+    return LoggedRun(configs[-1], trajectory, commits - 1, replans, samples=recording.samples())
 
 
 def _part(line: schema.Line, names: tuple[str, ...]) -> Part:

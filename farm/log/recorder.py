@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.farm.events import Arrival, Commit, Event, RateChange
+from olocqs.farm.events import Arrival, Commit, Event, RateChange, Samples
 from olocqs.farm.records import Replan
 from olocqs.planners.time_scaling.scaled_motion import real_time, time_law_from, time_scaled
 from olocqs.trajectory.arrays import Floats
@@ -50,6 +50,7 @@ class Recording:
         self.replans: list[Replan] = []
         self.revealed: list[float] = []
         self._parts: list[Part] = []
+        self._chunks: list[Samples] = []
         self._time_law: Floats | None = None
 
     def __call__(self, event: Event) -> None:
@@ -57,6 +58,8 @@ class Recording:
             self.replans.append(event)
         elif isinstance(event, Arrival):
             self.revealed.append(event.time)
+        elif isinstance(event, Samples):
+            self._chunks.append(event)
         elif isinstance(event, RateChange):
             self.add_time_law(event.time_law, event.number is not None)
         elif isinstance(event, Commit):
@@ -64,7 +67,8 @@ class Recording:
             if splice is not None:
                 self.cut(splice.parent.number, splice.elapsed)
             start = 0.0 if splice is None else splice.time
-            self.add(Part(event.number, start, plan.trajectory, plan.waypoints, bool(plan.points)))
+            counted = bool(plan.points)
+            self.add(Part(event.number, start, plan.trajectory, plan.waypoints, counted, plan.jump))
 
     def cut(self, number: int, elapsed: float) -> None:
         """Drop all that was to come after `elapsed` [s] into the part of this number."""
@@ -91,6 +95,16 @@ class Recording:
     def replans_on_clock(self) -> list[Replan]:
         """The replans, with their times on the real clock, as the trajectory's are."""
         return [replan._replace(time=self.clock_at(replan.time)) for replan in self.replans]
+
+    def samples(self) -> tuple[Floats, Floats] | None:
+        """`(n,)` times and `(n, dof)` rows of the samples that no later chunk replaced."""
+        times, rows, replaced = [], [], math.inf
+        for chunk in reversed(self._chunks):
+            count = int(chunk.times.searchsorted(replaced))
+            times.append(chunk.times[:count])
+            rows.append(chunk.rows[:count])
+            replaced = min(replaced, chunk.times[0])
+        return (np.concatenate(times[::-1]), np.concatenate(rows[::-1])) if times else None
 
     def motion(self) -> tuple[Trajectory, Floats]:
         """The trajectory on the arm's clock, and the `(n, dof)` rows of its waypoint times.

@@ -15,7 +15,7 @@ import numpy as np
 
 from olocqs import __version__
 from olocqs.farm.config import Config
-from olocqs.farm.events import Arrival, Commit, Fault, RateChange
+from olocqs.farm.events import Arrival, Commit, Fault, RateChange, Samples
 from olocqs.farm.playback.committed_motion import Role
 from olocqs.farm.records import PhaseRecord, Replan, TaskRecord
 from olocqs.kinematics import model
@@ -37,6 +37,7 @@ ROLES = {
     Role.INTERIM: "stopgap",
     Role.PAUSE: "pause",
     Role.STOP: "stop",
+    Role.STREAM: "stream",
 }
 OUTCOMES = ("committed", "missed", "invalid", "dropped")
 # The robot table's columns in a file's order: the first of each in `kinematics.model`, and a count.
@@ -134,6 +135,20 @@ def point_line(arrival: Arrival) -> Line:
     } | ({} if point.value is None else {"given": repr(point.value)})
 
 
+def samples_line(samples: Samples) -> tuple[Line, list[Floats]]:
+    """The line, and the arrays that follow it as its field `ARRAYS`."""
+    arrays = [samples.times, samples.rows]
+    line = {"event": "chunk", "time": samples.time, "smoothing": samples.smoothing}
+    return line | {"shapes": [array.shape for array in arrays], "digest": digest(*arrays)}, arrays
+
+
+def read_samples(line: Line, arrays: list[Floats], dof: int) -> Samples:
+    times, rows = arrays
+    if times.ndim != 1 or rows.shape != (len(times), dof):
+        raise InputError("its samples do not fit the joints")
+    return Samples(float(line["time"]), times, rows, float(line["smoothing"]))
+
+
 def commit_line(commit: Commit) -> tuple[Line, list[Floats]]:
     """The line, and the arrays that follow it as its field `ARRAYS`."""
     plan, splice = commit.plan, commit.splice
@@ -141,6 +156,8 @@ def commit_line(commit: Commit) -> tuple[Line, list[Floats]]:
     line: Line = {"event": "commit", "number": commit.number, "role": ROLES[plan.role]}
     if splice is not None:
         line |= {"time": splice.time, "parent": splice.parent.number, "elapsed": splice.elapsed}
+    if plan.jump:
+        line["jump"] = True
     return line | {
         "points": [point.number for point in plan.points],
         "shapes": [array.shape for array in arrays],

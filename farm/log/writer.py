@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import BinaryIO, Self
 
 from olocqs.farm.config import Config
-from olocqs.farm.events import Arrival, Commit, ConfigChange, Event, Fault, RateChange
+from olocqs.farm.events import Arrival, Commit, ConfigChange, Event, Fault, RateChange, Samples
 from olocqs.farm.log import schema
 from olocqs.farm.log.lines import write_line
 from olocqs.farm.records import Replan
@@ -79,6 +79,8 @@ class Log:
                 yield schema.config_line(event.config), ()
             elif isinstance(event, Arrival):
                 yield schema.point_line(event), ()
+            elif isinstance(event, Samples):
+                yield schema.samples_line(event)
             elif isinstance(event, RateChange):
                 yield schema.time_law_line(event), ()
             elif isinstance(event, Replan):

@@ -12,12 +12,23 @@ from typing import Any, NamedTuple, TypeVar
 
 from olocqs.farm.config import Config
 from olocqs.farm.dispatcher import Dispatcher
-from olocqs.farm.events import Arrival, Commit, ConfigChange, Event, Fault, Listener, RateChange
-from olocqs.farm.master import limit_change, preemption, soft_limits, speed_override
+from olocqs.farm.events import (
+    Arrival,
+    Commit,
+    ConfigChange,
+    Event,
+    Fault,
+    Listener,
+    RateChange,
+    Samples,
+)
+from olocqs.farm.master import limit_change, preemption, restart, soft_limits, speed_override
+from olocqs.farm.master.following import Refit, follows_stream, overlap
 from olocqs.farm.master.horizon import MOST_SEGMENTS, needed_by, remainder, stopping_time
 from olocqs.farm.master.improvement import Improver
 from olocqs.farm.master.replan import Replanning, ReplanOrder
 from olocqs.farm.master.snapshot import Proposal, Scaling, Snapshot
+from olocqs.farm.master.stream import accept_chunk, accept_times
 from olocqs.farm.master.waypoint_queue import WaypointQueue, accept, with_segment
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role
 from olocqs.farm.playback.player import Player
@@ -27,7 +38,7 @@ from olocqs.icu import lead_times
 from olocqs.icu.improvement import POINTS_WAIT_BEYOND
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsError, PlanningError
-from olocqs.trajectory.notes import note_aside
+from olocqs.trajectory.notes import note, note_aside
 
 _Goal = TypeVar("_Goal")
 
@@ -89,6 +100,7 @@ class Master:
         self._replan_lead = self._rate_lead = 0.0  # the least leads, after slow work [s]
         self._warned = False
         self._reach(first.waypoints)
+        self._noted: set[str] = set()
         self._tell(Commit(0, first))
 
     @property
@@ -105,6 +117,8 @@ class Master:
         if self._request_due or self._may_improve:
             return 0.0
         needed = needed_by(self.last_motion, self._stopping)
+        if (stream := self._queue.due_stream) is not None:
+            needed = min(needed, stream.fitted_until - overlap(stream, self._stopping))
         return needed - lead_times.FAR_AHEAD - self.player.time
 
     def push(
@@ -133,6 +147,35 @@ class Master:
             else:
                 self._halt(Role.PAUSE)
                 self._enqueue(point)
+
+    def follow(self, times: Any, rows: Any, smoothing: Any) -> None:
+        """Queue timed samples for `extend`, or raise an `InputError` and change nothing."""
+        times, clock, stream = accept_times(times), self.player.clock, self._queue.stream
+        moment = self._snapshot().moment(clock)
+        now = moment.splice.time
+        own = times + (now - clock)  # the motion's clock falls behind while the speed is below 1
+        if stream is not None and stream.number == self._queue.next_number and len(own):
+            near, fresh = stream.row_before(own[0]), False
+        else:
+            near, fresh = moment.state()[0], True
+        chunk, warning = accept_chunk(self._config, own, rows, smoothing, near, fresh)
+        self._note_once("sample", warning)
+        if len(own):
+            with self._lock:
+                self.player.busy = True
+                self._queue.follow(chunk, now)
+                if self._listeners:
+                    self._tell(Samples(now, times, chunk.rows, chunk.smoothing))
+
+    def reset(self, position: Any, velocity: Any, acceleration: Any) -> None:
+        """Go on from a measured state, or raise an `OlocqsError` and change nothing."""
+        state, warning = restart.accept_state(self._config, position, velocity, acceleration)
+        self._note_once("state", warning)
+        with self._lock:
+            if not self._restart(state):
+                raise PlanningError(
+                    "from this state, the arm cannot be brought to rest within its limits"
+                )
 
     def stop(self) -> None:
         """Drop what is queued and come to rest as soon as the limits allow."""
@@ -204,9 +247,18 @@ class Master:
         with self._lock:
             if not self._replan_due:
                 return
+            last = self.last_motion
+            free_at = max(self.player.time, last.end if last.plan.points else 0.0)
+            stream = self._queue.next_stream(free_at)
+        (self._plan_points if stream is None else self._refit)(modes)
+
+    def _plan_points(self, modes: Modes) -> None:
+        with self._lock:
+            if not (self._queue.next_points(1) or self._state is MasterState.INTERIM):
+                return
             recovering, epoch = self._state is MasterState.RECOVERING, self._queue.epoch
             order = ReplanOrder(
-                self._snapshot(), self._queue.first(1 if recovering else MOST_SEGMENTS),
+                self._snapshot(), self._queue.next_points(1 if recovering else MOST_SEGMENTS),
                 self.player.time, self._earliest(self._replan_lead), self._stopping, recovering,
                 modes.under_deadline, modes.traced, self._modes.under_deadline,
             )  # fmt: skip
@@ -222,12 +274,7 @@ class Master:
             modes.on_planned(self.player, order.now, t_exec)
         with self._lock:
             outcome = self._conclude(attempt, plan) if epoch == self._queue.epoch else "dropped"
-            if outcome == "missed":
-                elapsed = self.player.time - order.now
-                self._replan_lead = lead_times.lead_after_miss(self._replan_lead, elapsed)
-            elif outcome == "committed":
-                lead = self._replan_lead if modes.under_deadline else 0.0
-                self._replan_lead = lead_times.lead_after_commit(lead)
+            self._adapt_lead(outcome, order.now, modes)
             if self._listeners:
                 self._tell(attempt.record(t_exec, outcome, plan))
             if outcome == "invalid" and error is not None:
@@ -261,6 +308,47 @@ class Master:
         self._queue.remove_first(len(attempt.points))
         self._state, self.player.busy = MasterState.NORMAL, bool(self._queue)
         return "committed"
+
+    def _refit(self, modes: Modes) -> None:
+        """Plan the stream's next window. Samples that arrive meanwhile wait for the next refit."""
+        dispatcher, plan, error = self._dispatcher, None, None
+        dispatcher.watch.restart()
+        lead = max(self._replan_lead, dispatcher.icu.refit_lead() if modes.under_deadline else 0.0)
+        with self._lock:
+            if (stream := self._queue.due_stream) is None:
+                return
+            snapshot, epoch, now = self._snapshot(), self._queue.epoch, self.player.time
+            attempt = Refit(snapshot, stream, self._earliest(lead), self._stopping)
+        try:
+            plan = speed_override.playable(snapshot, attempt.run(dispatcher, modes.under_deadline))
+        except Exception as caught:  # as for points
+            error = caught
+        t_exec = dispatcher.watch.now()
+        if modes.on_planned is not None:
+            modes.on_planned(self.player, now, t_exec)
+        with self._lock:
+            outcome = "invalid" if epoch == self._queue.epoch else "dropped"
+            if outcome == "invalid" and plan is not None:
+                outcome = "committed" if self._commit(Proposal(attempt.splice, plan)) else "missed"
+            if self._queue.stream is stream:
+                self._queue.stream = attempt.stream_after(outcome)
+            self._adapt_lead(outcome, now, modes)
+            if self._listeners:
+                self._tell(attempt.record(t_exec, outcome))
+            if outcome == "committed":
+                self._state, self.player.busy = MasterState.NORMAL, bool(self._queue)
+            elif outcome == "invalid" and error is not None:
+                self.record_fault(f"{type(error).__name__}: {error}")
+                if attempt.from_rest:
+                    self._give_up(error, modes)
+
+    def _adapt_lead(self, outcome: str, began: float, modes: Modes) -> None:
+        if outcome == "missed":
+            elapsed = self.player.time - began
+            self._replan_lead = lead_times.lead_after_miss(self._replan_lead, elapsed)
+        elif outcome == "committed":
+            lead = self._replan_lead if modes.under_deadline else 0.0
+            self._replan_lead = lead_times.lead_after_commit(lead)
 
     def _end_interim(self) -> None:
         if self._state is MasterState.INTERIM:
@@ -315,6 +403,8 @@ class Master:
         """Whether an improvement of this motion has to give way. It takes no lock."""
         if motion is not self.last_motion or self._request_due:
             return True
+        if (stream := self._queue.due_stream) is not None and stream.begins < motion.end:
+            return True
         return (
             self._replan_due
             and modes.under_deadline
@@ -333,23 +423,34 @@ class Master:
             if self._preempt(preemption.propose_stop, role, delay):
                 return
 
+    def _restart(self, state: Floats | None, delay: float = 0.0) -> bool:
+        """Go on toward the same targets: from a measured state or, with none, under new limits."""
+        order = restart.Restart(state, self._queue, self._stopping)
+        self.player.busy = True
+        if (proposal := self._preempt(restart.propose, order, delay)) is not None:
+            self._queue.replace(proposal.requeued, proposal.stream)
+            interim = self.last_motion.plan.role is Role.INTERIM
+            self._state = MasterState.INTERIM if interim else MasterState.NORMAL
+        self.player.busy = bool(self._queue)
+        return proposal is not None
+
     def _preempt(
         self,
         propose: Callable[[Snapshot, float, _Goal], Proposal | None],
         goal: _Goal,
         delay: float = 0.0,
-    ) -> bool:
+    ) -> Proposal | None:
         """Leave the committed motion `delay` [s] from now, or later if the arm gets there first.
 
-        False if nothing is proposed, and then nothing changes.
+        Returns what was committed; None if nothing is proposed, and then nothing changes.
         """
         lead = 0.0
         while True:
             began = self.player.clock
             if (proposal := propose(self._snapshot(), began + delay + lead, goal)) is None:
-                return False
+                return None
             if self._commit(proposal):
-                return True
+                return proposal
             lead = lead_times.lead_after_miss(lead, self.player.clock - began)
 
     # Requests for another speed or other limits
@@ -382,6 +483,11 @@ class Master:
 
     def _change_limits(self, snapshot: Snapshot, clock: float) -> bool:
         """Whether the committed motion now keeps the new limits, or is on its way to."""
+        with self._lock:
+            if follows_stream(self._snapshot().moment(self.player.clock).splice.parent) and any(
+                self._restart(None, delay) for delay in preemption.stop_delays(self._snapshot())
+            ):
+                return True
         fit = limit_change.assess(snapshot, clock)
         proposal = limit_change.propose(snapshot, fit)
         if proposal is not None and proposal.plan is None:  # the arm first slows down
@@ -462,6 +568,11 @@ class Master:
     def _drop_queue(self) -> None:
         self._queue.clear()
         self._state = MasterState.NORMAL
+
+    def _note_once(self, topic: str, warning: str | None) -> None:
+        if warning is not None and topic not in self._noted:
+            note(warning)
+            self._noted.add(topic)
 
     def _tell(self, event: Event) -> None:
         for listener in self._listeners:

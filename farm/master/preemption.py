@@ -11,6 +11,7 @@ from collections.abc import Iterator
 
 from olocqs.farm.config import Config
 from olocqs.farm.master.direct_moves import move_from, stop_from
+from olocqs.farm.master.following import follows_stream, tool_speed_of
 from olocqs.farm.master.path_stop import slow_to_rest, stop_on_path
 from olocqs.farm.master.snapshot import Moment, Proposal, Snapshot
 from olocqs.farm.master.speed_override import holds, placed, then_at_rate
@@ -40,7 +41,8 @@ def stop_delays(snapshot: Snapshot) -> Iterator[float]:
         return
     yield delay
     # A stop on the path is looked for all along it at once.
-    while snapshot.config.method.accepts_any_state and snapshot.player.time + delay < last.end:
+    anywhere = snapshot.config.method.accepts_any_state or follows_stream(snapshot.player.motion)
+    while anywhere and snapshot.player.time + delay < last.end:
         delay = next_stop_delay(delay)
         yield delay
 
@@ -52,20 +54,24 @@ def propose_stop(snapshot: Snapshot, clock: float, role: Role) -> Proposal | Non
     force, and whatever the `role` that stop runs to its end. So does a stop within a tube, or one
     where braking would swing the tip too fast: it slows the committed motion down to rest.
     """
-    if not snapshot.config.method.accepts_any_state:
-        return _propose_path_stop(snapshot, clock)
     moment = snapshot.moment(clock)
+    if not snapshot.config.method.accepts_any_state:
+        if moment.splice.parent.plan.role is not Role.STREAM:
+            return _propose_path_stop(snapshot, clock)
+        role = Role.STOP
     state = moment.state()
-    config, tool_speed = _braking_config(snapshot, state), _tool_speed_at(moment)
+    config, tool_speed = _braking_config(snapshot, state), _tool_speed_at(snapshot, moment)
     plan = stop_from(config, state, role, tool_speed) if config.tube is None else None
     if plan is None and (config.tube is not None or tool_speed is not None):
         plan = slow_to_rest(config, moment)
     return None if plan is None else _played_at(snapshot, moment, plan, 1.0)
 
 
-def _tool_speed_at(moment: Moment) -> float | None:
+def _tool_speed_at(snapshot: Snapshot, moment: Moment) -> float | None:
     """That of the segment under way [m/s]; None if it has none."""
     motion, elapsed, _ = moment.splice
+    if motion.plan.role is Role.STREAM:
+        return tool_speed_of(snapshot.config, motion.passed + 1)
     ahead = motion.plan.points[bisect_right(motion.point_times, elapsed) :]
     return ahead[0].tool_speed if ahead else None
 

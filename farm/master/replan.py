@@ -70,7 +70,7 @@ class Replanning:
         config, last = self._config, self._last = order.snapshot.config, order.snapshot.last_motion
         # How many committed segments may be planned again; None to let them run to their end.
         self._kept: int | None = None
-        if not order.from_rest and last.plan.role is not Role.STOP:
+        if not order.from_rest and last.plan.role not in (Role.STOP, Role.STREAM):
             self._kept = worth_keeping(last, order.stopping)
         self._most = horizon_size(config, self._kept or 0, order.points, order.stopping)
         self.points, self.splice = order.points, Splice(last, last.duration, last.end)

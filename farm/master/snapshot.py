@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from olocqs.farm.config import Config
+from olocqs.farm.master.stream import Stream
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Splice
 from olocqs.farm.playback.player import Player
 from olocqs.farm.playback.scaled_clock import rescale
@@ -91,6 +92,7 @@ class Proposal(NamedTuple):
         time_law: rows for the motion's clock to follow from the splice on; None to keep its own.
         scaling: what then holds, if there is a time law.
         requeued: committed points that the plan does not reach, to be planned again.
+        stream: for a restart, the samples that are then to be followed.
         warning: for the user, the first time that one is committed.
     """
 
@@ -100,6 +102,7 @@ class Proposal(NamedTuple):
     scaling: Scaling | None = None
     requeued: Sequence[Point] = ()
     warning: str | None = None
+    stream: Stream | None = None
 
 
 class Snapshot(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 from olocqs.dynamics.torque import check_holding
 from olocqs.farm.config import Config, checked_option
 from olocqs.farm.ik_branches import PoseSearch
+from olocqs.farm.master.stream import Chunk, Stream
 from olocqs.farm.playback.committed_motion import Motion, Point
 from olocqs.kinematics.continuous import note_wraps
 from olocqs.kinematics.pose import as_pose, is_pose
@@ -25,9 +26,12 @@ from olocqs.trajectory.validation import one_number
 
 
 class WaypointQueue:
-    """Accepted points that no committed plan passes yet, first to last. It has no lock of its own.
+    """Accepted points that no committed plan passes yet, first to last, and a stream among them.
+
+    It has no lock of its own, and is true while it holds anything to plan.
 
     Attributes:
+        stream: the samples that were last given, even once they are all planned.
         next_number: the waypoint row of the next point to be accepted.
         epoch: how often it was cleared. A replan that began in an earlier epoch is void.
     """
@@ -35,9 +39,52 @@ class WaypointQueue:
     def __init__(self) -> None:
         self._points: deque[Point] = deque()
         self.next_number, self.epoch = 1, 0
+        self.stream: Stream | None = None
 
     def __len__(self) -> int:
         return len(self._points)
+
+    def __bool__(self) -> bool:
+        return bool(self._points) or self.due_stream is not None
+
+    @property
+    def due_stream(self) -> Stream | None:
+        """The stream, if some of it is still to be planned."""
+        stream = self.stream
+        return stream if stream is not None and stream.is_due else None
+
+    def follow(self, chunk: Chunk, now: float) -> None:
+        """Let the chunk replace whatever was to come from its first time on."""
+        old, begins = self.stream, float(chunk.times[0])
+        if old is None:
+            self.stream = Stream(*chunk, self.next_number, begins)
+            return
+        new = old.continued(chunk, now)
+        if self.next_number > old.number:  # points were pushed after the old samples
+            if old.is_due or begins <= old.times[-1]:
+                while self._points and self._points[-1].number >= old.number:
+                    self._points.pop()
+                self.epoch += 1
+            else:
+                new = new._replace(begins=begins)
+        self.stream = new._replace(number=self.next_number)
+
+    def next_stream(self, free_at: float) -> Stream | None:
+        """The stream, if it is to be planned next; points that it leaves no time for are dropped.
+
+        `free_at` is when the arm has passed the points that are committed [s].
+        """
+        stream = self.due_stream
+        while stream is not None and self._points and self._points[0].number < stream.number:
+            if stream.comes_after(self._points[0], free_at):
+                return None
+            self._points.popleft()
+        return stream
+
+    def next_points(self, count: int) -> list[Point]:
+        """The first points, but none that wait for the stream."""
+        points, stream = self.first(count), self.due_stream
+        return points if stream is None else [p for p in points if p.number < stream.number]
 
     def numbered(self, point: Point) -> Point:
         """The point with the next number; another thread may have taken the one that it had."""
@@ -59,21 +106,29 @@ class WaypointQueue:
             self._points.popleft()
 
     def clear(self) -> None:
-        self._points.clear()
+        self.replace((), None)
+
+    def replace(self, points: Sequence[Point], stream: Stream | None) -> None:
+        self._points, self.stream = deque(points), stream
         self.epoch += 1
 
     def last_row(self, committed: Motion) -> Floats:
         """`(dof,)` the joint row that a new point follows."""
         row: Floats = self._points[-1].row if self._points else committed.plan.waypoints[-1]
+        if (stream := self.due_stream) is not None and stream.number == self.next_number:
+            row = stream.rows[-1]
         return row
 
     def failure(self, cause: Exception) -> OlocqsError:
-        """The error for dropping the whole queue, as its first point could not be planned."""
-        number, behind = self._points[0].number, len(self._points) - 1
+        """The error for dropping the whole queue, as its first item could not be planned."""
+        stream, what, behind = self.due_stream, "the stream", len(self._points)
+        if self.next_points(1):
+            what = f"waypoint row {self._points[0].number}"
+            behind -= stream is None
         dropped = f", with the {behind} queued behind it" if behind else ""
         reason = str(cause) if isinstance(cause, OlocqsError) else repr(cause)
         kind = InputError if isinstance(cause, InputError) else PlanningError
-        failure = kind(f"waypoint row {number} was dropped{dropped}: {reason}")
+        failure = kind(f"{what} was dropped{dropped}: {reason}")
         failure.__cause__ = cause
         return failure
 

@@ -46,6 +46,7 @@ class Role(enum.Enum):
     INTERIM = "interim"  # a gentler move, until the method has found a better one
     PAUSE = "pause"  # braking, which the next plan may cut short
     STOP = "stop"  # braking, which runs to its end
+    STREAM = "stream"  # a fit to timed samples; a waypoint's plan waits for its end
 
 
 class CheckedPlan(NamedTuple):
@@ -56,6 +57,7 @@ class CheckedPlan(NamedTuple):
         origin: `(dof,)` the waypoint from which the first segment's overshoot is measured.
         points: those of the waypoints after the start; none for a stop.
         memory: the method's own, from its plan.
+        jump: it begins in a measured state, and not where the motion before it left off.
     """
 
     role: Role
@@ -64,6 +66,7 @@ class CheckedPlan(NamedTuple):
     origin: Floats
     points: tuple[Point, ...] = ()
     memory: Any = None
+    jump: bool = False
 
 
 class Splice(NamedTuple):
