@@ -42,6 +42,7 @@ class Follower(NamedTuple):
     ratio: float
     offset: float
     prismatic: bool
+    on_chain: bool
 
 
 class RobotDraft(NamedTuple):

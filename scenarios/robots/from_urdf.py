@@ -32,7 +32,9 @@ def draft_from_urdf(
         _note_guess(urdf, path, len(names), left_out)
     moving = {joint.name: joint for joint in urdf.joints if joint.kind in MOVING_KINDS}
     followers = tuple(
-        Follower(name, driver, ratio, offset, moving[name].kind == "prismatic")
+        Follower(
+            name, driver, ratio, offset, moving[name].kind == "prismatic", moving[name] in path
+        )
         for name, (driver, ratio, offset) in couplings(urdf, planned).items()
         if driver is not None and ratio and name not in names
     )

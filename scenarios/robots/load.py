@@ -103,7 +103,7 @@ def _read_tree(path: Path, xacro_args: Mapping[str, Any]) -> Urdf:
         raise InputError(f"{source} is not a URDF; a limits file goes with --limits (or limits=)")
     root = parse_xml(text, source)
     if is_xacro(path):
-        root = parse_xml(expand_xacro(path, xacro_args), f"{source}, once expanded")
+        root = parse_xml(expand_xacro(path, root, xacro_args), f"{source}, once expanded")
         if root.tag == "robot" and not root.find("link"):
             raise InputError(f"{source} expands to no <link>; give the file that calls its macros")
     if root.tag == "mujoco":

@@ -14,6 +14,7 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.notes import note
 
+_MASSLESS = Inertial(Origin((0, 0, 0), (0, 0, 0)), 0.0, (0,) * 6)
 _KINDS = ("floating", "spherical", "prismatic", "revolute")  # by `mjtJoint`
 _JOINT_EQUALITY = 2  # of `mjtEq`
 _JOINT_TRANSMISSIONS = (0, 1)  # of `mjtTrn`
@@ -45,7 +46,7 @@ def tree_of(model: Any, source: str, unknown_mass: Any) -> Urdf:
             last = index + 1 == model.body_jntnum[body] and not model.jnt_pos[number].any()
             child = name if last else f"{name} (after joint {index + 1})"
             joints.append(_joint(model, number, parent, child, origin, source))
-            parent, placement, links[child] = child, np.linalg.inv(anchor), None
+            parent, placement, links[child] = child, _frame(-anchor[:3, 3]), _MASSLESS
         if parent != name:
             joints.append(_fixed(parent, name, placement))
         links[name] = None if unknown_mass[body] else _inertial(model, body)

@@ -21,6 +21,7 @@ from olocqs.trajectory.limits import (
 from olocqs.trajectory.notes import note
 
 _RATES = [VELOCITY, ACCELERATION, JERK]
+_HARD_ROWS = [*range(SOFT_LOWER), LOWER, UPPER]  # what stands for a soft bound that is not given
 _ROUNDING = 1e-3  # a mimic joint's limit that is within this fraction of its driver's is the same
 
 
@@ -34,13 +35,15 @@ def under_followers(draft: RobotDraft, table: Floats, overridden: NDArray[np.boo
     for follower, column in zip(draft.followers, table.T[dof:], strict=True):
         name, driver = follower.name, follower.driver
         bounds, present = _on_driver(follower, column), own[:, driver]
-        if np.fmax(bounds[LOWER], present[LOWER]) >= np.fmin(bounds[UPPER], present[UPPER]):
+        least = np.fmax.reduce([*bounds[[LOWER, SOFT_LOWER]], present[LOWER]])
+        if least >= np.fmin.reduce([*bounds[[UPPER, SOFT_UPPER]], present[UPPER]]):
             if present[LOWER] != present[UPPER]:
                 note(f"{draft.source}: the range of {name} leaves its driver none, and is ignored")
             bounds[[LOWER, UPPER, SOFT_LOWER, SOFT_UPPER]] = math.nan
         outwards = np.where(np.isin(np.arange(8), (LOWER, SOFT_LOWER)), -1.0, 1.0)
         with np.errstate(invalid="ignore"):
-            looser = outwards * (bounds - present) >= -_ROUNDING * np.abs(bounds)
+            so_far = np.where(np.isnan(present), present[_HARD_ROWS], present)
+            looser = outwards * (bounds - so_far) >= -_ROUNDING * np.abs(bounds)
         tighter = np.isfinite(bounds) & ~looser & ~overridden[:, driver]
         present[tighter] = bounds[tighter]
         if tighter.any():
@@ -57,6 +60,11 @@ def _on_driver(follower: Follower, column: Floats) -> Floats:
     for rows in ([LOWER, UPPER], [SOFT_LOWER, SOFT_UPPER]):
         ends = (column[rows] - follower.offset) / follower.ratio
         bounds[rows] = ends if follower.ratio > 0 else ends[::-1]
+    if not follower.on_chain:
+        # Makers' files give a balancer's piston a careless range, so a waypoint may overrule it.
+        bounds[SOFT_LOWER] = np.fmax(bounds[SOFT_LOWER], bounds[LOWER])
+        bounds[SOFT_UPPER] = np.fmin(bounds[SOFT_UPPER], bounds[UPPER])
+        bounds[[LOWER, UPPER]] = math.nan
     return bounds
 
 

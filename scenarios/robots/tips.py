@@ -10,7 +10,7 @@ from olocqs.scenarios.robots.urdf import MOVING_KINDS, Joint, Urdf
 from olocqs.trajectory.errors import InputError
 
 _FINGER_WORDS = re.compile(
-    "finger|knuckle|thumb|pinky|jaw|claw|hand_.*(index|middle|ring|little)", re.IGNORECASE
+    "finger|fngr|knuckle|thumb|pinky|jaw|claw|hand_.*(index|middle|ring|little)", re.IGNORECASE
 )
 _GRIPPER_WORDS = re.compile(f"gripper|{_FINGER_WORDS.pattern}", re.IGNORECASE)
 _WRIST_WORDS = re.compile("wrist|roll|pitch|yaw|rot(?!iq)", re.IGNORECASE)
@@ -179,7 +179,9 @@ def _tool_frame(urdf: Urdf, last_link: str) -> str:
         # A bare frame that stays where its parent is, beside one that leads on, is no fork.
         onwards = [j for j in onwards if any(j.origin.xyz) or j.child in children] or onwards
         if len(onwards) != 1 or not _stays_on_arm(onwards[0], last_link):
-            return link
+            # MJCF often marks the grasp point with a site that is just called "gripper".
+            ends = (end for end in _carried(urdf, link) if end not in children)
+            return next((end for end in ends if end.lower().endswith("gripper")), link)
         link = onwards[0].child
 
 

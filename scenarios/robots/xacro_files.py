@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from olocqs.scenarios.robots.draft import listed
-from olocqs.scenarios.robots.safe_xml import MAX_BYTES
+from olocqs.scenarios.robots.safe_xml import MAX_BYTES, Element
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.text import MEGABYTE
 from olocqs.trajectory.notes import note
@@ -26,8 +26,8 @@ def is_xacro(path: Path) -> bool:
     return ".xacro" in [suffix.lower() for suffix in path.suffixes[-2:]]
 
 
-def expand_xacro(path: Path, arguments: Mapping[str, Any]) -> str:
-    """The XML that the file stands for."""
+def expand_xacro(path: Path, root: Element, arguments: Mapping[str, Any]) -> str:
+    """The XML that the file stands for. `root` is the file as it is written."""
     if importlib.util.find_spec("xacro") is None:
         raise InputError(f"{path} is a xacro file, which needs: pip install 'olocqs[xacro]'")
     request = {"path": os.path.abspath(path), "arguments": _as_text(arguments)}
@@ -46,8 +46,10 @@ def expand_xacro(path: Path, arguments: Mapping[str, Any]) -> str:
         raise InputError(f"{path}: xacro ended with status {run.returncode}. {last:.300}")
     answer = json.loads(run.stdout)
     if answer.get("error"):
-        uses_arguments = "argument" in answer["error"] or not arguments
-        hint = f". Arguments go in {_HOW_TO_GIVE}" if uses_arguments else ""
+        declared = [one.attributes.get("name", "") for one in root.find_all("xacro:arg")]
+        takes = f"Its arguments are {listed(declared, 40)}; give" if declared else "Give"
+        hint = f". {takes} them with {_HOW_TO_GIVE}"
+        hint = hint if declared or "argument" in answer["error"] else ""
         raise InputError(f"{path} cannot be expanded: {answer['error']}{hint}")
     if len(answer["text"]) > MAX_BYTES:
         raise InputError(f"{path} expands to over the limit of {MAX_BYTES // MEGABYTE} MB")

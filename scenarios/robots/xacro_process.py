@@ -59,7 +59,9 @@ def expand(path: Path, arguments: dict[str, str]) -> dict[str, Any]:
 
 
 def _reason(error: Exception, files: list[str]) -> str:
-    reason = " ".join(str(error).split())[:500] or type(error).__name__
+    reason = (
+        " ".join(str(error).partition("when evaluating")[0].split())[:500] or type(error).__name__
+    )
     if isinstance(error, RecursionError) or "recursion depth" in reason:
         return "its macros or includes call each other without end"
     if missing := re.search(r"Undefined substitution argument (\S+)", reason):

@@ -139,6 +139,15 @@ def test_a_mimic_joint_bounds_its_driver(tmp_path):
     assert load(tmp_path, parts, {"velocity": 2.5}).limits.velocity == [2.5]
 
 
+@pytest.mark.parametrize("mount", ["l1", "base"])
+def test_a_mimic_range_is_hard_on_the_chain_and_soft_beside_it(tmp_path, mount):
+    follows = '<limit lower="-1" upper="1"/><mimic joint="j1"/>'
+    robot = load(tmp_path, serial(1, more=WIDE) + limb("follower", mount, "l2", more=follows))
+    assert robot.limits.position.tolist() == [[-1, 1]]
+    with pytest.raises(olocqs.InputError) if mount == "l1" else pytest.warns(match="soft limit"):
+        olocqs.plan([[0], [1.5]], robot)
+
+
 def test_a_mimic_range_that_leaves_no_room_is_ignored(tmp_path):
     limit = '<limit lower="0" upper="1" velocity="1"/>'
     follows = limit + '<mimic joint="j1" multiplier="-1"/>'
