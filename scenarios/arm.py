@@ -100,6 +100,7 @@ def _read_robot(
         "tip": overrides.tip or file.tip,
         "payload": overrides.payload or (file.payload and dict(file.payload)),
         "friction": overrides.friction or file.friction,
+        "xacro_args": {**(file.xacro_args or {}), **overrides.xacro_args},
     }
     if source is None:
         for name in filter(settings.get, settings):

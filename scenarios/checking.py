@@ -18,8 +18,9 @@ from olocqs.scenarios.sampled.check import Verdict, check_sampled_file
 from olocqs.scenarios.sampled.samples import is_sampled
 from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.arrays import Floats, default_joint_names
-from olocqs.trajectory.limits import LOWER, UPPER, limit_table
+from olocqs.trajectory.limits import LOWER, UPPER
 from olocqs.trajectory.notes import note
+from olocqs.trajectory.soft_limits import hard_table, without_soft_limits
 from olocqs.trajectory.trajectory import Trajectory
 
 _POSE_TOLERANCE = 2e-6  # [m and rad]; numerical IK promises half of this
@@ -86,7 +87,7 @@ def _joint_rows(scenario: Scenario, trajectory: Trajectory) -> tuple[list[Floats
     may_miss = any(
         np.any(scenario.options.get(key, 0)) for key in ("tolerance", "deviation", "tube")
     )
-    solver = InverseKinematics(robot, scenario.limits)
+    solver = InverseKinematics(robot, without_soft_limits(scenario.limits))
     for number in posed:
         pose, passed = rows[number], trajectory(trajectory.waypoint_times[number])
         distance, angle = _miss(robot.forward(passed), pose)
@@ -105,7 +106,7 @@ def _joint_rows(scenario: Scenario, trajectory: Trajectory) -> tuple[list[Floats
 
 
 def _in_range(row: Floats, robot: Robot) -> Floats:
-    table = limit_table(robot.limits)
+    table = hard_table(robot.limits)
     return np.clip(row, table[LOWER], table[UPPER])
 
 

@@ -32,6 +32,7 @@ from olocqs.scenarios.schema import (
 from olocqs.scenarios.tables.headings import without_gripper
 from olocqs.scenarios.tables.path import KnownJoints
 from olocqs.scenarios.units import Units
+from olocqs.scenarios.unwrapping import unwrapped
 from olocqs.trajectory.arrays import default_joint_names
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.text import FilePath
@@ -94,6 +95,7 @@ def _from_recording(
             unit=table.unit or "rad",
         )
         check_rows(scenario, table.unit, units, "give --units deg")
+        scenario = unwrapped(scenario, units) if overrides.unwrap or file.unwrap else scenario
         is_posed = isinstance(table.waypoints[0], Pose)
         return _with_joint_start(scenario) if is_posed else scenario, units
 
@@ -165,6 +167,7 @@ def _from_rows(
     scenario = Scenario(name, limits, robot, rows, method, options, files=files, unit=unit or "rad")
     if not own:
         check_rows(scenario, unit, units, "give `units: deg`")
+    scenario = unwrapped(scenario, units) if overrides.unwrap or file.unwrap else scenario
     return scenario, context
 
 

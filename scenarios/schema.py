@@ -97,6 +97,8 @@ class ScenarioFile(Section):
     tip: str | None = None
     payload: Annotated[PayloadSection, BeforeValidator(_payload)] | None = None
     friction: bool = False
+    xacro_args: dict[str, Any] | None = None
+    unwrap: bool = False
     limit_files: Annotated[list[str], BeforeValidator(_names)] | None = None
     limits: LimitsSection | None = None
     waypoints: list[Any]

@@ -59,7 +59,8 @@ def _read(overrides: "Overrides", source: ScenarioArgument) -> "Scenario":
 def _overrides(
     method: Annotated[str | None, Option(metavar="NAME", help=_METHOD)] = None,
     robot: Annotated[
-        str | None, Option("--robot", metavar="URDF", help="A URDF file, puma560 or puma600.")
+        str | None,
+        Option("--robot", metavar="URDF", help="A URDF, xacro or MJCF file, puma560 or puma600."),
     ] = None,
     limits: Annotated[
         list[Path] | None,
@@ -117,6 +118,13 @@ def _overrides(
     friction: Annotated[
         bool, Option("--friction", help="Count the URDF's damping and friction in the torque.")
     ] = False,
+    xacro_arg: Annotated[
+        list[str] | None,
+        Option(metavar="NAME:=VALUE", help="An argument of a .xacro robot. Repeat it for several."),
+    ] = None,
+    unwrap: Annotated[
+        bool, Option("--unwrap", help="Let continuous joints take the short way between rows.")
+    ] = False,
 ) -> "Overrides":
     from olocqs.scenarios.arm import Overrides
 
@@ -127,6 +135,8 @@ def _overrides(
         tip=tip,
         payload=None if payload is None else _payload(payload),
         friction=friction,
+        xacro_args=dict(map(_xacro_argument, xacro_arg or ())),
+        unwrap=unwrap,
         limit_files=limits or (),
         limits=given,
         units=units,
@@ -154,6 +164,13 @@ def _numbers(text: str, flag: str) -> list[float]:
 
     text = text.strip("[] ")
     return numbers(text.split(",") if "," in text else text.split() or [""], f"--{flag}, value")
+
+
+def _xacro_argument(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and (name := name.removesuffix(":").strip())):
+        raise InputError(f"--xacro-arg is {text!r:.60}; give NAME:=VALUE")
+    return name, value
 
 
 def _payload(text: str) -> dict[str, Any]:

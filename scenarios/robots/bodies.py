@@ -12,8 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.kinematics.model import Body, Drive, Mass, build_model
-from olocqs.scenarios.robots.urdf import INERTIA_TERMS, MOVING_KINDS, Joint, Origin, Urdf
+from olocqs.scenarios.robots.urdf import (
+    INERTIA_TERMS,
+    MAX_NUMBER,
+    MOVING_KINDS,
+    Joint,
+    Origin,
+    Urdf,
+)
 from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.errors import InputError
 
 
 class Coupling(NamedTuple):
@@ -39,6 +47,8 @@ def couplings(urdf: Urdf, planned: Sequence[Joint]) -> dict[str, Coupling]:
             offset += ratio * min(
                 max(0, joint.limits.get("lower", 0)), joint.limits.get("upper", 0)
             )
+        if not (abs(ratio) <= MAX_NUMBER and abs(offset) <= MAX_NUMBER):
+            raise InputError(f"{urdf.source}: the range or <mimic> of {name} puts it out of reach")
         found[name] = Coupling(drivers.get(joint.name), ratio, offset)
     return found
 

@@ -46,6 +46,7 @@ def limits_from_files(layers: Sequence[Layer], joint_names: Sequence[str]) -> Li
     return _layered(draft, layers)
 
 
+@np.errstate(over="ignore")  # a limit that overflows is no limit
 def _layered(draft: RobotDraft, layers: Sequence[Layer]) -> Limits:
     table, dof = draft.table.copy(), len(draft.joint_names)
     files = np.full(table.shape, "", dtype=object)
