@@ -43,7 +43,10 @@ class Dispatcher:
         segments: int | None,
         pre_empted: Callable[[], bool] | None = None,
     ) -> Iterator[PhaseRecord]:
-        """`run`, one phase at a time. Once `pre_empted` says so, no worker is waited for."""
+        """`run`, one phase at a time.
+
+        An improvement gives `pre_empted`: once that says so, no worker is waited for.
+        """
         icu, watch, workers = self.icu, self.watch, self.farm.size
         budgets = SearchBudget(icu, watch.now(), budget, segments or 0, workers)
         outlines, records = [], []
@@ -54,7 +57,9 @@ class Dispatcher:
             allotment = icu.allot(phase.tasks, brief, self.farm.size, until - watch.now(), later)
             results, record = self._run_phase(phase, allotment, until, later, pre_empted)
             search.merge(results)
-            if len(record.ran) < record.offered and not phase.closing:
+            # An improvement's candidates do not depend on each other.
+            needed = record.offered if pre_empted is None else min(record.offered, 1)
+            if len(record.ran) < needed and not phase.closing:
                 search.wrap_up()
                 budgets.wrap_up()
             watch.charge(DISPATCH, 1.0, began + record.seconds)

@@ -19,6 +19,7 @@ TORQUE_STEPS = (0.0, 0.004, 0.016, 0.064, 0.256, 1.024)
 # kept against a stall of the operating system.
 _SEARCH_FRACTION, _MESSAGE_FRACTION, _SPARE_FRACTION = 0.5, 0.04, 0.05
 _MOST_SPARE = 0.04  # [s]
+_MOST_OVERRUN = 0.02  # [s]; a long search is cut short if it overruns, and needs no more margin
 # An arm at rest waits for a search this fraction of the motion to come, or this long [s].
 _REST_FRACTION, _LEAST_REST_TIMEOUT = 0.02, 0.05
 # A stretched segment may outlast a move from rest to rest by this much [s].
@@ -113,7 +114,8 @@ class Icu:
             least = margin * (fixed + search.first + search.closing) + spare
             if least < t_travel:
                 in_one_call = self.costs.predict(SOLVE, horizon) if one_call else 0.0
-                whole = margin * (fixed + (in_one_call or search.opening + search.closing)) + spare
+                seconds = in_one_call or search.opening + search.closing
+                whole = margin * fixed + min(margin * seconds, seconds + _MOST_OVERRUN) + spare
                 offloaded = margin * (fixed + search.offloaded) + spare if workers else 0.0
                 wanted = max(
                     min(whole, _SEARCH_FRACTION * t_travel),
