@@ -115,6 +115,7 @@ def test_soak(tmp_path):
             arm.finish()
     print(f"{faults.counts.total()} faults: {dict(faults.counts)}")
     control, ray, descriptors = zip(*minutes, strict=True)
+    assert all(arm.improvements for arm in arms)
     assert control[-1] - control[1] < MOST_GROWTH
     assert statistics.median(ray[-3:]) < 1.2 * statistics.median(ray[:3])
     assert min(descriptors[-3:]) <= max(descriptors[:3])

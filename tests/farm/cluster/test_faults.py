@@ -40,7 +40,7 @@ def test_a_killed_worker_and_a_frozen_one_are_replaced(farm, arm):
     arm.logs("has been replaced", 2)
     assert not {frozen, killed} & set(pids(farm).values())
     wait_for(lambda: not psutil.pid_exists(frozen), "the frozen process to be killed")
-    arm.uses_workers()
+    arm.improves()
 
 
 def test_with_all_workers_killed_planning_goes_on_in_process(farm, arm):
@@ -86,7 +86,7 @@ def test_points_that_come_late_and_in_a_burst(arm):
 
 def test_late_answers_stay_out_of_later_plans(farm, arm):
     arm.suffers(lambda: on_both(farm, sabotage.dawdle, 1, 1.5), "no answer in time")
-    arm.uses_workers()
+    arm.improves()
 
 
 def test_a_pre_empted_round_waits_for_no_worker_and_blames_none(farm, tmp_path):

@@ -28,6 +28,7 @@ LIMITS = olocqs.Limits(
 # The waist's torque binds, so that each replan is followed by improvements.
 ROBOT = olocqs.load_robot(
     Path(__file__).parents[3] / "examples/my_arm/arm.urdf",
+    tip="tool0",
     limits={
         "velocity": LIMITS.velocity.tolist(),
         "acceleration": LIMITS.acceleration.tolist(),
