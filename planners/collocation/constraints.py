@@ -16,8 +16,11 @@ from olocqs.trajectory.arrays import Floats, Ints
 _Q, _V, _A, _J = UNIT_CELL.swapaxes(0, 1)
 _AT_END = np.eye(6)[3:]
 _NEXT_Q, _NEXT_V, _NEXT_A = (np.vstack((own[1:], _AT_END[k])) for k, own in enumerate((_Q, _V, _A)))
-# Weights of the Bézier points of position to jerk, less those that their neighbours imply.
-BEZIER_POINTS = (np.vstack((_Q + _V / 9, _NEXT_Q - _NEXT_V / 9)), _V + _A / 6, _NEXT_A, _J)
+# The weights of some Bézier points of a cell, and their order of derivative. A point at the end of
+# a piece lies between its neighbours, so it needs no bound unless theirs differ.
+POSITIONS = np.vstack((_Q + _V / 9, _NEXT_Q - _NEXT_V / 9)), 0
+VELOCITIES, KNOT_VELOCITIES = (_V + _A / 6, 1), (np.eye(6)[[1, 4]], 1)
+ACCELERATIONS, JERKS = (_NEXT_A, 2), (_J, 3)
 
 FAR = 1e4  # the value of a constraint that cannot bind
 
@@ -83,16 +86,19 @@ class Bounds(Constraints):
 class BezierPoints:
     """Some Bézier points of every cell, with `(n, dof)` bounds that stay the same in a solve."""
 
-    def __init__(self, spline: Spline, free: Floats, orders: tuple[int, ...]) -> None:
+    def __init__(self, spline: Spline, free: Floats, points: list[tuple[Floats, int]]) -> None:
         """`free` is 1 for each of the spline's states that is an unknown, and otherwise 0."""
-        weights = np.vstack([BEZIER_POINTS[order] for order in orders])
-        own_orders = np.concatenate([[order] * len(BEZIER_POINTS[order]) for order in orders])
+        weights = np.vstack([own for own, _ in points])
+        own_orders = np.concatenate([[order] * len(own) for own, order in points])
         count = len(spline.durations)
         self.cells = np.repeat(np.arange(count), len(weights))
         self.weights = np.tile(weights, (count, 1))[:, None]
         self.orders = np.tile(own_orders, count)[:, None]
+        if 2 in own_orders and free[0, 2].any():  # with no jerk limit, it jumps at the start
+            self.cells, self.orders = np.append(0, self.cells), np.vstack(([2], self.orders))
+            self.weights = np.concatenate((_A[None, :1], self.weights))
         ends = np.concatenate((free[:-1], free[1:]), axis=1)
-        moved = ((np.abs(weights) > 1e-12) @ ends).reshape(len(self.cells), -1)
+        moved = ((np.abs(self.weights) > 1e-12) @ ends[self.cells])[:, 0]
         stretched = np.abs(self.sample(spline).by_duration[:, 0]) > 1e-12
         self.variable = (moved > 0) | stretched  # a fixed state may lie right on its bound
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.kinematics.forward import frame_and_jacobian
 from olocqs.kinematics.robot import model_of
 from olocqs.planners.collocation import meshes
 from olocqs.planners.collocation.polyline_guess import along_polyline
+from olocqs.planners.collocation.robot_limits import joint_speeds
 from olocqs.planners.collocation.transcription import Mesh, corridor_of
 from olocqs.planners.method import Request
 from olocqs.planners.point_to_point.moves import brake
@@ -71,7 +71,8 @@ def first_mesh(request: Request, guide: Trajectory | None) -> Start | None:
         if guide is None:
             parts.append(_along_polyline(beyond, request))
         elif guide.duration > 0:
-            parts.append(meshes.along_motion(guide, meshes.knot_times(guide, table)))
+            times = meshes.knot_times(guide, table, problem.tool_speed is not None)
+            parts.append(meshes.along_motion(guide, times))
     if not parts:
         return None
     mesh = meshes.joined(*parts) if len(parts) == 2 else parts[0]
@@ -153,12 +154,5 @@ def _along_polyline(problem: Problem, request: Request) -> Mesh:
     ends = np.stack((waypoints[[0, -1]], boundary[:ORIGIN:2], boundary[1:ORIGIN:2]), axis=1)
     caps = np.full(len(corridor.radii), np.inf)
     if problem.tool_speed is not None and request.robot is not None:
-        model, steps = model_of(request.robot), np.diff(waypoints, axis=0)
-        middles = waypoints[:-1] + steps / 2
-        travel = [
-            step @ frame_and_jacobian(model, q)[1][:, :3]
-            for step, q in zip(steps, middles, strict=True)
-        ]
-        lengths = np.linalg.norm(steps, axis=1) + corridor.radii
-        caps = problem.tool_speed * lengths / (np.linalg.norm(travel, axis=1) + 1e-12)
+        caps = joint_speeds(waypoints, model_of(request.robot), problem.tool_speed)
     return along_polyline(corridor, limit_table(problem.limits), ends, caps)

@@ -13,7 +13,8 @@ from olocqs.trajectory.trajectory import Trajectory
 
 # A motion gets a cell for each segment, and these many for changes as large as its peaks.
 _CELLS_A_SPEED, _CELLS_AN_ACCELERATION = 1.2, 0.4
-_CELLS_A_RADIAN = 0.7  # of travel, as torque and tool speed change with the posture
+# And these for each radian of travel, since torque and above all tool speed vary with posture.
+_CELLS_A_RADIAN, _CELLS_A_RADIAN_OF_TOOL = 0.7, 6.0
 _LONGEST_TIMED_CELL = 2.0  # times the median
 _PROBES = 4  # in each piece of a motion
 
@@ -27,7 +28,7 @@ def along_motion(motion: Trajectory, times: Floats) -> Mesh:
     return Mesh(Spline(states, np.diff(times)), snapped)
 
 
-def knot_times(motion: Trajectory, table: Floats) -> Floats:
+def knot_times(motion: Trajectory, table: Floats, with_tool: bool) -> Floats:
     """One at each waypoint, and others between that are closest where the motion changes most."""
     passes = np.unique(motion.waypoint_times)
     breakpoints = np.union1d(motion.breakpoints, passes)
@@ -40,7 +41,8 @@ def knot_times(motion: Trajectory, table: Floats) -> Floats:
     ):
         use = motion(times, order) / table[row]
         masses += cells * np.abs(np.diff(use, axis=0)).max(axis=1) / (np.abs(use).max() + 1e-300)
-    masses += _CELLS_A_RADIAN * np.abs(np.diff(motion(times), axis=0)).max(axis=1)
+    cells = _CELLS_A_RADIAN_OF_TOOL if with_tool else _CELLS_A_RADIAN
+    masses += cells * np.abs(np.diff(motion(times), axis=0)).max(axis=1)
     gathered = np.append(0, masses.cumsum())
     marks = np.interp(passes, times, gathered)
     segments, shares = subdivide(np.diff(marks).round().astype(np.int64).clip(1))

@@ -18,6 +18,7 @@ from olocqs.trajectory.limits import ACCELERATION, JERK
 _DECIMATION = 1.5  # radii of a tube; a cell can follow more than a chord can
 _CAUTION = 0.7  # the share of each limit that the guess takes
 _CELLS_A_RAMP = 3.0  # from rest to a chord's peak speed
+_FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
 
 def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats) -> Mesh:
@@ -89,7 +90,7 @@ def _trapezia(
         np.column_stack((up, 0 * up, down))
         + np.column_stack((rise, cruise, fall)) / totals[:, None]
     )
-    chord, shares = subdivide(masses.sum(axis=1).round().astype(np.int64))
+    chord, shares = subdivide((masses.sum(axis=1) - _FREE_CELLS).round().astype(np.int64).clip(1))
     marks = np.append(0, (masses / masses.sum(axis=1, keepdims=True)).cumsum())
     clock = np.append(0, np.column_stack((rise, cruise, fall)).cumsum())
     times = np.interp(chord + shares, marks, clock)

@@ -1,7 +1,7 @@
-"""Torque and tool speed, held at the ends and the middle of each piece.
+"""Torque and tool speed, held at the Bézier points of the parabola through each piece's samples.
 
-Each sample also leaves room for the peak of the parabola through its piece's three samples. The
-derivatives of the model are found at the pieces' ends, and averaged for their middles.
+The samples are at a piece's ends and middle. The derivatives of the torque are found at the
+knots, and interpolated between them.
 """
 
 from __future__ import annotations
@@ -15,14 +15,14 @@ from olocqs.dynamics.newton_euler import (
     mass_matrix,
     smooth_torque,
 )
-from olocqs.kinematics.forward import tip_in_base
+from olocqs.kinematics.forward import frame_and_jacobian, tip_in_base
 from olocqs.planners.collocation.constraints import Bounds, Constraints
 from olocqs.planners.collocation.jacobians import DenseJacobian
 from olocqs.planners.collocation.spline import PIECES, Samples, Spline, weights_at
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
-from olocqs.trajectory.compiled import inline, inner, kernel
+from olocqs.trajectory.compiled import inner, kernel
 
-MARGIN = 1.5e-3  # of a limit, for what a parabola misses and for the gate's own accuracy
+MARGIN = 1e-3  # of a limit, for what a parabola misses and for the gate's own accuracy
 
 _PER_CELL = 2 * PIECES
 _NUDGE = 1e-6  # of a finite difference [rad, m or s]
@@ -38,9 +38,23 @@ class Grid:
         fractions = np.append(0.0, np.tile(np.arange(1, _PER_CELL + 1) / _PER_CELL, count))
         self._weights = weights_at(fractions, quantities)
         self._orders = np.tile(np.arange(quantities), (len(fractions), 1))
+        self._bezier = self._weights.copy()
+        self._bezier[1::2] *= 2
+        for end in (-0.5, 0.5):
+            self._bezier[1::2] -= weights_at(fractions[1::2] + end / PIECES, quantities) / 2
 
-    def sample(self, spline: Spline) -> Samples:
-        return spline.sample(self.cells, self._weights, self._orders)
+    def sample(self, spline: Spline) -> tuple[Floats, Samples]:
+        """`(n, quantities, dof)` states, and the samples of their Bézier points."""
+        states = spline.sample(self.cells, self._weights, self._orders).values
+        return states, spline.sample(self.cells, self._bezier, self._orders)
+
+
+def joint_speeds(waypoints: Floats, model: Floats, tool_speed: Floats) -> Floats:
+    """`(segments,)` the |q̇| at which each takes as long as its tip's chord at the tool speed."""
+    tips = np.array([frame_and_jacobian(model, q)[0][:3, 3] for q in waypoints])
+    steps, chords = (np.linalg.norm(np.diff(x, axis=0), axis=1) + 1e-12 for x in (waypoints, tips))
+    speeds: Floats = tool_speed * steps / chords
+    return speeds
 
 
 class TorqueBounds(Bounds):
@@ -51,8 +65,8 @@ class TorqueBounds(Bounds):
     def __init__(
         self, grid: Grid, model: Floats, limits: Floats, fixed_start: bool, spline: Spline
     ) -> None:
-        samples = grid.sample(spline)
-        least, greatest, derivatives = _torques(model, limits * (1 - MARGIN), samples.values)
+        states, samples = grid.sample(spline)
+        least, greatest, derivatives = _torques(model, limits * (1 - MARGIN), states)
         if fixed_start:
             least[0] = greatest[0] = derivatives[0] = 0.0
         super().__init__(DenseJacobian.of(samples, derivatives), 1 + least, 1 - greatest)
@@ -64,11 +78,11 @@ class ToolSpeedBounds(Constraints):
     allowance = MARGIN
 
     def __init__(self, grid: Grid, model: Floats, limits: Floats, spline: Spline) -> None:
-        samples, self.cells = grid.sample(spline), grid.cells
+        (states, samples), self.cells = grid.sample(spline), grid.cells
         own = limits[grid.cells] * (1 - MARGIN)
         knots = slice(_PER_CELL, -1, _PER_CELL)
         own[knots] = np.minimum(own[knots], limits[1:] * (1 - MARGIN))
-        squares, derivatives = _tool_speeds(model, own, samples.values)
+        squares, derivatives = _tool_speeds(model, own, states)
         squares[[0, -1]] = derivatives[[0, -1]] = 0.0  # the ends' velocities are given
         self.values, self._jacobian = 1 - squares, DenseJacobian.of(samples, derivatives)
 
@@ -83,40 +97,31 @@ class ToolSpeedBounds(Constraints):
         return self._jacobian.times(step)[:, 3]
 
 
-@inline
-def _bulge(first: float, middle: float, last: float) -> float:
-    """How far the parabola through three evenly spaced values rises above the greatest."""
-    slope, bend = (last - first) / 2, first + last - 2 * middle
-    if bend >= -abs(slope):
-        return 0.0
-    return middle - slope * slope / (2 * bend) - max(first, middle, last)
+@inner
+def _to_bezier(values: Floats) -> None:
+    """Turn the `(n, d)` values at the pieces' middles into their parabolas' control points."""
+    for middle in range(1, len(values), 2):
+        for column in range(values.shape[1]):
+            ends = values[middle - 1, column] + values[middle + 1, column]
+            values[middle, column] = 2 * values[middle, column] - ends / 2
 
 
 @inner
-def _raise_to_peaks(values: Floats, sign: float, peaks: Floats) -> None:
-    """Move each of a grid's values outwards by the greater bulge of its pieces."""
-    peaks[0] = values[0]
-    for first in range(0, len(values) - 1, 2):
-        middle, last = values[first + 1], values[first + 2]
-        bulge = _bulge(sign * values[first], sign * middle, sign * last)
-        peaks[first] = sign * max(sign * peaks[first], sign * values[first] + bulge)
-        peaks[first + 1], peaks[first + 2] = middle + sign * bulge, last + sign * bulge
-
-
-@inner
-def _average_middles(derivatives: Floats) -> None:
-    """`derivatives` has a row for each sample."""
-    for middle in range(1, len(derivatives), 2):
-        before, own, after = derivatives[middle - 1], derivatives[middle], derivatives[middle + 1]
-        for column in range(len(own)):
-            own[column] = (before[column] + after[column]) / 2
+def _interpolate(derivatives: Floats) -> None:
+    """Fill in the rows between the knots' rows."""
+    for knot in range(0, len(derivatives) - 1, _PER_CELL):
+        before, after = derivatives[knot], derivatives[knot + _PER_CELL]
+        for sample in range(1, _PER_CELL):
+            own, share = derivatives[knot + sample], sample / _PER_CELL
+            for column in range(len(own)):
+                own[column] = before[column] + share * (after[column] - before[column])
 
 
 @kernel
 def _torques(model: Floats2, limits: Floats1, states: Floats3) -> tuple[Floats, Floats, Floats]:
     """`(n, dof)` least and greatest torques over limits, and `(n, dof, 3, dof)` derivatives."""
     count, _, dof = states.shape
-    use, derivatives = np.empty((dof, count)), np.empty((count, dof, 3, dof))
+    use, derivatives = np.empty((count, dof)), np.empty((count, dof, 3, dof))
     work, mass = np.empty((len(model), WORK_COLUMNS)), np.empty((dof, dof))
     state, torque, nudged = np.empty((3, dof)), np.empty(dof), np.empty(dof)
     for row in range(count):
@@ -125,8 +130,8 @@ def _torques(model: Floats2, limits: Floats1, states: Floats3) -> tuple[Floats, 
                 state[order, joint] = states[row, order, joint]
         smooth_torque(model, state[0], state[1], state[2], GRAVITY, work, torque)
         for joint in range(dof):
-            use[joint, row] = torque[joint] / limits[joint]
-        if row % 2:
+            use[row, joint] = torque[joint] / limits[joint]
+        if row % _PER_CELL:
             continue
         mass_matrix(model, state[0], work, mass)
         for joint in range(dof):
@@ -139,14 +144,14 @@ def _torques(model: Floats2, limits: Floats1, states: Floats3) -> tuple[Floats, 
                     derivatives[row, other, order, joint] = change / _NUDGE
             for other in range(dof):
                 derivatives[row, other, 2, joint] = mass[joint, other] / limits[other]
-    _average_middles(derivatives.reshape(count, 3 * dof * dof))
-    least, greatest, peaks = np.empty((count, dof)), np.empty((count, dof)), np.empty(count)
-    for joint in range(dof):
-        for sign, extremes in ((-1.0, least), (1.0, greatest)):
-            _raise_to_peaks(use[joint], sign, peaks)
-            for row in range(count):
+    _interpolate(derivatives.reshape(count, 3 * dof * dof))
+    _to_bezier(use)
+    least, greatest = np.empty((count, dof)), np.empty((count, dof))
+    for row in range(count):
+        for joint in range(dof):
+            for sign, extremes in ((-1.0, least), (1.0, greatest)):
                 friction = _friction(model, states, row, joint, sign)
-                extremes[row, joint] = peaks[row] + friction / limits[joint]
+                extremes[row, joint] = use[row, joint] + friction / limits[joint]
     return least, greatest, derivatives
 
 
@@ -167,42 +172,26 @@ def _tool_speeds(model: Floats2, limits: Floats1, states: Floats3) -> tuple[Floa
     The tip's velocity J·v changes with the position as J does with time.
     """
     count, _, dof = states.shape
-    velocities, derivatives = np.empty((count, 3)), np.zeros((count, 4, 2, dof))
+    velocities, derivatives = np.zeros((count, 3)), np.zeros((count, 4, 2, dof))
     jacobian, later, ahead = np.empty((dof, 6)), np.empty((dof, 6)), np.empty(dof)
     for row in range(count):
         for joint in range(dof):
             ahead[joint] = states[row, 0, joint] + _NUDGE * states[row, 1, joint]
         tip_in_base(model, states[row, 0], jacobian)
         tip_in_base(model, ahead, later)
-        own, scale = derivatives[row], 1 / limits[row]
         for axis in range(3):
-            speed = 0.0
             for joint in range(dof):
-                speed += jacobian[joint, axis] * states[row, 1, joint]
-            velocities[row, axis] = speed
-            for joint in range(dof):
-                own[axis, 0, joint] = (later[joint, axis] - jacobian[joint, axis]) * scale / _NUDGE
-                own[axis, 1, joint] = jacobian[joint, axis] * scale
-                for order in range(2):
-                    own[3, order, joint] -= 2 * speed * scale * own[axis, order, joint]
-    peaks = np.zeros(count)
-    for first in range(0, count - 1, 2):
-        piece = velocities[first : first + 3]
-        sampled = max(_square(piece, -1.0), _square(piece, 0.0), _square(piece, 1.0))
-        bulge = 0.0
-        for probe in range(-7, 8):
-            bulge = max(bulge, _square(piece, probe / 8) - sampled)
-        for row in range(first, first + 3):
-            square = _square(piece, row - first - 1.0) + bulge
-            peaks[row] = max(peaks[row], square / limits[row] ** 2)
-    return peaks, derivatives
-
-
-@inner
-def _square(vectors: Floats, x: float) -> float:
-    """|y|² on the parabola through `(3, 3)` vectors at x = -1, 0 and 1."""
-    square = 0.0
-    for axis in range(3):
-        first, middle, last = vectors[0, axis], vectors[1, axis], vectors[2, axis]
-        square += (middle + x * (last - first + x * (first + last - 2 * middle)) / 2) ** 2
-    return square
+                turning = (later[joint, axis] - jacobian[joint, axis]) / _NUDGE
+                velocities[row, axis] += jacobian[joint, axis] * states[row, 1, joint]
+                derivatives[row, axis, 0, joint] = turning / limits[row]
+                derivatives[row, axis, 1, joint] = jacobian[joint, axis] / limits[row]
+    _to_bezier(velocities)
+    squares = np.zeros(count)
+    for row in range(count):
+        for axis in range(3):
+            use, own = velocities[row, axis] / limits[row], derivatives[row]
+            squares[row] += use * use
+            for order in range(2):
+                for joint in range(dof):
+                    own[3, order, joint] -= 2 * use * own[axis, order, joint]
+    return squares, derivatives

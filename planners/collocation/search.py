@@ -67,13 +67,13 @@ class _Collocating(SteppedSearch):
         self._posed = request._replace(problem=problem)
 
     def _optimise(self, start: Start, settings: Settings, candidates: int = 1) -> Steps:
-        """Each candidate's mesh is finer than the last one's."""
-        counts = np.ones(len(start.mesh.spline.durations), np.int64)
+        """Candidate k after the first has every kth cell halved."""
+        cells = np.arange(len(start.mesh.spline.durations))
         runs = [
             Optimisation(
                 start.problem,
                 self._request.robot,
-                meshes.split(start.mesh, counts + k) if k else start.mesh,
+                meshes.split(start.mesh, 1 + (cells % k == k // 2)) if k else start.mesh,
                 settings,
             )
             for k in range(candidates)

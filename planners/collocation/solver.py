@@ -31,9 +31,10 @@ class Settings(NamedTuple):
         long_step: the least share of a Newton step that counts as long.
         least_gain: the time has settled once a long step changes it by less than this share.
         first_slack: the least with which a constraint starts.
+        least_centrality: a multiplier is at least this share of the barrier over its slack.
         to_boundary: the most of its slack that a constraint gives up in one step.
         most_change: of the logarithm of a duration in one step.
-        first_damping, least_damping: on that logarithm, in units of the duration.
+        first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
         state_damping: that of a state, in units of its size, over that of a duration.
         good_model, poor_model: errors, over the step's gain, that halve and double the damping.
         least_progress: it has stalled once `patience` steps add up to less than this length.
@@ -47,10 +48,12 @@ class Settings(NamedTuple):
     long_step: float = 0.4
     least_gain: float = 1e-3
     first_slack: float = 0.2
+    least_centrality: float = 0.1
     to_boundary: float = 0.9
     most_change: float = 0.4
     first_damping: float = 1.0
     least_damping: float = 0.1
+    most_damping: float = 32.0
     state_damping: float = 0.01
     good_model: float = 0.1
     poor_model: float = 0.5
@@ -111,7 +114,7 @@ def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps:
         durations, residuals = model.mesh.spline.durations, model.values - slacks
         error = (multipliers * np.abs(residuals - expected)).sum() / gain
         if error > settings.poor_model:
-            damping *= 2
+            damping = min(2 * damping, settings.most_damping)
         elif error < settings.good_model and lengths:
             damping = max(damping / 2, settings.least_damping)
 
@@ -136,11 +139,13 @@ def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps:
         least = max(
             change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier
         )
+        slacks = slacks + length * by_slacks
+        central = settings.least_centrality * barrier * model.shares / slacks
         iterate = Iterate(
             model.moved(length * step),
             model.better(best),
-            slacks + length * by_slacks,
-            np.maximum(multipliers + length * by_multipliers, 0.1 * multipliers),
+            slacks,
+            np.maximum(multipliers + length * by_multipliers, central),
             (1 - length) * residuals,
             min(max(settings.barrier_decay * barrier, least), barrier) if long else barrier,
             damping,
@@ -201,8 +206,7 @@ class _Model:
         self._band = np.zeros((len(problem.free), 2 * self._stride - 1))
         for family, part in self.parts:
             family.add_curvature(self._weights[part], multipliers[part], self._band)
-        scales = np.repeat(np.append(self._scales, self._scales[-1]), self._stride)[:-1]
-        pull = damping * settings.state_damping * scales / problem.sizes(spline) ** 2
+        pull = problem.damping(spline, damping * settings.state_damping * self._scales)
         pull[self.durations] = spline.durations + damping * self._scales
         self._band[:, 0] += pull
         factorise(self._band, problem.free)

@@ -8,6 +8,11 @@ import numpy as np
 
 from olocqs.planners.collocation import corridor as near
 from olocqs.planners.collocation.constraints import (
+    ACCELERATIONS,
+    JERKS,
+    KNOT_VELOCITIES,
+    POSITIONS,
+    VELOCITIES,
     BezierPoints,
     Constraints,
     LeastDurations,
@@ -15,14 +20,23 @@ from olocqs.planners.collocation.constraints import (
     RateBounds,
 )
 from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.robot_limits import Grid, ToolSpeedBounds, TorqueBounds
+from olocqs.planners.collocation.robot_limits import (
+    Grid,
+    ToolSpeedBounds,
+    TorqueBounds,
+    joint_speeds,
+)
 from olocqs.planners.collocation.spline import Spline
-from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints
+from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, VELOCITY, limit_table
 from olocqs.trajectory.problem import END_ACCELERATION, ORIGIN, START_ACCELERATION, Problem
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 _SHORTEST_CELL = 1e-3  # of its first duration
+# Under a tool speed, no joint goes faster than this many times what its segment needs. The arm
+# could otherwise swing about a slow tip, which nobody wants, and which samples cannot follow.
+_SELF_MOTION = 2.0
 
 
 class Mesh(NamedTuple):
@@ -63,12 +77,20 @@ class Transcription:
         self.start = Mesh(spline, mesh.places)
         self.free = np.hstack((free.reshape(count + 1, -1), np.ones((count + 1, 1)))).ravel()[:-1]
 
-        orders = (1, 2) if np.isinf(table[JERK]).all() else (1, 2, 3)
-        self._rates = BezierPoints(spline, free, orders)
+        capped = problem.tool_speed is not None and problem.tube is None
+        rates = [VELOCITIES, ACCELERATIONS] + [JERKS] * bool(np.isfinite(table[JERK]).any())
+        self._rates = BezierPoints(spline, free, rates + [KNOT_VELOCITIES] * capped)
         self._inverse_limits = self._rates.variable / table[self._rates.orders[:, 0] - 1]
+        if model is not None and problem.tool_speed is not None and capped:
+            speeds = joint_speeds(problem.waypoints, model, problem.tool_speed)
+            given = np.linalg.norm(problem.boundary[:ORIGIN:2], axis=1)
+            speeds[[0, -1]] = np.maximum(speeds[[0, -1]], given if len(speeds) > 1 else given.max())
+            caps = -_SELF_MOTION * _least_in_cells(-speeds, mesh)[self._rates.cells, None]
+            velocities = self._rates.variable * (self._rates.orders == 1)
+            self._inverse_limits = np.maximum(self._inverse_limits, velocities / caps)
         self._positions = None
         if np.isfinite(lower).any() or np.isfinite(upper).any():
-            self._positions = points = BezierPoints(spline, free, (0,))
+            self._positions = points = BezierPoints(spline, free, [POSITIONS])
             steps = np.ptp(problem.waypoints, axis=0).max() / count + 1e-9
             room = np.minimum(upper - lower, steps).clip(1e-12)
             bounds = np.array((lower, upper, 1 / room))[:, points.cells]
@@ -120,16 +142,29 @@ class Transcription:
             found.append(kind(offsets, self._density))
         return Mesh(spline, places), found
 
-    def sizes(self, spline: Spline) -> Floats:
-        """How large a change of each unknown is about as bold as doubling a cell's duration."""
-        states, durations = spline
-        table, around = self._table, np.convolve(np.pad(durations, 1, "edge"), (0.5, 0.5), "valid")
-        use = np.abs(states[:, 1] / table[VELOCITY]).max(axis=1)
-        speeds = np.outer(np.maximum(use, use.mean()) + 1e-12, table[VELOCITY])
-        accelerations = np.minimum(table[ACCELERATION], 8 * speeds / around[:, None])
-        ones = np.ones((len(around), 1))
-        sizes: Floats = np.hstack((speeds * around[:, None], speeds, accelerations, ones))
-        return sizes.ravel()[:-1]
+    def damping(self, spline: Spline, scales: Floats) -> Floats:
+        """For each state, its cell's entry of `scales` over the square of its usual size."""
+        return _damping(*spline, self._table, scales)
+
+
+@kernel
+def _damping(states: Floats3, durations: Floats1, table: Floats2, scales: Floats1) -> Floats:
+    """A velocity's size is its knot's, or the mean. The others follow from a cell's duration."""
+    knots, _, dof = states.shape
+    damping, use = np.zeros(knots * (3 * dof + 1) - 1), np.zeros(knots)
+    for knot in range(knots):
+        for joint in range(dof):
+            use[knot] = max(use[knot], abs(states[knot, 1, joint]) / table[VELOCITY, joint])
+    mean = use.sum() / knots
+    for knot in range(knots):
+        cell, own = min(knot, knots - 2), damping[knot * (3 * dof + 1) :]
+        around = (durations[max(knot - 1, 0)] + durations[cell]) / 2
+        for joint in range(dof):
+            speed = (max(use[knot], mean) + 1e-12) * table[VELOCITY, joint]
+            sizes = speed * around, speed, min(table[ACCELERATION, joint], 8 * speed / around)
+            for order in range(3):
+                own[order * dof + joint] = scales[cell] / sizes[order] ** 2
+    return damping
 
 
 def _fix_states(problem: Problem, mesh: Mesh, exact: bool) -> tuple[Spline, Floats]:
