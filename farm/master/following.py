@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 
@@ -11,7 +12,6 @@ from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.dynamics.tool_speed import segment_tool_use
 from olocqs.farm.config import Config
 from olocqs.farm.dispatcher import Dispatcher
-from olocqs.farm.master.direct_moves import stop_from
 from olocqs.farm.master.snapshot import Snapshot
 from olocqs.farm.master.stream import Stream
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Role, Splice
@@ -26,12 +26,12 @@ from olocqs.planners.convex.stream_fit import (
     open_window,
     smooth_ending,
 )
-from olocqs.planners.point_to_point.moves import move
+from olocqs.planners.point_to_point.moves import brake, move
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.checker import peak_use
 from olocqs.trajectory.edit import join, state_at
 from olocqs.trajectory.errors import PlanningError
-from olocqs.trajectory.limits import Limits
+from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.segment_options import with_options
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
@@ -88,19 +88,21 @@ class Refit:
         time = max(time, _last_point_before(motion, stream))
         self.splice: Splice = motion.splice_at(max(time, min(time + stream.delay, self._last.end)))
         self._fitted_until = -math.inf
-        self._phases: list[PhaseRecord] = []
+        self._phases: list[PhaseRecord] | None = None
 
     @property
     def from_rest(self) -> bool:
         return self.splice.time >= self._last.end
 
-    def run(self, dispatcher: Dispatcher, under_deadline: bool) -> CheckedPlan:
+    def run(self, dispatcher: Dispatcher, under_deadline: bool, traced: bool) -> CheckedPlan:
         """A checked plan from `self.splice`. Raises `PlanningError` if there is none."""
         if under_deadline:
             self._budget = self.splice.time - self._now
 
         def on_farm(fit: StreamFit) -> None:
-            self._phases += dispatcher.run(fit, self._budget - dispatcher.watch.now(), None)
+            if dispatcher.farm.size or traced:
+                phases = dispatcher.run(fit, self._budget - dispatcher.watch.now(), None)
+                self._phases = [*(self._phases or ()), *phases]
 
         parent, elapsed, time = self.splice
         length = _OVERLAPS_A_WINDOW * overlap(self.stream, self._stopping)
@@ -142,99 +144,117 @@ def plan_window(
         PlanningError: there is no valid plan from this state.
     """
     (start, length), gate = span, _Gate(config, tool_speed_of(config, stream.number))
-    parts, until, at = list[Trajectory](), math.inf, state
-    if stream.times[-1] > start:
-        window, values = open_window(
-            (stream.times, stream.rows), start, state[0], stream.smoothing,
-            min(stopping, _LONGEST_STOP), math.ceil(length / knot_spacing(stream.smoothing)),
-        )  # fmt: skip
+    until, shortest = math.inf, _SHORTEST_ENDING * stream.smoothing
+    row: Floats | None = stream.rows[-1]
+    if stream.times[-1] <= start:
+        return _checked(_ending(gate, state, row, shortest), state, row), until
+    window, values = open_window(
+        (stream.times, stream.rows), start, state[0], stream.smoothing,
+        min(stopping, _LONGEST_STOP), math.ceil(length / knot_spacing(stream.smoothing)),
+    )  # fmt: skip
+    if window.end < stream.times[-1] - start:
+        until, row = start + window.end, None
 
-        def fitted(limits: Limits) -> Trajectory | None:
-            if (lead_in := _braking(config, limits, state)) is None:
-                return None
-            run(fit := StreamFit(window, values, limits, state, lead_in))
-            return fit.trajectory()
+    def fitted(limits: Limits) -> Trajectory:
+        run(fit := StreamFit(window, values, limits, state, _braking(limits, state)))
+        return fit.trajectory()
 
-        parts.append(gate.passed(fitted, state))
-        at = state_at(parts[0], math.inf)
-        until = start + window.end if window.end < stream.times[-1] - start else math.inf
-    row = stream.rows[-1] if until == math.inf else None
-    parts += _ending(config, gate, at, row, _SHORTEST_ENDING * stream.smoothing)
-    breakpoints, coefficients, _ = to_arrays(join(parts))
-    whole = from_arrays(breakpoints, coefficients, breakpoints[[0, -1]], config.limits.joint_names)
+    def fitted_and_stopped(limits: Limits) -> Trajectory:
+        fit = fitted(limits)
+        return _joined([fit, _braking(limits, state_at(fit, math.inf))])
+
+    fit = gate.passed(fitted, state)
+    try:
+        ending = _ending(gate, state_at(fit, math.inf), row, shortest)
+    except PlanningError:  # torque or tool speed leaves no way out of the fit's last state
+        fit = gate.passed(fitted_and_stopped, state)
+        ending = _ending(gate, _at_rest(state_at(fit, math.inf)[0]), row, shortest)
+    return _checked([fit, *ending], state, row), until
+
+
+def _checked(parts: list[Trajectory], state: Floats, row: Floats | None) -> CheckedPlan:
+    """The plan of parts that have each passed the gate, from the state where the last ended."""
+    whole = _joined(parts)
     ends = np.array((state[0], state_at(whole, math.inf)[0] if row is None else row))
-    return CheckedPlan(Role.STREAM, whole, ends, ends[1]), until
+    return CheckedPlan(Role.STREAM, whole, ends, ends[1])
 
 
-def _ending(
-    config: Config, gate: _Gate, state: Floats, row: Floats | None, shortest: float
-) -> list[Trajectory]:
+def _joined(parts: list[Trajectory]) -> Trajectory:
+    breakpoints, coefficients, _ = to_arrays(join(parts))
+    return from_arrays(breakpoints, coefficients, breakpoints[[0, -1]], parts[0].joint_names)
+
+
+def _at_rest(row: Floats) -> Floats:
+    state = np.zeros((3, len(row)))
+    state[0] = row
+    return state
+
+
+def _ending(gate: _Gate, state: Floats, row: Floats | None, shortest: float) -> list[Trajectory]:
     """Checked moves from `state` to rest on `row`, or anywhere if that is None.
 
     The fastest move would mend the last sample's noise at full jerk, so if it is quicker than
     `shortest` [s], a smooth one of that length comes first.
     """
-    if row is not None and 0 < move(config.limits, state, row).duration < shortest:
-        smooth = smooth_ending(state, row, shortest, config.limits.joint_names)
-        if gate.passes(smooth, state, row):
-            return [smooth]
 
     def move_from(start: Floats, target: Floats) -> Trajectory:
         return gate.passed(lambda limits: move(limits, start, target), start, target)
 
     if row is not None:
-        try:
+        moves = [move(gate.limits, state, row)]
+        if 0 < moves[0].duration < shortest:
+            moves.insert(0, smooth_ending(state, row, shortest, gate.limits.joint_names))
+        for motion in moves:
+            if gate.passes(motion, state, row):
+                return [motion]
+        with contextlib.suppress(PlanningError):
             return [move_from(state, row)]
-        except PlanningError:
-            if not state[1:].any():
-                raise
-    stop = gate.passed(lambda limits: _braking(config, limits, state), state)
-    rest = state_at(stop, math.inf) * [[1.0], [0.0], [0.0]]
-    return [stop] if row is None else [stop, move_from(rest, row)]
+    stop = gate.passed(lambda limits: _braking(limits, state), state)
+    return [stop] if row is None else [stop, move_from(_at_rest(state_at(stop, math.inf)[0]), row)]
 
 
-def _braking(config: Config, limits: Limits, state: Floats) -> Trajectory | None:
-    plan = stop_from(Config(config.method, limits), state)
-    return None if plan is None else plan.trajectory
+def _braking(limits: Limits, state: Floats) -> Trajectory:
+    """The fastest stop. A joint with room only to turn back comes to rest on its limit."""
+    stop, table = brake(limits, state), limit_table(limits)
+    rest = to_arrays(stop)[1][-1, -1]
+    inside = np.minimum(np.maximum(rest, table[LOWER]), table[UPPER])
+    return stop if (inside == rest).all() else move(limits, state, inside)
 
 
 class _Gate:
     """The gate, for motions that are made joint by joint."""
 
     def __init__(self, config: Config, tool_speed: float | None) -> None:
-        self._limits, self._robot, self._tool_speed = config.limits, config.robot, tool_speed
+        self.limits, self._robot, self._tool_speed = config.limits, config.robot, tool_speed
 
     def passes(self, motion: Trajectory, state: Floats, rest: Floats | None) -> bool:
         """The motion begins in `state`, `(3, dof)`, and ends at `rest`, or anyhow with None."""
         return verify.passes(motion, self._problem(motion, state, rest), self._robot)
 
     def passed(
-        self, make: Callable[[Limits], Trajectory | None], state: Floats, rest: Floats | None = None
+        self, make: Callable[[Limits], Trajectory], state: Floats, rest: Floats | None = None
     ) -> Trajectory:
         """What `make` gives for the highest limits with which it passes, or a `PlanningError`."""
-        limits: Limits | None = self._limits
-        reason = "the arm cannot stop within its range"
+        limits = self.limits
         for number in range(_ROUNDS):
-            if limits is None or (motion := make(limits)) is None:
-                break
-            if self.passes(motion, state, rest):
+            if self.passes(motion := make(limits), state, rest):
                 return motion
-            limits = self._lowered(motion, limits, number)
-            if limits is None or number == _ROUNDS - 1:
-                problem = self._problem(motion, state, rest)
-                reason = "; ".join(verify.faults(motion, problem, self._robot)[:3])
-        raise PlanningError(f"no valid motion was found: {reason}")
+            if (lower := self._lowered(motion, limits, number)) is None:
+                break
+            limits = lower
+        faults = verify.faults(motion, self._problem(motion, state, rest), self._robot)
+        raise PlanningError(f"no valid motion was found: {'; '.join(faults[:3])}")
 
     def _problem(self, motion: Trajectory, state: Floats, rest: Floats | None) -> Problem:
-        end = state_at(motion, math.inf) if rest is None else rest * [[1.0], [0.0], [0.0]]
+        end = state_at(motion, math.inf) if rest is None else _at_rest(rest)
         boundary = np.concatenate((state[1:], end[1:], state[:1]))
-        problem = Problem(self._limits, np.array((state[0], end[0])), boundary)
+        problem = Problem(self.limits, np.array((state[0], end[0])), boundary)
         speed = self._tool_speed
         return problem if speed is None else with_options(problem, None, speed, None)
 
     def _lowered(self, motion: Trajectory, limits: Limits, number: int) -> Limits | None:
         """The limits for the round after this `number`; None if lower ones would not help."""
-        robot, full, for_torque, for_tool = self._robot, self._limits, 1.0, 1.0
+        robot, full, for_torque, for_tool = self._robot, self.limits, 1.0, 1.0
         if robot is not None and full.torque is not None:
             for_torque = slowdown_factor(motion, robot, full)
             for_torque = for_torque if for_torque < math.inf else 1.5

@@ -320,7 +320,9 @@ class Master:
             snapshot, epoch, now = self._snapshot(), self._queue.epoch, self.player.time
             attempt = Refit(snapshot, stream, self._earliest(lead), self._stopping)
         try:
-            plan = speed_override.playable(snapshot, attempt.run(dispatcher, modes.under_deadline))
+            plan = speed_override.playable(
+                snapshot, attempt.run(dispatcher, modes.under_deadline, modes.traced)
+            )
         except Exception as caught:  # as for points
             error = caught
         t_exec = dispatcher.watch.now()

@@ -367,10 +367,11 @@ def _fit_spline(
     )  # fmt: skip
     basis = np.empty((cells, 4, WIDTH))
     _write_cells(program, basis, knots, window.smoothing)
+    wanted = np.empty(len(values))
     for row in range(len(values)):
+        wanted[row] = min(max(values[row] - position, lower), upper)
         if window.times[row] > knots[0]:
-            value = min(max(values[row] - position, lower), upper)
-            _add_sample(program, basis, knots, window.times[row], window.weights[row], value)
+            _add_sample(program, basis, knots, window.times[row], window.weights[row], wanted[row])
     for row in range(count):
         order = row % WIDTH
         program.lower[row] = -limits[order - 1] if order else lower
@@ -379,6 +380,12 @@ def _fit_spline(
     _solve_unconstrained(program, np.empty((cells + 1, WIDTH)), np.empty(cells + 1), x)
     if _holds(program, x):
         return x
+    # At its limits a joint needs to look as far ahead as it takes to stop, or it swings about the
+    # samples for good. So the tail's guides now count in full.
+    for row in range(len(values)):
+        if window.times[row] > window.end:
+            weight = window.weights[row] * (1 / _GUIDE_WEIGHT - 1)
+            _add_sample(program, basis, knots, window.times[row], weight, wanted[row])
     exact = Program(
         program.hessian, program.gradient, program.first, program.rows, program.lower.copy(),
         program.upper.copy(), fixed,
