@@ -45,7 +45,7 @@ class PhaseRecord(NamedTuple):
 
 
 class Replan(NamedTuple):
-    """One attempt to take in new points or, with none, to improve on the committed motion.
+    """One attempt to take in new points or samples, or to improve on the committed motion.
 
     Attributes:
         time: the arm's clock when it began.
@@ -58,7 +58,7 @@ class Replan(NamedTuple):
             checks) or "dropped" (other work came first, or no plan was faster).
         phases: None when the search ran whole, in one call.
         pruned: any of "phases", "candidates", "segments" and "ID rate".
-        gain: by how much a committed improvement shortened the motion.
+        gain: by how much an improvement shortened the motion; None if it is no improvement.
     """
 
     time: float
@@ -71,7 +71,7 @@ class Replan(NamedTuple):
     phases: Sequence[PhaseRecord] | None
     pruned: Sequence[str]
     torque_step: float
-    gain: float = 0.0
+    gain: float | None = None
 
 
 def pruned_from(phases: Sequence[PhaseRecord]) -> list[str]:

@@ -94,10 +94,10 @@ class Replay(NamedTuple):
 
 
 def improvements(replans: Sequence[Replan], trajectory: Trajectory) -> list[Improvement]:
-    """Those of a run's replans that took no new point."""
+    """Those of a run's replans that were attempts at improvement."""
     found = []
     for replan in replans:
-        if not replan.points:
+        if replan.gain is not None:
             phases = replan.phases or ()
             ran_on = sorted({task.worker for phase in phases for task in phase.tasks})
             early = replan.time == 0 and replan.budget == math.inf
@@ -167,7 +167,7 @@ def stop_at_each_time(config: Config, problem: Problem) -> float:
 
 def _segment(point: int, t_travel: float | None, replans: Sequence[Replan]) -> Segment:
     missed = sum(replan.outcome == "missed" for replan in replans)
-    replans = [replan for replan in replans if replan.points]
+    replans = [replan for replan in replans if replan.gain is None]
     t_exec = sum(replan.t_exec for replan in replans) if replans else None
     phases = [phase for replan in replans for phase in replan.phases or ()]
     return Segment(

@@ -203,7 +203,7 @@ def replan_line(replan: Replan) -> Line:
         "phases": None if replan.phases is None else list(map(_phase_fields, replan.phases)),
         "pruned": replan.pruned,
         "torque_step": replan.torque_step,
-    } | ({"gain": replan.gain} if replan.gain else {})
+    } | ({} if replan.gain is None else {"gain": replan.gain})
 
 
 def read_replan(line: Line) -> Replan:
@@ -218,7 +218,7 @@ def read_replan(line: Line) -> Replan:
         phases=None if line["phases"] is None else list(map(_read_phase, line["phases"])),
         pruned=list(line["pruned"]),
         torque_step=float(line["torque_step"]),
-        gain=float(line.get("gain", 0.0)),
+        gain=float(line["gain"]) if "gain" in line else None,
     )
 
 

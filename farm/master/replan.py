@@ -123,7 +123,9 @@ class Replanning:
         return self._last.duration - self.splice.elapsed - plan.trajectory.duration
 
     def record(self, t_exec: float, outcome: str, plan: CheckedPlan | None) -> Replan:
-        gain = self.gain(plan) if plan and outcome == "committed" and not self.points else 0.0
+        gain = None
+        if not self.points:
+            gain = self.gain(plan) if plan and outcome == "committed" else 0.0
         phases = None if self.phases is None else self.branches + self.phases
         pruned = pruned_from(phases or self.branches)
         pruned += ["segments"] * self.cut + ["ID rate"] * (self.torque_step > 0)

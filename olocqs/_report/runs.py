@@ -56,7 +56,9 @@ def replayed(scenario: Scenario, run: Replay, facts: Sequence[str]) -> Subject:
 
 def from_log(name: str, run: LoggedRun) -> Subject:
     facts = ["from a log, under its last limits"]
-    return _subject(name, facts, run.config, run.trajectory)._replace(replans=run.replans)
+    return _subject(name, facts, run.config, run.trajectory)._replace(
+        replans=run.replans, stream=run.samples
+    )
 
 
 def followed(scenario: Scenario, motion: Trajectory, outcomes: Sequence[Outcome]) -> Subject:

@@ -83,6 +83,21 @@ def test_each_improvement_shows_its_gain_and_where_it_ran(report, monkeypatch):
     assert f"gained {gains[-1]:.3f} s" in page.inner_text("#plan-facts")
 
 
+def test_a_logged_stream_is_drawn_beside_the_motion(report):
+    times = np.linspace(0.2, 2.0, 37)
+    rows, limits = (
+        np.c_[0.3 - 0.3 * np.cos(3 * (times - 0.2))],
+        olocqs.Limits(velocity=2, acceleration=9),
+    )
+    with olocqs.Generator(limits, [0], background=False, log="run.jsonl") as generator:
+        generator.follow(times, rows)
+    page, result = report("replay", "run.jsonl")
+    ((drawn_times, values),) = drawn(page, "stream")
+    np.testing.assert_allclose(np.interp(times, drawn_times, values), rows[:, 0], atol=1e-3)
+    assert result["improvements"] == [] and page.locator("#improving").is_hidden()
+    assert page.inner_text("#plan-facts").startswith("a fit to the stream")
+
+
 def test_3000_waypoints_keep_a_lone_peak_and_zoom_in_to_the_exact_curve(report):
     rows = 0.01 * np.random.default_rng(0).standard_normal((3000, 2))
     rows[1700, 0] = 0.3

@@ -7,6 +7,7 @@ const INK = "#1c2430", MUTED = "#5c6878", GRID = "#e9edf2", BAD = "#c62f3b", ACC
 const PALETTE = ["#1f62c9", "#e07b12", "#1a9a6c", "#c8407e", "#7a52c7", "#1a9fbd", "#8a6a2f", "#66707e", "#8a9a1a"];
 const colourOf = (index) => PALETTE[index % PALETTE.length];
 const ownerName = (owner) => data.joints[owner] ?? "the tip";
+const improves = (plan) => plan.gain !== null;
 const WHOLE = [0, data.duration || 1];
 
 const busiest = data.binding.ranked.find(({ owner }) => owner < data.joints.length)?.owner ?? 0;

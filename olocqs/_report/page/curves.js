@@ -91,7 +91,7 @@ function curvePanel(quantity, yaxis) {
   const bounds = all ? [] : data.bounds[quantity][view.joint].filter((bound) => bound !== null);
   const [factor] = unitOf(quantity, joints[0]), limits = bounds.map((bound) => factor * bound);
   // A range that is far away would flatten the curve, above all when zoomed in.
-  if (quantity === "position" && !all && view.range !== WHOLE) axis.range = spanOf(traces.filter(({ mode }) => mode === "lines").flatMap(({ y }) => y));
+  if (quantity === "position" && !all && (stream || view.range !== WHOLE)) axis.range = spanOf(traces.filter(({ mode }) => mode === "lines").flatMap(({ y }) => y));
   return { traces, axis, limits };
 }
 

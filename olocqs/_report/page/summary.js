@@ -32,7 +32,7 @@ function stoppingTile() {
 function deadlineTile() {
   const title = "Deadlines met";
   if (!data.replans) return tile(title, "–", "none in this run");
-  const due = data.replans.filter((plan) => plan.budget !== null && (plan.points || plan.outcome !== "dropped"));
+  const due = data.replans.filter((plan) => plan.budget !== null && !(improves(plan) && plan.outcome === "dropped"));
   if (!due.length) return tile(title, "–", "every plan began at rest");
   const missed = due.filter((plan) => plan.outcome === "missed").length;
   const longest = due.reduce((most, plan) => Math.max(most, plan.t_exec), 0);

@@ -17,15 +17,15 @@ function showTimeline() {
   const lanes = ["master", ...Array.from({ length: workers }, (_, worker) => `worker ${worker + 1}`)];
   timeChart(byId("icu-chart"), [], () => icuChart(lanes));
   const open = pager(byId("plan-pager"), "Plan", plans.length, 1, (number) => showPlan(number, lanes));
-  const urgency = (plan) => (plan.budget && plan.points ? plan.t_exec / plan.budget + plan.pruned.length : -1);
+  const urgency = (plan) => (plan.budget && !improves(plan) ? plan.t_exec / plan.budget + plan.pruned.length : -1);
   open(1 + plans.reduce((worst, plan, at) => (urgency(plan) > urgency(plans[worst]) ? at : worst), 0));
   byId("icu-chart").on("plotly_click", ({ points }) => open(points[0].customdata + 1));
   showImprovements(lanes, open);
 }
 
-/** A row for each plan that took no new point. `open` shows a plan by its number. */
+/** A row for each attempt at improvement. `open` shows a plan by its number. */
 function showImprovements(lanes, open) {
-  const attempts = [...data.replans.entries()].filter(([, plan]) => !plan.points);
+  const attempts = [...data.replans.entries()].filter(([, plan]) => improves(plan));
   byId("improving").hidden = !attempts.length;
   if (!attempts.length) return;
   const gains = attempts.map(([, plan]) => plan.gain).filter(Boolean);
@@ -84,7 +84,7 @@ function icuChart(lanes) {
     text: plans.map((plan) => plan.label), customdata: plans.map((plan) => plan.number),
   });
   const late = (plan) => plan.outcome === "missed", inTime = shown.filter((plan) => !late(plan));
-  const replans = inTime.filter((plan) => plan.points), attempts = inTime.filter((plan) => !plan.points);
+  const replans = inTime.filter((plan) => !improves(plan)), attempts = inTime.filter(improves);
   const groups = [
     ["t_exec", ACCENT, "circle", replans.filter((plan) => !plan.pruned.length)],
     ["t_exec, pruned", PRUNED, "diamond", replans.filter((plan) => plan.pruned.length)],
@@ -136,7 +136,9 @@ function showPlan(number, lanes) {
   const plan = data.replans[number], phases = phasesOf(plan);
   const when = plan.time < 0 ? "before the arm moves" : `at ${seconds(plan.time)}`;
   byId("plan-title").textContent = `Plan ${number + 1} of ${data.replans.length}, ${when}`;
-  const window = `${plan.points ? counted(plan.points, "new point") : "an improvement"}, ${counted(plan.segments, "segment")}`;
+  const window = improves(plan) || plan.points
+    ? `${plan.points ? counted(plan.points, "new point") : "an improvement"}, ${counted(plan.segments, "segment")}`
+    : "a fit to the stream";
   const whole = phases.length ? [] : ["the search ran whole in the master"];
   byId("plan-facts").textContent = [window, ...describe(plan), ...whole].join(" · ");
   draw(byId("plan-chart"), ...planChart(plan, phases, lanes));

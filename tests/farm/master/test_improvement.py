@@ -42,7 +42,7 @@ def asked(monkeypatch):
 
 
 def improvements(events):
-    return [one for one in events if isinstance(one, Replan) and not one.points]
+    return [one for one in events if isinstance(one, Replan) and one.gain is not None]
 
 
 def improving(points=3):
@@ -77,12 +77,12 @@ def test_improvements_give_what_a_whole_search_would(monkeypatch, tmp_path):
     asked = leave_all_to_improvement(monkeypatch)
     run = replay(CASE, costs=COSTS, slowdown=0.25, log=tmp_path / "run.jsonl")
     assert run.trajectory.duration < 1.02 * whole < 0.9 * STOPPING
-    gains = [replan.gain for replan in run.replans]
+    gains = [one.gain for one in run.improvements]
     assert run.trajectory.duration + sum(gains) == pytest.approx(STOPPING)
     assert not run.missed and not any(request.hurried for request, _ in asked)
     logged = read_log(tmp_path / "run.jsonl")
     assert np.array_equal(logged.trajectory.coefficients, run.trajectory.coefficients)
-    assert [replan.gain for replan in logged.replans] == gains
+    assert [one.gain for one in improvements(logged.replans)] == gains
 
 
 def test_less_time_costs_travel_time_but_never_more_than_stopping(asked):
