@@ -10,7 +10,6 @@ from olocqs.planners.fastest import stages
 from olocqs.planners.fastest.position_bounds import tighten_position_constraints
 from olocqs.planners.fastest.problem import ProblemData
 from olocqs.planners.fastest.smoothing import SWEEPS
-from olocqs.planners.fastest.solver.interior_point import PHASES
 from olocqs.planners.fastest.stages import Profiles, Timing
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.trajectory import Trajectory
@@ -45,10 +44,10 @@ def iterate(
     data: ProblemData, guide: Trajectory | None, names: tuple[str, ...]
 ) -> Evaluation | bool:
     """A whole outer iteration in one task. False if it finds no feasible timing."""
-    boxes, segments = data.boxes, data.segments
-    for followed in (guide, None) if guide else (None,):
-        starts = stages.initial_guesses(data, followed)
-        searches = [stages.advance(boxes, segments, start, 0, PHASES) for start in starts]
-        if timed := stages.best_timing(searches):
-            return evaluate(data, timed, stages.smooth(data, timed, SWEEPS), names)
-    return False
+    guesses = stages.initial_guesses(data, guide)
+    runs = [stages.solve(data, guess) for guess in guesses.first]
+    if not stages.any_converged(runs):
+        runs += [stages.solve(data, guess) for guess in guesses.reserve]
+    if (timed := stages.best_timing(data, runs)) is None:
+        return False
+    return evaluate(data, timed, stages.smooth(data, timed, SWEEPS), names)

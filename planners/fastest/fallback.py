@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from olocqs.dynamics.scaling import slowdown_factor
+from olocqs.planners.fastest.prolonging import prolonged
 from olocqs.planners.method import Request
 from olocqs.planners.point_to_point.moves import moves_between
 from olocqs.planners.straight_moves import straight_moves
@@ -14,11 +15,6 @@ from olocqs.trajectory.edit import join, slowed
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, limit_table
 from olocqs.trajectory.problem import ORIGIN, sub_problem
 from olocqs.trajectory.trajectory import Trajectory
-
-
-def at_rest(request: Request) -> bool:
-    """Whether the motion starts and ends at rest, so that it can be slowed down as a whole."""
-    return not np.count_nonzero(request.problem.boundary[:ORIGIN])
 
 
 def fallback_motion(request: Request) -> Trajectory:
@@ -34,9 +30,13 @@ def fallback_motion(request: Request) -> Trajectory:
         parts, problem = [committed], rest._replace(boundary=boundary)
     if problem.tube is not None or problem.tool_speed is not None:
         return join([*parts, straight_moves(problem, request.robot, request.torque_step)])
-    for move, own in moves_between(problem):
-        parts.append(move if np.count_nonzero(own[:ORIGIN]) else slowed_for_torque(move, request))
-    return parts[0] if len(parts) == 1 else join(parts)
+    moves = [
+        move if np.count_nonzero(own[:ORIGIN]) else slowed_for_torque(move, request)
+        for move, own in moves_between(problem)
+    ]
+    if len(problem.waypoints) > 1 and (problem.min_total or problem.min_duration is not None):
+        moves = prolonged(moves, problem)
+    return join([*parts, *moves]) if len(parts) + len(moves) > 1 else moves[0]
 
 
 def least_time(request: Request) -> float:

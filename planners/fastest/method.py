@@ -38,7 +38,10 @@ class _SingleMove(Unphased):
     def plans(self) -> Iterator[Plan]:
         request, problem = self._request, self._request.problem
         if len(problem.waypoints) > 2:
-            ends = problem._replace(waypoints=problem.waypoints[[0, -1]])
+            least = (
+                None if problem.min_duration is None else problem.min_duration.sum(keepdims=True)
+            )
+            ends = problem._replace(waypoints=problem.waypoints[[0, -1]], min_duration=least)
             move = fallback_motion(request._replace(problem=ends, committed=None))
             breakpoints, coefficients, waypoint_times = to_arrays(move)
             yield Plan(

@@ -75,6 +75,13 @@ def add_position_constraints(
 
 
 @inner
+def hold_still(segments: Floats, states: Floats, segment: int, joint: int) -> None:
+    """Make a joint wait on a segment that goes nowhere, unless a given end state is moving."""
+    if _step(states, segment, joint) == 0:
+        _make_monotone(segments, states, segment, joint)
+
+
+@inner
 def _add_braking_constraints(
     segments: Floats, states: Floats, joint: int, allowance: float
 ) -> None:

@@ -11,17 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.fastest.position_bounds import add_position_constraints
+from olocqs.planners.fastest.position_bounds import add_position_constraints, hold_still
 from olocqs.planners.fastest.segments import (
     A_MAX,
     END_BRAKE_MAX,
     END_BRAKE_MIN,
     INV_JERK,
+    MIN_DURATION,
     MINUS_A_MIN,
     MINUS_V_MIN,
     P_MAX,
     P_MIN,
     PRETRAJECTORY_TIME,
+    RESOLUTION,
     SEGMENT_FIELDS,
     START_BRAKE_MAX,
     START_BRAKE_MIN,
@@ -35,7 +37,7 @@ from olocqs.planners.point_to_point.brake_pretrajectory import (
 from olocqs.planners.point_to_point.s_curve import (
     axis_limits,
 )
-from olocqs.trajectory.arrays import Floats, Floats2, Ints
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.limits import LOWER, UPPER, limit_table
 from olocqs.trajectory.problem import (
@@ -46,6 +48,7 @@ from olocqs.trajectory.problem import (
     START_VELOCITY,
     Problem,
 )
+from olocqs.trajectory.tolerances import PLANNING_SLACK
 
 # Waypoints this close, relative to their size, are the same point: the checker cannot tell.
 _SAME_POINT = 1e-9
@@ -62,6 +65,8 @@ class ProblemData(NamedTuple):
             within its limits. Unused rows start at infinity.
         knot_of: `(waypoints,)` each waypoint's knot.
         open_ended: more waypoints may follow the last.
+        least_total: the least duration of the whole motion [s].
+        at_rest: it starts and ends at rest within its limits, so it can be slowed as a whole.
     """
 
     boxes: Floats
@@ -70,23 +75,39 @@ class ProblemData(NamedTuple):
     pretrajectories: Floats
     knot_of: Ints
     open_ended: bool
+    least_total: float = 0.0
+    at_rest: bool = False
 
 
 def problem_data(problem: Problem, open_ended: bool = False) -> ProblemData:
     limits, waypoints, boundary, tolerance, overshoot = problem[:5]
-    return ProblemData(
-        *_build_arrays(limit_table(limits), waypoints, boundary, tolerance, overshoot), open_ended
+    least = np.zeros(len(waypoints))
+    if problem.min_duration is not None:
+        least[1:] = problem.min_duration
+    arrays = _build_arrays(limit_table(limits), waypoints, boundary, least, tolerance, overshoot)
+    at_rest = (
+        not np.count_nonzero(boundary[:ORIGIN]) and min(arrays[3][:, 0, 0].tolist()) == math.inf
     )
+    return ProblemData(*arrays, open_ended, problem.min_total, at_rest)
 
 
 @kernel
 def _build_arrays(
-    table: Floats2, waypoints: Floats2, boundary: Floats2, tolerance: float, overshoot: float
+    table: Floats2,
+    waypoints: Floats2,
+    boundary: Floats2,
+    least: Floats1,
+    tolerance: float,
+    overshoot: float,
 ) -> tuple[Floats, Floats, Floats, Floats, Ints]:
-    """The five arrays of `ProblemData`, from a limit table and the fields of a `Problem`."""
+    """The five arrays of `ProblemData`, from a limit table and the fields of a `Problem`.
+
+    `least` is the least time from the waypoint before to each one [s].
+    """
     count, dof = waypoints.shape
     boxes, knot_of = np.empty((count + 1, dof, 2)), np.empty(count, np.int64)
-    knots = _fill_boxes(boxes, knot_of, table, waypoints, np.empty(dof), tolerance)
+    size = _largest(waypoints)
+    knots = _fill_boxes(boxes, knot_of, table, waypoints, least, np.empty(dof), size, tolerance)
     segments, states = np.empty((knots - 1, dof, SEGMENT_FIELDS)), np.zeros((knots, dof, 3))
     pretrajectories = np.empty((dof, PRETRAJECTORY_ROWS, 5))
     for joint in range(dof):
@@ -95,7 +116,26 @@ def _build_arrays(
         _fill_segments(segments, joint, table, waypoints, knot_of, boundary, overshoot + tolerance)
         _fill_ends(segments, states, pretrajectories[joint], joint, table, boundary)
         add_position_constraints(segments, states, joint, table, overshoot + tolerance)
+    for row in range(1, count):
+        if knot_of[row] > knot_of[row - 1]:
+            segment, dwells = knot_of[row - 1], least[row] > 0
+            for joint in range(dof):
+                own, position = segments[segment, joint], waypoints[row, joint]
+                own[MIN_DURATION] = least[row]
+                own[RESOLUTION] = PLANNING_SLACK * min(size, max(abs(position), 1.0))
+                dwells &= position == waypoints[row - 1, joint]
+            for joint in range(dof if dwells else 0):
+                hold_still(segments, states, segment, joint)
     return boxes[:knots], segments, states, pretrajectories, knot_of
+
+
+@inner
+def _largest(waypoints: Floats) -> float:
+    size = 0.0
+    for row in range(len(waypoints)):
+        for joint in range(waypoints.shape[1]):
+            size = max(size, abs(waypoints[row, joint]))
+    return size
 
 
 @inner
@@ -104,26 +144,27 @@ def _fill_boxes(
     knot_of: Ints,
     table: Floats,
     waypoints: Floats,
+    least: Floats,
     radii: Floats,
+    size: float,
     tolerance: float,
 ) -> int:
     """Fill `boxes` and `knot_of`, and return the number of knots. `radii` is `(dof,)` scratch.
 
     Successive waypoints share a knot while a wide enough box, or an end of the path, is within
-    tolerance of them all.
+    tolerance of them all, and no time must pass between them.
     """
     count, dof = waypoints.shape
-    knot, size = 0, 0.0
+    knot = 0
     for joint in range(dof):
         radii[joint] = 0.0  # a joint that goes nowhere stays exactly still
         for row in range(count):
-            size = max(size, abs(waypoints[row, joint]))
             radii[joint] = (
                 radii[joint] if waypoints[row, joint] == waypoints[0, joint] else tolerance
             )
     for row in range(count):
         inner_row = 0 < row < count - 1
-        shares = row > 0 and not (knot == 0 and row == count - 1)
+        shares = row > 0 and least[row] == 0 and not (knot == 0 and row == count - 1)
         for joint in range(dof):
             radius = radii[joint] if inner_row else 0.0
             low = max(boxes[knot, joint, 0], waypoints[row, joint] - radius)

@@ -10,17 +10,15 @@ from typing import Any
 
 from olocqs.planners.fastest import stages
 from olocqs.planners.fastest.evaluation import Evaluation, evaluate, iterate
-from olocqs.planners.fastest.fallback import at_rest, fallback_motion, least_time
+from olocqs.planners.fastest.fallback import fallback_motion, least_time
 from olocqs.planners.fastest.problem import ProblemData
 from olocqs.planners.fastest.smoothing import SWEEPS
-from olocqs.planners.fastest.solver.interior_point import PHASES
+from olocqs.planners.fastest.solver.settings import PHASES
 from olocqs.planners.fastest.stages import Profiles, Timing
 from olocqs.planners.method import Phase, Plan, Request, Task
 from olocqs.planners.stepped_search import SteppedSearch, Steps, shortest_first
 
 _ROUNDING = 1 + 1e-9
-_SOME_GAIN = 1.001
-_RESTART_SLOWDOWNS = (1.05, 1.02, 1.1)  # of an infeasible last iterate, at each try
 _MOST_TIGHTENINGS = 12
 
 
@@ -35,7 +33,8 @@ class FastestSearch(SteppedSearch):
         super().__init__()
         self._request, self._data, self._fused = request, data, fused
         self._names = request.problem.limits.joint_names
-        self._searches = stages.initial_guesses(data, request.committed)
+        self._guesses = stages.initial_guesses(data, request.committed)
+        self._runs: list[stages.Progress] = []
         self._earlier: list[list[stages.Progress]] = []
         self._evaluations: list[Evaluation] = []
         self._size = float(data.segments.shape[0] * data.segments.shape[1])
@@ -44,7 +43,7 @@ class FastestSearch(SteppedSearch):
         """The fallback is worked out only if it could come first, or if nothing else passes."""
         request = self._request
         # With a tolerance, the first guess stops at other places than the fallback does.
-        to_beat = least_time(request) if request.problem.tolerance else self._searches[0].to_beat
+        to_beat = least_time(request) if request.problem.tolerance else self._guesses.to_beat
         motions = [found.trajectory for found in self._evaluations if not found.out_of_bounds]
         return shortest_first(
             map(Plan, motions), to_beat * _ROUNDING, lambda: [fallback_motion(request)]
@@ -53,18 +52,14 @@ class FastestSearch(SteppedSearch):
     def _run(self) -> Steps:
         data, fused = self._data, self._fused
         if fused:
-            boxes, segments = data.boxes, data.segments
-            self._searches = [
-                stages.advance(boxes, segments, one, 0, PHASES) for one in self._searches
-            ]
+            self._runs = [stages.solve(data, guess) for guess in self._guesses.first]
         else:
             yield from self._time()
-        if stages.ended_infeasible(self._searches[0]) and at_rest(self._request):
-            yield from self._restart()
-        timed = stages.best_timing(self._searches)
-        if self._gained_nothing(timed):
-            task = Task(stages.retime, (data, self._request.committed), "retiming", self._size)
-            timed = (yield Phase("retiming", [task]))[0] or timed
+        reserve = self._guesses.reserve
+        if reserve and not self._out_of_time and not stages.any_converged(self._runs):
+            tasks = [Task(stages.solve, (data, guess), "retiming", self._size) for guess in reserve]
+            self._runs = [*self._runs, *filter(None, (yield Phase("retiming", tasks)))]
+        timed = stages.best_timing(data, self._runs)
         if timed is not None:
             profiles = (
                 stages.smooth(data, timed, SWEEPS) if fused else (yield from self._smooth(timed))
@@ -74,40 +69,21 @@ class FastestSearch(SteppedSearch):
             if self._out_of_time:
                 self._fall_back()
 
-    def _gained_nothing(self, timed: Timing | None) -> bool:
-        """Whether a long receding horizon is no faster than its warm start."""
-        committed = self._request.committed
-        if self._out_of_time or committed is None or stages.is_short(committed):
-            return False
-        if len(self._data.segments) == 1:  # repeated points: no segment would be left
-            return False
-        return timed is None or timed.durations.sum() * _SOME_GAIN > self._searches[0].to_beat
-
     def _time(self) -> Steps:
-        boxes, segments = self._data.boxes, self._data.segments
+        self._runs = [stages.begin(self._data, guess) for guess in self._guesses.first]
         for phase in range(PHASES):
             if self._out_of_time:
                 return
             kind = f"timing {phase + 1}"
             tasks = [
-                Task(
-                    stages.advance, (boxes, segments, progress, phase, phase + 1), kind, self._size
-                )
-                for progress in self._searches
+                Task(stages.advance, (self._data, run, phase), kind, self._size)
+                for run in self._runs
             ]
             results = yield Phase(kind, tasks)
-            self._earlier.append(self._searches)
-            self._searches = [new or old for new, old in zip(results, self._searches, strict=True)]
+            self._earlier.append(self._runs)
+            self._runs = [new or old for new, old in zip(results, self._runs, strict=True)]
             if not any(results):
                 return
-
-    def _restart(self) -> Steps:
-        for factor in _RESTART_SLOWDOWNS:
-            if self._out_of_time or not stages.ended_infeasible(self._searches[0]):
-                return
-            arguments = (self._data.boxes, self._data.segments, self._searches[0], factor)
-            task = Task(stages.restart, arguments, "retiming", self._size)
-            self._searches[0] = (yield Phase("retiming", [task]))[0] or self._searches[0]
 
     def _smooth(self, timed: Timing) -> Generator[Phase, Sequence[Any], Profiles]:
         """A joint whose task is pruned keeps the solver's states: valid, but less smooth."""
@@ -140,6 +116,6 @@ class FastestSearch(SteppedSearch):
         """With no time to mend a broken position bound, try the timings of earlier phases."""
         data = self._data
         while self._earlier and all(found.out_of_bounds for found in self._evaluations):
-            if timed := stages.best_timing(self._earlier.pop()):
+            if timed := stages.best_timing(data, self._earlier.pop()):
                 profiles = stages.smooth(data, timed, SWEEPS)
                 self._evaluations.append(evaluate(data, timed, profiles, self._names))

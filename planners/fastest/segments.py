@@ -15,7 +15,9 @@ START_BRAKE_MIN, START_BRAKE_MAX = 7, 8
 END_BRAKE_MIN, END_BRAKE_MAX = 9, 10  # the same for the state at its end, backwards in time
 PRETRAJECTORY_TIME = 11  # what a brake pre-trajectory takes from the first segment [s]
 TIGHTENINGS = 12  # how often the braking bounds were moved in; -1 while there are none
-SEGMENT_FIELDS = 13
+RESOLUTION = 13  # how far the displacement may miss, for rounding's sake [rad or m]
+MIN_DURATION = 14  # the segment's least duration, the same for every joint [s]
+SEGMENT_FIELDS = 15
 
 
 @inline

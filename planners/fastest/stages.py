@@ -7,35 +7,60 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.fastest.initial_guess.moving_ends import guess_moving_ends
-from olocqs.planners.fastest.initial_guess.quintic_guess import guess_quintic
-from olocqs.planners.fastest.initial_guess.s_curve_guess import guess_s_curves
-from olocqs.planners.fastest.initial_guess.starting_point import starting_point, warm_start
+from olocqs.planners.fastest.initial_guess.passing import passing_guess
+from olocqs.planners.fastest.initial_guess.starting_point import starting_point
+from olocqs.planners.fastest.initial_guess.stopping import stopping_times, warm_start
 from olocqs.planners.fastest.problem import ProblemData
+from olocqs.planners.fastest.segments import MIN_DURATION
 from olocqs.planners.fastest.smoothing import smooth_joints
 from olocqs.planners.fastest.solver import interior_point
+from olocqs.planners.fastest.solver.feasibility import snap_durations
+from olocqs.planners.fastest.solver.settings import (
+    NOT_BEGUN,
+    PHASES,
+    SETTINGS,
+    SOLVED,
+    STALLED,
+    Result,
+)
 from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints, Ints1
 from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.pieces import keep_apart, merge_pieces
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
-# How far inside its bounds a search starts, as a share of their width.
-_WELL_INSIDE, _BARELY_INSIDE = 0.02, 1e-5
-_GENTLE_BARRIER = 3e-3
-_INFEASIBLE_GAP = 1.005  # the best feasible duration, over the iterate's
-_SHORT_HORIZON = 3  # waypoints of the committed motion, its start included
-_DURATION_FACTORS = (1.1, 0.6)  # on the committed durations, for the guesses in a short horizon
+# With a moving end the feasible times have gaps, and a run stays on the side where it began. So a
+# second guess is run too, unless it takes this many times as long as the first.
+_RIVAL = 3.0
 
 
 class Progress(NamedTuple):
-    """One run of the solver: the arrays that `solver/interior_point.py` describes.
-
-    `to_beat` is the duration of the plainest guess, with a stop at every new waypoint [s].
-    """
+    """One run of the solver: the arrays of `solver/interior_point.py`, and its result."""
 
     states: Floats
     durations: Floats
     duals: Floats
+    result: Result = NOT_BEGUN
+
+
+class Guess(NamedTuple):
+    """Knot states, the least durations that may go with them, and those to start from [s]."""
+
+    states: Floats
+    times: Floats
+    roomy: Floats
+
+
+class Guesses(NamedTuple):
+    """Where the solver starts.
+
+    Attributes:
+        first: those to run, the most valuable first.
+        reserve: those to run if none of the others converges.
+        to_beat: the duration of the guess that stops at every new waypoint [s].
+    """
+
+    first: list[Guess]
+    reserve: list[Guess]
     to_beat: float
 
 
@@ -60,100 +85,77 @@ class Profiles(NamedTuple):
     violations: Floats
 
 
-def initial_guesses(data: ProblemData, guide: Trajectory | None) -> list[Progress]:
-    """The solver's starting points, the most valuable first.
-
-    `guide` is a motion through the first waypoints, for a warm start. From a moving start the
-    feasible times have gaps, and the solver stays on the side where it began, so it also gets a
-    faster guess.
-    """
-    boxes, segments, resting, _, knot_of, _ = data
-    followed, times = resting.copy(), np.zeros(len(segments))
-    if guide is None:
-        joins = [knot for knot in (0, len(segments)) if np.count_nonzero(resting[knot, :, 1])]
-    else:
-        warm_start(followed, times, knot_of, *to_arrays(guide))
-        joins = [int(knot_of[len(to_arrays(guide)[2]) - 1])]
-    states, known = followed.copy(), times.copy()
-    saved = guess_s_curves(segments, states, known)
-    factors = _DURATION_FACTORS if guide is not None and is_short(guide) else (1.0,)
-    begun = [
-        starting_point(boxes, segments, states, known, factor, _WELL_INSIDE) for factor in factors
-    ]
-    to_beat = begun[0][3] + saved
-    if guide is None and joins:
-        states, known = resting.copy(), np.zeros(len(segments))
-        if guess_moving_ends(segments, states, known):
-            guess_s_curves(segments, states, known)
-            begun.insert(0, starting_point(boxes, segments, states, known, 1.0, _BARELY_INSIDE))
-    if sum(guess_quintic(segments, followed, times, knot) for knot in joins):
-        guess_s_curves(segments, followed, times)
-        begun.insert(0, starting_point(boxes, segments, followed, times, 1.0, _WELL_INSIDE))
-    return [Progress(*arrays[:3], to_beat) for arrays in begun]
+def initial_guesses(data: ProblemData, guide: Trajectory | None) -> Guesses:
+    """`guide` is a motion through the first waypoints, for a warm start."""
+    boxes, segments, resting = data[:3]
+    states, known = resting, np.zeros(len(segments))
+    if guide is not None:
+        warm_start(states := resting.copy(), known, data.knot_of, *to_arrays(guide))
+    stopping = Guess(states, *stopping_times(segments, states, known))
+    states, times = passing_guess(boxes, segments, resting)
+    to_beat, passing_time = sum(stopping.times.tolist()), sum(listed := times.tolist())
+    if not (min(listed) > 0 and passing_time < math.inf):  # some segment has no length
+        return Guesses([stopping], [], to_beat)
+    both = [stopping, Guess(states, times, times)][:: -1 if passing_time < to_beat else 1]
+    count = 2 if to_beat < _RIVAL * passing_time and not data.at_rest else 1
+    return Guesses(both[:count], both[count:], to_beat)
 
 
-def is_short(guide: Trajectory) -> bool:
-    return len(to_arrays(guide)[2]) <= _SHORT_HORIZON
+def begin(data: ProblemData, guess: Guess) -> Progress:
+    return Progress(*starting_point(data.boxes, data.segments, _total_for_solver(data), *guess))
 
 
-def advance(boxes: Floats, segments: Floats, progress: Progress, first: int, last: int) -> Progress:
-    """A copy of `progress` after the solver's phases `first` to `last - 1`."""
-    states, durations, duals = (array.copy() for array in progress[:3])
-    interior_point.run_phases(
-        boxes, segments, states, durations, duals, first, last, interior_point.FIRST_BARRIER
-    )
-    return Progress(states, durations, duals, progress.to_beat)
+def solve(data: ProblemData, guess: Guess) -> Progress:
+    """A whole run."""
+    return _run_phases(data, begin(data, guess), 0, PHASES)
 
 
-def retime(data: ProblemData, guide: Trajectory) -> Timing | bool:
-    """A second try at a dense path on line, in one task. False if it finds nothing.
-
-    Short segments leave a moving start little freedom: moving the knots well inside their bounds
-    can make the first segment infeasible. So this keeps the guide's first segment, and starts close
-    to the rest.
-    """
-    boxes, segments, resting, _, knot_of, _ = data
-    states, known = resting.copy(), np.zeros(len(segments))
-    warm_start(states, known, knot_of, *to_arrays(guide))
-    guess_s_curves(segments, states, known)
-    arrays = starting_point(boxes[1:], segments[1:], states[1:], known[1:], 1.0, _BARELY_INSIDE)[:3]
-    interior_point.run_phases(
-        boxes[1:], segments[1:], *arrays, 0, interior_point.PHASES, _GENTLE_BARRIER
-    )
-    rest = best_timing([Progress(*arrays, math.inf)])
-    if rest is None or not known[0] > 0:
-        return False
-    return Timing(np.concatenate((states[:1], rest.states)), np.append(known[0], rest.durations))
+def _total_for_solver(data: ProblemData) -> float:
+    """From rest to rest, the fastest motion is slowed down instead: that is the smoother."""
+    return 0.0 if data.at_rest else data.least_total
 
 
-def ended_infeasible(progress: Progress) -> bool:
-    """Whether the last iterate is clearly shorter than the best feasible one."""
-    current, best = progress.durations.sum(axis=1).tolist()
-    return bool(best > _INFEASIBLE_GAP * current)
+def advance(data: ProblemData, progress: Progress, phase: int) -> Progress:
+    """A copy of `progress` after one more of the solver's phases."""
+    if progress.result.status == STALLED:
+        return progress
+    states, durations, duals, result = progress
+    copy = Progress(states.copy(), durations.copy(), duals.copy(), result)
+    return _run_phases(data, copy, phase, phase + 1)
 
 
-def restart(boxes: Floats, segments: Floats, progress: Progress, factor: float) -> Progress:
-    """The later phases again, from the last iterate slowed by `factor`. From rest to rest only."""
-    states, durations = progress.states.copy(), progress.durations.copy()
-    states[interior_point.CURRENT] /= factor ** np.arange(3)
-    durations[interior_point.CURRENT] *= factor
-    slower = Progress(states, durations, np.zeros_like(progress.duals), progress.to_beat)
-    return advance(boxes, segments, slower, 1, interior_point.PHASES)
+def _run_phases(data: ProblemData, progress: Progress, first: int, last: int) -> Progress:
+    given, arrays = (data.boxes, data.segments, _total_for_solver(data)), progress[:3]
+    status, steps, *residuals = interior_point.run_phases(*given, *arrays, first, last, SETTINGS)
+    return Progress(*arrays, Result(status, progress.result.steps + steps, *residuals))
 
 
-def best_timing(searches: list[Progress]) -> Timing | None:
+def any_converged(runs: list[Progress]) -> bool:
+    return any(run.result.status == SOLVED for run in runs)
+
+
+def best_timing(data: ProblemData, runs: list[Progress]) -> Timing | None:
     """The shortest feasible point of any run; None if there is none."""
     best, least = None, math.inf
-    for states, durations, _, _ in searches:
+    for states, durations, _, _ in runs:
         found = Timing(states[interior_point.BEST], durations[interior_point.BEST])
         if (total := sum(found.durations.tolist())) < least:
             best, least = found, total
-    return best
+    if best is None or not (
+        data.least_total or np.count_nonzero(data.segments[:, 0, MIN_DURATION])
+    ):
+        return best
+    durations = best.durations.copy()
+    snap_durations(data.segments, best.states, durations, _total_for_solver(data))
+    factor = max(data.least_total / sum(durations.tolist()), 1.0) if data.at_rest else 1.0
+    return Timing(best.states / factor ** np.arange(3), durations * factor)
 
 
 def smooth(data: ProblemData, timed: Timing, sweeps: int) -> Profiles:
-    boxes, segments, _, pretrajectories, _, open_ended = data
-    return Profiles(*smooth_joints(boxes, segments, pretrajectories, *timed, sweeps, open_ended))
+    boxes, segments, _, pretrajectories = data[:4]
+    return Profiles(
+        *smooth_joints(boxes, segments, pretrajectories, *timed, sweeps, data.open_ended)
+    )
 
 
 def joint_part(data: ProblemData, timed: Timing, joint: int) -> tuple[ProblemData, Timing]:

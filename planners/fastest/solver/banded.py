@@ -8,16 +8,12 @@ from olocqs.planners.fastest.solver.constraints import (
     DURATION,
     P0,
     P1,
-    RHS,
     TIME_HESSIAN,
     V0,
     V1,
 )
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inner
-
-# A pivot below this share of its diagonal is lost in rounding.
-LEAST_PIVOT = 1e-15
 
 
 @inner
@@ -48,43 +44,12 @@ def number_variables(index_map: Ints, variable_bounds: Floats) -> tuple[int, int
 
 
 @inner
-def solve_banded(
-    blocks: Floats,
-    index_map: Ints,
-    time_curvature: float,
-    band: Floats,
-    solution: Floats,
-    steps: Floats,
-) -> bool:
-    """Write each block's Newton step into `steps`, `(segments, dof, 8)`.
+def scatter_matrix(blocks: Floats, index_map: Ints, curved: bool, band: Floats) -> None:
+    """Add the blocks up in `band`, where `band[row, k]` is the entry k right of the diagonal.
 
-    `time_curvature`, from 0 to 1, weighs the Hessian terms in T. Returns False if the matrix is
-    then not positive definite; with 0 it always is.
+    Unless `curved`, the Hessian terms in T are left out, which makes the matrix semidefinite.
     """
-    _scatter(blocks, index_map, time_curvature, band, solution)
-    if not _eliminate(band, solution, time_curvature > 0):
-        return False
-    size, width = band.shape[0], band.shape[1] - 1
-    for row in range(size - 1, -1, -1):
-        total = solution[row]
-        for below in range(1, min(width, size - row)):
-            total -= band[row, below] * solution[row + below]
-        solution[row] = total * band[row, 0]
-    for segment in range(len(blocks)):
-        for joint in range(blocks.shape[1]):
-            for variable in range(7):
-                row = index_map[segment, joint, variable]
-                steps[segment, joint, variable] = solution[row] if row >= 0 else 0.0
-    return True
-
-
-@inner
-def _scatter(
-    blocks: Floats, index_map: Ints, time_curvature: float, band: Floats, right: Floats
-) -> None:
-    """`band[row, k]` is the entry k right of the diagonal; the last column copies the diagonal."""
     for row in range(len(band)):
-        right[row] = 0.0
         for column in range(band.shape[1]):
             band[row, column] = 0.0
     for segment in range(len(blocks)):
@@ -94,33 +59,9 @@ def _scatter(
             for one in range(7):
                 row = own[one]
                 if row >= 0:
-                    right[row] += block[one, RHS]
-                    band[row, -1] += block[one, one]
-                    band[min(row, time), abs(time - row)] += (
-                        time_curvature * block[TIME_HESSIAN, one]
-                    )
+                    if curved:
+                        band[min(row, time), abs(time - row)] += block[TIME_HESSIAN, one]
                     for other in range(one, 7):
                         column = own[other]
                         if column >= 0:
                             band[min(row, column), abs(column - row)] += block[one, other]
-
-
-@inner
-def _eliminate(band: Floats, right: Floats, strict: bool) -> bool:
-    """Gaussian elimination, which leaves the inverse of each pivot on the diagonal."""
-    size, width = band.shape[0], band.shape[1] - 1
-    for row in range(size):
-        own = band[row]
-        pivot, least = own[0], LEAST_PIVOT * own[width]
-        if strict and not pivot > -least:
-            return False
-        own[0] = inverse = 1 / max(abs(pivot), least)
-        span = min(width, size - row)
-        for below in range(1, span):
-            factor = own[below] * inverse
-            if factor != 0:
-                right[row + below] -= factor * right[row]
-                other, source = band[row + below], own[below:]
-                for column in range(span - below):
-                    other[column] -= factor * source[column]
-    return True

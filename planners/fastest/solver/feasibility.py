@@ -1,13 +1,15 @@
-"""Whether a set of states and durations is feasible, as it is or once it is slowed down."""
+"""Whether a set of states and durations is feasible."""
 
 from __future__ import annotations
 
-from olocqs.planners.fastest.segments import PRETRAJECTORY_TIME, segment_limits
+from olocqs.planners.fastest.segments import MIN_DURATION, PRETRAJECTORY_TIME, segment_limits
 from olocqs.planners.point_to_point.reachable_set import is_reachable
 from olocqs.planners.point_to_point.s_curve import BoundaryConditions
-from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inline, inner, plain
+from olocqs.trajectory.arrays import Floats, Floats1, Floats3
+from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
+
+_NEAR = 1.001  # times a least duration: a longer one is not held by it
 
 
 @inline
@@ -30,45 +32,45 @@ def rests_at(states: Floats, knot: int) -> bool:
 
 
 @inner
-def can_slow_down(segments: Floats, states: Floats) -> bool:
-    """False with a moving start or end, or a brake pre-trajectory: those cannot be slowed."""
-    free = rests_at(states, len(segments)) and rests_at(states, plain(0))
-    for joint in range(segments.shape[1]):
-        free &= segments[0, joint, PRETRAJECTORY_TIME] == 0
-    return free
+def is_feasible(segments: Floats, states: Floats, times: Floats) -> bool:
+    """Whether `(knots, dof, 3)` states within their bounds can be joined in these times [s]."""
+    for segment in range(len(segments)):
+        if not (
+            times[segment] >= segments[segment, 0, MIN_DURATION]
+            and can_join(segments, states, segment, times[segment])
+        ):
+            return False
+    return True
 
 
 @inner
-def is_feasible(segments: Floats, states: Floats, times: Floats, factor: float) -> bool:
-    """Whether constraints (1) to (3) and (5) hold once the motion takes `factor` times as long.
-
-    `states` is `(knots, dof, 3)` and `times` is `(segments,)` [s].
-    """
-    rate = 1 / factor
-    for segment in range(len(segments)):
-        for joint in range(segments.shape[1]):
-            v0, a0, v1, a1, time = segment_conditions(
-                segments, states, segment, joint, times[segment]
-            )
-            own = BoundaryConditions(
-                v0 * rate, a0 * rate**2, v1 * rate, a1 * rate**2, time * factor
-            )
-            limits = segment_limits(segments, segment, joint)
-            for knot, v, a, forwards in (
-                (segment, own.v0, own.a0, 1),
-                (segment + 1, own.v1, own.a1, -1),
-            ):
-                v_at_zero_a = velocity_at_zero_acceleration(v, forwards * a, limits.inv_jerk)
-                slow = (
-                    -limits.minus_v_min <= min(v, v_at_zero_a)
-                    and max(v, v_at_zero_a) <= limits.v_max
-                )
-                if 0 < knot < len(segments) and not (
-                    slow and -limits.minus_a_min <= a <= limits.a_max
-                ):
-                    return False
-            if not is_reachable(
-                states[segment + 1, joint, 0] - states[segment, joint, 0], own, limits
-            ):
+def can_join(segments: Floats, states: Floats, segment: int, time: float) -> bool:
+    """Whether constraints (1) to (3) and (5) hold on one segment, if it takes `time` [s]."""
+    for joint in range(segments.shape[1]):
+        own = segment_conditions(segments, states, segment, joint, time)
+        limits = segment_limits(segments, segment, joint)
+        for knot, v, a in ((segment, own.v0, own.a0), (segment + 1, own.v1, -own.a1)):
+            coasting = velocity_at_zero_acceleration(v, a, limits.inv_jerk)
+            if 0 < knot < len(segments) and not -limits.minus_v_min <= coasting <= limits.v_max:
                 return False
+        distance = states[segment + 1, joint, 0] - states[segment, joint, 0]
+        if not is_reachable(distance, own, limits):
+            return False
     return True
+
+
+@kernel
+def snap_durations(segments: Floats3, states: Floats3, times: Floats1, least_total: float) -> None:
+    """Take off what the barrier left over the least durations, where the states allow it."""
+    spare = -least_total
+    for segment in range(len(times)):
+        least = segments[segment, 0, MIN_DURATION]
+        near = not least_total and least < times[segment] < _NEAR * least
+        if near and can_join(segments, states, segment, least):
+            times[segment] = least
+        spare += times[segment]
+    for segment in range(len(times) if 0 < spare < (_NEAR - 1) * least_total else 0):
+        time = times[segment] - spare
+        if time > segments[segment, 0, MIN_DURATION] and can_join(segments, states, segment, time):
+            times[segment] = time
+            return

@@ -1,0 +1,161 @@
+"""A guess that passes through the knots without stopping. It is seldom feasible, and need not be.
+
+Stopping at a knot that is close to a moving end means overshooting and coming back, and no local
+search finds its way from that to passing straight through. So the speed along the polyline is
+guessed from its curvature, in a forward and a backward pass, and the states by differences.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.planners.fastest.segments import (
+    INV_JERK,
+    MIN_DURATION,
+    PRETRAJECTORY_TIME,
+    segment_limits,
+)
+from olocqs.trajectory.arrays import Floats, Floats3
+from olocqs.trajectory.compiled import inner, kernel, plain
+
+_PACE = 0.5  # the share of the greatest speed that the guess takes
+_BRAKING = 0.7  # the share of the acceleration limit with which it leaves a moving end's speed
+_OFFSET_DECAY = 0.8  # from knot to knot, of a moving end's offset from the middles of the boxes
+
+# Columns of `lines`: a segment's length, and the inverses of the limits along it.
+_LENGTH, _BY_SPEED, _BY_ACCELERATION, _BY_JERK = range(4)
+
+
+@kernel
+def passing_guess(boxes: Floats3, segments: Floats3, resting: Floats3) -> tuple[Floats, Floats]:
+    """The `(knots, dof, 3)` states and `(segments,)` durations, from `ProblemData`'s arrays."""
+    count, dof = len(segments), segments.shape[1]
+    states, times, speeds = resting.copy(), np.empty(count), np.zeros(count + 1)
+    lines, directions = np.zeros((count, 4)), np.empty((count, dof))
+    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
+        speeds[end] = _aim(boxes, states, end, step)
+    _measure_lines(segments, states, lines, directions)
+    for knot in range(1, count):
+        speeds[knot] = _PACE * _greatest_speed(segments, lines, directions, knot)
+        for segment in range(knot - 1, knot + 1):
+            if segments[segment, 0, MIN_DURATION] > 0:
+                mean = lines[segment, _LENGTH] / segments[segment, 0, MIN_DURATION]
+                speeds[knot] = min(speeds[knot], mean)
+    for knot in range(1, count):
+        speeds[knot] = min(speeds[knot], _reachable(speeds[knot - 1], lines[knot - 1]))
+    for knot in range(count - 1, 0, -1):
+        speeds[knot] = min(speeds[knot], _reachable(speeds[knot + 1], lines[knot]))
+    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
+        _brake(speeds, lines, end, step)
+    for segment in range(count):
+        both, delay = speeds[segment] + speeds[segment + 1], 0.0
+        stops = segments[0, 0, INV_JERK] > 0 and min(speeds[segment], speeds[segment + 1]) == 0
+        speed = both if both else _reachable(0.0, lines[segment]) / 2
+        time = (3 if stops else 2) * lines[segment, _LENGTH] / speed if speed > 0 else 0.0
+        for joint in range(dof):
+            delay = max(delay, segments[segment, joint, PRETRAJECTORY_TIME])
+        times[segment] = max(time + delay, segments[segment, 0, MIN_DURATION])
+    for knot in range(1, count):
+        before, after = times[knot - 1], times[knot]
+        for joint in range(dof):
+            state = states[knot, joint]
+            behind = (state[0] - states[knot - 1, joint, 0]) / before
+            ahead = (states[knot + 1, joint, 0] - state[0]) / after
+            state[1] = (behind * after + ahead * before) / (before + after)
+            state[2] = 2 * (ahead - behind) / (before + after)
+    return states, times
+
+
+@inner
+def _aim(boxes: Floats, states: Floats, end: int, step: int) -> float:
+    """Move the knots in their boxes towards where an end is heading. Returns that end's speed."""
+    square = along = 0.0
+    for joint in range(states.shape[1]):
+        position, velocity = states[end, joint, 0], step * states[end, joint, 1]
+        square += velocity * velocity
+        along += velocity * (states[end + step, joint, 0] - position)
+    for joint in range(states.shape[1] if square else 0):
+        state, time = states[end, joint], max(along / square, 0.0)
+        knot = end + step
+        aimed = state[0] + time * (step * state[1] + time * state[2] / 2)
+        low, high = boxes[knot, joint, 0], boxes[knot, joint, 1]
+        offset = min(max(aimed, low), high) - states[knot, joint, 0]
+        while 0 < knot < len(states) - 1:
+            moved = states[knot, joint, 0] + offset
+            states[knot, joint, 0] = min(max(moved, boxes[knot, joint, 0]), boxes[knot, joint, 1])
+            knot, offset = knot + step, offset * _OFFSET_DECAY
+    return math.sqrt(square)
+
+
+@inner
+def _measure_lines(segments: Floats, states: Floats, lines: Floats, directions: Floats) -> None:
+    for segment in range(len(segments)):
+        line, direction, square = lines[segment], directions[segment], 0.0
+        for joint in range(len(direction)):
+            direction[joint] = states[segment + 1, joint, 0] - states[segment, joint, 0]
+            square += direction[joint] * direction[joint]
+        line[_LENGTH] = math.sqrt(square)
+        for joint in range(len(direction)):
+            if direction[joint]:
+                direction[joint] /= line[_LENGTH]
+                limits, share = segment_limits(segments, segment, joint), abs(direction[joint])
+                speed = max(limits.v_max, limits.minus_v_min)
+                line[_BY_SPEED] = max(line[_BY_SPEED], share / speed if speed else 0.0)
+                line[_BY_ACCELERATION] = max(line[_BY_ACCELERATION], share / limits.a_max)
+                line[_BY_JERK] = max(line[_BY_JERK], share * limits.inv_jerk)
+
+
+@inner
+def _curvature(lines: Floats, directions: Floats, knot: int, joint: int) -> float:
+    turn = directions[knot, joint] - directions[knot - 1, joint]
+    return 2 * turn / (lines[knot - 1, _LENGTH] + lines[knot, _LENGTH]) if turn else 0.0
+
+
+@inner
+def _greatest_speed(segments: Floats, lines: Floats, directions: Floats, knot: int) -> float:
+    """The steady speed at which the path's first three derivatives at a knot keep the limits."""
+    second = third = square = 0.0
+    for joint in range(directions.shape[1]):
+        limits = segment_limits(segments, knot, joint)
+        curvature = _curvature(lines, directions, knot, joint)
+        second, square = max(second, abs(curvature) / limits.a_max), square + curvature * curvature
+        for other in range(max(knot - 1, 1), min(knot + 2, len(lines))):
+            if other != knot:
+                middle = min(knot, other)
+                span = (
+                    lines[middle - 1, _LENGTH] + lines[middle, _LENGTH] + lines[middle + 1, _LENGTH]
+                )
+                change = abs(_curvature(lines, directions, other, joint) - curvature)
+                third = max(third, 3 * change * limits.inv_jerk / span if change else 0.0)
+    third = max(third, square * lines[knot, _BY_JERK])
+    first = max(lines[knot - 1, _BY_SPEED], lines[knot, _BY_SPEED])
+    return float(1 / max(first, math.sqrt(second), third ** (1 / 3)))
+
+
+@inner
+def _reachable(speed: float, line: Floats) -> float:
+    """About the speed at the other end of a segment, at `_PACE`. From rest, v³ = 9Js²/2."""
+    if line[_LENGTH] == 0:
+        return speed
+    by_acceleration = math.sqrt(
+        speed * speed + 2 * _PACE**2 * line[_LENGTH] / line[_BY_ACCELERATION]
+    )
+    gain = math.sqrt(4.5 * _PACE**3 / line[_BY_JERK]) * line[_LENGTH]
+    return min(by_acceleration, float((speed**1.5 + gain) ** (2 / 3)))
+
+
+@inner
+def _brake(speeds: Floats, lines: Floats, knot: int, step: int) -> None:
+    """Raise the speeds next to a moving end to those of braking from it, before the path ends."""
+    speed, left = speeds[knot], 0.0
+    for segment in range(len(lines)):
+        left += lines[segment, _LENGTH]
+    while 0 < knot + step < len(lines) and speed > 0:
+        line = lines[min(knot, knot + step)]
+        most = min(1 / line[_BY_ACCELERATION], math.sqrt(speed / line[_BY_JERK]))
+        square = speed * speed - line[_LENGTH] * max(2 * _BRAKING * most, speed * speed / left)
+        knot, left = knot + step, left - line[_LENGTH]
+        speed = math.sqrt(square) if square > speeds[knot] ** 2 else 0.0
+        speeds[knot] = max(speeds[knot], speed)
