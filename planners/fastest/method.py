@@ -56,8 +56,9 @@ def _begin(request: Request, one_call: bool) -> Search:
     problem = request.problem
     by_robot = problem.tool_speed is not None or problem.limits.torque is not None
     if len(problem.waypoints) > 1 and (by_robot or problem.tube is not None or is_dense(problem)):
+        kinematic = request._replace(problem=problem._replace(tool_speed=None), robot=None)
         return CollocationSearch(
-            request, lambda: _waypoint_search(request, one_call), fallback_motion
+            request, lambda: _waypoint_search(kinematic, one_call), fallback_motion
         )
     return _waypoint_search(request, one_call)
 

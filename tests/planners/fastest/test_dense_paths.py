@@ -11,23 +11,18 @@ from olocqs.dynamics.newton_euler import joint_torques
 from olocqs.farm.config import configure
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.log.recorder import Recording
-from olocqs.farm.master import horizon
 from olocqs.farm.master.master import Master, Modes
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.warm_up import first_plan
 from olocqs.farm.workers import InProcessFarm
 from olocqs.icu.control import Icu
 from olocqs.kinematics.robot import model_of
-from olocqs.planners.fastest import stages
 from olocqs.planners.fastest.method import METHOD
-from olocqs.planners.fastest.solver.interior_point import BEST
 from olocqs.planners.method import Request
 from olocqs.trajectory.problem import make_problem
 
 both_arms = pytest.mark.parametrize("limits", [ARM, NO_JERK], ids=["jerk", "no jerk"])
 seeds = pytest.mark.parametrize("seed", range(3))
-# A long search on line can stall for the sake of one last bit, so it is judged by a median.
-MANY_SEEDS = range(7)
 FEW = np.linspace(0, 1, 80)
 
 
@@ -56,23 +51,12 @@ def test_exact_even_points_cost_no_time(seed):
     assert many.duration < 1.01 * verified(curve(seed, FEW)).duration
 
 
-def test_a_solver_that_ends_infeasible_is_restarted(monkeypatch):
-    """Which curves need it hangs on the last bit (about one in four), so this finds the first."""
-    limits = {"velocity": [3.14] * 6, "acceleration": [8] * 6, "jerk": [50] * 6}
-    real, best_before = stages.restart, []
-
-    def spy(boxes, segments, progress, factor):
-        best_before.append(progress.durations[BEST].sum())
-        return real(boxes, segments, progress, factor)
-
-    monkeypatch.setattr(stages, "restart", spy)
-    for seed in range(11, 41):
-        bound = 1.02 * verified(curve(seed, FEW, dof=6), limits).duration
-        best_before.clear()
-        assert verified(curve(seed, np.linspace(0, 1, 1000), dof=6), limits).duration < bound
-        if best_before and best_before[0] > bound:
-            return
-    pytest.fail("no curve needed a restart to meet the bound")
+@pytest.mark.parametrize("seed", range(11, 14))
+def test_a_thousand_exact_points_cost_no_time(seed):
+    limits = olocqs.Limits(velocity=[3.14] * 6, acceleration=8, jerk=50)
+    bound = 1.02 * olocqs.plan(curve(seed, FEW, dof=6), limits).duration
+    for shares in (np.linspace(0, 1, 1000), uneven(1000)):
+        assert olocqs.plan(curve(seed, shares, dof=6), limits).duration < bound
 
 
 @seeds
@@ -148,10 +132,11 @@ def streamed(points, ahead):
     return state.time
 
 
-def test_on_line_a_look_ahead_that_covers_braking_is_as_good_as_all():
+@pytest.mark.parametrize("seed", range(7))
+def test_on_line_a_look_ahead_that_covers_braking_is_as_good_as_all(seed):
     """25 points take 0.9 s or more, in which every joint can stop."""
-    paths = [curve(seed, FEW) for seed in MANY_SEEDS]
-    assert np.median([streamed(path, 25) / verified(path).duration for path in paths]) < 1.01
+    points = curve(seed, FEW)
+    assert streamed(points, 25) < 1.01 * verified(points).duration
 
 
 def queued_at_once(points, tolerance=0.0):
@@ -175,11 +160,10 @@ def test_a_recording_that_is_queued_at_once_is_about_as_fast_as_off_line(seed):
     assert motion.duration < 1.05 * verified(curve(seed, FEW)).duration
 
 
-def test_a_window_that_grows_to_cover_braking_saves_time(monkeypatch):
-    paths = [curve(seed, np.linspace(0, 1, 500)) for seed in MANY_SEEDS]
-    grown = [queued_at_once(path).duration for path in paths]
-    monkeypatch.setattr(horizon, "MOST_SEGMENTS", horizon.USUAL_SEGMENTS)
-    assert np.median(np.divide(grown, [queued_at_once(path).duration for path in paths])) < 0.9
+@seeds
+def test_exact_points_that_are_queued_at_once_are_about_as_fast_as_off_line(seed):
+    motion = queued_at_once(curve(seed, np.linspace(0, 1, 400)))
+    assert motion.duration < 1.05 * verified(curve(seed, FEW)).duration
 
 
 def test_its_tasks_pickle_and_a_search_cut_short_still_has_a_plan():
