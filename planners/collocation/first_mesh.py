@@ -22,6 +22,7 @@ from olocqs.trajectory.tolerances import CHECKED_STATE_SLACK
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 _IMMINENT = 0.05  # of a stopping time: a waypoint this soon leaves nothing to choose before it
+_NARROWEST = 1e-6  # of the path's extent: a narrower tube leaves no corner worth cutting
 _BRAKE_PROBES = 200
 
 
@@ -53,6 +54,8 @@ def first_mesh(request: Request, guide: Trajectory | None) -> Start | None:
     stopping = float(
         (table[VELOCITY] / table[ACCELERATION] + table[ACCELERATION] / table[JERK]).max()
     )
+    if problem.tube is not None and problem.tube.min() <= _NARROWEST * np.ptp(problem.waypoints):
+        return None
     knots = _kept_knots(request, stopping)
     prefix = _brake_into_limits(problem) if committed is None else head(committed, knots[0])
     if prefix is not None and prefix.duration > 0:
@@ -80,7 +83,11 @@ def first_mesh(request: Request, guide: Trajectory | None) -> Start | None:
         mesh = meshes.split(mesh, np.full(len(mesh.spline.durations), 3))
     if len(beyond.waypoints) > 1:
         mesh = meshes.with_end_ramps(mesh, table, first=len(knots) == 1)
-    fits = len(mesh.places) == len(rest.waypoints) and (mesh.spline.durations > 0).all()
+    fits = (
+        len(mesh.places) == len(rest.waypoints)
+        and (mesh.spline.durations > 0).all()
+        and np.isfinite(mesh.spline.states).all()
+    )
     return Start(prefix, rest, mesh) if fits else None
 
 
@@ -94,7 +101,7 @@ def _kept_knots(request: Request, stopping: float) -> Floats:
     if committed is None:
         return np.zeros(1)
     passes = committed.waypoint_times
-    if not isinstance(memory, Memory):
+    if not isinstance(memory, Memory) or not len(memory.knot_times):
         return (
             passes[passes < min(_IMMINENT * stopping, committed.duration)][-1:]
             if committed.duration

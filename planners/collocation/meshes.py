@@ -16,6 +16,7 @@ _CELLS_A_SPEED, _CELLS_AN_ACCELERATION = 1.2, 0.4
 # And these for each radian of travel, since torque and above all tool speed vary with posture.
 _CELLS_A_RADIAN, _CELLS_A_RADIAN_OF_TOOL = 0.7, 6.0
 _LONGEST_TIMED_CELL = 2.0  # times the median
+_GRADE = 8.0  # the most by which a first cell is longer than its neighbour
 _PROBES = 4  # in each piece of a motion
 
 
@@ -47,7 +48,20 @@ def knot_times(motion: Trajectory, table: Floats, with_tool: bool) -> Floats:
     marks = np.interp(passes, times, gathered)
     segments, shares = subdivide(np.diff(marks).round().astype(np.int64).clip(1))
     knots = np.interp(marks[segments] + shares * np.diff(marks)[segments], gathered, times)
-    return np.append(np.where(shares == 0, passes[segments], knots), passes[-1])
+    return graded(np.append(np.where(shares == 0, passes[segments], knots), passes[-1]))
+
+
+def graded(times: Floats) -> Floats:
+    """With more knots, so that no cell is far longer than its neighbour."""
+    while True:
+        lengths = np.diff(times)
+        rises, falls = lengths[1:] > _GRADE * lengths[:-1], lengths[:-1] > _GRADE * lengths[1:]
+        after = (times[1:-1] + _GRADE / 2.5 * lengths[:-1])[rises]
+        before = (times[1:-1] - _GRADE / 2.5 * lengths[1:])[falls]
+        finer = np.union1d(times, np.append(after, before))
+        if len(finer) == len(times):
+            return finer
+        times = finer
 
 
 def remeshed(mesh: Mesh, knots: Floats) -> Mesh:
@@ -93,7 +107,10 @@ def stretched(mesh: Mesh, least: Floats, pinned: NDArray[np.bool_]) -> Mesh:
     spline = mesh.spline
     old_knots, old_passes = spline.knot_times, spline.times_at(mesh.places)
     asked = np.append(0, least.cumsum())
-    spare = np.maximum(spline.durations - np.diff(np.interp(old_knots, old_passes, asked)), 0.0)
+    spare = spline.durations - np.diff(np.interp(old_knots, old_passes, asked))
+    if len(least) > len(spare) and least.all():  # a recording, whose noise makes this uneven
+        spare = np.convolve(np.pad(spare, 1, "edge"), np.full(3, 1 / 3), "valid")
+    spare = np.maximum(spare, 0.0)
     passes = asked + np.interp(old_passes, old_knots, np.append(0, spare.cumsum()))
     times = np.unique(np.r_[0, np.interp(old_knots, old_passes, passes)[1:-1], passes[-1]])
     times = np.union1d(times, passes[pinned])

@@ -9,7 +9,7 @@ import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor
 from olocqs.planners.collocation.decimation import decimate
-from olocqs.planners.collocation.meshes import subdivide
+from olocqs.planners.collocation.meshes import graded, subdivide
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.transcription import Mesh
 from olocqs.trajectory.arrays import Floats, Ints
@@ -93,7 +93,9 @@ def _trapezia(
     chord, shares = subdivide((masses.sum(axis=1) - _FREE_CELLS).round().astype(np.int64).clip(1))
     marks = np.append(0, (masses / masses.sum(axis=1, keepdims=True)).cumsum())
     clock = np.append(0, np.column_stack((rise, cruise, fall)).cumsum())
-    times = np.interp(chord + shares, marks, clock)
+    times = np.where(shares == 0, clock[3 * chord], np.interp(chord + shares, marks, clock))
+    times = graded(np.append(times, clock[-1]))[:-1]
+    chord = clock[::3].searchsorted(times, "right") - 1
     elapsed = times - clock[3 * chord]
     rising = np.clip(elapsed, 0.0, rise[chord])
     falling = np.clip(elapsed - (rise + cruise)[chord], 0.0, fall[chord])

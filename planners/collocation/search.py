@@ -25,8 +25,10 @@ from olocqs.trajectory.trajectory import Trajectory
 SETTINGS = Settings()
 QUICK = Settings(last_barrier=1e-3, least_gain=1e-2)  # while the arm waits for the plan
 
+_UNCONSTRAINED = Memory(np.empty(0), True)  # of a plan that the waypoint search found
 _STEPS_A_PHASE = 5
 _FEWEST_DENSE = 16  # segments
+_FEW_CORNERS = 8
 _MOST_KEPT = 0.75  # of a dense path's points, once it is decimated
 
 
@@ -40,19 +42,18 @@ def is_dense(problem: Problem) -> bool:
     return bool(len(kept) < _MOST_KEPT * count)
 
 
+def needs_collocation(problem: Problem) -> bool:
+    """Whether the waypoint search alone might not solve it."""
+    by_robot = problem.tool_speed is not None or problem.limits.torque is not None
+    return by_robot or problem.tube is not None or is_dense(problem)
+
+
 def improvement(request: Request, candidates: int) -> Search | None:
     """For a committed motion that collocation could shorten; see `Method.improve`."""
     problem, memory = request.problem, request.memory
     if isinstance(memory, Memory):
         return None if memory.converged else _Improvement(request, candidates)
-    if memory is _UNCONSTRAINED or request.committed is None:
-        return None
-    by_robot = problem.tool_speed is not None or problem.limits.torque is not None
-    wanted = by_robot or problem.tube is not None or is_dense(problem)
-    return _Improvement(request, candidates) if wanted else None
-
-
-_UNCONSTRAINED = "the waypoint search's own plan"  # as a memory
+    return _Improvement(request, candidates) if needs_collocation(problem) else None
 
 
 class _Collocating(SteppedSearch):
@@ -179,7 +180,9 @@ class CollocationSearch(_Collocating):
             least = math.inf
         elif found and (corridor := corridor_of(problem)) is not None and self._follows_polyline:
             # A mesh is only ever the slower where the corners are few.
-            least = math.inf if len(floor.corners_of(problem, corridor).rows) > 8 else 0.0
+            least = (
+                math.inf if len(floor.corners_of(problem, corridor).rows) > _FEW_CORNERS else 0.0
+            )
         return shortest_first(found, least, self._fallbacks)
 
     def _fallbacks(self) -> list[Trajectory]:

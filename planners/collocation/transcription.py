@@ -33,6 +33,7 @@ from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, V
 from olocqs.trajectory.problem import END_ACCELERATION, ORIGIN, START_ACCELERATION, Problem
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
+_WIDEST = 100.0  # times the path's extent; a wider radius is as good as none
 _SHORTEST_CELL = 1e-3  # of its first duration
 # Under a tool speed, no joint goes faster than this many times what its segment needs. The arm
 # could otherwise swing about a slow tip, which nobody wants, and which samples cannot follow.
@@ -53,6 +54,7 @@ def corridor_of(problem: Problem) -> Corridor | None:
         return None
     points = np.vstack((problem.boundary[ORIGIN], problem.waypoints[1:]))
     radii = np.full(segments, problem.tolerance) if problem.tube is None else problem.tube
+    radii = np.minimum(radii, _WIDEST * (np.ptp(points) + 1))
     pinned = np.full(segments + 1, problem.tube is None and problem.overshoot < np.inf)
     pinned[[0, -1]] = True
     if problem.tool_speed is not None:
