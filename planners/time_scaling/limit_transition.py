@@ -8,8 +8,18 @@ import numpy as np
 
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import state_at
-from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.limits import (
+    ACCELERATION,
+    JERK,
+    LOWER,
+    UPPER,
+    VELOCITY,
+    Limits,
+    limit_table,
+    with_soft_range,
+)
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
+from olocqs.trajectory.soft_limits import hard_table
 from olocqs.trajectory.tolerances import CHECKED_STATE_SLACK
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -34,10 +44,14 @@ def loosest(several: Sequence[Limits]) -> Limits:
     """For each joint, the most that any of them allow."""
     limit_arrays = np.array([limit_table(limits) for limits in several])
     velocity, acceleration, jerk, _, _, torque = limit_arrays.max(axis=0)
-    position = np.c_[limit_arrays[:, LOWER].min(axis=0), limit_arrays[:, UPPER].max(axis=0)]
-    return several[0].replace(
-        velocity=velocity, acceleration=acceleration, jerk=jerk, position=position, torque=torque
+    soft, hard = (
+        np.array((tables[:, LOWER].min(axis=0), tables[:, UPPER].max(axis=0)))
+        for tables in (limit_arrays, np.array([hard_table(limits) for limits in several]))
     )
+    most = several[0].replace(
+        velocity=velocity, acceleration=acceleration, jerk=jerk, position=hard.T, torque=torque
+    )
+    return most if (soft == hard).all() else with_soft_range(most, soft)
 
 
 def transition_limits(old: Limits, new: Limits, state: Floats) -> Limits:

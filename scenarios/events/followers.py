@@ -35,7 +35,9 @@ class Outcome(NamedTuple):
 class _Tracking:
     def __init__(self, scenario: Scenario) -> None:
         coordinated, rows = scenario.extras["tracker"], scenario.waypoints
-        self.tracker = Tracker(scenario.limits, rows[0], CYCLE, coordinated=coordinated)
+        self.tracker = Tracker(
+            scenario.limits, rows[0], CYCLE, coordinated=coordinated, **scenario.ends
+        )
         self.tracking = tracking_of(self.tracker)
         if len(rows) > 1:
             self.tracker.retarget(rows[1])

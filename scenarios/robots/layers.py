@@ -46,7 +46,6 @@ def limits_from_files(layers: Sequence[Layer], joint_names: Sequence[str]) -> Li
     return _layered(draft, layers)
 
 
-@np.errstate(over="ignore")  # a limit that overflows is no limit
 def _layered(draft: RobotDraft, layers: Sequence[Layer]) -> Limits:
     table, dof = draft.table.copy(), len(draft.joint_names)
     files = np.full(table.shape, "", dtype=object)
@@ -59,11 +58,14 @@ def _layered(draft: RobotDraft, layers: Sequence[Layer]) -> Limits:
             given[:, :dof] = _from_values(layer, dof)
         sets = ~np.isnan(given)
         table[sets], files[sets], overridden[sets] = given[sets], source, not source
-    for source in dict.fromkeys(files[files != ""]):
-        review_raised(draft, np.where(files == source, table, math.nan)[:SOFT_LOWER, :dof], source)
-    table, overridden = under_followers(draft, table, overridden), overridden[:, :dof]
-    review_speeds(draft, np.where(overridden[VELOCITY], table[VELOCITY], math.nan))
-    return complete_limits(draft, table, overridden[TORQUE])
+    with np.errstate(over="ignore"):  # a limit that overflows is no limit
+        for source in dict.fromkeys(files[files != ""]):
+            review_raised(
+                draft, np.where(files == source, table, math.nan)[:SOFT_LOWER, :dof], source
+            )
+        table, overridden = under_followers(draft, table, overridden), overridden[:, :dof]
+        review_speeds(draft, np.where(overridden[VELOCITY], table[VELOCITY], math.nan))
+        return complete_limits(draft, table, overridden[TORQUE])
 
 
 def _from_file(file: LimitFile, draft: RobotDraft, table: Floats) -> Floats:

@@ -8,6 +8,10 @@ import pytest
 from support.arms import from_axes, limb, load, load_with_notes, serial, write_urdf
 
 import olocqs
+from olocqs.farm.log.reader import read_log
+from olocqs.scenarios.checking import scenario_faults
+from olocqs.scenarios.events.followers import follow
+from olocqs.scenarios.load import load_scenario
 
 WIDE = '<limit lower="-2" upper="2" velocity="3"/>'
 SOFT = '<safety_controller k_velocity="40" soft_lower_limit="-1" soft_upper_limit="1"/>'
@@ -101,8 +105,6 @@ def test_a_pose_that_only_the_hard_range_reaches_plans(tmp_path, method):
 
 
 def test_a_generator_reaches_such_a_waypoint_and_its_log_replays(tmp_path, arm):
-    from olocqs.farm.log.reader import read_log
-
     log, rows = tmp_path / "run.jsonl", []
     with olocqs.Generator(arm, [0, 0], 0.01, background=False, log=log) as generator:
         generator.push([0.9, 0.5])
@@ -114,7 +116,7 @@ def test_a_generator_reaches_such_a_waypoint_and_its_log_replays(tmp_path, arm):
         while not (state := generator.step()).idle:
             rows.append(state.position)
     assert state.position.tolist() == [1.5, 2] and np.max(rows, axis=0)[0] <= 1.5 + 1e-8
-    assert read_log(log)
+    assert read_log(log).trajectory(99) == pytest.approx([1.5, 2])
 
 
 def test_a_tracker_jogs_up_to_them_but_reaches_such_a_target(arm):
@@ -154,3 +156,23 @@ def test_a_mimic_range_that_leaves_no_room_is_ignored(tmp_path):
     parts = serial(1, more=limit) + limb("follower", "l1", "l2", more=follows)
     robot, notes = load_with_notes(write_urdf(tmp_path, parts), RATES)
     assert robot.limits.position.tolist() == [[0, 1]] and "leaves its driver none" in notes
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "waypoints: [[0, 0], [0.5, 1]]\n"
+        "events: [{time: 0.2, target: [1.5, 0]}, {time: 2, stop: true}]",
+        "waypoints: [[0, 0], [1.5, 1]]\nstart_velocity: [0.5, 0]",
+        "waypoints: [[0, 0]]\nstart_velocity: [0.5, 0]",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
+def test_a_trackers_scenario_passes_its_own_check(tmp_path, arm, keys):
+    (path := tmp_path / "move.yaml").write_text(
+        f"robot: arm.urdf\nlimits: {RATES}\ntracker:\n{keys}"
+    )
+    scenario = load_scenario(path)
+    motion = follow(scenario)[0]
+    assert scenario_faults(scenario, motion) == []
+    assert motion(0, 1)[0] == 0.5 * ("start_velocity" in keys)
