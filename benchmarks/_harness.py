@@ -25,8 +25,17 @@ class Times(NamedTuple):
 
 
 def plan_scenario(scenario: dict) -> olocqs.Trajectory:
-    """Plan a mapping in SI units that has no robot."""
-    return olocqs.plan(**scenario | {"limits": olocqs.Limits(**scenario["limits"])})
+    """Plan a mapping in SI units; with a `curve`, retime that."""
+    options = dict(scenario)
+    points, limits, urdf = (
+        options.pop("waypoints"),
+        options.pop("limits"),
+        options.pop("robot", None),
+    )
+    arm = olocqs.Limits(**limits) if urdf is None else olocqs.load_robot(urdf, limits)
+    if (curve := options.pop("curve", None)) is not None:
+        return olocqs.retime(curve, arm, **options)
+    return olocqs.plan(points, arm, **options)
 
 
 def race(calls: Sequence[Callable[[], object]], seconds: float, at_least: int = 3) -> list[Times]:

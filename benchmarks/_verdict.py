@@ -6,8 +6,10 @@ import re
 import time
 from typing import NamedTuple
 
+import numpy as np
 from _harness import plan_scenario
 from _problems import ENDS, witness
+from _sampled_verifier import curve_of, option_faults, rest_to_rest_faults
 from _verifier import faults
 
 import olocqs
@@ -25,18 +27,38 @@ class Verdict(NamedTuple):
 def judge(scenario: dict) -> Verdict:
     began = time.perf_counter()
     try:
-        motion = plan_scenario(scenario)
+        motion = plan_scenario(
+            scenario | {"curve": curve_of(scenario)} if "curve" in scenario else scenario
+        )
     except Exception as error:
         return Verdict(time.perf_counter() - began, f"failure: {_kind_of(error)}", repr(error))
     seconds = time.perf_counter() - began
-    if found := faults(scenario, motion):
+    if found := _all_faults(scenario, motion):
         return Verdict(seconds, f"invalid: {found[0]}", f"invalid: {', '.join(found)}")
+    if _has_options(scenario):  # the witness keeps none of them
+        return Verdict(seconds)
     stopping = _stopping_time(scenario, motion.duration)
     if motion.duration > stopping * (1 + _SAME_TIME):
         size = "over" if motion.duration > 1.01 * stopping else "under"
         detail = f"{motion.duration:.9g} s, against {stopping:.9g} s with a stop at each point"
         return Verdict(seconds, f"{SLOWER}: by {size} 1%", detail)
     return Verdict(seconds)
+
+
+def _has_options(scenario: dict) -> bool:
+    return any(key in scenario for key in ("tube", "min_duration", "robot"))
+
+
+def _all_faults(scenario: dict, motion: olocqs.Trajectory) -> list[str]:
+    """Cubics are judged on their exact extremes, and all else on samples."""
+    if not _has_options(scenario):
+        return faults(scenario, motion)
+    if "curve" in scenario:
+        found = rest_to_rest_faults(scenario, motion)
+    else:
+        widest = {"tolerance": np.max(scenario["tube"])} if "tube" in scenario else {}
+        found = faults(scenario | widest, motion)
+    return found or option_faults(scenario, motion)
 
 
 def _kind_of(error: Exception) -> str:

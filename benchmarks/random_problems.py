@@ -1,11 +1,15 @@
 """Plan seeded random problems, and judge each result with an independent verifier.
 
 python benchmarks/random_problems.py --count 1000000
+python benchmarks/random_problems.py --kind options --count 100000
+python benchmarks/random_problems.py --kind torque --count 20000
+python benchmarks/random_problems.py --kind retime --count 20000
 python benchmarks/random_problems.py --first 1234 --save failure.json
 """
 
 import argparse
 import json
+import shutil
 import sys
 import time
 import warnings
@@ -14,11 +18,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from _harness import Times, duration, print_table
+from _option_problems import option_problem, retime_problem, torque_problem
 from _problems import SPREADS, Problem, random_problem
 from _verdict import SLOWER, Verdict, judge
 
 import olocqs
 
+KINDS = {
+    "plain": random_problem,
+    "options": option_problem,
+    "torque": torque_problem,
+    "retime": retime_problem,
+}
 _SEEDS_SHOWN = 6
 _PROGRESS_EVERY = 50_000
 
@@ -29,11 +40,11 @@ class Finding(NamedTuple):
     verdict: Verdict
 
 
-def run(seeds: range) -> tuple[dict[str, list[float]], dict[str, list[Finding]]]:
+def run(kind: str, seeds: range) -> tuple[dict[str, list[float]], dict[str, list[Finding]]]:
     """Planning times by spread, and findings by kind."""
     seconds, findings = defaultdict(list), defaultdict(list)
     for done, seed in enumerate(seeds, 1):
-        problem = random_problem(seed)
+        problem = KINDS[kind](seed)
         verdict = judge(problem.scenario)
         seconds[problem.traits[0]].append(verdict.seconds)
         if verdict.kind:
@@ -68,6 +79,7 @@ def kind_row(kind: str, found: list[Finding]) -> list:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kind", choices=KINDS, default="plain", help="of the problems")
     parser.add_argument("--count", type=int, default=10_000, help="how many problems")
     parser.add_argument("--first", type=int, default=0, metavar="SEED", help="the first seed")
     parser.add_argument("--save", type=Path, metavar="FILE", help="write the first as a scenario")
@@ -76,15 +88,18 @@ def main() -> None:
     warnings.simplefilter("error", RuntimeWarning)
     warnings.simplefilter("ignore", olocqs.OlocqsWarning)
     if options.save:
-        scenario, traits = random_problem(options.first)
+        scenario, traits = KINDS[options.kind](options.first)
+        if "robot" in scenario:
+            urdf = shutil.copy(scenario["robot"], options.save.with_suffix(".urdf"))
+            scenario["robot"] = str(Path(urdf).resolve())
         keys = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in scenario.items())
         options.save.write_text("{\n" + ",\n".join(keys) + "\n}\n")
         print(f"{', '.join(traits)}: {judge(scenario).detail or 'no fault'}")
         return
 
-    run(range(200))  # compiles
+    run(options.kind, range(200 if options.kind == "plain" else 10))  # compiles
     began = time.perf_counter()
-    seconds, findings = run(range(options.first, options.first + options.count))
+    seconds, findings = run(options.kind, range(options.first, options.first + options.count))
     print_table(
         f"{options.count:,} random problems, in {time.perf_counter() - began:.0f} s",
         ("limits", "problems", "invalid", "failed", SLOWER, "median", "p99", "worst"),
