@@ -65,6 +65,7 @@ class Icu:
         groups: keep each of this many groups on its own workers, as the 1988 paper does.
         always_workers: run no task in process while there is a worker.
         cycle: the control cycle [s], at which a cost table charges inverse dynamics.
+        typical: forecast from the median of recent searches, and not from the dearest.
     """
 
     def __init__(
@@ -73,17 +74,19 @@ class Icu:
         groups: int | None = None,
         always_workers: bool = False,
         cycle: float = 0.001,
+        typical: bool = False,
     ) -> None:
         self.costs = Costs() if costs is None else costs
         self._groups, self._always_workers, self.cycle = groups, always_workers, cycle
+        self._typical = typical
         self._searches: deque[tuple[float, int, Sequence[Outline]]] = deque(
             maxlen=_SEARCHES_REMEMBERED
         )
 
     @functools.cached_property
     def improving(self) -> Icu:
-        """The ICU for improvements: the same costs, its own forecasts, and all work on workers."""
-        return Icu(self.costs, None, True, self.cycle)
+        """The ICU for improvements, with the same costs. One that is cut short is tried again."""
+        return Icu(self.costs, always_workers=True, cycle=self.cycle, typical=True)
 
     def decide(
         self,
@@ -184,10 +187,11 @@ class Icu:
         return bool(self._searches) and self.costs.margin * seconds <= budget
 
     def forecast(self, segments: int, workers: int) -> Forecast:
-        """From the phases of the dearest recent search, at today's costs."""
+        """From the phases of the dearest or the median recent search, at today's costs."""
         if not self._searches:
             return Forecast()
-        _, its_segments, phases = max(self._searches, key=lambda search: search[0])
+        searches = sorted(self._searches, key=lambda search: -search[0])
+        _, its_segments, phases = searches[(len(searches) - 1) // 2 if self._typical else 0]
         first = opening = closing = offloaded = 0.0
         scale = segments / its_segments
         for phase in phases:

@@ -43,3 +43,11 @@ def test_improvements_leave_the_forecast_of_replans_alone():
     icu = Icu(Costs(TABLE))
     icu.improving.remember([Outline(False, {"step": 1.0}, 1, 1, 1)], 1)
     assert (icu.forecast(1, 0).opening, icu.improving.forecast(1, 0).opening) == (0, 0.01)
+
+
+def test_one_dear_search_delays_the_splice_of_replans_only():
+    icu = Icu(Costs(TABLE))
+    for size in (9.0, 1.0, 2.0):
+        for own in (icu, icu.improving):
+            own.remember([Outline(False, {"step": size}, 1, 1, 1)], 1)
+    assert (icu.forecast(1, 0).opening, icu.improving.forecast(1, 0).opening) == (0.09, 0.02)
