@@ -10,6 +10,7 @@ from support.improving import leave_all_to_improvement
 import olocqs
 from olocqs.farm.stopwatch import Stopwatch
 from olocqs.farm.workers import InProcessFarm
+from olocqs.kinematics.robot import with_limits
 from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
 from olocqs.scenarios.scenario import Scenario
@@ -200,3 +201,33 @@ def test_a_log_gives_the_same_trajectory_exactly(cli, tmp_path, arguments):
 def test_bad_flags_exit_with_2(cli, arguments, message):
     status, _, err = cli("replay", "puma560", "--workers", 0, *arguments)
     assert status == 2 and message in err
+
+
+TORQUE_COSTS = {"collocation": 4e-5, "restoration": 1e-4, "check": 5e-4, "message": 1e-3}
+
+
+@pytest.fixture(scope="module")
+def weak_puma():
+    """Short moves with half of the waist's torque, which then binds nearly throughout."""
+    case = load_scenario("puma560-torque")
+    limits = case.limits.replace(torque=case.limits.torque * [0.5, 1, 1, 1, 1, 1])
+    rows = case.waypoints[0] + 0.25 * (case.waypoints[:6] - case.waypoints[0])
+    return dataclasses.replace(
+        case, limits=limits, robot=with_limits(case.robot, limits), waypoints=rows
+    )
+
+
+@pytest.mark.parametrize("workers", [0, 2])
+def test_under_torque_on_line_is_near_off_line(weak_puma, workers):
+    run = replay(weak_puma, costs=TORQUE_COSTS, farm=InProcessFarm(workers))
+    off_line = olocqs.plan(weak_puma.waypoints, weak_puma.robot).duration
+    assert run.trajectory.duration < min(1.1 * off_line, run.stop_at_each)
+    assert run.use["torque"].max() > 0.98 and not run.missed
+    ran_on = {worker for one in run.improvements if one.gain for worker in one.ran_on}
+    assert ran_on == (set(range(workers)) or {-1})
+
+
+def test_under_torque_no_look_ahead_costs_only_the_wait_for_each_plan(weak_puma):
+    run = replay(weak_puma, costs=TORQUE_COSTS, look_ahead=0)
+    planning = sum(replan.t_exec for replan in run.replans if replan.time > 0)
+    assert run.trajectory.duration <= run.stop_at_each + planning

@@ -136,8 +136,9 @@ def test_points_that_are_not_yet_needed_leave_no_horizon_unimproved(asked):
         master.push(row)
     while master.has_work:
         master.extend()
-    commits = [event for event in events if isinstance(event, Commit)]
-    assert sum(commit.plan.memory == "converged" for commit in commits) >= 3
+    replans = [event for event in events if isinstance(event, Replan)]
+    gains = [after.gain for one, after in itertools.pairwise([*replans, None]) if one.points]
+    assert len(gains) >= 3 and min(gains) > 1
     assert master.last_motion.end < 0.5 * stopping_time(np.vstack((ROWS[:4], rows)), RATES)
 
 
