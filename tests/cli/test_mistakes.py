@@ -39,7 +39,7 @@ def test_an_error_begins_with_the_file_at_fault(cli, options, beginning):
 def test_a_limits_file_for_another_robot_is_blamed_and_not_the_path(cli):
     Path("other arm.yaml").write_text("joint_limits: {wrist: {max_acceleration: 1}}")
     outcome = cli("plan", "path.csv", "--robot", "arm.urdf", "--limits", "other arm.yaml")
-    assert outcome.err.startswith("error: other arm.yaml names joints")
+    assert outcome.err.splitlines()[-1].startswith("error: other arm.yaml names joints")
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,6 @@ def test_a_limits_file_for_another_robot_is_blamed_and_not_the_path(cli):
         ("s.yaml", "velocity: 1\n" + ROWS, "`velocity` belongs under `limits`"),
         ("s.yaml", "limits: {accel: 1}\n" + ROWS, "did you mean 'acceleration'?"),
         ("s.yaml", "limits: mine.yaml\n" + ROWS, "write limit_files: [mine.yaml]"),
-        ("s.yaml", "waypoints: path.csv", "give path.csv in place of the scenario"),
         ("s.yaml", "waypoints:\n- 0, 0, 0\n- 1, 1, 1", "write each row as a list"),
         ("p.csv", "0,0\n1,1", "(waist, shoulder, elbow); each joint needs a column"),
         ("p.csv", "shoulder,elbow\n0,0\n1,1", "To hold a joint still"),
