@@ -40,6 +40,7 @@ class Overrides:
     tube: float | list[float] | None = None
     tool_speed: float | list[float] | None = None
     min_duration: float | list[float] | None = None
+    keep_times: bool = False
 
 
 class ArmSources:

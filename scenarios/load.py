@@ -33,7 +33,7 @@ from olocqs.scenarios.tables.headings import without_gripper
 from olocqs.scenarios.tables.path import KnownJoints
 from olocqs.scenarios.units import Units
 from olocqs.scenarios.unwrapping import unwrapped
-from olocqs.trajectory.arrays import default_joint_names
+from olocqs.trajectory.arrays import Floats, default_joint_names
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.text import FilePath
 from olocqs.trajectory.notes import note
@@ -89,7 +89,7 @@ def _from_recording(
             robot,
             table.waypoints,
             _method(file, overrides),
-            _options(file, overrides, units),
+            _options(file, overrides, units, table.times),
             lines=table.lines,
             files=(path, *sources.all_files),
             unit=table.unit or "rad",
@@ -220,7 +220,10 @@ def _method(file: ScenarioFile, overrides: Overrides) -> str:
     return name
 
 
-def _options(file: ScenarioFile, overrides: Overrides, units: Units) -> dict[str, Any]:
+def _options(
+    file: ScenarioFile, overrides: Overrides, units: Units, times: Floats | None = None
+) -> dict[str, Any]:
+    """The keywords of `plan`. `times` are the waypoints' own [s], if they have any."""
     options: dict[str, Any] = {
         key: units.per_joint(values, key)
         for key in END_RATES
@@ -233,4 +236,12 @@ def _options(file: ScenarioFile, overrides: Overrides, units: Units) -> dict[str
             options[key] = np.array([in_si(one) for one in value])
         elif value is not None:
             options[key] = in_si(value)
+    if overrides.keep_times or (file.keep_times and overrides.min_duration is None):
+        if (overrides if overrides.keep_times else file).min_duration is not None:
+            raise InputError("give keep_times or min_duration, not both")
+        if times is None:
+            raise InputError(
+                "keep_times needs waypoints from a file with a time for each, that never fall"
+            )
+        options["min_duration"] = np.diff(times)
     return options

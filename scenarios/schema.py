@@ -115,6 +115,7 @@ class ScenarioFile(Section):
     tube: OneOrMany | None = None
     tool_speed: OneOrMany | None = None
     min_duration: OneOrMany | None = None
+    keep_times: bool = False
 
 
 Model = TypeVar("Model", bound=Section)

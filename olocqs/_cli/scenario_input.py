@@ -108,6 +108,9 @@ def _overrides(
         str | None,
         Option(metavar=_PER_SEGMENT, help="The least time in s: in all, or of each segment."),
     ] = None,
+    keep_times: Annotated[
+        bool, Option("--keep-times", help="Take no segment faster than the file's own times do.")
+    ] = False,
     tip: Annotated[
         str | None, Option(metavar="LINK", help="The link at the end of the arm to plan for.")
     ] = None,
@@ -149,6 +152,7 @@ def _overrides(
         tube=_one_or_many(tube, "tube"),
         tool_speed=_one_or_many(tool_speed, "tool-speed"),
         min_duration=_one_or_many(min_duration, "min-duration"),
+        keep_times=keep_times,
     )
 
 

@@ -21,6 +21,7 @@ def _from_benchmarks(name):
 
 problems = _from_benchmarks("_problems")
 faults = _from_benchmarks("_verifier").faults
+option_faults = _from_benchmarks("_sampled_verifier").option_faults
 judge = _from_benchmarks("_verdict").judge
 plan_scenario = _from_benchmarks("_harness").plan_scenario
 
