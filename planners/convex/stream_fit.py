@@ -2,7 +2,7 @@
 
 The unknown is a cubic B-spline q(t) that begins in the joint's present state and ends at rest:
 
-    minimise    Σ w (q(t) - sample)² + smoothing⁶ ∫ jerk² dt
+    minimise    Σ w (q(t) - sample)² + 3 smoothing⁶ ∫ jerk² dt
     subject to  the limits, on the coefficients of q and of its derivatives
 
 w is the time that a sample stands for, so the result does not depend on the rate of sampling.
@@ -46,6 +46,8 @@ _KNOTS_A_SMOOTHING_TIME, _LEAST_SPACING = 3, 1 / 120  # [s]
 _LONG_GAP = 64  # knot spacings
 _GROWTH = 0.3  # of the time to the nearest sample, that a cell in a gap or the tail may last
 _GUIDE_WEIGHT = 0.01
+# With this, a wave of 1/smoothing rad/s keeps a quarter of its height, and one half as fast 95%.
+_JERK_WEIGHT = 3.0
 _MARGIN = 1e-6  # of each limit on a derivative, left for the solver's tolerance
 _POSITION_MARGIN = 1e-9  # [rad or m]
 
@@ -75,7 +77,7 @@ class Window(NamedTuple):
     knots: Floats1
     times: Floats1
     weights: Floats1
-    smoothing: float
+    jerk_weight: float
     end: float
 
 
@@ -107,7 +109,8 @@ def open_window(
     """
     spacing, tail = knot_spacing(smoothing), memory_time(smoothing, stopping)
     knots, times, weights, values, end = _lay_out(*samples, start, position, spacing, tail, cells)
-    return Window(knots, times, weights, max(smoothing, spacing / 4), end), values
+    jerk_weight = _JERK_WEIGHT * max(smoothing, spacing / 4) ** 6
+    return Window(knots, times, weights, jerk_weight, end), values
 
 
 class StreamFit:
@@ -366,7 +369,7 @@ def _fit_spline(
         np.zeros((count, WIDTH)), np.empty(count), np.empty(count), fixed,
     )  # fmt: skip
     basis = np.empty((cells, 4, WIDTH))
-    _write_cells(program, basis, knots, window.smoothing)
+    _write_cells(program, basis, knots, window.jerk_weight)
     wanted = np.empty(len(values))
     for row in range(len(values)):
         wanted[row] = min(max(values[row] - position, lower), upper)
@@ -405,7 +408,7 @@ def _fit_spline(
 
 
 @inner
-def _write_cells(program: Program, basis: Floats, knots: Floats, smoothing: float) -> None:
+def _write_cells(program: Program, basis: Floats, knots: Floats, jerk_weight: float) -> None:
     """Write the cost of jerk, and each cell's rows for q, v, a and j.
 
     `basis`, `(cells, 4, 4)`, gets q, v, a and j at each cell's start, from those rows' unknowns.
@@ -428,7 +431,7 @@ def _write_cells(program: Program, basis: Floats, knots: Floats, smoothing: floa
             program.rows[row, k], program.rows[row + 1, k] = unit[3], last_v
             program.rows[row + 2, k], program.rows[row + 3, k] = last_a, jerk
             program.first[row + k] = first
-        weight = smoothing**6 * (knots[cell + 1] - knots[cell])
+        weight = jerk_weight * (knots[cell + 1] - knots[cell])
         for k in range(WIDTH):
             for right in range(WIDTH - k):
                 product = basis[cell, 3, k] * basis[cell, 3, k + right]

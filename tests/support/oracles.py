@@ -50,3 +50,6 @@ def samples(motion: olocqs.Trajectory, order=0, since=0.0, until=None, count=200
     """By SciPy."""
     times = np.linspace(since, motion.duration if until is None else until, count)
     return motion.to_ppoly()(times, order)
+
+
+random_calls = _from_benchmarks("_random_calls")
