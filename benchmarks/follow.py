@@ -8,6 +8,7 @@ import gc
 import itertools
 import sys
 import time
+import warnings
 
 import numpy as np
 import ruckig
@@ -29,6 +30,7 @@ def chunk(rng: np.random.Generator, now: float, noise: float) -> tuple[np.ndarra
 
 
 def planning_time() -> None:
+    warnings.filterwarnings("ignore", "sample row")
     rng, planner = np.random.default_rng(0), ruckig.Ruckig(LIMITS.dof)
     result, rows = ruckig.Trajectory(LIMITS.dof), []
     moves = [

@@ -17,6 +17,10 @@ PROMISES = {
         run["passed"] == 4 and np.allclose(run["tip"], run["SIGHTINGS"][-1], atol=1e-3)
     ),
     "own_urdf": lambda run: Path("motion.csv").read_text().startswith("time,waist,shoulder,elbow"),
+    "policy_chunks": lambda run: (
+        np.array(run["results"]["follow"])
+        < np.array(run["results"]["linear interpolation"]) * [1, 0.01, 0.05]
+    ).all(),
     "mujoco_arm": lambda run: (
         0 < np.abs(run["errors"]).max() < 10
         and np.abs(run["efforts"]).max() < 100
@@ -27,7 +31,7 @@ PROMISES = {
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)
 def test_example(example, tmp_path, monkeypatch, capsys):
-    if example.stem == "mujoco_arm":
+    if example.stem in ("mujoco_arm", "policy_chunks"):
         monkeypatch.setenv("MUJOCO_GL", "disable")
         pytest.importorskip("mujoco", reason="the extra `mujoco` is not installed")
     monkeypatch.chdir(tmp_path)
