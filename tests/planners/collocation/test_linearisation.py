@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import olocqs
+from olocqs.kinematics.model import COULOMB_BACKWARD, COULOMB_FORWARD
 from olocqs.kinematics.robot import model_of
 from olocqs.planners.collocation import block_band, meshes
 from olocqs.planners.collocation.spline import Spline
@@ -36,13 +37,15 @@ def test_cutting_cells_evenly_keeps_the_motion():
 
 
 def test_each_gradient_predicts_a_small_step():
-    """The robot's derivatives are interpolated, so the motion is a gentle one."""
+    """The robot's derivatives are interpolated, so the motion is gentle. Dry friction has none."""
     robot = olocqs.load_robot("puma560", {"acceleration": 7.0, "jerk": 70.0})
     points = np.array([[0, -0.5, 2, 0, 1, 0], [0.2, -0.4, 2.1, 0.1, 1.1, 0.2]])
     motion = olocqs.plan(points, robot)
     problem = make_problem(points, robot.limits)._replace(tool_speed=np.array([0.5]))
     mesh = meshes.along_motion(motion, np.linspace(0, motion.duration, 13))
-    transcription = Transcription(problem, model_of(robot), mesh)
+    model = model_of(robot).copy()
+    model[:, [COULOMB_FORWARD, COULOMB_BACKWARD]] = 0.0
+    transcription = Transcription(problem, model, mesh)
     (states, durations), places = transcription.start
     step = 1e-7 * np.random.default_rng(0).normal(size=len(transcription.free)) * transcription.free
     table = np.append(step, 0).reshape(len(states), -1)
