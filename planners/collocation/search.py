@@ -1,34 +1,27 @@
-"""Collocation as a method's phases: after the waypoint search, or in place of it."""
+"""Collocation as a search's phases, and as the improvement of a committed motion."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from olocqs.dynamics.scaling import slowdown_factor
-from olocqs.dynamics.tool_speed import segment_tool_use
-from olocqs.planners import verify
-from olocqs.planners.collocation import floor, meshes
+from olocqs.planners.collocation import meshes
 from olocqs.planners.collocation.decimation import decimate
 from olocqs.planners.collocation.first_mesh import Memory, Start, first_mesh
 from olocqs.planners.collocation.optimisation import Optimisation
 from olocqs.planners.collocation.solver import Settings
-from olocqs.planners.collocation.transcription import corridor_of
 from olocqs.planners.method import Phase, Plan, Request, Search, Task
-from olocqs.planners.stepped_search import SteppedSearch, Steps, shortest_first
-from olocqs.trajectory.edit import join, slowed
-from olocqs.trajectory.problem import ORIGIN, Problem, sub_problem
-from olocqs.trajectory.trajectory import Trajectory
+from olocqs.planners.stepped_search import SteppedSearch, Steps
+from olocqs.trajectory.edit import join
+from olocqs.trajectory.problem import Problem
 
 SETTINGS = Settings()
 QUICK = Settings(last_barrier=1e-3, least_gain=1e-2)  # while the arm waits for the plan
 
-_UNCONSTRAINED = Memory(np.empty(0), True)  # of a plan that the waypoint search found
 _STEPS_A_PHASE = 5
 _FEWEST_DENSE = 16  # segments
-_FEW_CORNERS = 8
 _MOST_KEPT = 0.75  # of a dense path's points, once it is decimated
 
 
@@ -56,7 +49,9 @@ def improvement(request: Request, candidates: int) -> Search | None:
     return _Improvement(request, candidates) if needs_collocation(problem) else None
 
 
-class _Collocating(SteppedSearch):
+class CollocationSearch(SteppedSearch):
+    """A search that optimises a mesh, and gathers the plans that pass the gate."""
+
     def __init__(self, request: Request) -> None:
         super().__init__()
         self._request, self._found = request, list[Plan]()
@@ -113,7 +108,7 @@ class _Collocating(SteppedSearch):
         return [run for run in runs if not run.is_over]
 
 
-class _Improvement(_Collocating):
+class _Improvement(CollocationSearch):
     def __init__(self, request: Request, candidates: int) -> None:
         super().__init__(request)
         self._candidates = candidates
@@ -125,93 +120,3 @@ class _Improvement(_Collocating):
 
     def _ranked(self) -> Iterator[Plan]:
         return iter(sorted(self._found, key=lambda plan: plan.trajectory.duration))
-
-
-class CollocationSearch(_Collocating):
-    """For a tube, a dense path with a tolerance, torque limits or a tool speed.
-
-    Args:
-        waypoint_search: begins the search that keeps only the kinematic limits.
-        fallback: finishes what is committed, then stops at every waypoint.
-    """
-
-    def __init__(
-        self,
-        request: Request,
-        waypoint_search: Callable[[], Search],
-        fallback: Callable[[Request], Trajectory],
-    ) -> None:
-        super().__init__(request)
-        self._waypoint_search, self._fallback = waypoint_search, fallback
-        self._kinematic: Trajectory | None = None
-
-    def _run(self) -> Steps:
-        request, settings = self._request, QUICK if self._request.hurried else SETTINGS
-        if self._follows_polyline and (start := first_mesh(self._posed, None)) is not None:
-            yield from self._optimise(start, settings)
-        if request.problem.tube is not None or self._found:
-            return
-        yield from self._through(search := self._waypoint_search())
-        plans = search.plans()
-        valid = (
-            plan for plan in plans if verify.passes_kinematics(plan.trajectory, request.problem)
-        )
-        if (plan := next(valid, None)) is None:
-            return
-        self._kinematic = plan.trajectory
-        if verify.passes(plan.trajectory, request.problem, request.robot, request.torque_step):
-            self._found.append(Plan(plan.trajectory, _UNCONSTRAINED))
-            return
-        if self._follows_polyline or self._out_of_time:
-            return
-        if (start := first_mesh(request, self._guide(plan.trajectory))) is not None:
-            yield from self._optimise(start, settings)
-
-    def _guide(self, kinematic: Trajectory) -> Trajectory:
-        """A motion to lay the mesh along. Under a tool speed, the kinematic one can be far off."""
-        request = self._request
-        keeps_start = request.committed is not None or request.problem.tool_speed is not None
-        return self._fallback(request) if keeps_start else kinematic
-
-    def _ranked(self) -> Iterator[Plan]:
-        found, problem = self._found, self._request.problem
-        least = 0.0
-        if found and found[0].memory is _UNCONSTRAINED:
-            least = math.inf
-        elif found and (corridor := corridor_of(problem)) is not None and self._follows_polyline:
-            # A mesh is only ever the slower where the corners are few.
-            least = (
-                math.inf if len(floor.corners_of(problem, corridor).rows) > _FEW_CORNERS else 0.0
-            )
-        return shortest_first(found, least, self._fallbacks)
-
-    def _fallbacks(self) -> list[Trajectory]:
-        request, motions = self._request, list[Trajectory]()
-        problem, committed, robot = request.problem, request.committed, request.robot
-        if (
-            self._kinematic is not None
-            and robot is not None
-            and not problem.boundary[:ORIGIN].any()
-        ):
-            factor = 1.0
-            if problem.tool_speed is not None:
-                factor = max(
-                    segment_tool_use(self._kinematic, robot, problem.tool_speed).max(), 1.0
-                )
-            motion = slowed(self._kinematic, factor)
-            if problem.limits.torque is not None:
-                factor = slowdown_factor(motion, robot, problem.limits, request.torque_step)
-                motion = slowed(motion, factor) if factor < math.inf else motion
-            motions.append(motion)
-        first = 0 if committed is None else len(committed.waypoint_times) - 1
-        rest = sub_problem(self._posed.problem, first, len(problem.waypoints))
-        resting = len(rest.waypoints) > 2 and not rest.boundary[:ORIGIN].any()
-        if (
-            resting
-            and rest.min_duration is None
-            and self._follows_polyline
-            and (corridor := corridor_of(rest))
-        ):
-            stops = floor.between_corners(rest, floor.corners_of(rest, corridor), robot)
-            return [*motions, stops if committed is None else join([committed, stops])]
-        return [*motions, self._fallback(request)]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from olocqs.planners.collocation.search import CollocationSearch, improvement, is_dense
+from olocqs.planners.collocation.search import improvement, needs_collocation
+from olocqs.planners.fastest.constrained_search import ConstrainedSearch
 from olocqs.planners.fastest.fallback import fallback_motion
 from olocqs.planners.fastest.problem import problem_data
 from olocqs.planners.fastest.search import FastestSearch
@@ -53,13 +54,8 @@ class _SingleMove(Unphased):
 
 
 def _begin(request: Request, one_call: bool) -> Search:
-    problem = request.problem
-    by_robot = problem.tool_speed is not None or problem.limits.torque is not None
-    if len(problem.waypoints) > 1 and (by_robot or problem.tube is not None or is_dense(problem)):
-        kinematic = request._replace(problem=problem._replace(tool_speed=None), robot=None)
-        return CollocationSearch(
-            request, lambda: _waypoint_search(kinematic, one_call), fallback_motion
-        )
+    if len(request.problem.waypoints) > 1 and needs_collocation(request.problem):
+        return ConstrainedSearch(request, lambda kinematic: _waypoint_search(kinematic, one_call))
     return _waypoint_search(request, one_call)
 
 

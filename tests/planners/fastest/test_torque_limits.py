@@ -81,3 +81,15 @@ def test_torque_limits_that_never_bind_cost_no_time(urdf):
     robot, points = load(urdf, 300, 100 * TORQUE), path(0, 5, 6)
     free = olocqs.plan(points, robot.limits.replace(torque=None))
     assert olocqs.plan(points, robot).duration == pytest.approx(free.duration)
+
+
+@pytest.mark.parametrize("even", [True, False], ids=["even", "uneven"])
+def test_many_exact_points_take_as_long_as_a_few_on_the_same_curve(urdf, even):
+    def curve(shares):
+        return 0.8 * np.sin(np.outer(shares, [3, 2, 4, 2, 3, 1]))
+
+    shares = np.sort(np.r_[0, 1, np.random.default_rng(0).random(148)])
+    robot, points = load(urdf, 300), curve(np.linspace(0, 1, 150) if even else shares)
+    motion = olocqs.plan(points, robot)
+    assert_valid(urdf, robot, points, motion)
+    assert motion.duration < 1.03 * olocqs.plan(curve(np.linspace(0, 1, 25)), robot).duration

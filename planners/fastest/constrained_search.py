@@ -1,0 +1,113 @@
+"""The search under a tube, a tolerance on a dense path, torque limits or a tool speed.
+
+The first two go straight to collocation. Under the others, the waypoint search comes first, and
+its motion stands if it keeps them. If not, collocation reshapes it; or, off line, where the
+waypoints are so close that they fix the path, a spline through them is timed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from olocqs.dynamics.tool_speed import segment_tool_use
+from olocqs.planners import verify
+from olocqs.planners.collocation import floor
+from olocqs.planners.collocation.first_mesh import Memory, first_mesh
+from olocqs.planners.collocation.search import QUICK, SETTINGS, CollocationSearch
+from olocqs.planners.collocation.transcription import corridor_of
+from olocqs.planners.convex.curve_input import read_curve
+from olocqs.planners.convex.path_timing import PathTiming
+from olocqs.planners.fastest.fallback import fallback_motion, slowed_for_torque
+from olocqs.planners.method import Plan, Request, Search
+from olocqs.planners.stepped_search import Steps, shortest_first
+from olocqs.trajectory.edit import join, slowed
+from olocqs.trajectory.errors import PlanningError
+from olocqs.trajectory.problem import ORIGIN, sub_problem
+from olocqs.trajectory.trajectory import Trajectory
+
+_SETTLED = Memory(np.empty(0), converged=True)  # of a plan that collocation would not improve
+_FEW_CORNERS = 8  # with more, a stop at each is never the quicker
+# So many waypoints, this near to each other on average [rad or m], fix the path.
+_MANY_WAYPOINTS, _NEAR = 32, 0.05
+
+
+class ConstrainedSearch(CollocationSearch):
+    """`waypoint_search` begins the search that keeps only the kinematic limits."""
+
+    def __init__(self, request: Request, waypoint_search: Callable[[Request], Search]) -> None:
+        super().__init__(request)
+        self._waypoint_search = waypoint_search
+        self._kinematic: Trajectory | None = None
+
+    def _run(self) -> Steps:
+        request, problem = self._request, self._request.problem
+        settings = QUICK if request.hurried else SETTINGS
+        if self._follows_polyline and (start := first_mesh(self._posed, None)) is not None:
+            yield from self._optimise(start, settings)
+        if problem.tube is not None or self._found:
+            return
+        free = request._replace(problem=problem._replace(tool_speed=None), robot=None)
+        yield from self._through(search := self._waypoint_search(free))
+        valid = (plan for plan in search.plans() if verify.passes(plan.trajectory, free.problem))
+        if (plan := next(valid, None)) is None:
+            return
+        self._kinematic = motion = plan.trajectory
+        steps = np.abs(np.diff(problem.waypoints, axis=0)).max(axis=1)
+        fixed = len(steps) >= _MANY_WAYPOINTS and 0 < steps.mean() < _NEAR
+        if verify.passes(motion, problem, request.robot, request.torque_step):
+            self._found.append(Plan(motion, _SETTLED))
+        elif fixed and not request.open_ended and not problem.boundary[:ORIGIN].any():
+            yield from self._time_spline()
+        elif not self._out_of_time:
+            # A first mesh keeps what is committed, and must be near to a tool speed's pace.
+            slow = request.committed is not None or problem.tool_speed is not None
+            if start := first_mesh(request, fallback_motion(request) if slow else motion):
+                yield from self._optimise(start, settings)
+
+    def _time_spline(self) -> Steps:
+        """The quintic spline through the waypoints, by chord length."""
+        from scipy.interpolate import make_interp_spline
+
+        problem = self._request.problem
+        marks = np.append(0, np.linalg.norm(np.diff(problem.waypoints, axis=0), axis=1).cumsum())
+        distinct = np.append(True, np.diff(marks) > 0)
+        degree = 5 if distinct.sum() > 5 else 1
+        curve = make_interp_spline(marks[distinct], problem.waypoints[distinct], degree)
+        with contextlib.suppress(PlanningError):  # gravity, say, between two waypoints
+            timing = PathTiming(
+                read_curve(curve)._replace(marks=marks), problem, self._request.robot
+            )
+            yield from self._through(timing)
+            self._found += [Plan(plan.trajectory, _SETTLED) for plan in timing.plans()]
+
+    def _ranked(self) -> Iterator[Plan]:
+        problem, found = self._request.problem, self._found
+        unbeaten = bool(found) and found[0].trajectory is self._kinematic
+        if found and self._follows_polyline and (corridor := corridor_of(problem)) is not None:
+            unbeaten |= len(floor.corners_of(problem, corridor).rows) > _FEW_CORNERS
+        return shortest_first(found, math.inf if unbeaten else 0.0, self._fallbacks)
+
+    def _fallbacks(self) -> list[Trajectory]:
+        """The kinematic motion slowed as a whole, if it can be, and one that stops on its way."""
+        request, motion = self._request, self._kinematic
+        if motion is None or request.robot is None or request.problem.boundary[:ORIGIN].any():
+            return [self._stopping()]
+        if (speeds := request.problem.tool_speed) is not None:
+            motion = slowed(motion, max(segment_tool_use(motion, request.robot, speeds).max(), 1.0))
+        return [slowed_for_torque(motion, request), self._stopping()]
+
+    def _stopping(self) -> Trajectory:
+        """After what is committed, it stops at each waypoint, or at each corner of a dense path."""
+        problem, committed = self._posed.problem, self._request.committed
+        first = 0 if committed is None else len(committed.waypoint_times) - 1
+        rest = sub_problem(problem, first, len(problem.waypoints))
+        plain = rest.min_duration is None and not rest.boundary[:ORIGIN].any()
+        corridor = corridor_of(rest) if self._follows_polyline and len(rest.waypoints) > 2 else None
+        if corridor is None or not plain:
+            return fallback_motion(self._request)
+        stops = floor.between_corners(rest, floor.corners_of(rest, corridor), self._request.robot)
+        return stops if committed is None else join([committed, stops])
