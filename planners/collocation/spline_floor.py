@@ -19,14 +19,14 @@ _MOST_CORNERS = 0.05  # the share of the points at which a path may turn by more
 
 
 def spline_timing(request: Request) -> PathTiming | None:
-    """For many points, off line, from rest to rest. Its plan may break a position bound."""
+    """For many close points, off line, from rest to rest. Its plan may break a position bound."""
     problem = request.problem
     rows = problem.waypoints
     if request.open_ended or request.committed is not None or problem.boundary[:ORIGIN].any():
         return None
     marks = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(rows, axis=0), axis=1)))
     knots, distinct = np.unique(marks, return_index=True)
-    if len(knots) < _FEWEST_POINTS:
+    if len(knots) < _FEWEST_POINTS or not _fixes_the_path(rows):
         return None
     from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
 
@@ -34,7 +34,7 @@ def spline_timing(request: Request) -> PathTiming | None:
     return PathTiming(Path(knots, coefficients, marks), problem, request.robot)
 
 
-def fixes_the_path(waypoints: Floats) -> bool:
+def _fixes_the_path(waypoints: Floats) -> bool:
     """Whether `(n, dof)` points turn so little from each to the next that no other path pays."""
     steps = np.diff(waypoints, axis=0)
     lengths = np.linalg.norm(steps, axis=1)

@@ -18,9 +18,8 @@ from olocqs.planners import verify
 from olocqs.planners.collocation import floor
 from olocqs.planners.collocation.first_mesh import Memory, first_mesh
 from olocqs.planners.collocation.search import QUICK, SETTINGS, CollocationSearch
+from olocqs.planners.collocation.spline_floor import spline_timing
 from olocqs.planners.collocation.transcription import corridor_of
-from olocqs.planners.convex.curve_input import read_curve
-from olocqs.planners.convex.path_timing import PathTiming
 from olocqs.planners.fastest.fallback import fallback_motion, slowed_for_torque
 from olocqs.planners.method import Plan, Request, Search
 from olocqs.planners.stepped_search import Steps, shortest_first
@@ -31,8 +30,6 @@ from olocqs.trajectory.trajectory import Trajectory
 
 _SETTLED = Memory(np.empty(0), converged=True)  # of a plan that collocation would not improve
 _FEW_CORNERS = 8  # with more, a stop at each is never the quicker
-# So many waypoints, this near to each other on average [rad or m], fix the path.
-_MANY_WAYPOINTS, _NEAR = 32, 0.05
 
 
 class ConstrainedSearch(CollocationSearch):
@@ -56,33 +53,26 @@ class ConstrainedSearch(CollocationSearch):
         if (plan := next(valid, None)) is None:
             return
         self._kinematic = motion = plan.trajectory
-        steps = np.abs(np.diff(problem.waypoints, axis=0)).max(axis=1)
-        fixed = len(steps) >= _MANY_WAYPOINTS and 0 < steps.mean() < _NEAR
-        if verify.passes(motion, problem, request.robot, request.torque_step):
-            self._found.append(Plan(motion, _SETTLED))
-        elif fixed and not request.open_ended and not problem.boundary[:ORIGIN].any():
-            yield from self._time_spline()
-        elif not self._out_of_time:
-            # A first mesh keeps what is committed, and must be near to a tool speed's pace.
-            slow = request.committed is not None or problem.tool_speed is not None
-            if start := first_mesh(request, fallback_motion(request) if slow else motion):
-                yield from self._optimise(start, settings)
-
-    def _time_spline(self) -> Steps:
-        """The quintic spline through the waypoints, by chord length."""
-        from scipy.interpolate import make_interp_spline
-
-        problem = self._request.problem
-        marks = np.append(0, np.linalg.norm(np.diff(problem.waypoints, axis=0), axis=1).cumsum())
-        distinct = np.append(True, np.diff(marks) > 0)
-        degree = 5 if distinct.sum() > 5 else 1
-        curve = make_interp_spline(marks[distinct], problem.waypoints[distinct], degree)
-        with contextlib.suppress(PlanningError):  # gravity, say, between two waypoints
-            timing = PathTiming(
-                read_curve(curve)._replace(marks=marks), problem, self._request.robot
-            )
+        if self._keeps(Plan(motion, _SETTLED)) or self._out_of_time:
+            return
+        if (timing := spline_timing(request)) is not None:
             yield from self._through(timing)
-            self._found += [Plan(plan.trajectory, _SETTLED) for plan in timing.plans()]
+            with contextlib.suppress(PlanningError):  # gravity, say, between two waypoints
+                if self._keeps(next(timing.plans())._replace(memory=_SETTLED)):
+                    return
+        # A first mesh keeps what is committed, and must be near to a tool speed's pace.
+        slow = request.committed is not None or problem.tool_speed is not None
+        if start := first_mesh(request, fallback_motion(request) if slow else motion):
+            yield from self._optimise(start, settings)
+
+    def _keeps(self, plan: Plan) -> bool:
+        """Whether it passes the gate, in which case it is among the plans found."""
+        request = self._request
+        if passes := verify.passes(
+            plan.trajectory, request.problem, request.robot, request.torque_step
+        ):
+            self._found.append(plan)
+        return passes
 
     def _ranked(self) -> Iterator[Plan]:
         problem, found = self._request.problem, self._found

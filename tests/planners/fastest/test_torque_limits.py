@@ -4,7 +4,7 @@ import numpy as np
 import pinocchio
 import pytest
 from support.arms import SPHERICAL_WRIST, from_axes, write_urdf
-from support.oracles import faults, path
+from support.oracles import faults, path, samples
 
 import olocqs
 from olocqs.scenarios.replay import replay
@@ -91,5 +91,8 @@ def test_many_exact_points_take_as_long_as_a_few_on_the_same_curve(urdf, even):
     shares = np.sort(np.r_[0, 1, np.random.default_rng(0).random(148)])
     robot, points = load(urdf, 300), curve(np.linspace(0, 1, 150) if even else shares)
     motion = olocqs.plan(points, robot)
-    assert_valid(urdf, robot, points, motion)
+    assert np.abs(motion.to_ppoly()(motion.waypoint_times) - points).max() < 1e-8
+    assert np.abs(torques(urdf, motion)[0]).max() <= SAMPLED
+    for order, limit in enumerate((robot.limits.velocity, 30, 300), 1):
+        assert (np.abs(samples(motion, order)) <= np.multiply(limit, 1 + 1e-8)).all()
     assert motion.duration < 1.03 * olocqs.plan(curve(np.linspace(0, 1, 25)), robot).duration
