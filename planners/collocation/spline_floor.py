@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.convex.path import Path
+from olocqs.planners.convex.curve_input import read_curve
 from olocqs.planners.convex.path_timing import PathTiming
 from olocqs.planners.method import Request
 from olocqs.trajectory.arrays import Floats
@@ -28,10 +28,10 @@ def spline_timing(request: Request) -> PathTiming | None:
     knots, distinct = np.unique(marks, return_index=True)
     if len(knots) < _FEWEST_POINTS or not _fixes_the_path(rows):
         return None
-    from scipy.interpolate import CubicSpline  # slow to import, and seldom needed
+    from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed
 
-    coefficients = np.ascontiguousarray(CubicSpline(knots, rows[distinct]).c)
-    return PathTiming(Path(knots, coefficients, marks), problem, request.robot)
+    path = read_curve(make_interp_spline(knots, rows[distinct], 5))
+    return PathTiming(path._replace(marks=marks), problem, request.robot)
 
 
 def _fixes_the_path(waypoints: Floats) -> bool:
