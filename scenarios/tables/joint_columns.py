@@ -187,7 +187,7 @@ def refuse_clock(table: Table, columns: list[int], values: Floats, turn: float |
         return
     is_even = steps[:-1].max() < 1.01 * steps[:-1].min()
     is_line = np.allclose(np.diff(values, 2, axis=0), 0)
-    if first[-1] > turn or (is_even and len(steps) > 3 and not is_line):
+    if first[-1] > turn or (len(steps) > 3 and (steps == 1).all() and not is_line):
         start = columns[0] + 1
         raise InputError(
             f"{table.label(columns[0])} rises like a time or a count; give --columns "
@@ -197,7 +197,7 @@ def refuse_clock(table: Table, columns: list[int], values: Floats, turn: float |
     if is_even:
         note(
             f"{table.label(columns[0])} rises evenly, but is planned as a joint; if it is a "
-            "time, add a line of headings such as time,q1,q2"
+            "time, leave it out with --columns, or add a line of headings such as time,q1,q2"
         )
 
 

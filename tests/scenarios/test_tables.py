@@ -85,7 +85,7 @@ def test_a_time_column_without_a_header():
     with pytest.warns(OlocqsWarning, match="ignored, as a time.*column 1"):
         assert read_path(text, ARM, None).waypoints.tolist() == POINTS
     with pytest.warns(OlocqsWarning, match="column 1 rises evenly, but is planned as a joint"):
-        assert read_path("0,1\n0.1,3\n0.2,2\n0.3,0\n", ANY, None).waypoints.shape == (4, 2)
+        assert read_path("0,1\n.1,3\n.2,2\n.3,0\n.4,1\n", ANY, None).waypoints.shape == (5, 2)
 
 
 def test_the_fingers_in_a_limits_file_need_no_columns():

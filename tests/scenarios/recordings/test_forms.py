@@ -143,7 +143,7 @@ REFUSED = {
     "lists.csv": ('a,b\n"1,2,3","4,5,6"\n', "several columns.*--columns"),
     "stamps.csv": (lines([EPOCH, 1, 2], [EPOCH + 1, 2, 3]), "holds time stamps"),
     "counted.npy": (saved(np.save, [[k, k % 2, 1.0] for k in range(6)]), "--columns 2-3"),
-    "timed.csv": (lines(*([k / 10, k % 2] for k in range(9))), "rises like a time"),
+    "timed.csv": (lines(*([k * 0.9, k % 2] for k in range(9))), "rises like a time"),
     "poses.txt": (lines(*([1, 2, 3, 0, 0, np.sin(k), np.cos(k)] for k in range(3))), "like poses"),
     "flat.npy": (saved(np.save, PATH[0]), r"shape \(3,\)"),
     "wide.npy": (saved(np.save, np.ones((3, 50))), "transpose"),
