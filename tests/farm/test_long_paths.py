@@ -59,6 +59,26 @@ def test_windows_cost_next_to_no_travel_time(path, tolerance):
     assert motion.duration < 1.002 * whole.duration
 
 
+def test_each_segment_keeps_its_own_least_time(short_windows):
+    least = np.random.default_rng(1).choice([0.0, 1.5], 120)
+    motion, whole = in_windows_and_whole(PATH[:121], min_duration=least)
+    assert (np.diff(motion.waypoint_times) >= least - 1e-9).all()
+    assert motion.duration < 1.002 * whole.duration
+
+
+def test_a_seam_keeps_the_tube_of_each_segment(monkeypatch):
+    monkeypatch.setattr(windows, "_WINDOW_SEGMENTS", 8)
+    monkeypatch.setattr(windows, "_WINDOW_SIDES", 2)
+    path, tube = PATH[:21], np.random.default_rng(1).uniform(0.05, 0.2, 20)
+    motion, whole = in_windows_and_whole(path, tube=tube)
+    times = np.linspace(0, motion.duration, 5000, endpoint=False)
+    segment = motion.waypoint_times.searchsorted(times, "right") - 1
+    step, offset = np.diff(path, axis=0)[segment], motion(times) - path[segment]
+    along = ((offset * step).sum(axis=1) / (step * step).sum(axis=1)).clip(0, 1)
+    assert (np.linalg.norm(offset - along[:, None] * step, axis=1) <= tube[segment] + 1e-7).all()
+    assert motion.duration < 1.01 * whole.duration  # the windows are a thirtieth of their size
+
+
 @pytest.mark.parametrize(
     ("path", "options"),
     [
