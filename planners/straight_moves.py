@@ -12,9 +12,11 @@ from olocqs.dynamics.tool_speed import cruising_tool_use
 from olocqs.planners.point_to_point.moves import brake, single_move
 from olocqs.planners.point_to_point.straight_line import limits_along
 from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.checker import is_valid
 from olocqs.trajectory.edit import join, slowed, standing, state_at
 from olocqs.trajectory.limits import JERK, LOWER, UPPER, Limits, limit_table
 from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, Problem
+from olocqs.trajectory.segment_distance import distances
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 if TYPE_CHECKING:
@@ -28,9 +30,9 @@ def straight_moves(problem: Problem, robot: Robot | None, torque_step: float = 0
     """
     limits, rows, boundary = problem.limits, problem.waypoints.copy(), problem.boundary
     count, names = len(rows) - 1, problem.limits.joint_names
-    before = brake(limits, np.vstack((rows[0], boundary[:END_VELOCITY])), straight=True)
+    before = _braking(problem, np.vstack((rows[0], boundary[:END_VELOCITY])), 0)
     backwards = np.vstack((rows[-1], boundary[END_VELOCITY:ORIGIN] * [[-1.0], [1.0]]))
-    after = _reversed(brake(limits, backwards, straight=True))
+    after = _reversed(_braking(problem, backwards, count - 1))
     rows[0], rows[-1] = state_at(before, math.inf)[0], state_at(after, 0.0)[0]
     speeds = np.full(count, math.inf) if problem.tool_speed is None else problem.tool_speed
     moves = [straight_move(limits, robot, rows[k : k + 2], speeds[k]) for k in range(count)]
@@ -66,13 +68,27 @@ def straight_move(
         line[0] /= max(
             cruising_tool_use(robot, ends, line[0] / length, np.array([tool_speed]))[0], 1.0
         )
-    times, distances, passes = single_move(
+    times, along, passes = single_move(
         line, np.array([[0.0], [length]]), np.zeros((5, 1)), math.inf
     )
-    coefficients = distances * step
+    coefficients = along * step
     coefficients[-1] += ends[0]
     coefficients[-1, -1] = ends[1]
     return from_arrays(times, coefficients, passes, limits.joint_names)
+
+
+def _braking(problem: Problem, state: Floats, segment: int) -> Trajectory:
+    """A stop along the line of motion; the shortest one, if that breaks a limit or the tube."""
+    limits = problem.limits
+    stop = brake(limits, state, straight=True)
+    if not stop.duration:
+        return stop
+    ends = np.array((state[0], state_at(stop, math.inf)[0]))
+    fits = is_valid(stop, Problem(limits, ends, np.vstack((state[1:], 0 * ends, state[0]))))
+    if fits and problem.tube is not None:
+        points = np.vstack((problem.boundary[ORIGIN], problem.waypoints[1:]))
+        fits = distances(ends[1:], points, np.array([segment]))[0] <= problem.tube[segment]
+    return stop if fits else brake(limits, state)
 
 
 def _lasting(move: Trajectory, time: float) -> Trajectory:
