@@ -6,8 +6,15 @@ import math
 
 import numpy as np
 
-from olocqs.planners.fastest.segments import P_MAX, P_MIN, PRETRAJECTORY_TIME, segment_limits
-from olocqs.planners.fastest.solver.feasibility import segment_conditions
+from olocqs.planners.fastest.segments import (
+    MIN_DURATION,
+    P_MAX,
+    P_MIN,
+    PRETRAJECTORY_TIME,
+    segment_limits,
+)
+from olocqs.planners.fastest.solver.constraints import total
+from olocqs.planners.fastest.solver.feasibility import HELD, segment_conditions
 from olocqs.planners.fastest.solver.variable_bounds import (
     BOUND_FIELDS,
     bounds_at,
@@ -21,6 +28,7 @@ from olocqs.planners.point_to_point.fixed_time import (
     FixedTimeProblem,
     bound_violation,
     write_fixed_time,
+    write_leisurely,
 )
 from olocqs.planners.point_to_point.reachable_set import is_reachable
 from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints
@@ -39,17 +47,20 @@ def smooth_joints(
     durations: Floats1,
     sweeps: int,
     open_ended: bool,
+    least_total: float,
 ) -> tuple[Floats, Ints, Floats]:
     """The three arrays of `Profiles`, for the solver's `(knots, dof, 3)` states `timed`.
 
     Each sweep moves the knots' (v, a) towards those of a shape-preserving cubic. If the path is
-    `open_ended`, the last intermediate knot goes towards `_open_ended_state` instead.
+    `open_ended`, the last intermediate knot goes towards `_open_ended_state` instead. Where a
+    least duration sets the time, a joint swings wide if that is the smoother.
     """
     count, dof = len(segments), segments.shape[1]
     pieces = np.empty((dof, PRETRAJECTORY_ROWS + count * MAX_ROWS + SCRATCH_ROWS, 5))
     counts, violations = np.empty(dof, np.int64), np.empty((count, dof))
     variable_bounds, states = np.empty((count + 1, dof, BOUND_FIELDS)), timed.copy()
     write_variable_bounds(variable_bounds, boxes, segments, timed)
+    prolonged = total(durations) < HELD * least_total
     for joint in range(dof):
         for sweep in range(sweeps):
             for step in range(1, count):
@@ -70,6 +81,7 @@ def smooth_joints(
                 states,
                 durations,
                 joint,
+                prolonged,
             )
             if kept or attempt or not _restore(states, timed, joint):
                 break
@@ -176,6 +188,7 @@ def _write_pieces(
     states: Floats,
     durations: Floats,
     joint: int,
+    prolonged: bool,
 ) -> tuple[int, bool]:
     """Fill one joint's pieces and violations. Returns the rows used, and whether it has none."""
     row, time, kept = plain(0), 0.0, True
@@ -197,10 +210,11 @@ def _write_pieces(
             own[P_MIN],
             own[P_MAX],
         )
-        first = row
-        row, inside = write_fixed_time(
-            pieces, row, problem, segment_limits(segments, segment, joint)
-        )
+        first, limits = row, segment_limits(segments, segment, joint)
+        if prolonged or durations[segment] < HELD * own[MIN_DURATION]:
+            row, inside = write_leisurely(pieces, row, problem, limits)
+        else:
+            row, inside = write_fixed_time(pieces, row, problem, limits)
         violations[segment, joint] = 0.0 if inside else bound_violation(pieces, first, row, problem)
         kept &= inside
         time += durations[segment]

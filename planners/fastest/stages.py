@@ -153,9 +153,8 @@ def best_timing(data: ProblemData, runs: list[Progress]) -> Timing | None:
 
 def smooth(data: ProblemData, timed: Timing, sweeps: int) -> Profiles:
     boxes, segments, _, pretrajectories = data[:4]
-    return Profiles(
-        *smooth_joints(boxes, segments, pretrajectories, *timed, sweeps, data.open_ended)
-    )
+    options = (sweeps, data.open_ended, data.least_total)
+    return Profiles(*smooth_joints(boxes, segments, pretrajectories, *timed, *options))
 
 
 def joint_part(data: ProblemData, timed: Timing, joint: int) -> tuple[ProblemData, Timing]:
@@ -165,7 +164,7 @@ def joint_part(data: ProblemData, timed: Timing, joint: int) -> tuple[ProblemDat
         array[:, own].copy() for array in (data.boxes, data.segments, timed.states)
     )
     pretrajectory = data.pretrajectories[own].copy()
-    part = ProblemData(boxes, segments, states, pretrajectory, data.knot_of[:0], data.open_ended)
+    part = ProblemData(boxes, segments, states, pretrajectory, data.knot_of[:0], *data[5:])
     return part, Timing(states, timed.durations)
 
 

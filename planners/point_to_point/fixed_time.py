@@ -102,6 +102,21 @@ def write_fixed_time(
 
 
 @inner
+def write_leisurely(
+    pieces: Floats, row: int, problem: FixedTimeProblem, limits: AxisLimits
+) -> tuple[int, bool]:
+    """`write_fixed_time`, for a joint that may swing as wide as its bounds to be the smoother."""
+    conditions = _conditions_of(problem)
+    spline = _cubic_spline(problem.end[0] - problem.start[0], conditions, limits.inv_jerk)
+    if problem.duration > 0 and _keeps_limits(spline, conditions, limits):
+        time, start, inv_jerk = problem.time, problem.start, limits.inv_jerk
+        following = write_profile(pieces, row, time, start, spline, conditions.a1, inv_jerk)
+        if not bound_violation(pieces, row, following, problem):
+            return following, True
+    return write_fixed_time(pieces, row, problem, limits)
+
+
+@inner
 def _tightened(problem: FixedTimeProblem, limits: AxisLimits) -> FixedTimeProblem:
     """The problem with bounds little wider than the joint needs, so that it cannot wander."""
     start, end, time, duration, lower, upper = problem

@@ -16,7 +16,7 @@ from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints1
 from olocqs.trajectory.compiled import inner, kernel
 from olocqs.trajectory.polynomials import derivative_at, piece_at
 
-_STRETCH = 1.2  # of a segment between two stops
+_STRETCH = 1.02  # of a segment between two stops
 # Such a segment starts at no less than this share of the mean, near the barrier's centre.
 _SHORTEST = 0.5
 _ROUNDING = 1 + 1e-10

@@ -26,10 +26,12 @@ from olocqs.planners.fastest.segments import (
     INV_JERK,
     MIN_DURATION,
     MINUS_A_MIN,
+    MINUS_V_MIN,
     PRETRAJECTORY_TIME,
     RESOLUTION,
     START_BRAKE_MAX,
     START_BRAKE_MIN,
+    V_MAX,
     is_idle,
     segment_limits,
 )
@@ -397,7 +399,7 @@ def _add_braking(
         most = braking_velocity(sign * state[2], clearance, a_max, own[INV_JERK])
         value = most.velocity - towards * state[1]
         by_p, by_v, by_a = -sign * most.by_clearance, -towards, sign * most.by_acceleration
-        size = clearance * most.by_clearance
+        size = max(own[V_MAX], own[MINUS_V_MIN])
         if ahead:
             multiplier = _add_single(block, index, value, size, P0, (by_p, by_v, by_a))
             block.matrix[P0, P0] -= multiplier * most.cc

@@ -9,7 +9,7 @@ from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 
-_NEAR = 1.001  # times a least duration: a longer one is not held by it
+HELD = 1.001  # times a least duration: a longer one is not held by it
 
 
 @inline
@@ -65,11 +65,11 @@ def snap_durations(segments: Floats3, states: Floats3, times: Floats1, least_tot
     spare = -least_total
     for segment in range(len(times)):
         least = segments[segment, 0, MIN_DURATION]
-        near = not least_total and least < times[segment] < _NEAR * least
+        near = not least_total and least < times[segment] < HELD * least
         if near and can_join(segments, states, segment, least):
             times[segment] = least
         spare += times[segment]
-    for segment in range(len(times) if 0 < spare < (_NEAR - 1) * least_total else 0):
+    for segment in range(len(times) if 0 < spare < (HELD - 1) * least_total else 0):
         time = times[segment] - spare
         if time > segments[segment, 0, MIN_DURATION] and can_join(segments, states, segment, time):
             times[segment] = time
