@@ -1,0 +1,48 @@
+"""What a run of the solver reports."""
+
+import numpy as np
+import pytest
+from support.oracles import ARM, NO_JERK, path, stopping_time
+
+import olocqs
+from olocqs.planners.fastest import stages
+from olocqs.planners.fastest.problem import problem_data
+from olocqs.planners.fastest.solver.settings import SETTINGS, SOLVED, STALLED, STEP_LIMIT
+from olocqs.trajectory.problem import make_problem
+
+
+def data_for(points, limits=ARM, **options):
+    return problem_data(make_problem(points, olocqs.Limits(**limits), **options))
+
+
+@pytest.mark.parametrize("limits", [ARM, NO_JERK], ids=["jerk", "no jerk"])
+@pytest.mark.parametrize("seed", range(3))
+def test_it_converges_on_steps_that_span_seven_decades(limits, seed):
+    """Points on one joint's way cost no time, so the optimum is that of a single move."""
+    one = {name: values[:1] for name, values in limits.items()}
+    points = np.cumsum(10 ** np.random.default_rng(seed).uniform(-8, -1, (300, 1)), axis=0)
+    data = data_for(points, one)
+    run = stages.solve(data, stages.initial_guesses(data, None).first[0])
+    assert run.result.status == SOLVED
+    assert run.result.optimality_residual < 1e-4
+    duration = stages.best_timing(data, [run]).durations.sum()
+    assert duration == pytest.approx(stopping_time(points[[0, -1]], one), rel=1e-3)
+
+
+def test_a_guess_with_no_feasible_point_near_it_stalls():
+    """At 1.9 rad/s the joint needs 0.45 rad to stop, so it cannot go straight to rest at 0.2."""
+    data = data_for(
+        [[0.0], [0.1], [0.2]], {"velocity": [2], "acceleration": [4]}, start_velocity=[1.9]
+    )
+    guesses = stages.initial_guesses(data, None)
+    passing, stopping = (stages.solve(data, guess) for guess in guesses.first + guesses.reserve)
+    assert passing.result.status == STALLED and passing.result.primal_residual > 0.01
+    assert stages.best_timing(data, [passing]) is None
+    assert stopping.result.status == SOLVED
+
+
+def test_a_run_that_is_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr(stages, "SETTINGS", SETTINGS._replace(max_steps=1))
+    data = data_for(path(0))
+    result = stages.solve(data, stages.initial_guesses(data, None).first[0]).result
+    assert (result.status, result.steps) == (STEP_LIMIT, 4)
