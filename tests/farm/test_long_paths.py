@@ -12,6 +12,8 @@ from olocqs.farm.config import configure
 from olocqs.farm.offline import make_request, plan_with
 from olocqs.farm.workers import InProcessFarm, Reply, Round
 from olocqs.planners import verify, windows
+from olocqs.planners.collocation.search import CollocationSearch
+from olocqs.scenarios.load import load_scenario
 from olocqs.trajectory.edit import slowed
 
 LIMITS = olocqs.Limits(velocity=[3] * 3, acceleration=8, jerk=50)
@@ -63,6 +65,15 @@ def test_each_segment_keeps_its_own_least_time(short_windows):
     least = np.random.default_rng(1).choice([0.0, 1.5], 120)
     motion, whole = in_windows_and_whole(PATH[:121], min_duration=least)
     assert (np.diff(motion.waypoint_times) >= least - 1e-9).all()
+    assert motion.duration < 1.002 * whole.duration
+
+
+def test_a_seam_on_close_points_is_timed_along_their_spline_under_torque(monkeypatch):
+    monkeypatch.setattr(CollocationSearch, "_optimise", None)
+    monkeypatch.setattr(windows, "_SEAM_SEGMENTS", 10)
+    path = 0.7 * np.hstack((curve(300, 0.01), curve(300, 0.007)))
+    motion, whole = in_windows_and_whole(path, load_scenario("puma560-torque").arm)
+    assert motion(motion.waypoint_times) == pytest.approx(path, abs=1e-8)
     assert motion.duration < 1.002 * whole.duration
 
 
