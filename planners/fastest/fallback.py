@@ -9,9 +9,10 @@ import numpy as np
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.planners.fastest.prolonging import prolonged
 from olocqs.planners.method import Request
-from olocqs.planners.point_to_point.moves import moves_between
+from olocqs.planners.point_to_point.moves import move, moves_between
 from olocqs.planners.straight_moves import straight_moves
-from olocqs.trajectory.edit import join, slowed
+from olocqs.trajectory.checker import peak_use
+from olocqs.trajectory.edit import join, slowed, state_at
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, limit_table
 from olocqs.trajectory.problem import ORIGIN, sub_problem
 from olocqs.trajectory.trajectory import Trajectory
@@ -31,8 +32,8 @@ def fallback_motion(request: Request) -> Trajectory:
     if problem.tube is not None or problem.tool_speed is not None:
         return join([*parts, straight_moves(problem, request.robot, request.torque_step)])
     moves = [
-        move if np.count_nonzero(own[:ORIGIN]) else slowed_for_torque(move, request)
-        for move, own in moves_between(problem)
+        one if np.count_nonzero(own[:ORIGIN]) else _move_within_torque(one, request)
+        for one, own in moves_between(problem)
     ]
     if len(problem.waypoints) > 1 and (problem.min_total or problem.min_duration is not None):
         moves = prolonged(moves, problem)
@@ -50,6 +51,25 @@ def least_time(request: Request) -> float:
     steps = np.abs(np.diff(problem.waypoints[first:-1], axis=0))
     times = np.maximum(2 * np.sqrt(steps / table[ACCELERATION]), np.cbrt(32 * steps / table[JERK]))
     return float(np.maximum(times, steps / table[VELOCITY]).max(axis=1).sum())
+
+
+def _move_within_torque(fastest: Trajectory, request: Request) -> Trajectory:
+    """For a move from rest to rest.
+
+    Slowing it by K gives up speed too, though it is mostly acceleration that takes the torque. So
+    a move at full speed, with 1/K² of the acceleration, is tried as well.
+    """
+    slower, limits = slowed_for_torque(fastest, request), request.problem.limits
+    if slower is fastest:
+        return fastest
+    share = (
+        peak_use(fastest, limits)[ACCELERATION].max() * (fastest.duration / slower.duration) ** 2
+    )
+    gentler = limits.replace(acceleration=share * limits.acceleration)
+    other = move(gentler, state_at(fastest, 0.0), state_at(fastest, math.inf)[0])
+    assert request.robot is not None
+    factor = slowdown_factor(other, request.robot, limits, request.torque_step)
+    return slowed(other, factor) if factor * other.duration < slower.duration else slower
 
 
 def slowed_for_torque(motion: Trajectory, request: Request) -> Trajectory:
