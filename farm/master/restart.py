@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from olocqs.dynamics.newton_euler import joint_torques
+from olocqs.dynamics.torque import torque_limits
 from olocqs.farm.config import Config
 from olocqs.farm.master import preemption
 from olocqs.farm.master.direct_moves import move_from, stop_from
@@ -24,6 +26,7 @@ from olocqs.farm.master.waypoint_queue import WaypointQueue
 from olocqs.farm.playback.committed_motion import CheckedPlan, Point, Role
 from olocqs.farm.playback.scaled_clock import rescale
 from olocqs.kinematics.pose import is_pose
+from olocqs.kinematics.robot import model_of
 from olocqs.planners.point_to_point.moves import brake
 from olocqs.planners.time_scaling.rate_change import constant_rate
 from olocqs.trajectory.arrays import Floats, joint_row
@@ -37,6 +40,7 @@ from olocqs.trajectory.trajectory import to_arrays
 _FIRST_WINDOW = 1.0  # [s]
 # A measured state beyond this many times what the speed override allows first brakes in full.
 _MOST_SCALED_USE = 1.5
+_EASED = (1.0, 0.95, 0.9, 0.8)  # shares of a measured acceleration
 _MOST_OVERRUN = 0.01  # [rad or m] past a position limit, that is put down to the measurement
 
 
@@ -66,7 +70,18 @@ def accept_state(
             state[row] = joint_row(values, names, what)
     boundary = np.concatenate((state[1:], np.zeros_like(state)))
     warning = outside_warning(Problem(config.limits, state[:1], boundary))
-    return _with_room_to_stop(config, state), warning
+    return _with_room_to_stop(config, _within_torque(config, state)), warning
+
+
+def _within_torque(config: Config, state: Floats) -> Floats:
+    """The state, with its acceleration eased if it takes a little more torque than there is."""
+    if (robot := config.dynamics) is None:
+        return state
+    q, v = (np.tile(row, (len(_EASED), 1)) for row in state[:2])
+    eased = np.outer(_EASED, state[2])
+    torques = np.abs(joint_torques(model_of(robot), q, v, eased))
+    use = (torques / torque_limits(robot, config.limits)).max(axis=1)
+    return np.vstack((state[:2], eased[(use <= 1).argmax()]))
 
 
 def _with_room_to_stop(config: Config, state: Floats) -> Floats:
@@ -97,30 +112,30 @@ def propose(snapshot: Snapshot, clock: float, restart: Restart) -> Proposal | No
     points = remainder(moment.splice).points + queued
     stream = _stream_ahead(snapshot, moment, restart.queue, bool(points))
     config, speed, jump = snapshot.config, scaling.speed, restart.state is not None
-    plan, state = None, restart.state
+    plan, state, now = None, restart.state, moment.splice.time
     if state is not None:
         state = _on_motion_clock(config, state, speed)
     elif speed == 1 == moment.rate or clock >= scaling.steady_at:
         state = moment.state(speed)
     if state is not None:
-        if stream is not None and not (
-            points and stream.comes_after(points[0], moment.splice.time)
-        ):
+        if stream is not None and not (points and stream.comes_after(points[0], now)):
             with contextlib.suppress(PlanningError):
-                span = moment.splice.time, _FIRST_WINDOW
-                plan, until = plan_window(config, stream, state, span, restart.stopping)
+                plan, until = plan_window(
+                    config, stream, state, (now, _FIRST_WINDOW), restart.stopping
+                )
                 stream = stream._replace(fitted_until=until)
                 points = [point for point in points if point.number >= stream.number]
         elif points:
             plan = _move_to(config, state, points[0])
         if plan is None or not holds(config, plan, speed):
             stream = stream and stream._replace(fitted_until=-math.inf)
-            plan = stop_from(config, state, _braking_role(config, bool(points or stream)))
+            role = _braking_role(config, bool(points or stream))
+            plan = stop_from(config, state, role) if jump else None
     if plan is not None and holds(config, plan, speed):
         proposal: Proposal | None = _played(snapshot, moment, plan._replace(jump=jump), speed)
     elif restart.state is None:
         proposal = preemption.propose_stop(snapshot, clock, Role.STOP)
-        if proposal is not None and proposal.splice.time > moment.splice.time:
+        if proposal is not None and proposal.splice.time > now:
             points = remainder(proposal.splice).points + queued
     else:
         plan = stop_from(config, restart.state)

@@ -378,6 +378,17 @@ def test_noise_on_the_way_to_a_limit_is_no_cause_for_refusal_but_a_crash_is():
         assert loop.run()[-1].tolist() == [2, 2] and np.max(loop.rows) < 2 + 1e-8
 
 
+def test_a_measured_acceleration_a_little_beyond_the_torque_limits_is_eased():
+    robot, acceleration = puma(torque=[45, 70, 25, 24, 20, 21]), np.eye(6)[:1]
+    q, v = HOME[None], 0.5 * acceleration
+    free, unit = (joint_torques(model_of(robot), q, v, k * acceleration)[0, 0] for k in (0, 1))
+    acceleration *= 1.02 * (45 - free) / (unit - free)
+    with Loop(robot, HOME) as loop:
+        loop.retarget(HOME + 0.3)
+        loop.reset(HOME, v[0], acceleration[0])
+        assert np.array_equal(loop.run()[-1], HOME + 0.3) and not loop.broken()
+
+
 @pytest.mark.parametrize("speed", [0, 0.5])
 def test_a_reset_keeps_the_speed_override(speed, tmp_path):
     with Loop(log=tmp_path / "run.jsonl") as loop:
