@@ -31,7 +31,8 @@ class _Holds:
             # Each freeze also keeps the garbage of the moment, so none is made without need.
             if not first and (self._threshold is not None or not loaded):
                 return
-            if _is_frozen(sys.modules if first else self._witness):
+            # The count is the quick test, but Python 3.12 freezes a few objects of its own.
+            if gc.get_freeze_count() and _is_frozen(sys.modules if first else self._witness):
                 young, middle, self._threshold = gc.get_threshold()
                 gc.set_threshold(young, middle, _NEVER)
             else:
