@@ -2,6 +2,9 @@
 
 The two trapezoids are what the planner and the tracker make, without and with a jerk limit. The
 polynomials are stretched until they keep the same limits.
+
+The thesis's total jerk of 4a holds with each profile's own peak as a. Its eq. 2.58, for a move too
+short to reach the acceleration limit, should read T = ∛(32 q/j).
 """
 
 import math

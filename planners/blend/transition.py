@@ -9,6 +9,8 @@ is the integral of sⁿ(1 - s)ⁿ from 0 to s, scaled to end at 1, and β = (s(1
 derivatives are continuous. c is the size of α's leading coefficient: between straight paths,
 κ = 1 then cancels the highest power. With π = ½ that leaves Δa·s²/2 for n = 1, a constant
 acceleration, and the usual quartic Δa·(s³ - s⁴/2) for n = 2.
+
+n is 2 under jerk limits, and 1 without. The paper's eq. 4 prints 1 as the integral's upper limit.
 """
 
 from __future__ import annotations

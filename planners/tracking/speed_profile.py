@@ -3,6 +3,9 @@
 Red (2000) steps towards the set speed for as long as a stop still fits. Here the last moment at
 which it fits is solved for, since the stopping point never falls back as that moment advances.
 With the speed limit as the set speed, this is the axis's minimum-time move.
+
+A change in mid-curve carries the acceleration on, where Red has cases that first bring it to 0. In
+Red's eq. 12, a_s should read a_m.
 """
 
 from __future__ import annotations
