@@ -16,7 +16,8 @@ from olocqs.planners.fastest.method import Fastest
 from olocqs.scenarios.load import load_scenario
 
 LIMITS = olocqs.Limits(velocity=[3] * 6, acceleration=8, jerk=50)
-SHORT, WHOLE, TORQUE_POINTS = 300, 3000, 1000
+SHORT, WHOLE = 300, 3000
+TORQUE_POINTS, TORQUE_WHOLE = 400, 100
 
 
 def scattered(count: int) -> np.ndarray:
@@ -33,6 +34,13 @@ def timed(*arguments: object, **options: object) -> tuple[olocqs.Trajectory, flo
     return olocqs.plan(*arguments, **options), time.perf_counter() - began
 
 
+def point_cost(points: np.ndarray) -> float:
+    """Processor time for each point [s]."""
+    began = time.process_time()
+    olocqs.plan(points, LIMITS)
+    return (time.process_time() - began) / len(points)
+
+
 def travel_cost(points: np.ndarray, arm: object) -> str:
     """How much longer the motion is in windows than when the path is planned whole."""
     with mock.patch.object(Fastest, "in_windows", False):
@@ -44,17 +52,17 @@ def cost_row(path: Callable[[int], np.ndarray], count: int) -> list[str]:
     """The short paths are ten parts of the long one."""
     points = path(count)
     starts = np.linspace(0, count - SHORT, 10, dtype=int)
-    short = np.mean([timed(points[first : first + SHORT], LIMITS)[1] for first in starts]) / SHORT
-    long = timed(points, LIMITS)[1] / count
+    short = np.mean([point_cost(points[first : first + SHORT]) for first in starts])
+    long = point_cost(points)
     cost = travel_cost(points[:WHOLE], LIMITS)
     return [path.__name__, duration(short), duration(long), figure(long / short), cost]
 
 
 def workers_row() -> list[str]:
     robot, points = load_scenario("puma560-torque").arm, 0.7 * scattered(TORQUE_POINTS)
-    cost = travel_cost(points[:SHORT], robot)
+    cost = travel_cost(points[:TORQUE_WHOLE], robot)
     here, alone = timed(points, robot)
-    olocqs.plan(points[:SHORT], robot, workers=2)
+    olocqs.plan(points[:TORQUE_WHOLE], robot, workers=2)
     there, shared = timed(points, robot, workers=2)
     same = np.array_equal(here.coefficients, there.coefficients)
     return [duration(alone), duration(shared), figure(alone / shared), str(same), cost]
@@ -70,7 +78,7 @@ def main() -> None:
     )
     print_table(
         f"{TORQUE_POINTS:,} points on which torque binds, once warm",
-        ("in process", "2 workers", "speed-up", "same motion", f"travel, on {SHORT}"),
+        ("in process", "2 workers", "speed-up", "same motion", f"travel, on {TORQUE_WHOLE}"),
         [workers_row()],
     )
 

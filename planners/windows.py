@@ -24,7 +24,7 @@ from olocqs.trajectory.problem import Problem, sub_problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 # On each side of its stop, a seam has at least so many segments, and so many ramp lengths.
-_SEAM_SEGMENTS, _SEAM_RAMPS = 4, 1.5
+_SEAM_SEGMENTS, _SEAM_RAMPS = 4, 1.0
 # A window is at least so many times as long as that, and has at least so many segments.
 _WINDOW_SIDES = 12
 _WINDOW_SEGMENTS, _WINDOW_SEGMENTS_WITH_TORQUE = 256, 48

@@ -72,14 +72,17 @@ def _join(address: str) -> Any:
         raise InputError(outside)
     try:
         ray.init(address=address, **_QUIET)
-    except ray.exceptions.AuthenticationError:
-        raise InputError(
-            f"the Ray cluster at {address} needs its token, which is missing or wrong here. Copy "
-            "~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN or RAY_AUTH_TOKEN_PATH, and "
-            "set RAY_AUTH_MODE=token; for a cluster with no token, set RAY_AUTH_MODE=disabled"
-        ) from None
-    except (ConnectionError, RuntimeError, ValueError) as error:
-        reason = " ".join(str(error.__cause__ or error).split())
+    except (ray.exceptions.AuthenticationError, ConnectionError, RuntimeError, ValueError) as error:
+        # An older Ray raises an empty `ConnectionError` while it handles the telling one.
+        cause = error.__cause__ or (error if str(error) else error.__context__)
+        reason = " ".join(str(cause).split())
+        if isinstance(error, ray.exceptions.AuthenticationError) or "AuthenticationError" in reason:
+            raise InputError(
+                f"the Ray cluster at {address} needs its token, which is missing or wrong here. "
+                "Copy ~/.ray/auth_token from the head, or set RAY_AUTH_TOKEN or "
+                "RAY_AUTH_TOKEN_PATH, and set RAY_AUTH_MODE=token; for a cluster with no token, "
+                "set RAY_AUTH_MODE=disabled"
+            ) from None
         if reason.startswith("No node info found"):  # the node that runs here is another cluster's
             raise InputError(outside) from None
         raise InputError(f"cannot join the Ray cluster at {address}: {reason:.400}") from None
