@@ -148,7 +148,7 @@ def _brake_into_limits(problem: Problem) -> Trajectory | None:
 
     if use(*start) <= 1 + CHECKED_STATE_SLACK:
         return None
-    stop = brake(problem.limits, np.vstack((problem.waypoints[0], start)), straight=True)
+    stop = brake(problem.limits, np.vstack((problem.waypoints[0], start)))
     times = np.linspace(0, stop.duration, _BRAKE_PROBES)
     first = np.argmax(use(stop(times, 1), stop(times, 2)) <= 1 + CHECKED_STATE_SLACK)
     breakpoints, coefficients, passes = to_arrays(head(stop, times[first]))

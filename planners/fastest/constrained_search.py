@@ -45,9 +45,13 @@ class ConstrainedSearch(CollocationSearch):
         settings = QUICK if request.hurried else SETTINGS
         if self._follows_polyline and (start := first_mesh(self._posed, None)) is not None:
             yield from self._optimise(start, settings)
-        if problem.tube is not None or self._found:
+        can_stop = request.committed is not None or not problem.boundary[:ORIGIN].any()
+        if self._found or (problem.tube is not None and can_stop):
             return
-        free = request._replace(problem=problem._replace(tool_speed=None), robot=None)
+        # In a tube, this is for a moving end that the polyline does not suit, as with a run-up.
+        room = problem.overshoot + (0.0 if problem.tube is None else problem.tube.min())
+        exact = problem._replace(tube=None, tool_speed=None, overshoot=room)
+        free = request._replace(problem=exact, robot=None)
         yield from self._through(search := self._waypoint_search(free))
         valid = (plan for plan in search.plans() if verify.passes(plan.trajectory, free.problem))
         if (plan := next(valid, None)) is None:
