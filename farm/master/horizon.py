@@ -14,9 +14,10 @@ from olocqs.farm.config import Config
 from olocqs.farm.playback.committed_motion import CheckedPlan, Motion, Point, Role, Splice
 from olocqs.kinematics.robot import Robot, model_of
 from olocqs.planners.method import Plan, Request
+from olocqs.planners.point_to_point.moves import time_to_stop
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, join, standing, tail
-from olocqs.trajectory.limits import ACCELERATION, JERK, TORQUE, VELOCITY, Limits, limit_table
+from olocqs.trajectory.limits import ACCELERATION, TORQUE, Limits, limit_table
 from olocqs.trajectory.polynomials import write_state
 from olocqs.trajectory.problem import ORIGIN, Problem
 from olocqs.trajectory.segment_options import with_options
@@ -152,7 +153,7 @@ def stopping_time(limits: Limits, robot: Robot | None = None, row: Floats | None
         gravity = np.abs(joint_torques(model, q, 0 * q, 0 * q)[0])
         torque = np.maximum(table[TORQUE] - gravity, _LEAST_BRAKING_TORQUE * table[TORQUE])
         a_max = 1 / np.maximum(1 / a_max, mass_matrices(model, q)[0].diagonal() / torque)
-    return float((table[VELOCITY] / a_max + a_max / table[JERK]).max())
+    return time_to_stop(table, a_max)
 
 
 def worth_keeping(motion: Motion, stopping: float) -> int:

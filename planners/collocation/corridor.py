@@ -18,7 +18,7 @@ from olocqs.planners.collocation.spline import Samples, Spline, weight_at, weigh
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints1
 from olocqs.trajectory.compiled import inner, kernel
 
-MARGIN = 0.01  # of a radius, for what the estimate of the bulge between two samples misses
+MARGIN = 0.015  # of a radius, for what the estimate of the bulge between two samples misses
 SAMPLES_A_CELL = 6
 
 _NEWTON_STEPS, _LONGEST_SLIDE, _SETTLED = 4, 0.3, 1e-3  # the last two in cells

@@ -12,7 +12,7 @@ from olocqs.planners.collocation.polyline_guess import along_polyline
 from olocqs.planners.collocation.robot_limits import joint_speeds
 from olocqs.planners.collocation.transcription import Mesh, corridor_of
 from olocqs.planners.method import Request
-from olocqs.planners.point_to_point.moves import brake
+from olocqs.planners.point_to_point.moves import brake, time_to_stop
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import head, state_at, tail
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY, limit_table
@@ -46,30 +46,20 @@ def first_mesh(request: Request, guide: Trajectory | None) -> Start | None:
 
     With none, the guess follows the polyline. None if there is nothing to optimise.
     """
-    problem, committed, table = (
-        request.problem,
-        request.committed,
-        limit_table(request.problem.limits),
-    )
-    stopping = float(
-        (table[VELOCITY] / table[ACCELERATION] + table[ACCELERATION] / table[JERK]).max()
-    )
+    problem, committed = request.problem, request.committed
     if problem.tube is not None and problem.tube.min() <= _NARROWEST * np.ptp(problem.waypoints):
         return None
-    knots = _kept_knots(request, stopping)
+    table, knots, parts = limit_table(problem.limits), _kept_knots(request), []
     prefix = _brake_into_limits(problem) if committed is None else head(committed, knots[0])
     if prefix is not None and prefix.duration > 0:
         guide = guide and tail(guide, prefix.duration)
     else:
         prefix = None
     rest = beyond = _after(problem, prefix)
-    parts = []
     if committed is not None and len(knots) > 1:
         parts.append(meshes.along_motion(tail(committed, knots[0]), knots - knots[0]))
-        guide, beyond = (
-            guide and tail(guide, knots[-1] - knots[0]),
-            _after(problem, head(committed, knots[-1])),
-        )
+        guide = guide and tail(guide, knots[-1] - knots[0])
+        beyond = _after(problem, head(committed, knots[-1]))
     if len(beyond.waypoints) > 1:
         if guide is None:
             parts.append(_along_polyline(beyond, request))
@@ -91,7 +81,7 @@ def first_mesh(request: Request, guide: Trajectory | None) -> Start | None:
     return Start(prefix, rest, mesh) if fits else None
 
 
-def _kept_knots(request: Request, stopping: float) -> Floats:
+def _kept_knots(request: Request) -> Floats:
     """The times of the committed motion's knots that stay, from the end of the prefix on.
 
     A quickest motion brakes as late as it can, so another mesh might not hold the same braking.
@@ -100,13 +90,11 @@ def _kept_knots(request: Request, stopping: float) -> Floats:
     committed, memory = request.committed, request.memory
     if committed is None:
         return np.zeros(1)
-    passes = committed.waypoint_times
+    passes, table = committed.waypoint_times, limit_table(request.problem.limits)
+    stopping = time_to_stop(table, table[ACCELERATION])
     if not isinstance(memory, Memory) or not len(memory.knot_times):
-        return (
-            passes[passes < min(_IMMINENT * stopping, committed.duration)][-1:]
-            if committed.duration
-            else passes[:1]
-        )
+        imminent = passes[passes < min(_IMMINENT * stopping, committed.duration)]
+        return np.array([imminent.max(initial=0.0)])
     knots = memory.knot_times - request.elapsed
     if len(passed := knots[knots <= 0]) and len(ahead := knots[knots > 0]):
         ends = np.linspace(passed[-1], ahead[0], 4)[1:-1]  # of the present cell's pieces

@@ -26,8 +26,8 @@ MARGIN = 1e-3  # of a limit, for what a parabola misses and for the gate's own a
 
 _PER_CELL = 2 * PIECES
 _NUDGE = 1e-6  # of a finite difference [rad, m or s]
-# Dry friction is taken to change sign gradually, from this far beyond rest [rad/s or m/s].
-_FRICTION_BAND = 0.02
+# Dry friction helps a joint to brake only gradually, up to this share of the joint's peak speed.
+_FRICTION_BAND = 0.15
 
 
 class Grid:
@@ -66,7 +66,8 @@ class TorqueBounds(Bounds):
         self, grid: Grid, model: Floats, limits: Floats, fixed_start: bool, spline: Spline
     ) -> None:
         states, samples = grid.sample(spline)
-        least, greatest, derivatives = _torques(model, limits * (1 - MARGIN), states)
+        bands = _FRICTION_BAND * np.abs(states[:, 1]).max(axis=0) + _NUDGE
+        least, greatest, derivatives = _torques(model, limits * (1 - MARGIN), bands, states)
         if fixed_start:
             least[0] = greatest[0] = derivatives[0] = 0.0
         super().__init__(DenseJacobian.of(samples, derivatives), 1 + least, 1 - greatest)
@@ -118,7 +119,9 @@ def _interpolate(derivatives: Floats) -> None:
 
 
 @kernel
-def _torques(model: Floats2, limits: Floats1, states: Floats3) -> tuple[Floats, Floats, Floats]:
+def _torques(
+    model: Floats2, limits: Floats1, bands: Floats1, states: Floats3
+) -> tuple[Floats, Floats, Floats]:
     """`(n, dof)` least and greatest torques over limits, and `(n, dof, 3, dof)` derivatives."""
     count, _, dof = states.shape
     use, derivatives = np.empty((count, dof)), np.empty((count, dof, 3, dof))
@@ -150,19 +153,24 @@ def _torques(model: Floats2, limits: Floats1, states: Floats3) -> tuple[Floats, 
     for row in range(count):
         for joint in range(dof):
             for sign, extremes in ((-1.0, least), (1.0, greatest)):
-                friction = _friction(model, states, row, joint, sign)
+                friction, slope = _friction(model, states, row, joint, sign, bands[joint])
                 extremes[row, joint] = use[row, joint] + friction / limits[joint]
+                if sign * use[row, joint] > 0:  # the two bounds share the nearer one's gradient
+                    derivatives[row, joint, 1, joint] += slope / limits[joint]
     return least, greatest, derivatives
 
 
 @inner
-def _friction(model: Floats, states: Floats, row: int, joint: int, sign: float) -> float:
-    """The most dry friction in the direction `sign`, between a sample's two neighbours."""
+def _friction(
+    model: Floats, states: Floats, row: int, joint: int, sign: float, band: float
+) -> tuple[float, float]:
+    """A smooth bound on dry friction in the direction `sign` near a sample, and its slope."""
     along, against = coulomb_friction(model, joint, sign), coulomb_friction(model, joint, -sign)
     speed = -np.inf
     for near in range(max(row - 1, 0), min(row + 2, len(states))):
         speed = max(speed, sign * states[near, 1, joint])
-    return float(along + (against - along) * min(max(-speed / _FRICTION_BAND - 1, 0.0), 1.0))
+    x, step = min(max(-speed / band, 0.0), 1.0), against - along
+    return along + step * x * x * (3 - 2 * x), -sign * step * 6 * x * (1 - x) / band
 
 
 @kernel

@@ -40,7 +40,7 @@ from olocqs.planners.point_to_point.straight_line import (
 from olocqs.trajectory.arrays import Floats, Floats2, Ints
 from olocqs.trajectory.compiled import brief_kernel, inner, kernel, plain
 from olocqs.trajectory.edit import join
-from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
+from olocqs.trajectory.limits import JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
 from olocqs.trajectory.pieces import keep_apart, merge_at_rest, merge_pieces, put_piece
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
@@ -87,6 +87,11 @@ def brake(limits: Limits, state: Floats, straight: bool = False) -> Trajectory:
     Each joint stops as soon as it can. With `straight`, an arm that moves along a line stays on it.
     """
     return from_arrays(*_brake(limit_table(limits), np.array(state), straight), limits.joint_names)
+
+
+def time_to_stop(limit_array: Floats, a_max: Floats) -> float:
+    """About the longest that any joint takes to stop from full speed, braking at `a_max` [s]."""
+    return float((limit_array[VELOCITY] / a_max + a_max / limit_array[JERK]).max())
 
 
 def stop_at_each(problem: Problem) -> Trajectory:

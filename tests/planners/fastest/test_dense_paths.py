@@ -98,7 +98,7 @@ def test_a_path_that_touches_its_position_limits_and_has_an_idle_joint():
 
 
 def test_torque_limits_hold():
-    robot = olocqs.load_robot("puma560", limits={"acceleration": 25, "jerk": 400, "velocity": 2.5})
+    robot = olocqs.load_robot("puma560", limits={"acceleration": 60, "jerk": 960, "velocity": 6})
     points = 0.7 * curve(0, uneven(400), dof=6).round(4)
     motion = olocqs.plan(points, robot, tolerance=1e-3)
     torques = joint_torques(model_of(robot), *(samples(motion, order) for order in range(3)))
