@@ -17,11 +17,11 @@ from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.extremes import piece_range
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY
 from olocqs.trajectory.pieces import AxisState
-from olocqs.trajectory.polynomials import cubic_range, derivative_at
+from olocqs.trajectory.polynomials import cubic_range, derivative_at, joint_state
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 # How far a piece may be from the path at its thirds [rad or m]; its peak is under 1.5 times that.
-PATH_ERROR = 2e-7
+PATH_ERROR = 3.5e-7
 _LIMIT_ERROR = 3e-4  # the share by which a piece's own error may take it over a limit
 _MOST_PARTS = 32  # of one span
 # Peaks of the second and third derivative of w³(1 − w)³ on [0, 1], over its value at a third.
@@ -167,7 +167,9 @@ def _use(piece: Floats, joint: int, h: float, table: Floats) -> AxisState:
     jerk = max(high, -low)
     low, high = cubic_range(20 * c5, 12 * c4, 6 * c3, a, h)
     acceleration = max(high, -low)
-    speed = max(abs(v), abs(derivative_at(piece, 0, joint, 1, h))) + jerk * h * h / 8
+    _, v1, a1 = joint_state(piece, 0, joint, h)
+    controls = v + a * h / 4, v + h * (a + c3 * h) / 2, v1 - a1 * h / 4  # Bernstein's
+    speed = max(abs(v), abs(controls[0]), abs(controls[1]), abs(controls[2]), abs(v1))
     if speed > table[VELOCITY, joint]:
         low, high = piece_range(piece, plain(0), joint, plain(1), 0.0, h)
         speed = max(high, -low)

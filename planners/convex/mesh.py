@@ -23,9 +23,10 @@ Cubic = tuple[float, float, float, float]  # lowest power first
 
 class Mesh(NamedTuple):
     """Attributes:
-    knots: `(cells + 7,)`, with 0 and 1 four times each.
+    knots: `(n + 4,)` for n coefficients, with 0 and 1 four times each.
     nodes: `(spans + 1,)` the u of the spans' ends.
-    cell, piece: `(spans,)` those in which each span lies.
+    cell: `(spans,)` the first of the four coefficients that bear on each span.
+    piece: `(spans,)` the piece in which each lies.
     """
 
     knots: Floats1
@@ -34,7 +35,7 @@ class Mesh(NamedTuple):
     piece: Ints1
 
     def centres(self) -> Floats:
-        """`(cells + 3,)` the u that each coefficient stands for: its Greville abscissa."""
+        """`(n,)` the u that each coefficient stands for: its Greville abscissa."""
         return (self.knots[1:-3] + self.knots[2:-2] + self.knots[3:-1]) / 3
 
     def samples(self) -> Floats:
@@ -43,10 +44,16 @@ class Mesh(NamedTuple):
 
 
 def mesh_on(stretch: Stretch, edges: Floats) -> Mesh:
-    """The mesh whose cells have these `edges`, which rise from 0 to 1."""
-    nodes = np.union1d(edges, stretch.breaks)
-    cell, piece = (own.searchsorted(nodes[:-1], "right") - 1 for own in (edges, stretch.breaks))
-    return Mesh(np.concatenate((np.zeros(3), edges, np.ones(3))), nodes, cell, piece)
+    """The mesh whose cells have these `edges`, which rise from 0 to 1.
+
+    A knot on a break is repeated, so that x can undo a jump in the path's higher derivatives.
+    """
+    breaks = stretch.breaks
+    counts = np.where(breaks[breaks.searchsorted(edges)] == edges, 4 - stretch.order, 1)
+    counts[0] = counts[-1] = 4
+    knots, nodes = edges.repeat(counts), np.union1d(edges, breaks)
+    cell, piece = (own.searchsorted(nodes[:-1], "right") for own in (knots, breaks))
+    return Mesh(knots, nodes, cell - 4, piece - 1)
 
 
 def refined(stretch: Stretch, mesh: Mesh, times: Floats, wanted: Floats, fineness: float) -> Mesh:
@@ -71,12 +78,13 @@ def refined(stretch: Stretch, mesh: Mesh, times: Floats, wanted: Floats, finenes
 
 
 def _snapped(edges: Floats, breaks: Floats) -> Floats:
-    """Move each edge to the nearest break, if it is near: that saves a span."""
+    """Move each edge to the nearest break within half a cell. A cell that this crushes goes."""
     inside, widths = edges[1:-1], np.diff(edges)
     nearest = breaks[((breaks[:-1] + breaks[1:]) / 2).searchsorted(inside)]
-    near = np.abs(nearest - inside) < 0.35 * np.minimum(widths[:-1], widths[1:])
+    near = (-widths[:-1] < 2 * (nearest - inside)) & (2 * (nearest - inside) <= widths[1:])
     inside[near] = nearest[near]
-    return edges
+    kept: Floats = edges[np.append(True, np.diff(edges) > widths / 10)]
+    return kept
 
 
 @inner

@@ -2,7 +2,8 @@
 
 The fastest motion is stretched in time by a factor that is continuous, and a parabola within each
 segment with the wanted mean (Colella and Woodward, 1984). Rounds then follow that as nearly as
-the limits allow, and the means are corrected by what is missing.
+the limits allow, and the means are corrected by what is missing. A segment that cannot slow down
+enough by itself is given more weight, until its neighbours give way.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from olocqs.planners.convex.mesh import sample_spline
 from olocqs.planners.convex.sampling import Job
 from olocqs.planners.convex.timing_rounds import Timing, checked_motion, solve_round
 from olocqs.planners.convex.timing_settings import TIMING
-from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.edit import slowed
 from olocqs.trajectory.trajectory import Trajectory
 
@@ -37,16 +38,21 @@ def paced(job: Job, fastest: Timing, least: Floats) -> Timing:
     times, moments = clock[edges], np.interp(mesh.centres(), mesh.nodes, clock)
     quickest, aim = np.diff(times), least * (1 + TIMING.spare_time / 2)
     means, timing = np.maximum(aim / quickest, 1.0), fastest
+    own = np.clip(times.searchsorted(moments, "right") - 1, 0, len(means) - 1)
+    share, pulls = (moments - times[own]) / quickest[own], np.full(len(means), TIMING.first_pull)
     best = evenly_paced(job, fastest.motion, least)
     if not job.moving.any():
         timing = timing._replace(x=timing.x / means.min() ** 2)
     for count in range(1, TIMING.rounds + 1):
-        factors = _stretching(job, times, means, moments)
-        timing = solve_round(job, timing, np.where(factors > 1, fastest.x / factors**2, math.inf))
+        factors = _stretching(job, quickest, means, own, share)
+        target = np.where(factors > 1, fastest.x / factors**2, math.inf)
+        timing = solve_round(job, timing, (target, np.where(factors > 1, pulls[own], 1.0)))
         if timing.change > TIMING.coarse_change and count < TIMING.rounds:
             continue
         durations = np.add.reduceat(sample_spline(mesh, timing.x)[1], edges[:-1])
-        means = np.clip(means + (aim - durations) / quickest, np.maximum(means / 2, 1), 2 * means)
+        lagging = (durations < aim) & (durations / quickest - 1 < (means - 1) / 2)
+        corrected = np.maximum(means + (aim - durations) / quickest, (means + 1) / 2)
+        means, pulls = np.where(lagging, means, corrected), pulls * (1 + 2 * lagging)
         short = (least / durations).max() - 1
         spare = (durations - aim)[means > 1].clip(0).sum() / durations.sum()
         allowed = 0.0 if job.moving.any() else TIMING.spare_time
@@ -61,15 +67,14 @@ def paced(job: Job, fastest: Timing, least: Floats) -> Timing:
     return timing._replace(motion=best)
 
 
-def _stretching(job: Job, times: Floats, means: Floats, moments: Floats) -> Floats:
-    """The factor at `moments`. It is 1 at a moving end, and in a segment whose mean is 1."""
-    lengths, extra = np.diff(times), means - 1
+def _stretching(job: Job, lengths: Floats, means: Floats, own: Ints, share: Floats) -> Floats:
+    """The factor at a `share` of each `own` segment. It is 1 at a moving end, or if the mean is."""
+    extra = means - 1
     between = (extra[:-1] * lengths[1:] + extra[1:] * lengths[:-1]) / (lengths[:-1] + lengths[1:])
     between = np.minimum(between, 2 * np.minimum(extra[:-1], extra[1:]))
     start, end = extra[[0, -1]] * ~job.moving
     knots = np.concatenate(([start], between, [end]))
-    own = np.clip(times.searchsorted(moments, "right") - 1, 0, len(means) - 1)
-    share, left, right = (moments - times[own]) / lengths[own], knots[own], knots[own + 1]
+    left, right = knots[own], knots[own + 1]
     bulge = 6 * (extra[own] - (left + right) / 2) * share * (1 - share)
     factors: Floats = 1 + left + (right - left) * share + bulge
     return factors

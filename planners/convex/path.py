@@ -6,6 +6,7 @@ rate does not, the path is re-parameterised. Where they go on but for rounding, 
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,13 @@ from numpy.typing import NDArray
 
 from olocqs.trajectory.arrays import Floats, Ints
 
-LARGEST_JUMP = 2e-7  # [rad or m] at a knot, that can be mended well within the promised 1e-6
+LARGEST_JUMP = 1e-7  # [rad or m] at a knot, that can be mended well within the promised 1e-6
 _STANDSTILL = 1e-12  # [rad or m]: a piece that moves less is left out
 _ROUNDING = 1e-10  # of a piece's extent: a smaller term is 0
 _MENDABLE = 1e-4  # of a derivative's size: a larger jump in it is meant
 
 # The quintics on [0, 1] with a unit value, slope or curvature at one end, and the others 0.
-_HERMITE = np.array(
+HERMITE = np.array(
     [
         [[-6, 15, -10, 0, 0, 1], [-3, 8, -6, 0, 1, 0], [-0.5, 1.5, -1.5, 0.5, 0, 0]],
         [[6, -15, 10, 0, 0, 0], [-3, 7, -4, 0, 0, 0], [0.5, -1, 0.5, 0, 0, 0]],
@@ -92,23 +93,24 @@ class _Knots(NamedTuple):
     bend: Floats
 
 
-def smooth_runs(path: Path, order: int, stops: Ints) -> list[Pieces]:
-    """The runs of pieces that have `order` continuous derivatives, 1 or 2.
+def smooth_runs(path: Path, order: int, stops: Ints) -> list[tuple[Pieces, Floats]]:
+    """The runs of pieces whose shape has `order` continuous derivatives, 1 or 2.
 
-    Standstills are left out. A run also ends at each waypoint whose number is in `stops`.
+    Standstills are left out. A run also ends at each waypoint whose number is in `stops`. In each,
+    q' is continuous. q'' may jump along q', and each run comes with `(pieces,)` those jumps, over
+    q', in the own parameter of the piece that they begin.
     """
     pieces = moving_pieces(path)
     if len(pieces.lengths) < 2:
-        return [pieces] * len(pieces.lengths)
+        return [(pieces, np.zeros(1))] * len(pieces.lengths)
     knots = _classify(pieces, order, stops)
-    if knots.bend.any():
-        pieces = _straightened(pieces, knots)
-        knots = _classify(pieces, order, stops)
-    logs = np.r_[0.0, np.log(knots.ratio).cumsum()]
+    bends = np.append(0.0, knots.bend * knots.ratio) * pieces.lengths
+    logs = np.append(0.0, np.log(knots.ratio).cumsum())
     firsts = np.r_[0, np.flatnonzero(knots.stop) + 1, len(logs)]
     logs -= np.repeat(logs[firsts[:-1]], np.diff(firsts))
-    pieces = _mended(pieces._replace(lengths=pieces.lengths * np.exp(logs)), knots.stop, order)
-    return [pieces.only(slice(*firsts[k : k + 2])) for k in range(len(firsts) - 1)]
+    pieces = pieces._replace(lengths=pieces.lengths * np.exp(logs))
+    pieces = _mended(pieces, knots.stop, bends, order)
+    return [(pieces.only(slice(*own)), bends[slice(*own)]) for own in pairwise(firsts)]
 
 
 def moving_pieces(path: Path) -> Pieces:
@@ -116,7 +118,7 @@ def moving_pieces(path: Path) -> Pieces:
     breakpoints, coefficients, marks = path
     edges = np.union1d(breakpoints, marks)
     source, lengths = breakpoints.searchsorted(edges[:-1], "right") - 1, np.diff(edges)
-    shifted = _composed(
+    shifted = composed(
         coefficients[:, source], np.array((lengths, edges[:-1] - breakpoints[source]))
     )
     segment = np.clip(marks.searchsorted(edges[:-1], "right") - 1, 0, max(len(marks) - 2, 0))
@@ -124,7 +126,7 @@ def moving_pieces(path: Path) -> Pieces:
     return pieces.only(pieces.extents() > _STANDSTILL)
 
 
-def _composed(outer: Floats, inside: Floats) -> Floats:
+def composed(outer: Floats, inside: Floats) -> Floats:
     """outer(inside(w)) for `(terms, pieces, dof)` and `(terms, pieces)` polynomials."""
     result = outer[:1]
     for term in outer[1:]:
@@ -136,7 +138,7 @@ def _composed(outer: Floats, inside: Floats) -> Floats:
     return result
 
 
-def _size(vectors: Floats) -> Floats:
+def size(vectors: Floats) -> Floats:
     sizes: Floats = np.sqrt((vectors * vectors).sum(axis=-1))
     return sizes
 
@@ -147,7 +149,7 @@ def _classify(pieces: Pieces, order: int, stops: Ints) -> _Knots:
     (_, v0, a0), (_, v1, a1) = ends[1, :, :-1], ends[0, :, 1:]
     either = vanishing[1, :, :-1] | vanishing[0, :, 1:]
     still = vanishing[1, 1, :-1] & vanishing[0, 1, 1:]
-    speed, turn = _size(v0), _size(a0)
+    speed, turn = size(v0), size(a0)
 
     def tolerances(ratio: Floats) -> tuple[Floats, Floats]:
         """The jumps in q' and q'' that are slight, and whose mending moves the path little."""
@@ -159,51 +161,37 @@ def _classify(pieces: Pieces, order: int, stops: Ints) -> _Knots:
         )
 
     ratio = np.ones(len(speed))
-    uneven = ~either[1] & (_size(v1 - v0) > tolerances(ratio)[0])
-    ratio[uneven] = _size(v1[uneven]) / speed[uneven]
+    uneven = ~either[1] & (size(v1 - v0) > tolerances(ratio)[0])
+    ratio[uneven] = size(v1[uneven]) / speed[uneven]
     cusp = still & ~either[2]
-    ratio[cusp] = np.sqrt(_size(a1[cusp]) / turn[cusp])
+    ratio[cusp] = np.sqrt(size(a1[cusp]) / turn[cusp])
     v_tolerance, a_tolerance = tolerances(ratio)
-    stop = (_size(v1 / ratio[:, None] - v0) > v_tolerance) | (still & (either[2] | (order < 2)))
+    stop = (size(v1 / ratio[:, None] - v0) > v_tolerance) | (still & (either[2] | (order < 2)))
     stop |= np.diff(stops.searchsorted(pieces.segment, "right")) > 0
     bend = np.zeros(len(speed))
     if order == 2:
         jump = a1 / ratio[:, None] ** 2 - a0
-        bent = ~either[1] & (_size(jump) > a_tolerance)
+        bent = ~either[1] & (size(jump) > a_tolerance)
         bend[bent] = (jump[bent] * v0[bent]).sum(axis=1) / speed[bent] ** 2
-        stop |= _size(jump - bend[:, None] * v0) > a_tolerance
+        stop |= size(jump - bend[:, None] * v0) > a_tolerance
     return _Knots(stop, np.where(stop, 1.0, ratio), np.where(stop, 0.0, bend))
 
 
-def _straightened(pieces: Pieces, knots: _Knots) -> Pieces:
-    """Take out each `bend` with a cubic change of parameter, over the first part of its piece."""
-    bend = np.r_[0.0, knots.bend * knots.ratio] * pieces.lengths
-    share = np.where(bend != 0, 0.5 / np.maximum(np.abs(bend), 1.0), 0.0)
-    gain, zero = -bend * share, np.zeros(len(bend))
-    split = share * (1 + gain / 3)
-    maps = np.array(
-        [(-share * gain / 6, share * gain / 2, share, zero), (zero, zero, 1 - split, split)]
-    )
-    lengths = np.column_stack((share, (1 - split) / (1 + gain / 2))) * pieces.lengths[:, None]
-    doubled = pieces.only(np.arange(len(bend)).repeat(2))
-    coefficients = _composed(doubled.coefficients, maps.transpose(1, 2, 0).reshape(4, -1))
-    return Pieces(coefficients, lengths.ravel(), doubled.segment).only(lengths.ravel() > 0)
-
-
-def _mended(pieces: Pieces, stop: NDArray[np.bool_], order: int) -> Pieces:
+def _mended(pieces: Pieces, stop: NDArray[np.bool_], bends: Floats, order: int) -> Pieces:
     """Close what is left of each jump, with a quintic on the larger of the two pieces."""
     ends, lengths, extents = pieces.ends(), pieces.lengths, pieces.extents()
     jumps = ends[0, :, 1:] - ends[1, :, :-1]
+    jumps[2] -= (bends / lengths)[1:, None] * ends[1, 1, :-1]
     jumps[1:, stop], jumps[order + 1 :] = 0.0, 0.0
     sizes = np.abs(ends[1, :, :-1]).max(axis=2, keepdims=True)
     sizes[0] = (1 + sizes[0]) / 100
     jumps[np.abs(jumps) <= _ROUNDING * sizes] = 0.0
     if not jumps.any():
         return pieces
-    padding = max(_HERMITE.shape[2] - len(pieces.coefficients), 0)
+    padding = max(HERMITE.shape[2] - len(pieces.coefficients), 0)
     coefficients = np.pad(pieces.coefficients, ((padding, 0), (0, 0), (0, 0)))
     later = extents[1:] > extents[:-1]
     for side, own, signs in ((0, slice(1, None), -1.0 * later), (1, slice(-1), 1.0 * ~later)):
         scaled = jumps * (signs * lengths[own] ** np.arange(3)[:, None])[:, :, None]
-        coefficients[-6:, own] += np.tensordot(_HERMITE[side].T, scaled, 1)
+        coefficients[-6:, own] += np.tensordot(HERMITE[side].T, scaled, 1)
     return pieces._replace(coefficients=coefficients)

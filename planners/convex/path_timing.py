@@ -6,19 +6,21 @@ gains by it; a last one slows the segments that have least durations.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from olocqs.kinematics.robot import Robot
+from olocqs.planners.convex.parameter import evened
 from olocqs.planners.convex.pacing import evenly_paced, paced
 from olocqs.planners.convex.path import Path, smooth_runs
 from olocqs.planners.convex.sampling import Job
 from olocqs.planners.convex.stretch import make_stretch
 from olocqs.planners.convex.timing_rounds import Timing, checked_motion, first_timing, next_timing
 from olocqs.planners.convex.timing_settings import TIMING
-from olocqs.planners.method import Phase, Plan, Search, Task
+from olocqs.planners.method import Phase, Plan, Task
+from olocqs.planners.stepped_search import SteppedSearch, Steps
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import join, standing
 from olocqs.trajectory.errors import PlanningError
@@ -27,7 +29,7 @@ from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, Problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 
-class PathTiming(Search):
+class PathTiming(SteppedSearch):
     """Times `path`, whose marks are the problem's waypoints.
 
     It keeps the problem's limits, `tool_speed`, `min_duration` and `min_total`. Positions are the
@@ -41,12 +43,13 @@ class PathTiming(Search):
         segments = len(path.marks) - 1
         self._least = np.zeros(segments) if problem.min_duration is None else problem.min_duration
         order = 1 if limits.jerk is None else 2
-        runs = smooth_runs(path, order, np.empty(0, np.int64))
+        found = smooth_runs(path, order, np.empty(0, np.int64))
         self._waits = self._least.copy()  # of the segments in which nothing moves [s]
-        for run in runs:
+        for run, _ in found:
             self._waits[run.segment] = 0.0
         if self._waits.any():
-            runs = smooth_runs(path, order, np.flatnonzero(self._waits))
+            found = smooth_runs(path, order, np.flatnonzero(self._waits))
+        runs = [evened(run, bends) if order == 2 else run for run, bends in found]
         motions = np.zeros((len(runs), 2, 2, limits.dof))
         if runs:
             motions[0, 0] = problem.boundary[:END_VELOCITY]
@@ -58,45 +61,28 @@ class PathTiming(Search):
         ]
         self._timings: list[Timing | None] = [None] * len(runs)
         self._paced: dict[int, Trajectory | None] = {}
-        self._offered: list[int] = []
-        self._pacing = self._over = False
+        super().__init__()
 
-    def next_phase(self) -> Phase | None:
-        if self._over:
-            return None
+    def _run(self) -> Steps:
         jobs, timings = self._jobs, self._timings
-        self._offered = [k for k, timing in enumerate(timings) if not (timing and timing.settled)]
-        if self._offered:
-            tasks = [
-                Task(next_timing, (jobs[k], timings[k]), "path timing", self._size(k), k)
-                for k in self._offered
-            ]
-            return Phase("path timing", tasks)
+        unsettled = list(range(len(jobs)))
+        while unsettled and not self._out_of_time:
+            tasks = [self._task("path timing", next_timing, k) for k in unsettled]
+            results = yield Phase("path timing", tasks)
+            for k, timing in zip(unsettled, results, strict=True):
+                timings[k] = timing or timings[k]
+                self._out_of_time |= timing is None
+            unsettled = [k for k in unsettled if not ((own := timings[k]) and own.settled)]
+        if self._out_of_time:
+            return
         motions = [self._motion(k) for k in range(len(jobs))]
-        demands, self._pacing = self._demands(motions), True
-        self._offered = [
-            k for k, own in enumerate(demands) if self._needs_rounds(k, motions[k], own)
-        ]
-        tasks = [
-            Task(paced, (jobs[k], timings[k], demands[k]), "pacing", self._size(k), k)
-            for k in self._offered
-        ]
-        return Phase("pacing", tasks) if tasks else None
+        demands = self._demands(motions)
+        if uneven := [k for k, own in enumerate(demands) if _uneven(jobs[k], motions[k], own)]:
+            tasks = [self._task("pacing", paced, k, demands[k]) for k in uneven]
+            results = yield Phase("pacing", tasks)
+            self._paced = {k: own.motion for k, own in zip(uneven, results, strict=True) if own}
 
-    def merge(self, results: Sequence[Any]) -> None:
-        for k, timing in zip(self._offered, results, strict=True):
-            if timing is None:
-                self._over = True
-            elif self._pacing:
-                self._paced[k] = timing.motion
-            else:
-                self._timings[k] = timing
-        self._over |= self._pacing
-
-    def wrap_up(self) -> None:
-        self._over = True
-
-    def plans(self) -> Iterator[Plan]:
+    def _ranked(self) -> Iterator[Plan]:
         """One plan. A stretch with a moving end cannot simply be slowed, so its rounds run here."""
         motions = [self._motion(k) for k in range(len(self._jobs))]
         demands = self._demands(motions)
@@ -106,13 +92,13 @@ class PathTiming(Search):
             )
         )
 
-    def _size(self, k: int) -> float:
-        """About the number of values in a round's samples."""
+    def _task(self, kind: str, function: Callable[..., Timing], k: int, *more: Any) -> Task:
+        """Its size is about the number of spans times that of joints."""
         timing, job = self._timings[k], self._jobs[k]
         spans = TIMING.cells_by_time + 8 * len(job.stretch.lengths)
         if timing is not None:
             spans = len(timing.mesh.cell) / (1.0 if timing.fine else TIMING.coarse**0.5)
-        return spans * job.limits.dof
+        return Task(function, (job, timing, *more), kind, spans * job.limits.dof, k)
 
     def _motion(self, k: int) -> Trajectory:
         """A stretch's fastest valid motion so far."""
@@ -138,13 +124,6 @@ class PathTiming(Search):
         whole = max((self._problem.min_total - self._waits.sum()) / wanted.sum(), 1.0)
         wanted = np.where((wanted > totals) | (whole > 1), wanted * whole, self._least)
         return [own * wanted[k] / totals[k] for own, k in zip(parts, segments, strict=True)]
-
-    def _needs_rounds(self, k: int, motion: Trajectory, least: Floats) -> bool:
-        """Whether slowing it as a whole would waste time, or cannot be done."""
-        factors = np.maximum(least / np.diff(motion.waypoint_times), 1.0)
-        if self._jobs[k].moving.any():
-            return bool(factors.max() > 1)
-        return bool(factors.max() > factors.min() * (1 + TIMING.spare_time))
 
     def _slow(self, k: int, motion: Trajectory, least: Floats) -> Trajectory:
         job, timing = self._jobs[k], self._timings[k]
@@ -181,6 +160,14 @@ class PathTiming(Search):
             offset += motion.duration
         times = np.minimum.accumulate(times[::-1])[::-1].copy()
         return from_arrays(breakpoints, coefficients, times, names)
+
+
+def _uneven(job: Job, motion: Trajectory, least: Floats) -> bool:
+    """Whether slowing a stretch as a whole would waste time, or cannot be done."""
+    factors = np.maximum(least / np.diff(motion.waypoint_times), 1.0)
+    return bool(
+        factors.max() > (1 if job.moving.any() else factors.min() * (1 + TIMING.spare_time))
+    )
 
 
 def _reason(job: Job, timing: Timing) -> str:

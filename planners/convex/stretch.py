@@ -29,8 +29,8 @@ class Stretch(NamedTuple):
         starts: `(pieces,)` the s at which each piece begins.
         breaks: `(pieces + 1,)` the u of each end of a piece.
         ease: the polynomial s(u), highest power first.
-        states: `(2, 3, dof)` position, velocity and acceleration at the start and at the end.
         rates: `(2, 2)` x and x' at each end, where the arm moves; `nan` where they are free.
+        order: how many derivatives of the motion are continuous: 2 with a jerk limit, else 1.
     """
 
     coefficients: Floats3
@@ -39,8 +39,8 @@ class Stretch(NamedTuple):
     starts: Floats1
     breaks: Floats1
     ease: Floats1
-    states: Floats3
     rates: Floats2
+    order: int
 
 
 def make_stretch(run: Pieces, motion: Floats, table: Floats) -> Stretch:
@@ -70,8 +70,7 @@ def make_stretch(run: Pieces, motion: Floats, table: Floats) -> Stretch:
         x = (rates[end, 0] / first) ** 2
         rates[end] = x, 2 * (rates[end, 1] - second * x) / first if jerk_limited else math.nan
     starts = run.lengths.cumsum() - run.lengths
-    states = np.ascontiguousarray(np.concatenate((ends[:, :1], motion), axis=1))
-    return Stretch(*run, starts, _invert(ease, starts), ease, states, rates)
+    return Stretch(*run, starts, _invert(ease, starts), ease, rates, 1 + jerk_limited)
 
 
 def _slowness(tangent: Floats, table: Floats) -> float:

@@ -35,10 +35,11 @@ class Timing(NamedTuple):
     """A stretch's time law after some rounds.
 
     Attributes:
-        x: `(cells + 3,)` the coefficients of (du/dt)².
+        x: `(n,)` the coefficients of (du/dt)².
         margins: `(spans, SAMPLES)` the share of each limit that the next round keeps clear of.
-        fine: the mesh is the last one.
-        change: the mean squared relative change of x in the last round.
+        fine: the mesh has its full count of cells.
+        change: the mean squared relative change of x in the last round, with more for what
+            its reach held back.
         joined: x has the given values at the moving ends.
         motion: the best valid motion that has been made, with a waypoint where segments meet.
         settled: further rounds would gain little.
@@ -68,12 +69,16 @@ def first_timing(job: Job) -> Timing:
 def next_timing(job: Job, last: Timing | None) -> Timing:
     """One more round. The mesh follows the motion until that changes little."""
     timing = last or first_timing(job)
-    if last is not None and not last.fine:
-        fine = last.change < TIMING.coarse_change or 2 * last.rounds >= TIMING.rounds
+    steady = last and (last.change < TIMING.coarse_change or 2 * last.rounds >= TIMING.rounds)
+    if last is not None and not (last.fine and steady):
+        fine = bool(last.fine or steady)
         timing = _remeshed(job, last.mesh, last.samples, *sample_spline(last.mesh, last.x), fine)
+        timing = timing._replace(change=last.change, motion=last.motion)
     timing = solve_round(job, timing)._replace(rounds=last.rounds + 1 if last else 1)
     final = timing.rounds >= TIMING.rounds
-    if not (final or (timing.fine and timing.joined and timing.change < TIMING.fine_change)):
+    exact = job.limits.jerk is None and job.limits.torque is None  # no row is a tangent
+    enough = TIMING.coarse_change if exact else TIMING.fine_change
+    if not (final or (timing.fine and timing.joined and timing.change < enough)):
         return timing
     motion, factor, margins = checked_motion(job, timing)
     if motion is None or (timing.motion and timing.motion.duration < motion.duration):
@@ -125,13 +130,15 @@ def _margin_ramp(job: Job, spans: int) -> Floats:
     return both.reshape(spans, SAMPLES)
 
 
-def solve_round(job: Job, timing: Timing, target: Floats | None = None) -> Timing:
-    """Move x toward the least time, or toward `target`, `(cells + 3,)`, where that is finite.
+def solve_round(job: Job, timing: Timing, target: tuple[Floats, Floats] | None = None) -> Timing:
+    """Move x toward the least time, or toward a `target`.
 
-    If the moving ends' states are out of this round's reach, it comes as near to them as it can.
+    That is `(n,)` coefficients, `inf` where there is none, and the weight of each beside time. If the moving ends' states are out of this round's reach, it comes as near to them as it can.
     """
     mesh, x = timing.mesh, timing.x.copy()
-    size, knots, reach = len(x), mesh.knots, TIMING.greatest_step
+    size, knots = len(x), mesh.knots
+    near = timing.fine and timing.change < TIMING.coarse_change
+    reach = TIMING.fine_reach if near else TIMING.reach
     fixed, tied = np.full(size, math.nan), []
     for end in np.flatnonzero(job.moving).tolist():
         (value, slope), outer, second = job.stretch.rates[end], -end, 1 - 3 * end
@@ -145,12 +152,12 @@ def solve_round(job: Job, timing: Timing, target: Floats | None = None) -> Timin
     first, rows, upper, even = limit_rows(mesh, timing.samples, table, timing.margins, x, reach)
 
     weights = (knots[4:] - knots[:-4]) / np.sqrt(x)
-    goal, hessian = np.full(size, reach), np.zeros((size, 4))
+    goal, hessian = np.full(size, TIMING.reach), np.zeros((size, 4))
     hessian[:, 0] = weights
     if target is not None:
-        goal = np.minimum(target / x, reach)
-        hessian[np.isfinite(target), 0] /= 10  # the time of the other segments comes first
-    least = TIMING.least_step * np.minimum(min(max(even, 1e-9), 1.0), np.maximum(goal, 0.03))
+        goal = np.minimum(target[0] / x, goal)
+        hessian[:, 0] *= target[1]
+    least = np.minimum(min(max(even, 1e-9), 1.0), np.maximum(goal, 0.03)) / reach
     own = np.minimum(np.arange(size), size - 4)
     program = Program(
         hessian,
@@ -168,7 +175,8 @@ def solve_round(job: Job, timing: Timing, target: Floats | None = None) -> Timin
         solved = solve(_toward_ends(program, job, tied), y, ROUND_SETTINGS).status == SOLVED
     if not solved:
         return timing._replace(change=0.0)
-    change = float(weights @ (y - 1) ** 2 / weights.sum())
+    held_back = y > 0.99 * reach
+    change = float(weights @ ((y - 1) ** 2 + 3 * held_back) / weights.sum())
     return timing._replace(x=x * y, change=change, joined=joined)
 
 
@@ -216,9 +224,12 @@ def checked_motion(job: Job, timing: Timing) -> tuple[Trajectory | None, float, 
             firsts = np.minimum(times.searchsorted(node_times[:-1]), len(torque) - 1)
             excess = np.maximum(excess, np.maximum.reduceat(torque, firsts) - ALLOWED_USE)
             factor *= slowdown_factor(slowed(motion, factor), robot, limits)
-    wider = np.where(excess > PLANNING_SLACK, np.minimum(1.5 * excess + 1e-6, 0.2), 0.0)
+    wider = np.where(
+        excess > PLANNING_SLACK, np.minimum(1.5 * excess + TIMING.margin / 4, 0.2), 0.0
+    )
+    wider[1:] = np.maximum(wider[1:], wider[:-1])  # a span's last row is the next one's first
     margins = timing.margins + wider[:, None] * (_margin_ramp(job, len(wider)) > 0)
-    strays = not distance <= 2 * PATH_ERROR
+    strays = not distance <= PATH_ERROR
     if strays or not timing.joined or not factor < math.inf or (factor > 1 and job.moving.any()):
         return None, math.inf, margins
     motion = from_arrays(times, coefficients, node_times[job.segment_nodes(mesh)], names)

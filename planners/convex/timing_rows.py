@@ -58,8 +58,9 @@ class Samples(NamedTuple):
 def limit_rows(
     mesh: Mesh, samples: Samples, table: Floats2, margins: Floats2, x: Floats1, reach: float
 ) -> tuple[Ints, Floats, Floats, float]:
-    """Rows in y, where the new coefficients are y times the last ones, `x`, and y ≤ `reach`.
+    """Rows in y, where the new coefficients are y times the last ones, `x`.
 
+    Those are left out that are idle while y, or the speed limit if lower, changes by under `reach`.
     `margins`, `(spans, SAMPLES)`, are the shares of each limit to keep clear of. Returns each
     row's first column, its entries and its upper bound, and the largest even y that keeps them all.
     """
@@ -168,11 +169,13 @@ def _mark_needed(
     needed[fastest] = limits[fastest, 0] * reach * x >= 1
     top = 1 / limits[fastest, 0] if needed[fastest] else reach * x
     x = min(x, top)
+    bottom = x / reach
     lines = _tightest(limits, speeds, seconds, 1, x, 0.0)
     planes = _tightest(limits, seconds, len(limits), 2, x, slope)
     for kind in range(speeds, len(limits)):
         limit = _put_in(_put_in(_get(limits, kind), limits, planes, 2), limits, lines, 1)
-        needed[kind] = kind in lines or kind in planes or max(limit[0], 0.0) * top > limit[3]
+        worst = limit[0] * (top if limit[0] > 0 else bottom)
+        needed[kind] = worst > limit[3] or kind in lines or kind in planes
 
 
 @inline
