@@ -113,21 +113,27 @@ class Copp(_Retimer):
 
     def solve(self) -> tuple[np.ndarray, object]:
         limits, (knots, grid, _) = self._case.limits, self._knots(self._spacing)
-        path = self._spline(knots)
-        robot = copp_py.Robot(limits.dof, capacity=len(grid), inverse_dynamics=self._dynamics)
-        robot.append_s(grid)
-        robot.set_q(path(grid), path(grid, 1), path(grid, 2), 0, dddq=path(grid, 3))
-        for name in ("velocity", "acceleration", "jerk", "torque"):
-            if (bound := getattr(limits, name)) is not None:
-                getattr(robot, f"add_{name}_limits")(bound, -bound, start_idx_s=0, length=len(grid))
-        second, third = copp_py.solver.topp2_ra, copp_py.solver.topp3_lp
-        problem = second.Problem(robot.constraints, idx_s_interval=(0, len(grid) - 1))
-        squares, pushes = second.solve(problem, second.Options()), None
-        for _ in range(self._rounds):
-            profile = third.solve(third.Problem(robot.constraints, squares, b_linearization=pushes))
-            squares, pushes = profile.a, profile.b
-        return copp_py.interpolation.s_to_t_topp3(grid, profile)[1], profile
+        return copp_profile(self._spline(knots), grid, limits, self._rounds, self._dynamics)
 
     def trajectory(self) -> olocqs.Trajectory:
         times, profile = self.solve()
         return self._quintics(times, np.sqrt(profile.a.clip(0)), profile.b[:-1], profile.b[1:])
+
+
+def copp_profile(
+    path: BSpline, grid: np.ndarray, limits: olocqs.Limits, rounds: int, dynamics=None
+) -> tuple[np.ndarray, object]:
+    """The time at each point of the grid, and COPP's profile."""
+    robot = copp_py.Robot(limits.dof, capacity=len(grid), inverse_dynamics=dynamics)
+    robot.append_s(grid)
+    robot.set_q(path(grid), path(grid, 1), path(grid, 2), 0, dddq=path(grid, 3))
+    for name in ("velocity", "acceleration", "jerk", "torque"):
+        if (bound := getattr(limits, name)) is not None:
+            getattr(robot, f"add_{name}_limits")(bound, -bound, start_idx_s=0, length=len(grid))
+    second, third = copp_py.solver.topp2_ra, copp_py.solver.topp3_lp
+    problem = second.Problem(robot.constraints, idx_s_interval=(0, len(grid) - 1))
+    squares, pushes = second.solve(problem, second.Options()), None
+    for _ in range(rounds):
+        profile = third.solve(third.Problem(robot.constraints, squares, b_linearization=pushes))
+        squares, pushes = profile.a, profile.b
+    return copp_py.interpolation.s_to_t_topp3(grid, profile)[1], profile

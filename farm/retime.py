@@ -66,7 +66,7 @@ def retime(
     problem = curve_problem(path, config.limits, config.robot)
     problem = with_options(problem, None, config.tool_speed, config.min_duration)
     for end, given in enumerate((start_velocity, end_velocity)):
-        problem = with_end_velocity(problem, path, given, end, isinstance(curve, Trajectory))
+        problem = with_end_velocity(problem, path, given, end)
     search = PathTiming(path, problem, config.robot)
     if deadline is not None:
         dispatcher.run(search, budget.search_end - dispatcher.watch.now())

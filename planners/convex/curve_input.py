@@ -31,7 +31,7 @@ def read_curve(curve: Any) -> Path:
         breakpoints, coefficients, times = to_arrays(curve)
         inside = np.clip(times[1:-1], 0.0, curve.duration)
         last = [curve.duration] * (len(times) > 1 or curve.duration > 0)
-        return Path(breakpoints, coefficients, np.concatenate(([0.0], inside, last)))
+        return Path(breakpoints, coefficients, np.concatenate(([0.0], inside, last)), timed=True)
     from scipy.interpolate import BPoly, BSpline, PPoly
 
     if not isinstance(curve, PPoly | BPoly | BSpline):
@@ -151,9 +151,7 @@ def _check_holding(path: Path, limits: Limits, robot: Robot) -> None:
         )
 
 
-def with_end_velocity(
-    problem: Problem, path: Path, given: ArrayLike | None, end: int, timed: bool
-) -> Problem:
+def with_end_velocity(problem: Problem, path: Path, given: ArrayLike | None, end: int) -> Problem:
     """The problem with a user's velocity at its start (`end` = 0) or its end (1).
 
     It is a row of joint velocities, or one number: the rate of the curve's parameter. The speed is
@@ -188,7 +186,7 @@ def with_end_velocity(
             f"{what}, {joint_label(limits.joint_names, joint)}: {velocity[joint]:.9g} is beyond "
             f"its limit of {limits.velocity[joint]:.9g}"
         )
-    if not (timed and abs(rate - 1) < PATH_TOLERANCE):
+    if not (path.timed and abs(rate - 1) < PATH_TOLERANCE):
         bend = bend - tangent * (bend @ tangent) / (tangent @ tangent)
     boundary, row = problem.boundary.copy(), (START_VELOCITY, END_VELOCITY)[end]
     boundary[row], boundary[row + 1] = velocity, bend * rate**2 * (limits.jerk is not None)

@@ -20,11 +20,15 @@ _PROBES = np.linspace(0.0, 1.0, 17)
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
-def evened(run: Pieces, bends: Floats) -> Pieces:
-    """The same path with two continuous derivatives. `bends` are those of `smooth_runs`."""
-    own = np.cbrt(size(_derivative(run, _PROBES, 3))).sum()
-    if own == 0 and not bends.any():
+def evened(run: Pieces, bends: Floats, fit_jerk: Floats | float) -> Pieces:
+    """The same path with two continuous derivatives. `bends` are those of `smooth_runs`.
+
+    A run whose own third derivative is within `fit_jerk`, `(dof,)`, is even enough as it is.
+    """
+    jerks = _derivative(run, _PROBES, 3)
+    if (np.abs(jerks) <= fit_jerk * run.lengths[:, None] ** 3).all() and not bends.any():
         return run
+    own = np.cbrt(size(jerks)).sum()
     lifted = _lifted(run)
     q1, q2, q3 = (_derivative(lifted, _PROBES, order) for order in (1, 2, 3))
     rate = size(q1)

@@ -35,11 +35,13 @@ class Path(NamedTuple):
         breakpoints: `(pieces + 1,)`, never falling.
         coefficients: `(degree + 1, pieces, dof)`, as for `scipy.interpolate.PPoly`.
         marks: `(n,)` the s of each waypoint, from the first breakpoint to the last.
+        timed: s is already a time [s].
     """
 
     breakpoints: Floats
     coefficients: Floats
     marks: Floats
+    timed: bool = False
 
 
 class Pieces(NamedTuple):
@@ -115,7 +117,7 @@ def smooth_runs(path: Path, order: int, stops: Ints) -> list[tuple[Pieces, Float
 
 def moving_pieces(path: Path) -> Pieces:
     """The path's pieces, cut at its marks, but for those that stand still."""
-    breakpoints, coefficients, marks = path
+    breakpoints, coefficients, marks, _ = path
     edges = np.union1d(breakpoints, marks)
     source, lengths = breakpoints.searchsorted(edges[:-1], "right") - 1, np.diff(edges)
     shifted = composed(

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from olocqs.kinematics.robot import Robot
-from olocqs.planners.convex.parameter import evened
 from olocqs.planners.convex.pacing import evenly_paced, paced
+from olocqs.planners.convex.parameter import evened
 from olocqs.planners.convex.path import Path, smooth_runs
 from olocqs.planners.convex.sampling import Job
 from olocqs.planners.convex.stretch import make_stretch
@@ -49,7 +49,10 @@ class PathTiming(SteppedSearch):
             self._waits[run.segment] = 0.0
         if self._waits.any():
             found = smooth_runs(path, order, np.flatnonzero(self._waits))
-        runs = [evened(run, bends) if order == 2 else run for run, bends in found]
+        runs = [run for run, _ in found]
+        if limits.jerk is not None:
+            fit_jerk = 2 * limits.jerk if path.timed else 0.0
+            runs = [evened(run, bends, fit_jerk) for run, bends in found]
         motions = np.zeros((len(runs), 2, 2, limits.dof))
         if runs:
             motions[0, 0] = problem.boundary[:END_VELOCITY]

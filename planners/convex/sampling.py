@@ -36,6 +36,11 @@ class Job(NamedTuple):
         """`(2,)` whether the arm moves at the start, and at the end."""
         return np.asarray(self.stretch.rates[:, 0] > 0)
 
+    @property
+    def linear(self) -> bool:
+        """Whether no row is a tangent, so that one round can be enough."""
+        return self.limits.jerk is None and self.limits.torque is None
+
     def segment_nodes(self, mesh: Mesh) -> Ints:
         """The first node, each at which a new segment begins, and the last."""
         segment = self.stretch.segment

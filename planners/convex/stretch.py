@@ -17,6 +17,7 @@ from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY
 
 SAMPLES = 4  # in each span, evenly spaced from end to end
+_ROUNDING = 1e-10  # of a derivative's peak: less would not show as a jump from rest
 
 Derivatives = tuple[float, float, float, float]
 
@@ -46,9 +47,9 @@ class Stretch(NamedTuple):
 def make_stretch(run: Pieces, motion: Floats, table: Floats) -> Stretch:
     """`motion`, `(2, 2, dof)`, is the velocity and acceleration at each end, along the path."""
     run = run._replace(lengths=run.lengths / run.lengths.sum())
-    outer = run.only(np.array([0, -1]))
-    both = outer.ends()
-    ends, vanishing = both[[0, 1], :, [0, 1]], outer.vanishing(both)[[0, 1], :, [0, 1]]
+    every = run.ends()
+    ends, sizes = every[[0, 1], :, [0, -1]], np.abs(every).max(axis=(0, 2, 3))
+    vanishing = np.abs(ends).max(axis=2) <= _ROUNDING * np.maximum(sizes, run.extents().sum())
     jerk_limited = bool(np.isfinite(table[JERK]).any())
     slope, rates = np.ones(1), np.full((2, 2), math.nan)
     for end, (velocity, acceleration) in enumerate(motion):

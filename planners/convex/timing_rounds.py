@@ -58,12 +58,12 @@ class Timing(NamedTuple):
 
 
 def first_timing(job: Job) -> Timing:
-    """A guess, on a coarse mesh. Slowed down, it is valid from rest to rest."""
+    """A guess. Slowed down, it is valid from rest to rest."""
     probes = mesh_on(job.stretch, np.linspace(0.0, 1.0, _PROBES + 1))
     samples = sample_job(job, probes)
     x = first_guess(samples, limit_table(job.limits))
     times = np.diff(probes.nodes) / np.sqrt(x).mean(axis=1)
-    return _remeshed(job, probes, samples, np.array((x, 0 * x)), times, fine=False)
+    return _remeshed(job, probes, samples, np.array((x, 0 * x)), times, fine=job.linear)
 
 
 def next_timing(job: Job, last: Timing | None) -> Timing:
@@ -76,8 +76,7 @@ def next_timing(job: Job, last: Timing | None) -> Timing:
         timing = timing._replace(change=last.change, motion=last.motion)
     timing = solve_round(job, timing)._replace(rounds=last.rounds + 1 if last else 1)
     final = timing.rounds >= TIMING.rounds
-    exact = job.limits.jerk is None and job.limits.torque is None  # no row is a tangent
-    enough = TIMING.coarse_change if exact else TIMING.fine_change
+    enough = TIMING.coarse_change if job.linear else TIMING.fine_change
     if not (final or (timing.fine and timing.joined and timing.change < enough)):
         return timing
     motion, factor, margins = checked_motion(job, timing)
@@ -133,7 +132,8 @@ def _margin_ramp(job: Job, spans: int) -> Floats:
 def solve_round(job: Job, timing: Timing, target: tuple[Floats, Floats] | None = None) -> Timing:
     """Move x toward the least time, or toward a `target`.
 
-    That is `(n,)` coefficients, `inf` where there is none, and the weight of each beside time. If the moving ends' states are out of this round's reach, it comes as near to them as it can.
+    That is `(n,)` coefficients, `inf` where there is none, and the weight of each beside time.
+    If the moving ends' states are out of this round's reach, it comes as near to them as it can.
     """
     mesh, x = timing.mesh, timing.x.copy()
     size, knots = len(x), mesh.knots
@@ -176,7 +176,7 @@ def solve_round(job: Job, timing: Timing, target: tuple[Floats, Floats] | None =
     if not solved:
         return timing._replace(change=0.0)
     held_back = y > 0.99 * reach
-    change = float(weights @ ((y - 1) ** 2 + 3 * held_back) / weights.sum())
+    change = float(weights @ ((y - 1) ** 2 + 50 * held_back) / weights.sum())
     return timing._replace(x=x * y, change=change, joined=joined)
 
 

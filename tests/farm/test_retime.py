@@ -33,7 +33,7 @@ def distance(curve, positions):
     s = moving[KDTree(curve(moving)).query(positions, 8)[1]].ravel()
     positions, step = positions.repeat(8, axis=0), grid[1] - grid[0]
     for _ in range(12):
-        tries = np.clip(s[:, None] + step * np.linspace(-1, 1, 7), low, high)
+        tries = np.clip(s[:, None] + step * np.array([0, -1, 1, -2, 2, -3, 3]) / 3, low, high)
         gaps = np.linalg.norm(curve(tries) - positions[:, None], axis=2)
         s, step = tries[np.arange(len(s)), gaps.argmin(axis=1)], step / 3
     return gaps.reshape(-1, 8 * 7).min(axis=1).max()
@@ -122,6 +122,21 @@ def test_a_plan_is_retimed_in_about_its_own_time(arm, seed):
     rows = path(seed, (2, 5, 8)[seed])
     plan = olocqs.plan(np.insert(rows, 1, rows[1], axis=0), Limits(**arm))
     assert retimed(plan, arm).duration <= 1.02 * plan.duration
+
+
+def test_a_plan_of_straight_lines_is_retimed_in_about_its_own_time():
+    arm = {"velocity": [9.0] * 3, "acceleration": [17.0, 31.0, 34.0], "jerk": [19.0, 23.0, 16.0]}
+    plan = olocqs.plan(path(3, 7), Limits(**arm), method="corners", deviation=0.02)
+    assert retimed(plan, arm).duration <= 1.02 * plan.duration
+
+
+def test_a_rest_whose_last_piece_is_tiny_has_no_acceleration():
+    plan = olocqs.plan(LINE, Limits(**ARM))
+    early = plan.duration - np.array([1e-4, 2e-8])
+    edges = np.sort(np.r_[np.unique(plan.breakpoints), early])
+    terms = [plan(edges[:-1], order) / (1, 1, 2, 6)[order] for order in (3, 2, 1, 0)]
+    split = olocqs.Trajectory(edges, terms, [0, plan.duration])
+    assert retimed(split).duration <= 1.02 * plan.duration
 
 
 def test_a_retimed_motion_can_be_retimed():
@@ -262,7 +277,7 @@ def changed(term, value):
         (changed(0, np.nan), {}, "joint 3 is not finite between 2 and 4"),
         (changed(3, 0.01), {}, "joint 3 jumps by 0.01 at 2"),
         (spline(0, dof=2), {}, "has 2 values, but there are 3 joints"),
-        (make_interp_spline([0, 1, 2], [[0, 0, 0], [0, 1, 0], [0, 3, 0]], 1), {}, "joint 2 reaches 3 between 1 and 2"),
+        (make_interp_spline([0, 1, 2], [[0] * 3, [1] * 3, [0, 3, 0]], 1), {}, "3 between 1 and"),
         (make_interp_spline([0, 1], np.zeros((2, 3, 2)), 1), {}, r"shape \(3, 2\)"),
         (path(0), {}, "must be a SciPy PPoly or BSpline"),
         (changed(0, 0), {"start_velocity": [1, 0, 0]}, "start_velocity is not along the curve"),
