@@ -93,6 +93,11 @@ def _fit_span(
         for sample in range(4):
             u = right if sample == 3 else left + sample * third
             _state_at(stretch, mesh.piece[span], u, cubic, origin, points[sample])
+        for end in range(2):  # a rest is exact, though q' may vanish only to rounding
+            if (right == 1 if end else left == 0) and math.isnan(stretch.rates[end, 0]):
+                for order in range(1, stretch.order + 1):
+                    for joint in range(table.shape[1]):
+                        points[3 * end, order, joint] = 0.0
         early = travel_time(cubic, left - origin, third)
         late = early + travel_time(cubic, left - origin + third, third)
         length = late + travel_time(cubic, left - origin + 2 * third, third)

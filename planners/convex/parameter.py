@@ -1,4 +1,4 @@
-"""Giving a run of pieces a parameter that suits a jerk limit.
+"""Giving a run of pieces an even parameter.
 
 An uneven parameter puts a third derivative into the path that is not in its shape. The time law
 would have to cancel it, which a spline does only roughly. Such a run is put in terms of its arc
@@ -21,7 +21,7 @@ _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 def evened(run: Pieces, bends: Floats, fit_jerk: Floats | float) -> Pieces:
-    """The same path with two continuous derivatives. `bends` are those of `smooth_runs`.
+    """The same path, without the `bends` that `smooth_runs` found in its parameter.
 
     A run whose own third derivative is within `fit_jerk`, `(dof,)`, is even enough as it is.
     """

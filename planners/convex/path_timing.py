@@ -24,7 +24,7 @@ from olocqs.planners.stepped_search import SteppedSearch, Steps
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import join, standing
 from olocqs.trajectory.errors import PlanningError
-from olocqs.trajectory.limits import limit_table
+from olocqs.trajectory.limits import JERK, limit_table
 from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, Problem
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
@@ -49,10 +49,8 @@ class PathTiming(SteppedSearch):
             self._waits[run.segment] = 0.0
         if self._waits.any():
             found = smooth_runs(path, order, np.flatnonzero(self._waits))
-        runs = [run for run, _ in found]
-        if limits.jerk is not None:
-            fit_jerk = 2 * limits.jerk if path.timed else 0.0
-            runs = [evened(run, bends, fit_jerk) for run, bends in found]
+        fit_jerk = 2 * limit_table(limits)[JERK] if path.timed else 0.0
+        runs = [evened(run, bends, fit_jerk) for run, bends in found]
         motions = np.zeros((len(runs), 2, 2, limits.dof))
         if runs:
             motions[0, 0] = problem.boundary[:END_VELOCITY]

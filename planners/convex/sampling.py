@@ -88,12 +88,13 @@ def _torque_terms(points: Floats, robot: Robot, limits: Limits) -> Floats:
 
 def first_guess(samples: Samples, table: Floats) -> Floats:
     """`(spans, SAMPLES)` x that would be about on the limits if it changed slowly."""
-    v, a, j = np.moveaxis(np.abs(samples.points[:, :, 1:]), 2, 0)
-    by_velocity, by_acceleration, by_jerk = 1 / table[: JERK + 1]
-    use = np.maximum((v * by_velocity) ** 2, (a + v) * by_acceleration).max(axis=2)
-    use = np.maximum(use, ((j + v) * by_jerk).max(axis=2) ** (2 / 3))
-    torque = np.abs(samples.torque)
-    inertia = (torque[..., BY_X] + torque[..., BY_SLOPE]) / torque[..., ROOM_ABOVE:].min(axis=3)
-    use = np.maximum(np.maximum(use, samples.tool), inertia.max(axis=2, initial=0.0))
+    v, a, j = np.abs(samples.points[:, :, 1:].transpose(2, 3, 0, 1), order="C")
+    by_velocity, by_acceleration, by_jerk = 1 / table[: JERK + 1, :, None, None]
+    use = np.maximum((v * by_velocity) ** 2, (a + v) * by_acceleration).max(axis=0)
+    use = np.maximum(np.maximum(use, samples.tool), ((j + v) * by_jerk).max(axis=0) ** (2 / 3))
+    if samples.torque.size:
+        torque = np.abs(samples.torque)
+        inertia = torque[..., BY_X] + torque[..., BY_SLOPE]
+        use = np.maximum(use, (inertia / torque[..., ROOM_ABOVE:].min(axis=3)).max(axis=2))
     guess: Floats = 1 / np.maximum(use, use.max(axis=1, keepdims=True) / 4 + 1e-12 * use.max())
     return guess

@@ -32,7 +32,7 @@ class TimingSettings(NamedTuple):
     cells_by_time: float = 40.0
     cells_by_velocity: float = 3.0
     cells_by_acceleration: float = 2.0
-    cells_by_rate: float = 1.5
+    cells_by_rate: float = 1.2
     cells_by_segment: float = 4.0
     end_cell: float = 1e-3
     shortest_cell: float = 0.03
