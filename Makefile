@@ -23,7 +23,7 @@ lint: $(VENV)/.installed-dev
 
 pytest: $(VENV)/.installed-dev
 	@$(COMPILE)
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 # The cluster's tests with the oldest Ray that is allowed and with the newest, each in its own venv.
 RAY_oldest := ray==$(shell sed -n 's/.*"ray>=\([0-9.]*\).*/\1/p' pyproject.toml)
@@ -43,7 +43,7 @@ build/ray-%/.installed: pyproject.toml setup.py
 
 bench: $(VENV)/.installed-bench
 	@$(COMPILE)
-	@set -e; for script in benchmarks/[a-z]*.py; do echo "== $$script"; $(BIN)/python $$script; done
+	$(BIN)/python benchmarks/run.py $(SECTIONS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -1,14 +1,15 @@
-"""Timings of single moves, replans and control cycles: ours, then Ruckig's."""
+"""Timings of single moves, replans, chunks and control cycles: ours, then Ruckig's."""
 
 import itertools
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+import follow
 import numpy as np
 import ruckig
 from _cases import Case
 from _harness import Times, race
-from _ruckig import Move, ruckig_input, set_move
+from _ruckig import Move, ruckig_input
 
 import olocqs
 
@@ -25,28 +26,56 @@ def seeded_moves(limits: olocqs.Limits, count: int = 200) -> list[Move]:
 
 
 def single_moves(limits: olocqs.Limits, seconds: float) -> list[Times]:
-    """`plan`; Ruckig's calculation alone; and the same with its input set from the arrays."""
+    """`plan`, and Ruckig's calculation alone."""
     moves = seeded_moves(limits)
-    turns, inputs = itertools.cycle(moves), [ruckig_input(limits, move) for move in moves]
-    ready, reused = itertools.cycle(inputs), ruckig_input(limits)
-    calculate, result = ruckig.Ruckig(limits.dof).calculate, ruckig.Trajectory(limits.dof)
+    turns = itertools.cycle(moves)
 
     def ours() -> None:
         ends, velocity, acceleration = next(turns)
         olocqs.plan(ends, limits, start_velocity=velocity, start_acceleration=acceleration)
 
-    def from_arrays() -> None:
-        set_move(reused, next(turns))
-        calculate(reused, result)
+    ours()
+    return race([ours, ruckig_calculation(limits)], seconds)
+
+
+def ruckig_calculation(limits: olocqs.Limits) -> Callable[[], object]:
+    """One single move for each call, with its input ready and its output unread."""
+    ready = itertools.cycle([ruckig_input(limits, move) for move in seeded_moves(limits)])
+    calculate, result = ruckig.Ruckig(limits.dof).calculate, ruckig.Trajectory(limits.dof)
+    return lambda: calculate(next(ready), result)
+
+
+def chunks(noise: float, count: int) -> Times:
+    """`follow`, as each chunk of a policy arrives."""
+    random, seconds, period = np.random.default_rng(0), [], follow.EVERY / follow.RATE
+    rest = np.zeros(follow.LIMITS.dof)
+    with olocqs.Generator(follow.LIMITS, rest, period, background=False) as generator:
+        for number in range(count):
+            times, rows = follow.chunk(random, number * period, noise)
+            began = time.perf_counter()
+            generator.follow(times, rows)
+            seconds.append(time.perf_counter() - began)
+            generator.step()
+    return Times.of(seconds)
+
+
+def retargets(limits: olocqs.Limits, seconds: float) -> list[Times]:
+    """A tracker's `retarget` and `step`, and Ruckig's calculation."""
+    targets = itertools.cycle([move.ends[1] for move in seeded_moves(limits)])
+    tracker = olocqs.Tracker(limits, np.zeros(limits.dof), CYCLE)
+
+    def ours() -> None:
+        tracker.retarget(next(targets))
+        tracker.step()
 
     ours()
-    return race([ours, lambda: calculate(next(ready), result), from_arrays], seconds)
+    return race([ours, ruckig_calculation(limits)], seconds)
 
 
 def replans(case: Case, count: int) -> Times:
     """`push` in process, as the arm passes a point with one more to go."""
     seconds, points = [], _to_and_fro(case)
-    with olocqs.Generator(case.limits, next(points), cycle=0.05, background=False) as generator:
+    with olocqs.Generator(case.arm, next(points), cycle=0.05, background=False) as generator:
         generator.push(next(points))
         for number, point in enumerate(itertools.islice(points, count)):
             while generator.step().passed < number:
@@ -57,14 +86,16 @@ def replans(case: Case, count: int) -> Times:
     return Times.of(seconds)
 
 
-def cycles(case: Case, seconds: float) -> list[Times]:
-    """`step`; Ruckig's update loop; and the same with its state read out. All are in mid-move."""
+def cycles(case: Case, seconds: float, speed: float) -> list[float]:
+    """The mean time of `step` and of Ruckig's update loop, in mid-move, in their median batch."""
     limits, rest = case.limits, np.zeros(case.limits.dof)
     far = np.array((rest, 5000 * limits.velocity))
     given, state = ruckig_input(limits, Move(far, rest, rest)), ruckig.OutputParameter(limits.dof)
     update, batch = ruckig.Ruckig(limits.dof, 1e-4).update, range(_BATCH)
     with olocqs.Generator(limits, rest, 1e-4, background=False) as generator:
         generator.push(far[1])
+        if speed < 1:
+            generator.speed = speed
 
         def ours() -> None:
             for _ in batch:
@@ -75,18 +106,11 @@ def cycles(case: Case, seconds: float) -> list[Times]:
                 update(given, state)
                 state.pass_to_input(given)
 
-        def read_out() -> None:
-            for _ in batch:
-                update(given, state)
-                state.pass_to_input(given)
-                _ = state.new_position, state.new_velocity, state.new_acceleration
-
-        timings = race([ours, theirs, read_out], seconds)
-    return [Times(*(value / _BATCH for value in times)) for times in timings]
+        return [times.median / _BATCH for times in race([ours, theirs], seconds)]
 
 
-def cycles_on_ray(case: Case, seconds: float) -> tuple[float, int]:
-    """The p99.9 of `step` in real time while points keep coming, and how many were passed.
+def cycles_on_ray(case: Case, seconds: float) -> Times:
+    """`step` in real time while points keep coming.
 
     The arm is made 20 times as quick, so that it replans several times a second.
     """
@@ -106,7 +130,7 @@ def cycles_on_ray(case: Case, seconds: float) -> tuple[float, int]:
             if pushed < state.passed + 2:
                 generator.push(next(points))
                 pushed += 1
-    return float(np.percentile(taken, 99.9)), state.passed
+    return Times.of(taken)
 
 
 def _to_and_fro(case: Case) -> Iterator[np.ndarray]:

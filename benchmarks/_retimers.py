@@ -1,7 +1,9 @@
-"""TOPP-RA and COPP. Each times a given path: a natural spline through the waypoints.
+"""TOPP-RA and COPP. Each times a fixed path: the case's curve, or a spline through its waypoints.
 
 `solve` is what is timed: from waypoints to a timed path. `trajectory` is for the checker.
 """
+
+import time
 
 import copp_py
 import numpy as np
@@ -15,6 +17,21 @@ from olocqs.trajectory.checker import peak_use
 
 # Knots are spaced by a power of the chord: uniform, centripetal or chordal.
 SPACINGS = (0.0, 0.5, 1.0)
+ROUNDS = 2  # of COPP's linear programme
+
+
+class _ToppRaPath(toppra.interpolator.AbstractGeometricPath):
+    path_interval = np.array([0.0, 1.0])
+
+    def __init__(self, spline: BSpline) -> None:
+        self._spline = spline
+
+    @property
+    def dof(self) -> int:
+        return self._spline.c.shape[1]
+
+    def __call__(self, places: np.ndarray, order: int = 0) -> np.ndarray:
+        return self._spline(places, order)
 
 
 class _Retimer:
@@ -22,11 +39,14 @@ class _Retimer:
         """It gets the spacing that gives TOPP-RA its shortest motion, at no charge."""
         self._case, self._points, self._degree = case, points, 3
         self._dynamics = None
-        if case.robot is not None:
-            model = pinocchio.buildModelFromXML(case.urdf)
+        if (model := case.dynamics) is not None:
             data = model.createData()
             self._dynamics = lambda q, v, a: pinocchio.rnea(model, data, q, v, a).copy()
-        self._spacing = min(SPACINGS, key=lambda spacing: self._by_toppra(spacing).duration)
+        self._spacing = 0.0 if case.curve is not None else min(SPACINGS, key=self._travel_time)
+
+    def _travel_time(self, spacing: float) -> float:
+        timed = self._by_toppra(spacing)
+        return np.inf if timed is None else timed.duration
 
     def _knots(self, spacing: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The knots, a nearly even grid that includes them, and their places in it."""
@@ -37,6 +57,8 @@ class _Retimer:
         return knots, np.interp(np.arange(self._points), places, knots), places
 
     def _spline(self, knots: np.ndarray) -> BSpline:
+        if self._case.curve is not None:
+            return self._case.curve
         rest = np.zeros(self._case.limits.dof)
         free_end = [(order, rest) for order in range(self._degree // 2 + 1, self._degree)]
         return make_interp_spline(knots, self._case.waypoints, self._degree, bc_type=[free_end] * 2)
@@ -55,7 +77,7 @@ class _Retimer:
                     self._dynamics, bounds, np.zeros(limits.dof), scheme
                 )
             )
-        path = toppra.SplineInterpolator(knots, self._case.waypoints, bc_type="natural")
+        path = _ToppRaPath(self._spline(knots))
         planner = toppra.algorithm.TOPPRA(
             constraints, path, grid, solver_wrapper="seidel", parametrizer="ParametrizeConstAccel"
         )
@@ -83,7 +105,7 @@ class ToppRa(_Retimer):
 
     @property
     def name(self) -> str:
-        return f"TOPP-RA, {self._points:,} points"
+        return f"TOPP-RA {self._points:,}"
 
     def solve(self) -> toppra.ParametrizeConstAccel:
         return self._by_toppra(self._spacing)
@@ -101,39 +123,39 @@ class Copp(_Retimer):
     one side only. It gets a quintic path if that would break its jerk limit by over 1%.
     """
 
-    def __init__(self, case: Case, points: int, rounds: int) -> None:
+    def __init__(self, case: Case, points: int) -> None:
         super().__init__(case, points)
-        self._rounds = rounds
-        if peak_use(self.trajectory(), case.limits)[2].max() > 1.01:
+        self._motion = self._timed_motion()
+        if case.curve is None and peak_use(self._motion, case.limits)[2].max() > 1.01:
             self._degree = 5
+            self._motion = self._timed_motion()
 
     @property
     def name(self) -> str:
-        return f"COPP, {self._points:,} points, {self._rounds} round{'s' * (self._rounds > 1)}"
+        return f"COPP {self._points:,}"
 
     def solve(self) -> tuple[np.ndarray, object]:
         limits, (knots, grid, _) = self._case.limits, self._knots(self._spacing)
-        return copp_profile(self._spline(knots), grid, limits, self._rounds, self._dynamics)
+        path = self._spline(knots)
+        robot = copp_py.Robot(limits.dof, capacity=len(grid), inverse_dynamics=self._dynamics)
+        robot.append_s(grid)
+        robot.set_q(path(grid), path(grid, 1), path(grid, 2), 0, dddq=path(grid, 3))
+        for name in ("velocity", "acceleration", "jerk", "torque"):
+            if (bound := getattr(limits, name)) is not None:
+                getattr(robot, f"add_{name}_limits")(bound, -bound, start_idx_s=0, length=len(grid))
+        second, third = copp_py.solver.topp2_ra, copp_py.solver.topp3_lp
+        problem = second.Problem(robot.constraints, idx_s_interval=(0, len(grid) - 1))
+        squares, pushes = second.solve(problem, second.Options()), None
+        for _ in range(ROUNDS):
+            profile = third.solve(third.Problem(robot.constraints, squares, b_linearization=pushes))
+            squares, pushes = profile.a, profile.b
+        return copp_py.interpolation.s_to_t_topp3(grid, profile)[1], profile
 
     def trajectory(self) -> olocqs.Trajectory:
+        return self._motion
+
+    def _timed_motion(self) -> olocqs.Trajectory:
+        began = time.perf_counter()
         times, profile = self.solve()
+        self.seconds = time.perf_counter() - began
         return self._quintics(times, np.sqrt(profile.a.clip(0)), profile.b[:-1], profile.b[1:])
-
-
-def copp_profile(
-    path: BSpline, grid: np.ndarray, limits: olocqs.Limits, rounds: int, dynamics=None
-) -> tuple[np.ndarray, object]:
-    """The time at each point of the grid, and COPP's profile."""
-    robot = copp_py.Robot(limits.dof, capacity=len(grid), inverse_dynamics=dynamics)
-    robot.append_s(grid)
-    robot.set_q(path(grid), path(grid, 1), path(grid, 2), 0, dddq=path(grid, 3))
-    for name in ("velocity", "acceleration", "jerk", "torque"):
-        if (bound := getattr(limits, name)) is not None:
-            getattr(robot, f"add_{name}_limits")(bound, -bound, start_idx_s=0, length=len(grid))
-    second, third = copp_py.solver.topp2_ra, copp_py.solver.topp3_lp
-    problem = second.Problem(robot.constraints, idx_s_interval=(0, len(grid) - 1))
-    squares, pushes = second.solve(problem, second.Options()), None
-    for _ in range(rounds):
-        profile = third.solve(third.Problem(robot.constraints, squares, b_linearization=pushes))
-        squares, pushes = profile.a, profile.b
-    return copp_py.interpolation.s_to_t_topp3(grid, profile)[1], profile
