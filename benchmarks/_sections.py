@@ -24,7 +24,7 @@ from olocqs.scenarios.scenario import Scenario
 from olocqs.trajectory.checker import peak_use
 
 COARSE, FINE = 101, 1001  # grid points
-LONG, PART, LONG_TORQUE = 30_000, 300, 1000  # waypoints
+LONG, PART, LONG_TORQUE = 30_000, 300, 400  # waypoints
 TORQUE_SAMPLES = 20_000
 SLOW = 0.5  # a peer that takes longer is timed on one call only [s]
 
@@ -179,7 +179,7 @@ def long_paths(effort: Effort) -> Rows:
     points, name = _cases.scattered(count, robot.dof) / 2, f"puma560-torque, {count:,} points"
     travel(points[:8], robot)
     yield once(name, OURS, functools.partial(travel, points, robot))
-    travel(points[:PART], robot, 2)
+    travel(points[: count // 4], robot, 2)
     yield once(name, "on 2 workers", functools.partial(travel, points, robot, 2))
 
 

@@ -1,20 +1,16 @@
-"""Following streams: planning time, memory, the collector's pauses, and random calls.
+"""Following streams: memory, the collector's pauses, and random calls.
 
 python benchmarks/follow.py [--seconds STREAM] [--cycles RANDOM] [--seed SEED]
 """
 
 import argparse
 import gc
-import itertools
 import sys
 import time
-import warnings
 
 import numpy as np
-import ruckig
-from _harness import duration, figure, print_table, race
+from _harness import duration, figure, print_table
 from _random_calls import ARMS, faults_in, random_run
-from _ruckig import Move, ruckig_input
 from stream import peak_megabytes
 
 import olocqs
@@ -27,30 +23,6 @@ def chunk(rng: np.random.Generator, now: float, noise: float) -> tuple[np.ndarra
     times = now + (1 + np.arange(ROWS)) / RATE
     rows = 0.3 * (1 - np.cos(np.outer(times, np.linspace(1, 3, LIMITS.dof))))
     return times, rows + rng.normal(0, noise, rows.shape) + rng.normal(0, 5 * noise, LIMITS.dof)
-
-
-def planning_time() -> None:
-    warnings.filterwarnings("ignore", "sample row")
-    rng, planner = np.random.default_rng(0), ruckig.Ruckig(LIMITS.dof)
-    result, rows = ruckig.Trajectory(LIMITS.dof), []
-    moves = [
-        Move(rng.uniform(-1, 1, (2, 7)), rng.uniform(-1, 1, 7), rng.uniform(-3, 3, 7))
-        for _ in range(100)
-    ]
-    inputs = itertools.cycle([ruckig_input(LIMITS, move) for move in moves])
-    for name, noise in (("clean", 0), ("noisy", 0.001), ("far beyond the limits", 0.15)):
-        with olocqs.Generator(LIMITS, np.zeros(7), EVERY / RATE, background=False) as generator:
-            chunks = iter([chunk(rng, k * EVERY / RATE, noise) for k in range(5000)])
-
-            def follow(generator=generator, chunks=chunks) -> None:
-                generator.follow(*next(chunks))
-                generator.step()
-
-            ours, peer = race([follow, lambda: planner.calculate(next(inputs), result)], 0.3)
-        ratio = f"{ours.median / peer.median:.0f}×"
-        rows.append((name, duration(ours.median), duration(ours.p99), duration(peer.median), ratio))
-    headings = ("Chunks", "Median", "p99", "Ruckig", "Ratio")
-    print_table("A chunk of 16 rows for 7 joints, checks included", headings, rows)
 
 
 def long_stream(seconds: float) -> None:
@@ -96,5 +68,4 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     long_stream(given.seconds)
-    planning_time()
     sys.exit(not random_calls(given.cycles, given.seed))
