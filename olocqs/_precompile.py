@@ -159,6 +159,6 @@ def _answer(compiler: Any) -> str | None:
 
 
 if __name__ == "__main__":
-    from olocqs._cli.options import cores
+    from olocqs._cores import cores
 
     ship(cores())

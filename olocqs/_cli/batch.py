@@ -13,9 +13,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from olocqs._cli.options import JsonOption, cores
+from olocqs._cli.options import JsonOption
 from olocqs._cli.printing import say, show
 from olocqs._cli.scenario_input import takes_overrides
+from olocqs._cores import cores
 from olocqs.farm.progress import progress_shown
 from olocqs.trajectory.errors import InputError
 

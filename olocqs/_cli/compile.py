@@ -2,8 +2,9 @@
 
 import time
 
-from olocqs._cli.options import JsonOption, cores
+from olocqs._cli.options import JsonOption
 from olocqs._cli.printing import say, show
+from olocqs._cores import cores
 from olocqs.farm.progress import progress_shown
 from olocqs.trajectory.errors import InputError
 

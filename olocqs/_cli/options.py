@@ -1,6 +1,5 @@
 """The options that several commands share, apart from those that change a scenario."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -23,8 +22,3 @@ ReportOption = Annotated[
     Path | None,
     Option("--report", metavar="FILE.html", help="Write a page of charts that works off line."),
 ]
-
-
-def cores() -> int:
-    """How many this process may use, which is the default for --workers."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -11,10 +11,11 @@ from typer import Option
 
 from olocqs._cli.following import replay_follower
 from olocqs._cli.motion import check_out, limit_use_lines, motion_result
-from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption, cores
+from olocqs._cli.options import JsonOption, OutOption, RateOption, ReportOption
 from olocqs._cli.printing import note, say, show, table
 from olocqs._cli.report import check_report, write_report
 from olocqs._cli.scenario_input import takes_scenario
+from olocqs._cores import cores
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from olocqs._cli import printing
-from olocqs._cli.options import JsonOption, cores
+from olocqs._cli.options import JsonOption
+from olocqs._cores import cores
 from olocqs.trajectory.errors import InputError
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import olocqs
-from olocqs._cli.options import cores
+from olocqs._cores import cores
 from olocqs._precompile import all_kernels, compile_kernels, missing, stored_file
 
 ROOT = Path(__file__).parents[2]
@@ -135,6 +135,26 @@ def test_the_build_asks_for_the_numba_that_is_installed_with_it():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
     shared = set(project["build-system"]["requires"]) & set(project["project"]["dependencies"])
     assert {"numba", "numpy"} <= {requirement.partition(">")[0] for requirement in shared}
+
+
+def test_the_build_imports_nothing_that_it_does_not_ask_for(site, tmp_path):
+    absent = [
+        "eaik",
+        "matplotlib",
+        "pinocchio",
+        "plotly",
+        "pydantic",
+        "ray",
+        "rich",
+        "typer",
+        "yaml",
+    ]
+    script = (
+        f"import runpy, sys; sys.modules.update(dict.fromkeys({absent}))\n"
+        "runpy.run_module('olocqs._precompile', run_name='__main__')"
+    )
+    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    assert run(sys.executable, "-B", "-c", script, **there) == ""  # and nothing is compiled again
 
 
 def test_the_wheel_runs_beside_a_users_own_modules(site, tmp_path):
