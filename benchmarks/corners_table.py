@@ -1,4 +1,12 @@
-"""Kim and Shin's example beside their Table 4. Run: python benchmarks/corners_table.py"""
+"""Kim and Shin's example beside their Table 4. Run: python benchmarks/corners_table.py
+
+From the printed data our totals are shorter than the paper's. The difference lies in the
+accelerations, which it does not print: the arm of its Table 2 beats its time even when it stops at
+every corner. That table has no wrist, and with the arm straight out gravity takes 106 of joint 2's
+150 N·m, so a little more mass slows it a lot. A tip mass fitted to the total also gives the cruise
+and transition times to 1%, which suggests that the paper's simulator carried a wrist or a payload.
+The paper gives no value for its global bound; the one that fits is half of Table 2's worst case.
+"""
 
 from __future__ import annotations
 
