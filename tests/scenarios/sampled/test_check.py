@@ -100,7 +100,6 @@ def cutting(times):
         ({"min_duration": [1.5, 0.1]}, "not due until 1.5 s"),
         ({"min_duration": 2.1}, "takes 2 s"),
     ],
-    ids=str,
 )
 def test_the_path(check, keys, fault):
     faults = check(**keys).faults
