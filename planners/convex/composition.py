@@ -23,7 +23,8 @@ from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 # How far a piece may be from the path at its thirds [rad or m]; its peak is under 1.5 times that.
 PATH_ERROR = 3.5e-7
 _LIMIT_ERROR = 3e-4  # the share by which a piece's own error may take it over a limit
-_MOST_PARTS = 32  # of one span
+_MOST_PARTS = 1024  # of one span
+_LIMIT_PARTS = 32  # of one span, for the sake of limits alone: slowing down is then cheaper
 # Peaks of the second and third derivative of w³(1 − w)³ on [0, 1], over its value at a third.
 _ACCELERATION_GAIN, _JERK_GAIN = 35.0, 550.0
 
@@ -111,10 +112,11 @@ def _fit_span(
             squares += error * error
             v, a, j = _use(piece, joint, length, table)
             use[0], use[1], use[2] = max(use[0], v), max(use[1], a), max(use[2], j)
-            if error > 1e-12 and max(a, j) > 1 + _LIMIT_ERROR:
+            if parts < _LIMIT_PARTS and error > 1e-12 and max(a, j) > 1 + _LIMIT_ERROR:
                 a_error = _ACCELERATION_GAIN * error / length**2 / table[ACCELERATION, joint]
                 j_error = _JERK_GAIN * error / length**3 / table[JERK, joint]
-                excess = max(excess, (max(a_error, j_error) / _LIMIT_ERROR) ** (1 / 3))
+                too_long = (max(a_error, j_error) / _LIMIT_ERROR) ** (1 / 3)
+                excess = max(excess, min(too_long, _LIMIT_PARTS / parts))
             if error > ON_LIMIT_SLACK and _near_range_end(points, joint, table):
                 excess = max(excess, (error / ON_LIMIT_SLACK) ** (1 / 6))
         farthest = max(math.sqrt(squares), farthest)

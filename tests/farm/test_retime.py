@@ -32,7 +32,7 @@ def distance(curve, positions):
     moving = np.r_[knots_of(curve), grid[np.abs(curve(grid, 1)).any(axis=1)]]
     s = moving[KDTree(curve(moving)).query(positions, 8)[1]].ravel()
     positions, step = positions.repeat(8, axis=0), grid[1] - grid[0]
-    for _ in range(12):
+    for _ in range(18):
         tries = np.clip(s[:, None] + step * np.array([0, -1, 1, -2, 2, -3, 3]) / 3, low, high)
         gaps = np.linalg.norm(curve(tries) - positions[:, None], axis=2)
         s, step = tries[np.arange(len(s)), gaps.argmin(axis=1)], step / 3
@@ -190,6 +190,14 @@ def test_moving_ends_on_a_curve(arm):
     motion = retimed(curve, arm, start_velocity=0.03, end_velocity=0.02 * curve(1, 1), deadline=0)
     assert motion(0, 1) == pytest.approx(0.03 * curve(0, 1))
     assert motion(motion.duration, 1) == pytest.approx(0.02 * curve(1, 1))
+
+
+@pytest.mark.parametrize("start", [0.0, 1e-5])
+def test_a_very_long_curve_is_still_kept_to(start):
+    curve = spline(1, 4)
+    long = interpolate.BSpline(curve.t, 300 * curve.c, curve.k)
+    motion = retime(long, Limits(**NO_JERK), start_velocity=start)
+    assert distance(long, samples(motion, count=150)) < 1e-6
 
 
 def test_a_start_too_fast_to_stop_in_time_says_what_would_do():
