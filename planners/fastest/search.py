@@ -5,6 +5,7 @@ The names of phases and tasks are keys of saved cost tables; docs/fastest.md lis
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any
 
@@ -66,7 +67,7 @@ class FastestSearch(SteppedSearch):
             )
             self._evaluations.append(evaluate(data, timed, profiles, self._names))
             yield from self._iterate()
-            if self._out_of_time:
+            if self._evaluations[0].out_of_bounds:
                 self._fall_back()
 
     def _time(self) -> Steps:
@@ -113,9 +114,18 @@ class FastestSearch(SteppedSearch):
             self._evaluations.append(found)
 
     def _fall_back(self) -> None:
-        """With no time to mend a broken position bound, try the timings of earlier phases."""
+        """Try the timings of earlier phases: a gentler one may keep the position bounds."""
         data = self._data
-        while self._earlier and all(found.out_of_bounds for found in self._evaluations):
-            if timed := stages.best_timing(data, self._earlier.pop()):
-                profiles = stages.smooth(data, timed, SWEEPS)
-                self._evaluations.append(evaluate(data, timed, profiles, self._names))
+        if self._fused:
+            self._earlier = [[stages.begin(data, guess) for guess in self._guesses.first]]
+            for phase in range(PHASES - 1):
+                self._earlier.append(
+                    [stages.advance(data, run, phase) for run in self._earlier[-1]]
+                )
+        for runs in reversed(self._earlier):
+            kept = [one.trajectory.duration for one in self._evaluations if not one.out_of_bounds]
+            timed = stages.best_timing(data, runs)
+            if timed is None or timed.durations.sum() >= min(kept, default=math.inf):
+                return
+            profiles = stages.smooth(data, timed, SWEEPS)
+            self._evaluations.append(evaluate(data, timed, profiles, self._names))

@@ -153,8 +153,8 @@ def best_timing(data: ProblemData, runs: list[Progress]) -> Timing | None:
 
 def smooth(data: ProblemData, timed: Timing, sweeps: int) -> Profiles:
     boxes, segments, _, pretrajectories = data[:4]
-    options = (sweeps, data.open_ended, data.least_total)
-    return Profiles(*smooth_joints(boxes, segments, pretrajectories, *timed, *options))
+    given = (boxes, segments, pretrajectories, timed.states, timed.durations)
+    return Profiles(*smooth_joints(*given, sweeps, data.open_ended, data.least_total))
 
 
 def joint_part(data: ProblemData, timed: Timing, joint: int) -> tuple[ProblemData, Timing]:

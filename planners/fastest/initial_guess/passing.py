@@ -17,11 +17,14 @@ from olocqs.planners.fastest.segments import (
     PRETRAJECTORY_TIME,
     segment_limits,
 )
+from olocqs.planners.point_to_point.minimum_time import rest_to_rest
+from olocqs.planners.point_to_point.s_curve import phase_duration
 from olocqs.trajectory.arrays import Floats, Floats3
 from olocqs.trajectory.compiled import inner, kernel, plain
 
 _PACE = 0.5  # the share of the greatest speed that the guess takes
 _BRAKING = 0.7  # the share of the acceleration limit with which it leaves a moving end's speed
+_MOST_OF_A_STOP = 0.75  # no segment takes more than this share of its time from rest to rest
 _OFFSET_DECAY = 0.8  # from knot to knot, of a moving end's offset from the middles of the boxes
 
 # Columns of `lines`: a segment's length, and the inverses of the limits along it.
@@ -50,13 +53,17 @@ def passing_guess(boxes: Floats3, segments: Floats3, resting: Floats3) -> tuple[
     for end, step in ((plain(0), plain(1)), (count, plain(-1))):
         _brake(speeds, lines, end, step)
     for segment in range(count):
-        both, delay = speeds[segment] + speeds[segment + 1], 0.0
-        stops = segments[0, 0, INV_JERK] > 0 and min(speeds[segment], speeds[segment + 1]) == 0
-        speed = both if both else _reachable(0.0, lines[segment]) / 2
-        time = (3 if stops else 2) * lines[segment, _LENGTH] / speed if speed > 0 else 0.0
-        for joint in range(dof):
-            delay = max(delay, segments[segment, joint, PRETRAJECTORY_TIME])
-        times[segment] = max(time + delay, segments[segment, 0, MIN_DURATION])
+        times[segment] = _duration(speeds[segment], speeds[segment + 1], lines[segment])
+    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
+        segment = min(end, end + step)
+        forced = _forced_time(states[end], step, directions[segment], lines[segment])
+        times[segment] = forced if forced else times[segment]
+    delay = 0.0
+    for joint in range(dof):
+        delay = max(delay, segments[0, joint, PRETRAJECTORY_TIME])
+    times[0] += delay
+    for segment in range(count):
+        times[segment] = max(times[segment], segments[segment, 0, MIN_DURATION])
     for knot in range(1, count):
         before, after = times[knot - 1], times[knot]
         for joint in range(dof):
@@ -65,6 +72,9 @@ def passing_guess(boxes: Floats3, segments: Floats3, resting: Floats3) -> tuple[
             ahead = (states[knot + 1, joint, 0] - state[0]) / after
             state[1] = (behind * after + ahead * before) / (before + after)
             state[2] = 2 * (ahead - behind) / (before + after)
+    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
+        if count > 1 and speeds[end]:
+            _keep_in_reach(segments, states, end, step, times[min(end, end + step)])
     return states, times
 
 
@@ -159,3 +169,39 @@ def _brake(speeds: Floats, lines: Floats, knot: int, step: int) -> None:
         knot, left = knot + step, left - line[_LENGTH]
         speed = math.sqrt(square) if square > speeds[knot] ** 2 else 0.0
         speeds[knot] = max(speeds[knot], speed)
+
+
+@inner
+def _duration(entry: float, leaving: float, line: Floats) -> float:
+    """A segment's time between these speeds. On a long one, the arm speeds up in the middle."""
+    if line[_LENGTH] == 0 or line[_BY_SPEED] == 0:
+        return 0.0
+    stops = line[_BY_JERK] > 0 and min(entry, leaving) == 0
+    steady = (3 if stops else 2) * line[_LENGTH] / (entry + leaving)
+    phase, cruise = rest_to_rest(
+        line[_LENGTH], 1 / line[_BY_SPEED], 1 / line[_BY_ACCELERATION], line[_BY_JERK]
+    )
+    return float(min(steady, _MOST_OF_A_STOP * (2 * phase_duration(phase) + cruise)))
+
+
+@inner
+def _forced_time(state: Floats, step: int, direction: Floats, line: Floats) -> float:
+    """When an end's `(dof, 3)` state reaches the next knot, if jerk changes that little; or 0."""
+    speed = acceleration = 0.0
+    for joint in range(len(direction)):
+        speed += state[joint, 1] * direction[joint]
+        acceleration += step * state[joint, 2] * direction[joint]
+    length = line[_LENGTH]
+    time = 2 * length / (speed + math.sqrt(max(speed * speed + 2 * acceleration * length, 0.0)))
+    return float(time) if speed > 0 and time**3 < 6 * length * line[_BY_JERK] else 0.0
+
+
+@inner
+def _keep_in_reach(segments: Floats, states: Floats, end: int, step: int, time: float) -> None:
+    """Clip the state next to an end to what `_PACE` of the jerk limit gets to in `time` [s]."""
+    for joint in range(states.shape[1] if segments[0, 0, INV_JERK] else 0):
+        given, state = states[end, joint], states[end + step, joint]
+        reach = _PACE * time / segments[0, joint, INV_JERK]
+        state[2] = min(max(state[2], given[2] - reach), given[2] + reach)
+        middle, reach = given[1] + step * time * (given[2] + state[2]) / 2, reach * time / 4
+        state[1] = min(max(state[1], middle - reach), middle + reach)

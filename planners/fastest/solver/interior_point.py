@@ -65,6 +65,8 @@ def run_phases(
 
     The first three arguments are those of `ProblemData`. A phase takes Newton steps until they no
     longer change ΣT, and then, while the iterate is infeasible, steps that only remove residuals.
+    When the line search fails, slacks have jammed against their bounds, and they are centred again.
+    A second failure in one phase is a stall.
     """
     count, dof, most, timed = len(segments), segments.shape[1], duals.shape[1], least_total > 0
     now, best = _Point(states[CURRENT], durations[CURRENT]), _Point(states[BEST], durations[BEST])
@@ -94,7 +96,7 @@ def run_phases(
                 system, segments, bounds, now.states, now.times, least_total, settings
             )
         residual, objective = _measure(system, now.times)
-        status, converged, entries, damping = STEP_LIMIT, False, 0, 0.0
+        status, converged, restored, entries, damping = STEP_LIMIT, False, False, 0, 0.0
         for _ in range(settings.max_steps):
             drive = 0.0 if converged else 1.0
             weight = max(1 - system.multipliers[system.ends[-1, -1] - 1], 0.0) if timed else 1.0
@@ -128,16 +130,24 @@ def run_phases(
             else:
                 entries += objective > rejected[entries, 1]
                 optimality = change * (1 + used / 2 if curved else 1.0)
-                converged = optimality < share * (
-                    settings.optimality_tolerance if length > settings.converged_length
-                    else 1.0 if length < longest else 0.0
-                )  # fmt: skip
+                # Where D⁺ is not twice differentiable, the line search cuts steps short for good.
+                converged = length < longest and optimality < share
+                if length > settings.converged_length:
+                    converged = optimality < share * settings.optimality_tolerance
                 damping = used * settings.damping_decay * (used > settings.first_damping / 2)
             if converged and feasible:
                 status = SOLVED
                 break
             if not (accepted or converged or drive == 0):
-                return Result(STALLED, taken, residual, optimality)
+                if restored:
+                    return Result(STALLED, taken, residual, optimality)
+                for index in range(most):
+                    system.predictions[index] = system.multipliers[index] = 0.0
+                feasible = assemble(
+                    system, segments, bounds, now.states, now.times, least_total, settings
+                )
+                residual, objective = _measure(system, now.times)
+                restored, entries, damping = True, 0, 0.0
     return Result(status, taken, residual, optimality)
 
 

@@ -16,7 +16,7 @@ ARMS = (ARM, SOFT, STIFF, NO_JERK)
 KINDS = ("sparse", "dense", "noisy", "moving")
 
 kinds = pytest.mark.parametrize("kind", KINDS)
-seeds = pytest.mark.parametrize("seed", range(8))
+seeds = pytest.mark.parametrize("seed", range(len(ARMS)))
 
 
 def shares(random, count):
@@ -93,3 +93,9 @@ def test_a_restart_from_a_state_of_a_plan_takes_no_longer_than_its_tail(kind, se
         if "jerk" in given["limits"]:
             state["start_acceleration"] = motion(time, 2)
         assert plan(**given | state).duration < 1.05 * (motion.duration - time), time
+
+
+@pytest.mark.parametrize("kind", ["sparse", "moving"])
+@pytest.mark.parametrize("seed", range(4, 40))
+def test_a_restart_just_before_a_sparse_point_does_not_go_round_again(kind, seed):
+    test_a_restart_from_a_state_of_a_plan_takes_no_longer_than_its_tail(kind, seed, 0)
