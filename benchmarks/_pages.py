@@ -11,14 +11,18 @@ MARKED = re.compile(r"(<!-- bench: (\w+) -->\n).*?(<!-- /bench -->)", re.DOTALL)
 # The README's rows: a job's name, and its section and case.
 HEADLINES = (
     ("Single move, stiff arm", "calls", "single move, stiff"),
-    ("Through waypoints, PUMA 560", "waypoints", "puma560"),
+    ("Waypoints, PUMA 560", "waypoints", "puma560"),
     ("The same, no jerk limit", "waypoints", "puma560, no jerk limit"),
-    ("Through waypoints, stiff arm", "waypoints", "stiff"),
+    ("Waypoints, stiff arm", "waypoints", "stiff"),
     ("Ruckig Pro's example", "published", "example 3, moving ends"),
-    ("Under torque, no jerk limit", "torque", "PUMA without friction, no jerk limit"),
-    ("Checked path in a tube", "tube", "stiff, polyline"),
-    ("Dense uneven points", "uneven", "stiff"),
-    ("Along a curve", "curve", "stiff"),
+    (
+        "PUMA under torque, no jerk limit or friction",
+        "torque",
+        "PUMA without friction, no jerk limit",
+    ),
+    ("In a tube, stiff arm", "tube", "stiff, polyline"),
+    ("Uneven points, stiff arm", "uneven", "stiff"),
+    ("Along a curve, stiff arm", "curve", "stiff"),
     ("The same, no jerk limit", "curve", "stiff, no jerk limit"),
     ("On line, PUMA 560", "online", "puma560, 1 ahead"),
     ("A stream's chunk", "calls", "`follow`, stiff, noisy"),
@@ -72,7 +76,7 @@ def _table(lines: list[Cells]) -> str:
     names = dict.fromkeys(name for line in lines for name in line)
     headings = [name for name in names if any(line.get(name) for line in lines)]
     body = [[line.get(name, "") for name in headings] for line in lines]
-    head, *rest = (f"| {' | '.join(cells)} |\n" for cells in (headings, *body))
+    head, *rest = (f"|{'|'.join(cells)}|\n" for cells in (headings, *body))
     return "".join([head, "|---" * len(headings), "|\n", *rest])
 
 

@@ -120,13 +120,15 @@ class Copp(_Retimer):
     about each round's result. Its cone programmes give the same motion and take longer.
 
     A cubic path is mostly the faster, but its third derivative jumps at the knots, where COPP sees
-    one side only. It gets a quintic path if that would break its jerk limit by over 1%.
+    one side only. It gets a quintic path if that would break its jerk limit by over 1%, unless
+    the waypoints are nearly as dense as the grid, where a quintic breaks it too.
     """
 
     def __init__(self, case: Case, points: int) -> None:
         super().__init__(case, points)
         self._motion = self._timed_motion()
-        if case.curve is None and peak_use(self._motion, case.limits)[2].max() > 1.01:
+        sparse = case.curve is None and len(case.waypoints) < points / 10
+        if sparse and peak_use(self._motion, case.limits)[2].max() > 1.01:
             self._degree = 5
             self._motion = self._timed_motion()
 
