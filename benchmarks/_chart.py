@@ -39,7 +39,7 @@ def draw(path: Path, rows: list[Row]) -> None:
     axes.set(xscale="log", xlabel="planning time ÷ ours", ylabel="travel time ÷ ours")
     axes.set_yscale("log")
     lowest, highest = axes.get_ylim()
-    ticks = (0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10, 20, 50)
+    ticks = (0.5, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2, 2.5, 3, 5, 10, 20, 50)
     axes.set_yticks([tick for tick in ticks if lowest <= tick <= highest])
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter("{x:g}")
