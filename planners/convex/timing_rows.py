@@ -81,14 +81,17 @@ def limit_rows(
             _write_limits(samples, inverse, span, sample, value, limits[sample])
             _mark_needed(limits[sample], speeds, seconds, value, slope, reach, needed[sample])
         closed = span == spans - 1 or mesh.piece[span + 1] != mesh.piece[span]
-        widest = max(margins[span, 0], margins[span, SAMPLES - 1])  # no jerk is given at an end
+        # Only rows that a moving end can fix may go without a margin: its speed, and under a jerk
+        # limit its acceleration.
+        widest = max(margins[span, 0], margins[span, SAMPLES - 1])
         for kind in range(kinds):
             if needed[0, kind] or needed[1, kind] or needed[2, kind] or needed[3, kind]:
                 _sampled_rows(limits, kind, basis, values)
                 for k in range(SAMPLES):
                     if 0 < k < SAMPLES - 1 or (needed[k, kind] and (k == 0 or closed)):
                         use, room = _bernstein_row(values, _BERNSTEIN[k], rows[count])
-                        room *= 1 - (margins[span, k] if kind < seconds else widest)
+                        given = kind < speeds or (k % (SAMPLES - 1) == 0 and kind < seconds < kinds)
+                        room *= 1 - (margins[span, k] if given else widest)
                         first[count], upper[count] = mesh.cell[span], room
                         even = min(even, room / use) if use > 0 else even
                         count += 1
