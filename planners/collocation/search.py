@@ -64,38 +64,22 @@ class CollocationSearch(SteppedSearch):
 
     def _optimise(self, start: Start, settings: Settings, candidates: int = 1) -> Steps:
         """Candidate k after the first has every kth cell halved."""
-        cells = np.arange(len(start.mesh.spline.durations))
-        runs = [
-            Optimisation(
-                start.problem,
-                self._request.robot,
-                meshes.split(start.mesh, 1 + (cells % k == k // 2)) if k else start.mesh,
-                settings,
-            )
-            for k in range(candidates)
-        ]
+        cells, robot = np.arange(len(start.mesh.spline.durations)), self._request.robot
+        finer = [meshes.split(start.mesh, 1 + (cells % k == k // 2)) for k in range(1, candidates)]
+        runs = [Optimisation(start.problem, robot, mesh, settings) for mesh in (start.mesh, *finer)]
+        steps, kind = _STEPS_A_PHASE, "collocation"
         while runs and not self._out_of_time:
             tasks = [
-                Task(
-                    Optimisation.advance,
-                    (run, _STEPS_A_PHASE),
-                    "collocation",
-                    run.size * _STEPS_A_PHASE,
-                )
-                for run in runs
+                Task(Optimisation.advance, (run, steps), kind, run.size * steps) for run in runs
             ]
-            results = yield Phase("collocation", tasks)
+            results = [_sound(run) for run in (yield Phase(kind, tasks))]
             self._out_of_time |= not any(results)
-            runs = self._keep(
-                [new or old for new, old in zip(results, runs, strict=True)],
-                start,
-                settings is SETTINGS,
-            )
+            runs = [new or old for new, old in zip(results, runs, strict=True)]
+            runs = self._keep(runs, start, converged=settings is SETTINGS)
         if runs := [run for run in runs if run.solve is not None]:
             tasks = [Task(Optimisation.conclude, (run,), "restoration", run.size) for run in runs]
-            self._keep(
-                list(filter(None, (yield Phase("restoration", tasks, closing=True)))), start, False
-            )
+            concluded = yield Phase("restoration", tasks, closing=True)
+            self._keep(list(filter(_sound, concluded)), start, converged=False)
 
     def _keep(self, runs: list[Optimisation], start: Start, converged: bool) -> list[Optimisation]:
         """Take the results, and give the runs that go on."""
@@ -106,6 +90,15 @@ class CollocationSearch(SteppedSearch):
                 motion, knots = join([prefix, motion]), np.append(0, knots + prefix.duration)
             self._found.append(Plan(motion, Memory(knots, converged)))
         return [run for run in runs if not run.is_over]
+
+
+def _sound(run: Optimisation | None) -> Optimisation | None:
+    """A faulty worker's result counts as lost, since kernels index by a mesh's places."""
+    if run is None:
+        return None
+    held = filter(None, (run.mesh, run.result, run.solve and run.solve[1].mesh))
+    arrays = (array for spline, places in held for array in (*spline, places))
+    return run if all(np.isfinite(array).all() for array in arrays) else None
 
 
 class _Improvement(CollocationSearch):

@@ -6,6 +6,9 @@ from scipy.interpolate import make_interp_spline
 from support.oracles import faults
 
 import olocqs
+from olocqs.planners.fastest.method import METHOD
+from olocqs.planners.method import Request
+from olocqs.trajectory.problem import make_problem
 
 ARMS = [
     {"velocity": [3.0] * 3, "acceleration": [8.0] * 3, "jerk": [50.0] * 3},
@@ -147,3 +150,13 @@ def test_on_line_it_keeps_the_tube_and_the_pace(kind, ahead):
             assert np.linalg.norm(offset - share * step) <= 0.02 + 1e-8
             state = generator.step()
     assert state.time < 1.03 * planned(points, ARMS[0], 0.02).duration
+
+
+def test_a_result_that_is_not_finite_counts_as_lost():
+    problem = make_problem(corners(0), olocqs.Limits(**ARMS[0]))._replace(tube=np.full(3, 0.05))
+    search = METHOD.search(Request(problem))
+    (run,) = search.next_phase().run()
+    run.solve[1].mesh.places[1:] = np.nan
+    search.merge([run])
+    motion = next(search.finish()).trajectory
+    assert motion.duration == pytest.approx(planned(corners(0), ARMS[0], 0.0).duration)
