@@ -34,6 +34,9 @@ from olocqs.trajectory.problem import END_ACCELERATION, ORIGIN, START_ACCELERATI
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 _WIDEST = 100.0  # times the path's extent; a wider radius is as good as none
+# Position bounds are left out if no knot is within this share of the motion's extent of one.
+# Should the motion then break one, they are in the next solve, which starts from it.
+_NEAR_BOUND = 0.3
 _SHORTEST_CELL = 1e-3  # of its first duration
 # Under a tool speed, no joint goes faster than this many times what its segment needs. The arm
 # could otherwise swing about a slow tip, which nobody wants, and which samples cannot follow.
@@ -91,7 +94,9 @@ class Transcription:
             velocities = self._rates.variable * (self._rates.orders == 1)
             self._inverse_limits = np.maximum(self._inverse_limits, velocities / caps)
         self._positions = None
-        if np.isfinite(lower).any() or np.isfinite(upper).any():
+        ends = np.array((spline.states[:-1, 0], spline.states[1:, 0]))
+        clearance = np.minimum(ends - lower, upper - ends).min()
+        if clearance < _NEAR_BOUND * np.ptp(ends, axis=(0, 1)).max():
             self._positions = points = BezierPoints(spline, free, [POSITIONS])
             steps = np.ptp(problem.waypoints, axis=0).max() / count + 1e-9
             room = np.minimum(upper - lower, steps).clip(1e-12)

@@ -29,7 +29,7 @@ from olocqs.trajectory.problem import ORIGIN, sub_problem
 from olocqs.trajectory.trajectory import Trajectory
 
 _SETTLED = Memory(np.empty(0), converged=True)  # of a plan that collocation would not improve
-_FEW_CORNERS = 8  # with more, a stop at each is never the quicker
+_FEW_STOPS = 3
 
 
 class ConstrainedSearch(CollocationSearch):
@@ -79,20 +79,26 @@ class ConstrainedSearch(CollocationSearch):
         return passes
 
     def _ranked(self) -> Iterator[Plan]:
-        problem, found = self._request.problem, self._found
-        unbeaten = bool(found) and found[0].trajectory is self._kinematic
-        if found and self._follows_polyline and (corridor := corridor_of(problem)) is not None:
-            unbeaten |= len(floor.corners_of(problem, corridor).rows) > _FEW_CORNERS
-        return shortest_first(found, math.inf if unbeaten else 0.0, self._fallbacks)
+        """Stopping on the way can beat a mesh only if there are few stops."""
+        problem, committed, found = self._request.problem, self._request.committed, self._found
+        stops = len(problem.waypoints) - (1 if committed is None else len(committed.waypoint_times))
+        if self._follows_polyline and (corridor := corridor_of(problem)) is not None:
+            stops = min(stops, len(floor.corners_of(problem, corridor).rows) - 1)
+        least = math.inf if found and stops > _FEW_STOPS else 0.0
+        if found and found[0].trajectory is self._kinematic:
+            least = math.inf
+        elif (slower := self._slowed()) is not None:
+            found = [*found, Plan(slower)]
+        return shortest_first(found, least, lambda: [self._stopping()])
 
-    def _fallbacks(self) -> list[Trajectory]:
-        """The kinematic motion slowed as a whole, if it can be, and one that stops on its way."""
+    def _slowed(self) -> Trajectory | None:
+        """The kinematic motion, slowed as a whole; None if an end is in motion."""
         request, motion = self._request, self._kinematic
         if motion is None or request.robot is None or request.problem.boundary[:ORIGIN].any():
-            return [self._stopping()]
+            return None
         if (speeds := request.problem.tool_speed) is not None:
             motion = slowed(motion, max(segment_tool_use(motion, request.robot, speeds).max(), 1.0))
-        return [slowed_for_torque(motion, request), self._stopping()]
+        return slowed_for_torque(motion, request)
 
     def _stopping(self) -> Trajectory:
         """After what is committed, it stops at each waypoint, or at each corner of a dense path."""
