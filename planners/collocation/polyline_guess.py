@@ -18,6 +18,7 @@ from olocqs.trajectory.limits import ACCELERATION, JERK
 _DECIMATION = 1.5  # radii of a tube; a cell can follow more than a chord can
 _CAUTION = 0.7  # the share of each limit that the guess takes
 _CELLS_A_RAMP = 3.0  # from rest to a chord's peak speed
+_LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
 
@@ -47,7 +48,9 @@ def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats
     states[:-1, 0] = points[rows[chord]] + fractions[:, None] * chords[chord]
     states[:-1, 1] = speed[:, None] * (directions[chord] + directions[before]) / 2
     states[[0, -1]] = ends
-    states[1:-1, 2] = np.gradient(states[:, 1], times, axis=0)[1:-1]
+    slopes = np.diff(states[:, 1], axis=0) / np.diff(times)[:, None]
+    gentler = np.where(np.abs(slopes[:-1]) < np.abs(slopes[1:]), slopes[:-1], slopes[1:])
+    states[1:-1, 2] = gentler  # so that a long cruise stays straight
     knots = np.append(chord + fractions, len(chords))
     return Mesh(Spline(states, np.diff(times)), np.interp(places, knots, np.arange(len(knots))))
 
@@ -94,8 +97,14 @@ def _trapezia(
     marks = np.append(0, (masses / masses.sum(axis=1, keepdims=True)).cumsum())
     clock = np.append(0, np.column_stack((rise, cruise, fall)).cumsum())
     times = np.where(shares == 0, clock[3 * chord], np.interp(chord + shares, marks, clock))
-    times = graded(np.append(times, clock[-1]))[:-1]
-    chord = clock[::3].searchsorted(times, "right") - 1
+    times, vertices = np.append(times, clock[-1]), clock[::3]
+    # A cell that turns a corner may not also hold a long cruise.
+    entry, leaving = np.maximum((rise, fall), peaks / a / 2)
+    cells, firsts = np.diff(times), times.searchsorted(vertices)
+    early = (vertices[:-1] + entry)[cells[firsts[:-1]] > _LONGEST_TURN * entry]
+    late = (vertices[1:] - leaving)[cells[firsts[1:] - 1] > _LONGEST_TURN * leaving]
+    times = graded(np.union1d(times, np.append(early, late)))[:-1]
+    chord = vertices.searchsorted(times, "right") - 1
     elapsed = times - clock[3 * chord]
     rising = np.clip(elapsed, 0.0, rise[chord])
     falling = np.clip(elapsed - (rise + cruise)[chord], 0.0, fall[chord])

@@ -37,9 +37,16 @@ def with_other_digests(name, folder):
 
 def assert_like_the_run(name, trajectory):
     logged = MOTIONS[name]
-    assert trajectory.duration == pytest.approx(logged["duration"], rel=0.02)
+    times = np.array(logged["waypoint_times"])
+    if name == "speed":  # today's search finds a quicker last plan than the release did
+        assert trajectory.duration < 1.02 * logged["duration"]
+        assert (trajectory.waypoint_times < times + 0.1).all()
+        np.testing.assert_allclose(trajectory.waypoint_times[:3], times[:3], atol=0.1)
+        assert not trajectory(np.linspace(2.6, 3.0, 9), 1).any()  # its pause
+    else:
+        assert trajectory.duration == pytest.approx(logged["duration"], rel=0.02)
+        np.testing.assert_allclose(trajectory.waypoint_times, times, atol=0.1)
     np.testing.assert_allclose(trajectory(np.inf), logged["samples"][-1], atol=1e-9)
-    np.testing.assert_allclose(trajectory.waypoint_times, logged["waypoint_times"], atol=0.1)
     if name != "corners":
         times = np.linspace(0, trajectory.duration, 20001)
         for order, limit in enumerate(LIMITS.get(name, USUAL_LIMITS)):

@@ -82,7 +82,7 @@ def test_a_move_bends_when_a_straight_one_would_be_slower():
 def test_braking_takes_the_closed_form_time_and_distance(seed):
     state = path(seed, rows=3) * [[1], [1], [2]]
     motion = brake(olocqs.Limits(**ARM), state)
-    limits = [problems.Rates(*own) for own in zip(*ARM.values(), strict=True)]
+    limits = [problems.AxisLimits(*own) for own in zip(*ARM.values(), strict=True)]
     stops = [problems.stop(*given) for given in zip(*state[1:], limits, strict=True)]
     assert motion.duration == pytest.approx(max(stop.duration for stop in stops))
     assert motion(motion.duration) == pytest.approx(state[0] + [stop.distance for stop in stops])
