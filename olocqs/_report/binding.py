@@ -16,7 +16,6 @@ from olocqs.dynamics.tool_speed import tool_speeds
 from olocqs.planners.blend.limit_use import load_wrench
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.errors import OlocqsError
-from olocqs.trajectory.limits import Limits
 
 # Those after torque are the tip's, which follows the joints as one more "owner" of limits.
 KINDS = (*QUANTITIES[1:], "load force", "load moment", "tool speed", *SETTINGS)
@@ -82,11 +81,25 @@ def binding(tally: Tally, subject: Subject) -> dict[str, Any]:
     peak = tally.peak[rows, owner, kind]
     binds = (peak >= _AT_LIMIT) & (lengths > 0)
     seconds = np.zeros(tally.peak.shape[1:])
-    np.add.at(seconds, (owner, kind), lengths * binds)
+    if subject.stream is None:
+        np.add.at(seconds, (owner, kind), lengths * binds)
+    else:  # a stream is one long segment, which no single limit holds back throughout
+        seconds = tally.held.sum(axis=0)
     ranked = sorted(np.argwhere(seconds).tolist(), key=lambda pair: -seconds[tuple(pair)])
     gain = _gain_meter(subject)
     dof, used = subject.limits.dof, tally.peak.max(axis=0)
-    wholesale = [{"kind": k, "gain": gain(k, slice(dof))} for k in range(4) if used[:dof, k].any()]
+    tool_speed, tube = _span(subject, "tool_speed"), _span(subject, "tube")
+
+    def joints_gain(what: int, joints: slice) -> float:
+        raised = subject.bounds()[what + 1, :, 1]
+        raised[joints] *= _RAISE
+        return gain(limits=subject.limits.replace(**{KINDS[what]: raised}))
+
+    def own_gain(who: int, what: int) -> float:
+        if what == _TOOL_SPEED:
+            return gain(tool_speed=_RAISE)
+        return joints_gain(what, slice(who, who + 1)) if who < dof else math.nan
+
     return {
         "kinds": KINDS,
         "edges": tally.edges,
@@ -102,12 +115,24 @@ def binding(tally: Tally, subject: Subject) -> dict[str, Any]:
                 "kind": what,
                 "seconds": seconds[who, what],
                 "segments": int((binds & (owner == who) & (kind == what)).sum()),
-                "gain": gain(what, slice(who, who + 1)) if who < dof else math.nan,
+                "gain": own_gain(who, what),
             }
             for who, what in ranked[:_TRIED_LIMITS]
         ],
-        "wholesale": wholesale,
+        "toolSpeed": tool_speed,
+        "tube": tube and {"radius": tube, "gain": gain(tube=_RAISE)},
+        "wholesale": [
+            {"kind": k, "gain": joints_gain(k, slice(dof))} for k in range(4) if used[:dof, k].any()
+        ],
+        "streamed": subject.stream is not None,
     }
+
+
+def _span(subject: Subject, option: str) -> tuple[float, float] | None:
+    """The least and greatest finite value of one of the problem's options, over its segments."""
+    values = np.asarray(getattr(subject.problem, option, None), dtype=float)  # None gives nan
+    finite = values[np.isfinite(values)]
+    return (float(finite.min()), float(finite.max())) if finite.size else None
 
 
 def _binding_limits(tally: Tally) -> tuple[Any, Any]:
@@ -130,28 +155,23 @@ def _binding_limits(tally: Tally) -> tuple[Any, Any]:
     return owner, kind
 
 
-def _gain_meter(subject: Subject) -> Callable[[int, slice], float]:
-    """A function that plans again with some joints' limit raised, and gives the time saved [s].
+def _gain_meter(subject: Subject) -> Callable[..., float]:
+    """A function that plans again with `time_under`'s arguments, and gives the time saved [s].
 
     It gives nan where that is not possible, or would keep the user waiting.
     """
-    limits, time_under = subject.limits, subject.time_under
+    time_under = subject.time_under
     until = perf_counter() + _TRIAL_SECONDS
     short = len(subject.trajectory.waypoint_times) <= _MOST_TRIED_WAYPOINTS
 
-    def trial(changed: Limits) -> float:
+    def trial(**changes: Any) -> float:
         if time_under is None or not short or len(subject.arms) > 1 or perf_counter() > until:
             return math.nan
         with warnings.catch_warnings(action="ignore"):
             try:
-                return time_under(changed)
+                return time_under(**changes)
             except OlocqsError:
                 return math.nan
 
-    def gain(kind: int, joints: slice) -> float:
-        raised = subject.bounds()[kind + 1, :, 1]
-        raised[joints] *= _RAISE
-        return as_given - trial(limits.replace(**{KINDS[kind]: raised}))
-
-    as_given = trial(limits)
-    return gain
+    as_given = trial()
+    return lambda **changes: as_given - trial(**changes)

@@ -6,6 +6,8 @@ import dataclasses
 import functools
 from collections.abc import Sequence
 
+import numpy as np
+
 from olocqs._report.subject import Subject
 from olocqs.farm.config import Config
 from olocqs.farm.log.reader import LoggedRun
@@ -95,7 +97,10 @@ def _limits_change(scenario: Scenario) -> bool:
     return any(event.limits is not None for event in events_of(scenario))
 
 
-def _time_under(scenario: Scenario, limits: Limits) -> float:
+def _time_under(scenario: Scenario, limits: Limits | None = None, **factors: float) -> float:
+    limits, options = limits or scenario.limits, dict(scenario.options)
+    for name in factors.keys() & options.keys():
+        options[name] = np.multiply(options[name], factors[name]).tolist()
     robot = scenario.robot and with_limits(scenario.robot, limits)
-    setup = dataclasses.replace(scenario, limits=limits, robot=robot).setup()
+    setup = dataclasses.replace(scenario, limits=limits, robot=robot, options=options).setup()
     return plan_with(setup, scenario.waypoints, **scenario.ends).duration

@@ -36,7 +36,8 @@ class Subject(NamedTuple):
         problem: for its tube and tool speed, if the motion is the answer to one problem.
         stream: the `(n,)` times and `(n, dof)` rows of the samples that the motion followed.
         replans: what the ICU did; None off line.
-        time_under: plans the same waypoints under other limits, and returns the travel time.
+        time_under: plans the same waypoints again, and returns the travel time. It takes other
+            `limits`, and factors by which to multiply the `tube` or the `tool_speed`.
     """
 
     name: str
@@ -52,7 +53,7 @@ class Subject(NamedTuple):
     stop_at_each: float = math.nan
     replans: Sequence[Replan] | None = None
     workers: int = 0
-    time_under: Callable[[Limits], float] | None = None
+    time_under: Callable[..., float] | None = None
     notes: Sequence[str] = ()
     problem: Problem | None = None
     stream: tuple[Floats, Floats] | None = None

@@ -98,6 +98,41 @@ def test_a_logged_stream_is_drawn_beside_the_motion(report):
     assert page.inner_text("#plan-facts").startswith("a fit to the stream")
 
 
+def test_a_stream_gives_the_time_at_a_limit_and_claims_no_rest(report):
+    """The stream's speed peaks at 1.2, which is over the limit for a short while."""
+    times = np.linspace(0.2, 4.2, 81)
+    rows = np.c_[0.5 + 0.5 * np.tanh(2.4 * (times - 2.2))]
+    limits = olocqs.Limits(velocity=1, acceleration=50)
+    with olocqs.Generator(
+        limits, rows[0], cycle=0.001, background=False, log="run.jsonl"
+    ) as generator:
+        generator.follow(times[:50], rows[:50])
+        for _ in range(1500):
+            generator.step()
+        generator.follow(times[50:], rows[50:])
+    page, _ = report("replay", "run.jsonl", "--out", "motion.json")
+    motion = olocqs.Trajectory.load("motion.json")
+    share = np.mean(np.abs(motion(np.linspace(0, motion.duration, 5000), 1)) >= 0.97)
+    shown = {row[1].strip(): float(row[3][:-1]) for row in cells(page, "#advice")}
+    assert 0.02 < share < 0.5 and shown["velocity"] == pytest.approx(100 * share, abs=1.5)
+    assert "rest" not in page.inner_text("#tiles") + page.inner_text("#plan-facts")
+
+
+def test_the_tool_speed_and_the_tube_show_their_values_and_savings(report, cli, monkeypatch):
+    monkeypatch.setattr("olocqs._report.binding._TRIAL_SECONDS", np.inf)
+    Path("path.csv").write_text("0,-1,1\n0.5,-1,1\n0.5,-0.5,1\n")
+    plan = ("plan", "path.csv", "--robot", ARM / "arm.urdf", "--acceleration", 2)
+    page, result = report(*plan, "--tool-speed", 0.2, "--tube", 0.02)
+    rows = {row[1].strip(): row for row in cells(page, "#advice")}
+    for name, now, speed, tube in (
+        ("tool speed", "0.2 m/s", 0.22, 0.02),
+        ("tube", "0.02 rad", 0.2, 0.022),
+    ):
+        raised = cli(*plan, "--tool-speed", speed, "--tube", tube, "--json").json["duration"]
+        assert rows[name][2] == now
+        assert float(rows[name][4][:-2]) == pytest.approx(result["duration"] - raised, abs=2e-3)
+
+
 def test_3000_waypoints_keep_a_lone_peak_and_zoom_in_to_the_exact_curve(report):
     rows = 0.01 * np.random.default_rng(0).standard_normal((3000, 2))
     rows[1700, 0] = 0.3

@@ -39,21 +39,24 @@ function bindingChart() {
 }
 
 function showAdvice() {
-  const { kinds, ranked, wholesale } = data.binding;
+  const { kinds, ranked, wholesale, tube, streamed } = data.binding;
   const tried = wholesale.filter(({ gain }) => gain !== null);
   const saving = (gain) => (gain === null ? "–" : `${(Math.round(1e3 * gain) / 1e3).toFixed(3)} s`);
   const limit = (kind) => dotted(colourOf(kind), kinds[kind]);
   const rows = [
     ...ranked.map(({ owner, kind, seconds: time, gain }) =>
       [ownerName(owner), limit(kind), limitValue(owner, kinds[kind]), percent(time / data.duration), saving(gain)]),
+    ...(tube ? [["whole arm", dotted(colourOf(7), "tube"), tubeValue(tube.radius), "", saving(tube.gain)]] : []),
     ...tried.map(({ kind, gain }) => [element("i", {}, "every joint"), limit(kind), "", "", saving(gain)]),
   ];
-  const headings = ["joint", "limit", "now", "binds for", "+10% saves"];
-  const columns = (cells) => cells.slice(0, tried.length ? 5 : 4);
+  const headings = ["joint", "limit", "now", streamed ? "time at it" : "binds for", "+10% saves"];
+  const gains = [...ranked, ...tried, ...(tube ? [tube] : [])].map(({ gain }) => gain).filter((gain) => gain !== null);
+  const columns = (cells) => cells.slice(0, gains.length ? 5 : 4);
   byId("advice").replaceChildren(rows.length ? table(columns(headings), rows.map(columns), [0, 1]) : "");
   byId("advice-note").textContent = [
-    tried.length ? "Each saving comes from planning again, off line, with that limit 10% higher." : "",
-    [...ranked, ...tried].some(({ gain }) => gain < -5e-4) ? "A negative one means that the new plan is slower." : "",
+    streamed ? "A stream's own times set its pace, so a limit matters only while a joint is at it." : "",
+    gains.length ? "Each saving comes from planning again, off line, with that limit 10% higher." : "",
+    gains.some((gain) => gain < -5e-4) ? "A negative one means that the new plan is slower." : "",
     someUnbound
       ? "Where no limit binds, something else sets the pace: a range, a speed override, "
         + "a wait for the next point, or the method's own shape of curve."
@@ -61,7 +64,19 @@ function showAdvice() {
   ].join(" ");
 }
 
+/** A value that may differ by segment, from its least and greatest. */
+function spanText(span, factor, unit) {
+  return `${[...new Set(span.map((value) => rounded(factor * value)))].join("–")} ${unit}`;
+}
+
+/** The radius is a distance over all the joints, so it is an angle only if none slides. */
+function tubeValue(radius) {
+  const alike = data.sliding.every((slides) => slides === data.sliding[0]);
+  return spanText(radius, ...(alike ? unitOf("position", 0) : [1, "rad or m"]));
+}
+
 function limitValue(owner, quantity) {
+  if (quantity === "tool speed") return spanText(data.binding.toolSpeed, 1, "m/s");
   if (owner >= data.joints.length) return "";
   const [factor, unit] = unitOf(quantity, owner);
   return `${rounded(factor * data.bounds[quantity][owner][1])} ${unit}`;

@@ -33,7 +33,7 @@ function deadlineTile() {
   const title = "Deadlines met";
   if (!data.replans) return tile(title, "–", "none in this run");
   const due = data.replans.filter((plan) => plan.budget !== null && !(improves(plan) && plan.outcome === "dropped"));
-  if (!due.length) return tile(title, "–", "every plan began at rest");
+  if (!due.length) return tile(title, "–", "no plan had one");
   const missed = due.filter((plan) => plan.outcome === "missed").length;
   const longest = due.reduce((most, plan) => Math.max(most, plan.t_exec), 0);
   const met = `${due.length - missed}/${due.length}`;

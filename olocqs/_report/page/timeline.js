@@ -63,7 +63,7 @@ function tasksOf(plan) {
 function describe(plan) {
   return [
     `t_exec ${seconds(plan.t_exec)}`,
-    plan.budget === null ? "from rest, so no deadline" : `budget ${seconds(plan.budget)}`,
+    plan.budget === null ? "no deadline" : `budget ${seconds(plan.budget)}`,
     ...(plan.t_travel ? [`t_travel ${seconds(plan.t_travel)}`] : []),
     `pruned: ${plan.pruned.join(", ") || "nothing"}`,
     plan.gain ? `gained ${seconds(plan.gain)}` : plan.outcome,
