@@ -18,15 +18,16 @@ def progress_shown(label: str, lines: bool = False) -> Iterator[Advance]:
     """
     since, watched = time.monotonic(), getattr(sys.stderr, "isatty", bool)()
     bar: Advance | None = None
+    due = 0.0  # of the next line [s]
 
     def advance(done: int, total: int) -> None:
-        nonlocal since, bar
+        nonlocal due, bar
         waited = time.monotonic() - since
         if watched and waited >= _SECONDS_BEFORE_BAR:
             bar = bar or stack.enter_context(_bar(label))
             bar(done, total)
-        elif lines and waited >= _SECONDS_BETWEEN_LINES:
-            since += waited
+        elif lines and not watched and waited >= due:
+            due = waited + _SECONDS_BETWEEN_LINES
             with contextlib.suppress(OSError):
                 print(f"{done} of {total} done", file=sys.stderr, flush=True)
 

@@ -190,7 +190,7 @@ class Icu:
         """From the phases of the dearest or the median recent search, at today's costs."""
         if not self._searches:
             return Forecast()
-        searches = sorted(self._searches, key=lambda search: -search[0])
+        searches = sorted(self._searches, key=lambda search: (-search[0], -len(search[2])))
         _, its_segments, phases = searches[(len(searches) - 1) // 2 if self._typical else 0]
         first = opening = closing = offloaded = 0.0
         scale = segments / its_segments

@@ -41,7 +41,9 @@ def test_each_gradient_predicts_a_small_step():
     robot = olocqs.load_robot("puma560", {"acceleration": 7.0, "jerk": 70.0})
     points = np.array([[0, -0.5, 2, 0, 1, 0], [0.2, -0.4, 2.1, 0.1, 1.1, 0.2]])
     motion = olocqs.plan(points, robot)
-    problem = make_problem(points, robot.limits)._replace(tool_speed=np.array([0.5]))
+    problem = make_problem(points, robot.limits, overshoot=0.01)._replace(
+        tool_speed=np.full(1, 0.5)
+    )
     mesh = meshes.along_motion(motion, np.linspace(0, motion.duration, 13))
     model = model_of(robot).copy()
     model[:, [COULOMB_FORWARD, COULOMB_BACKWARD]] = 0.0
