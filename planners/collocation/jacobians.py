@@ -173,20 +173,18 @@ def _dense_curvature(cells: Ints1, gradients: Floats3, weights: Floats2, band: F
     """Four gradients of a cell at a time, so that the band is read and written less often."""
     count, outputs, width = gradients.shape
     rows, scales = gradients.reshape(count * outputs, width), weights.reshape(count * outputs)
-    group, size = np.empty(4, np.int64), 0
-    for row in range(len(rows)):
-        cell = cells[row // outputs]
-        if scales[row] != 0:
-            group[size], size = row, size + 1
-        ends_cell = row + 1 == len(rows) or cells[(row + 1) // outputs] != cell
-        if size < 4 and not (size and ends_cell):
-            continue
-        h, i, j, k = group[0], group[min(1, size - 1)], group[min(2, size - 1)], group[size - 1]
-        w0, w1 = scales[h], scales[i] * (size > 1)
-        w2, w3, size = scales[j] * (size > 2), scales[k] * (size > 3), 0
+    first = 0
+    while first < len(rows):
+        cell, last = cells[first // outputs], first
+        while last < first + 3 and last + 1 < len(rows) and cells[(last + 1) // outputs] == cell:
+            last += 1
+        i, j, k = min(first + 1, last), min(first + 2, last), last
+        w0, w1 = scales[first], scales[i] * (last > first)
+        w2, w3 = scales[j] * (last > first + 1), scales[k] * (last > first + 2)
         for one in range(width):
-            g0, g1, g2, g3 = rows[h, one:], rows[i, one:], rows[j, one:], rows[k, one:]
+            g0, g1, g2, g3 = rows[first, one:], rows[i, one:], rows[j, one:], rows[k, one:]
             s0, s1, s2, s3 = w0 * g0[0], w1 * g1[0], w2 * g2[0], w3 * g3[0]
             own = band[cell * (width + 1) // 2 + one]
             for other in range(width - one):
                 own[other] += s0 * g0[other] + s1 * g1[other] + s2 * g2[other] + s3 * g3[other]
+        first = last + 1

@@ -24,7 +24,6 @@ from olocqs.trajectory.compiled import inner, kernel
 
 MARGIN = 1e-3  # of a limit, for what a parabola misses and for the gate's own accuracy
 
-_FAR_INSIDE = 0.5  # of a limit
 _PER_CELL = 2 * PIECES
 _NUDGE = 1e-6  # of a finite difference [rad, m or s]
 # Dry friction helps a joint to brake only gradually, up to this share of the joint's peak speed.
@@ -72,10 +71,6 @@ class TorqueBounds(Bounds):
         if fixed_start:
             least[0] = greatest[0] = derivatives[0] = 0.0
         super().__init__(DenseJacobian.of(samples, derivatives), 1 + least, 1 - greatest)
-
-    def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
-        """Most of a step's work is here, so a torque that is far from its limits is left out."""
-        super().add_curvature(weights * (self.values.ravel() < _FAR_INSIDE), multipliers, band)
 
 
 class ToolSpeedBounds(Constraints):

@@ -7,6 +7,7 @@ from support.arms import SPHERICAL_WRIST, from_axes, write_urdf
 from support.oracles import faults, path, samples
 
 import olocqs
+from olocqs.scenarios.load import load_scenario
 from olocqs.scenarios.replay import replay
 from olocqs.scenarios.scenario import Scenario
 
@@ -96,3 +97,11 @@ def test_many_exact_points_take_as_long_as_a_few_on_the_same_curve(urdf, even):
     for order, limit in enumerate((robot.limits.velocity, 30, 300), 1):
         assert (np.abs(samples(motion, order)) <= np.multiply(limit, 1 + 1e-8)).all()
     assert motion.duration < 1.03 * olocqs.plan(curve(np.linspace(0, 1, 25)), robot).duration
+
+
+def test_the_puma_under_its_own_torques_settles_well_below_stopping_at_each_point():
+    """Dry friction and near ranges make it the hardest of the bundled cases for the solver."""
+    case = load_scenario("puma560-torque")
+    moves = [olocqs.plan(case.waypoints[k : k + 2], case.arm) for k in range(7)]
+    stopping = sum(move.duration for move in moves)
+    assert olocqs.plan(case.waypoints, case.arm).duration < 0.975 * stopping
