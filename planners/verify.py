@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -45,6 +46,7 @@ def _path_faults(trajectory: Trajectory, problem: Problem, robot: Robot | None) 
     return found if robot is None else found + tool_speed_faults(trajectory, problem, robot)
 
 
+@functools.lru_cache(maxsize=1)  # a search checks its best plan, and its caller then does too
 def passes_torque(trajectory: Trajectory, limits: Limits, robot: Robot, step: float = 0.0) -> bool:
     return limits.torque is None or torque.keeps_torque(trajectory, robot, limits, step)
 
