@@ -8,7 +8,8 @@ from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.polynomials import cubic_range, derivative_at
 
-_BISECTIONS = 60
+# A turning point is bracketed to this share of an interval. The value there is off by its square.
+_RESOLUTION, _BISECTIONS, _NEWTON_STEPS = 2.0**-32, 32, 8
 
 
 @inline
@@ -82,16 +83,39 @@ def _monotone_until(
     """A time after `since` before which no derivative above `order` changes sign.
 
     The highest derivative is constant. Where a derivative keeps its sign, the one below it is
-    monotone, so that one's only zero can be bisected.
+    monotone, so that one has a single zero.
     """
     for higher in range(len(coefficients) - 2, order, -1):
         first = derivative_at(coefficients, piece, joint, higher, since)
         if first * derivative_at(coefficients, piece, joint, higher, until) < 0:
-            before = since
-            for _ in range(_BISECTIONS):
-                middle = (before + until) / 2
-                if first * derivative_at(coefficients, piece, joint, higher, middle) > 0:
-                    before = middle
-                else:
-                    until = middle
+            until = _past_zero(coefficients, piece, joint, higher, first, since, until)
+    return until
+
+
+@inner
+def _past_zero(
+    coefficients: Floats,
+    piece: int,
+    joint: int,
+    order: int,
+    first: float,
+    since: float,
+    until: float,
+) -> float:
+    """A time just after the zero of a monotone derivative, whose value at `since` is `first`.
+
+    Newton's steps aim a little beyond the zero, so that they close the bracket from both sides.
+    """
+    resolution, time = _RESOLUTION * (until - since), (since + until) / 2
+    for step in range(_NEWTON_STEPS + _BISECTIONS):
+        value = derivative_at(coefficients, piece, joint, order, time)
+        if first * value > 0:
+            since, beyond = time, resolution / 4
+        else:
+            until, beyond = time, -resolution / 4
+        if until - since <= resolution:
+            break
+        time += beyond - value / derivative_at(coefficients, piece, joint, order + 1, time)
+        if step >= _NEWTON_STEPS or not since < time < until:
+            time = (since + until) / 2
     return until
