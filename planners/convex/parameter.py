@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.convex.path import HERMITE, LARGEST_JUMP, Pieces, composed, size
+from olocqs.planners.convex.path import HERMITE, LARGEST_JUMP, Pieces, composed, dot, size
 from olocqs.trajectory.arrays import Floats
 
 _CUSP = 0.02  # of a piece's greatest |q'|: anything less is taken for a cusp
@@ -32,11 +32,11 @@ def evened(run: Pieces, bends: Floats, fit_jerk: Floats | float) -> Pieces:
     lifted = _lifted(run)
     q1, q2, q3 = (_derivative(lifted, _PROBES, order) for order in (1, 2, 3))
     rate = size(q1)
-    turned = ((q1[1:] * q1[:-1]).sum(axis=2) <= 0).any()
+    turned = (dot(q1[1:], q1[:-1]) <= 0).any()
     if turned or (rate.min(axis=0) < _CUSP * rate.max(axis=0)).any():
         return _straightened(run, bends)
-    slope = (q1 * q2).sum(axis=2) / rate**2
-    bend = (q2 * q2 + q1 * q3).sum(axis=2) / rate**2 - slope**2
+    slope = dot(q1, q2) / rate**2
+    bend = (dot(q2, q2) + dot(q1, q3)) / rate**2 - slope**2
     third = q3 - 3 * q2 * slope[..., None] + q1 * (3 * slope**2 - bend)[..., None]
     if np.cbrt(size(third[..., :-1])).sum() > _GAIN * own and not bends.any():
         return run
@@ -89,7 +89,7 @@ def _by_arc_length(lifted: Pieces) -> tuple[Pieces, Floats]:
     quintics = np.tensordot(HERMITE, ends, ((0, 1), (0, 1)))
     quintics[-1] = terms[-1]
     middle = composed(quintics, (early / lengths)[None]) - _derivative(lifted, np.array([0.5]), 0)
-    return Pieces(quintics[..., :-1], lengths, lifted.segment), size(middle[0, :, :-1])
+    return Pieces(quintics[..., :-1].copy(), lengths, lifted.segment), size(middle[0, :, :-1])
 
 
 def _straightened(run: Pieces, bends: Floats) -> Pieces:

@@ -140,8 +140,14 @@ def composed(outer: Floats, inside: Floats) -> Floats:
     return result
 
 
+def dot(one: Floats, other: Floats) -> Floats:
+    """Along the last axis."""
+    products: Floats = np.einsum("...j,...j", one, other)
+    return products
+
+
 def size(vectors: Floats) -> Floats:
-    sizes: Floats = np.sqrt((vectors * vectors).sum(axis=-1))
+    sizes: Floats = np.sqrt(dot(vectors, vectors))
     return sizes
 
 
