@@ -105,8 +105,7 @@ class _Rows(NamedTuple):
     residual: Floats  # entries·step + slack - bound
     inv_slack: Floats
     slack_step: Floats
-    multiplier_step: Floats
-    correction: Floats  # the corrector's target for slack × multiplier, over the slack
+    multiplier_step: Floats  # on the way to it, the target for slack × multiplier over the slack
 
 
 @kernel
@@ -126,13 +125,13 @@ def solve(program: Program, x: Floats1, settings: Settings) -> Result:
     for row in range(len(program.first)):
         most += int(program.lower[row] > -np.inf) + int(program.upper[row] < np.inf)
     entries, runs = np.empty((most, WIDTH)), np.empty((most + 1, 2), np.int64)
-    work = np.empty((8, most))
+    work = np.empty((7, most))
     count, run_count, broken = _scale_rows(program, x, settings, entries, work[0], runs)
     if broken > 0:
         return Result(INFEASIBLE, 0, broken, 0.0, 0.0)
     rows = _Rows(
         entries[:count], work[0, :count], runs[: run_count + 1], work[1, :count], work[2, :count],
-        work[3, :count], work[4, :count], work[5, :count], work[6, :count], work[7, :count],
+        work[3, :count], work[4, :count], work[5, :count], work[6, :count],
     )  # fmt: skip
     for row in range(count):
         rows.slack[row] = max(abs(rows.bound[row]), settings.first_slack)
@@ -309,7 +308,7 @@ def _newton_step(
         scratch[column] = step[column]
     substitute(factors, scratch)
     for row in range(count):
-        rows.correction[row] = 0.0
+        rows.multiplier_step[row] = 0.0
     shrink, curvature = _row_steps(rows, scratch)
     length = 1 / max(shrink, 1.0)
     predicted = max((1 - length) * gap + length * length * curvature, 0.0)
@@ -319,7 +318,7 @@ def _newton_step(
         for row in _run(rows, run):
             a0, a1, a2, a3 = _entries(rows, row)
             second_order = length * rows.slack_step[row] * rows.multiplier_step[row]
-            rows.correction[row] = pull = (target - second_order) * rows.inv_slack[row]
+            rows.multiplier_step[row] = pull = (target - second_order) * rows.inv_slack[row]
             r0, r1, r2, r3 = r0 - pull * a0, r1 - pull * a1, r2 - pull * a2, r3 - pull * a3
         _add(step, rows.runs[run, 1], r0, r1, r2, r3)
     substitute(factors, step)
@@ -346,7 +345,7 @@ def _row_steps(rows: _Rows, step: Floats) -> tuple[float, float]:
             a0, a1, a2, a3 = _entries(rows, row)
             slack_step = -rows.residual[row] - ((a0 * x0 + a1 * x1) + (a2 * x2 + a3 * x3))
             z, growth = rows.multiplier[row], slack_step * rows.inv_slack[row]
-            z_step = rows.correction[row] - z * (1 + growth)
+            z_step = rows.multiplier_step[row] - z * (1 + growth)
             rows.slack_step[row], rows.multiplier_step[row] = slack_step, z_step
             shrink = max(shrink, max(-growth, -z_step / z))
             curvature += slack_step * z_step

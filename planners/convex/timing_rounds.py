@@ -14,6 +14,7 @@ import numpy as np
 from olocqs.dynamics.scaling import slowdown_factor
 from olocqs.dynamics.tool_speed import segment_tool_use
 from olocqs.dynamics.torque import ALLOWED_USE, piece_torque_use
+from olocqs.planners.convex import path
 from olocqs.planners.convex.composition import PATH_ERROR, compose
 from olocqs.planners.convex.mesh import Mesh, mesh_on, refined, sample_spline
 from olocqs.planners.convex.sampling import Job, first_guess, sample_job
@@ -94,17 +95,17 @@ def _remeshed(
     scale = 1 / limit_table(job.limits)[ACCELERATION]
     tangent, bend = samples.points[:, :, 1] * scale, samples.points[:, :, 2] * scale
     velocity, acceleration = tangent * np.sqrt(x), bend * x + tangent * (slope / 2)
-    speed, logs = _length(velocity[:, 1]), np.log(spline[0])
+    speed, logs = path.size(velocity[:, 1]), np.log(spline[0])
 
     def variation(values: Floats) -> Floats:
-        total: Floats = _length(np.diff(values, axis=1)).sum(axis=1)
+        total: Floats = path.size(np.diff(values, axis=1)).sum(axis=1)
         return total
 
     wanted = TIMING.cells_by_velocity * variation(velocity) / (speed + speed.max() / 4)
     wanted += (
         TIMING.cells_by_acceleration
         * variation(acceleration)
-        / _length(acceleration).max(initial=0.1)
+        / path.size(acceleration).max(initial=0.1)
     )
     wanted += TIMING.cells_by_rate * variation(logs[..., None])
     if job.paced:
@@ -114,11 +115,6 @@ def _remeshed(
     carried = np.exp(np.interp(mesh.centres(), old.samples().ravel(), logs.ravel()))
     margins = TIMING.margin * _margin_ramp(job, len(mesh.cell)) ** 2
     return Timing(mesh, sample_job(job, mesh), carried, margins, fine, joined=not job.moving.any())
-
-
-def _length(vectors: Floats) -> Floats:
-    lengths: Floats = np.sqrt(np.einsum("...j,...j", vectors, vectors))
-    return lengths
 
 
 def _margin_ramp(job: Job, spans: int) -> Floats:
@@ -157,17 +153,9 @@ def solve_round(job: Job, timing: Timing, target: tuple[Floats, Floats] | None =
     if target is not None:
         goal = np.minimum(target[0] / x, goal)
         hessian[:, 0] *= target[1]
-    least = np.minimum(min(max(even, 1e-9), 1.0), np.maximum(goal, 0.03)) / reach
-    own = np.minimum(np.arange(size), size - 4)
-    program = Program(
-        hessian,
-        -hessian[:, 0] * goal,
-        np.append(first, own),
-        np.concatenate((rows, np.eye(4)[np.arange(size) - own])),
-        np.append(np.full(len(first), -math.inf), least),
-        np.append(upper, np.full(size, reach)),
-        fixed,
-    )
+    lower = np.full(len(first), -math.inf)
+    lower[-size:] = np.minimum(min(max(even, 1e-9), 1.0), np.maximum(goal, 0.03)) / reach
+    program = Program(hessian, -hessian[:, 0] * goal, first, rows, lower, upper, fixed)
     y = np.ones(size)
     joined = solved = solve(program, y, ROUND_SETTINGS).status == SOLVED
     if not solved and job.moving.any():

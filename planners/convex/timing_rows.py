@@ -63,6 +63,7 @@ def limit_rows(
     Those are left out that are idle while y, or the speed limit if lower, changes by under `reach`.
     `margins`, `(spans, SAMPLES)`, are the shares of each limit to keep clear of. Returns each
     row's first column, its entries and its upper bound, and the largest even y that keeps them all.
+    The last `len(x)` rows are y ≤ `reach`.
     """
     spans, dof = len(mesh.cell), table.shape[1]
     speeds = dof + 1
@@ -71,7 +72,7 @@ def limit_rows(
     limits, needed = np.zeros((SAMPLES, kinds, 4)), np.zeros((SAMPLES, kinds), np.bool_)
     basis, values = np.empty((SAMPLES, 3, 4)), np.empty((SAMPLES, 5))
     inverse = 1 / table[: JERK + 1]
-    most = spans * SAMPLES * kinds  # few are written, and the rest take no memory
+    most = spans * SAMPLES * kinds + len(x)  # few are written, and the rest take no memory
     first, rows, upper = np.empty(most, np.int64), np.empty((most, 4)), np.empty(most)
     count, even = 0, math.inf
     for span in range(spans):
@@ -95,6 +96,11 @@ def limit_rows(
                         first[count], upper[count] = mesh.cell[span], room
                         even = min(even, room / use) if use > 0 else even
                         count += 1
+    for column in range(len(x)):
+        first[count], upper[count] = min(column, len(x) - 4), reach
+        for k in range(4):
+            rows[count, k] = first[count] + k == column
+        count += 1
     return first[:count], rows[:count], upper[:count], even
 
 
@@ -226,6 +232,5 @@ def _bernstein_row(values: Floats, weights: Limit, row: Floats) -> tuple[float, 
     w0, w1, w2, w3 = weights
     for k in range(4):
         row[k] = w0 * values[0, k] + w1 * values[1, k] + w2 * values[2, k] + w3 * values[3, k]
-    return _total(row), w0 * values[0, 4] + w1 * values[1, 4] + w2 * values[2, 4] + w3 * values[
-        3, 4
-    ]
+    bound = w0 * values[0, 4] + w1 * values[1, 4] + w2 * values[2, 4] + w3 * values[3, 4]
+    return _total(row), bound
