@@ -65,14 +65,17 @@ def tube_samples(places: Floats, count: int) -> Floats:
 
 
 def slide(corridor: Corridor, spline: Spline, places: Floats) -> tuple[Floats, Floats]:
-    """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides."""
+    """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides.
+
+    None moves away from its nearest place to make room for another, so no offset grows.
+    """
     nearest = _nearest(spline.states, spline.durations, corridor.points, corridor.radii, places)
-    pinned = corridor.pinned
-    earliest = np.maximum.accumulate(np.where(pinned, places, 0.0))
-    latest = np.minimum.accumulate(np.where(pinned, places, np.inf)[::-1])[::-1]
+    nearest[corridor.pinned] = places[corridor.pinned]
+    earliest = np.maximum.accumulate(np.minimum(nearest, places))
+    latest = np.minimum.accumulate(np.maximum(nearest, places)[::-1])[::-1]
     held = nearest.clip(earliest, latest)
     ordered = (np.maximum.accumulate(held) + np.minimum.accumulate(held[::-1])[::-1]) / 2
-    return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~pinned
+    return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~corridor.pinned
 
 
 def offsets(

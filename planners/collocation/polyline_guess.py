@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.decimation import decimate
+from olocqs.planners.collocation.corridor import MARGIN, Corridor
+from olocqs.planners.collocation.decimation import Decimated, decimate
 from olocqs.planners.collocation.meshes import graded, subdivide
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.transcription import Mesh
@@ -22,12 +22,25 @@ _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
 
+def vertices_of(corridor: Corridor) -> Decimated:
+    """Those that a first mesh passes through.
+
+    The solver can bend a cell towards a point that was left out, but cannot move an end. So near
+    an end, a point is left out only if the chord is already within its radius.
+    """
+    points, radii = corridor.points, corridor.radii
+    from_ends = np.linalg.norm(points - points[[0, -1], None], axis=2).min(axis=0)
+    widest = _DECIMATION if corridor.tube else np.sqrt(points.shape[1])
+    reach = np.minimum(from_ends[:-1], from_ends[1:]) / 2
+    reach = reach.clip((1 - 2 * MARGIN) * radii, widest * radii)
+    return decimate(points, reach, np.flatnonzero(corridor.pinned))
+
+
 def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats) -> Mesh:
     """`ends` is `(2, 3, dof)`, the first and last state; `caps` the segments' greatest |q̇|."""
     points, dof = corridor.points.copy(), table.shape[1]
     points[0] = ends[0, 0]
-    reach = corridor.radii * (_DECIMATION if corridor.tube else np.sqrt(dof))
-    rows, places = decimate(points, reach, np.flatnonzero(corridor.pinned))
+    rows, places = vertices_of(corridor._replace(points=points))
     radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(points[rows], axis=0)
     lengths = np.maximum(np.linalg.norm(chords, axis=1), 0.1 * radii)
     directions = chords / lengths[:, None]
