@@ -54,6 +54,10 @@ class Constraints(ABC):
     def changes(self, step: Floats) -> Floats:
         """∇c·step"""
 
+    def excursion(self, step: Floats) -> float:
+        """How far a step goes where ∇c says nothing, as a share of the room."""
+        return 0.0
+
 
 class Bounds(Constraints):
     """Lower and upper bounds on `(n, d)` quantities y, which are in units of their room."""

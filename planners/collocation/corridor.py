@@ -125,6 +125,12 @@ class TubeBounds(Constraints):
     def changes(self, step: Floats) -> Floats:
         return _dot(self._jacobian.times(step), self._gradients)[:, 0]
 
+    def excursion(self, step: Floats) -> float:
+        """In radii, across the tube. On its axis ∇c is 0, and does not see the wall."""
+        moves, found = self._jacobian.times(step), self._found
+        squares = _dot(moves, moves) - _dot(moves, found.slides) ** 2
+        return float(np.sqrt((squares[:, 0] / found.radii**2).max(initial=0.0)))
+
 
 class ToleranceBounds(Bounds):
     """|offset| ≤ 1 for each joint. A change counts once its part along the slide t is taken out."""

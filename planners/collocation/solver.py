@@ -34,6 +34,7 @@ class Settings(NamedTuple):
         least_centrality: a multiplier is at least this share of the barrier over its slack.
         to_boundary: the most of its slack that a constraint gives up in one step.
         most_change: of the logarithm of a duration in one step.
+        most_excursion: across a tube in one step, in radii.
         first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
         state_damping: that of a state, in units of its size, over that of a duration.
         good_model, poor_model: errors, over the step's gain, that halve and double the damping.
@@ -51,6 +52,7 @@ class Settings(NamedTuple):
     least_centrality: float = 0.1
     to_boundary: float = 0.9
     most_change: float = 0.4
+    most_excursion: float = 1.0
     first_damping: float = 1.0
     least_damping: float = 0.1
     most_damping: float = 32.0
@@ -233,6 +235,7 @@ class _Model:
             1.0,
             -(by_slacks / self._slacks).min() / settings.to_boundary,
             np.abs(step[self.durations]).max() / settings.most_change,
+            *(family.excursion(step) / settings.most_excursion for family, _ in self.parts),
         ))  # fmt: skip
         return float(1 / steepest) if np.isfinite(steepest + step.sum()) else 0.0
 
