@@ -81,7 +81,10 @@ def slide(corridor: Corridor, spline: Spline, places: Floats) -> tuple[Floats, F
 def offsets(
     corridor: Corridor, spline: Spline, places: Floats, free: Floats, even: Floats
 ) -> Offsets:
-    """Those of the inner waypoints, at their `places`, then of the samples at `even`."""
+    """Those of the inner waypoints, at their `places`, then of the samples at `even`.
+
+    The margin grows over the cell at each end, whose given state may be on the wall.
+    """
     where = np.concatenate((places[1:-1], even))
     cells = np.minimum(where.astype(np.int64), len(spline.durations) - 1)
     orders = np.tile(np.arange(3), (len(where), 1))
@@ -95,6 +98,7 @@ def offsets(
         places,
         free * 1.0,
         segments,
+        MARGIN * np.minimum(where, places[-1] - where).clip(0.0, 1.0),
     )
     position = Samples(cells, values[:, :1], by_state[:, :1].copy(), by_duration[:, :1].copy())
     return Offsets(position, *found)
@@ -208,6 +212,7 @@ def _offsets(
     places: Floats1,
     free: Floats1,
     segments: Ints1,
+    margins: Floats1,
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """The arrays of `Offsets`, for the inner waypoints and then the samples on `segments`."""
     count, _, dof = values.shape
@@ -236,7 +241,7 @@ def _offsets(
         sag, forwards, outer = (gap * duration) ** 2 / 8, _inner(a, along), 0.0
         for joint in range(dof):
             outer += (offset[joint] - sag * (a[joint] - forwards * along[joint])) ** 2
-        own_radii[row] = radius * (1 - MARGIN)
+        own_radii[row] = radius * (1 - margins[row])
         bulges[row] = max(np.sqrt(outer) - np.sqrt(_inner(offset, offset)), 0.0) / own_radii[row]
         for joint in range(dof):
             offset[joint] /= own_radii[row]

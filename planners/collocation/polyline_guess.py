@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.collocation.corridor import MARGIN, Corridor
+from olocqs.planners.collocation.corridor import Corridor
 from olocqs.planners.collocation.decimation import Decimated, decimate
 from olocqs.planners.collocation.meshes import graded, subdivide
 from olocqs.planners.collocation.spline import Spline
@@ -22,17 +22,19 @@ _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
 
-def vertices_of(corridor: Corridor) -> Decimated:
+def _vertices(corridor: Corridor, ends: Floats) -> Decimated:
     """Those that a first mesh passes through.
 
     The solver can bend a cell towards a point that was left out, but cannot move an end. So near
-    an end, a point is left out only if the chord is already within its radius.
+    an end that is not heading its way, a point is left out only if it is within its radius.
     """
     points, radii = corridor.points, corridor.radii
-    from_ends = np.linalg.norm(points - points[[0, -1], None], axis=2).min(axis=0)
+    offsets, headings = points - ends[:, :1], ends[:, 1:2] * [[[1.0]], [[-1.0]]]
+    ahead = (offsets * headings).sum(axis=2) > 0
+    from_ends = np.where(ahead, np.inf, np.linalg.norm(offsets, axis=2)).min(axis=0)
+    from_ends[[0, -1]] = np.inf
     widest = _DECIMATION if corridor.tube else np.sqrt(points.shape[1])
-    reach = np.minimum(from_ends[:-1], from_ends[1:]) / 2
-    reach = reach.clip((1 - 2 * MARGIN) * radii, widest * radii)
+    reach = (np.minimum(from_ends[:-1], from_ends[1:]) / 2).clip(radii, widest * radii)
     return decimate(points, reach, np.flatnonzero(corridor.pinned))
 
 
@@ -40,7 +42,7 @@ def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats
     """`ends` is `(2, 3, dof)`, the first and last state; `caps` the segments' greatest |q̇|."""
     points, dof = corridor.points.copy(), table.shape[1]
     points[0] = ends[0, 0]
-    rows, places = vertices_of(corridor._replace(points=points))
+    rows, places = _vertices(corridor._replace(points=points), ends)
     radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(points[rows], axis=0)
     lengths = np.maximum(np.linalg.norm(chords, axis=1), 0.1 * radii)
     directions = chords / lengths[:, None]
