@@ -1,7 +1,7 @@
 """Constraints (1) to (8) of docs/fastest.md, and the Newton matrix that they add up to.
 
 Each constraint c ≥ 0 has a slack s > 0, which c may differ from until the solver converges, and a
-multiplier z > 0. With gradient g, it adds (z/s)ggᵀ - z∇²c to the matrix.
+multiplier z > 0. With gradient g, it adds ggᵀz/(s + give) - z∇²c to the matrix.
 
 Every constraint belongs to one KKT block, a joint on a segment, whose variables are (p0, v0, a0, T,
 a1, v1, p1). In that order each constraint uses a run of neighbours. With T fixed the problem is
@@ -151,16 +151,25 @@ def total(values: Floats) -> float:
 
 
 @inline
+def give(system: System, index: int, settings: Settings) -> float:
+    """How far a step may leave a constraint's linear model, for each relative change of z.
+
+    This is dual regularisation. Far from a solution the models contradict each other, and a step
+    that met them all would jam a slack against 0. It vanishes with the residual c - s.
+    """
+    return float(settings.give * abs(system.values[index] - system.slacks[index]))
+
+
+@inline
 def _add(
     block: _Block, index: int, value: float, size: float, first: int, gradient: tuple[float, ...]
 ) -> float:
     """Add all but the curvature of a constraint on variables `first` on; return its multiplier."""
     system = block.system
-    inverse = 1 / system.slacks[index]
     if system.multipliers[index] == 0:
-        system.multipliers[index] = block.barrier * inverse
-    multiplier = system.multipliers[index]
-    system.values[index], weight = value, multiplier * inverse
+        system.multipliers[index] = block.barrier / system.slacks[index]
+    multiplier, system.values[index] = system.multipliers[index], value
+    weight = multiplier / (system.slacks[index] + give(system, index, block.settings))
     for variable in range(7):
         system.gradients[index, variable] = 0.0
     system.gradients[index, UNIT] = 1 / size

@@ -103,7 +103,7 @@ def run_phases(
             used = settings.most_damping if converged else damping
             used = factorise_damped(system, step, now.times, weight, used, settings)
             curved = used < settings.most_damping
-            solve_direction(system, step, drive, curved, timed)
+            solve_direction(system, step, drive, curved, timed, settings)
             length, dual = step_lengths(system, step, segments, now.times, drive, timed, settings)
             change = abs(time_change(step, step.solution)) / total(now.times)
             taken += 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from olocqs.planners.convex.banded import factorise, substitute
 from olocqs.planners.fastest.segments import PRETRAJECTORY_TIME
 from olocqs.planners.fastest.solver.banded import scatter_matrix
-from olocqs.planners.fastest.solver.constraints import DURATION, RHS, TIME_HESSIAN, System
+from olocqs.planners.fastest.solver.constraints import DURATION, RHS, TIME_HESSIAN, System, give
 from olocqs.planners.fastest.solver.settings import Settings
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner
@@ -46,7 +46,9 @@ def factorise_damped(
 
 
 @inner
-def solve_direction(system: System, step: Step, drive: float, curved: bool, timed: bool) -> None:
+def solve_direction(
+    system: System, step: Step, drive: float, curved: bool, timed: bool, settings: Settings
+) -> None:
     """Fill `step.solution` from the factors.
 
     With a `drive` of 0 in place of 1, neither objective nor barrier pulls, and the step only
@@ -55,7 +57,7 @@ def solve_direction(system: System, step: Step, drive: float, curved: bool, time
     right, index_map, first = step.solution, step.index_map, 0
     for row in range(len(right)):
         right[row] = 0.0
-    force = 0.0
+    force = weight = 0.0
     for segment in range(len(index_map)):
         time, barrier = index_map[segment, 0, DURATION], drive * system.barriers[segment]
         right[time] -= drive
@@ -65,9 +67,10 @@ def solve_direction(system: System, step: Step, drive: float, curved: bool, time
             a1, v1, p1 = block[4, RHS], block[5, RHS], block[6, RHS]
             for index in range(first, system.ends[segment, joint]):
                 slack, g = system.slacks[index], system.gradients[index]
-                force = (
-                    barrier - system.multipliers[index] * (system.values[index] - slack)
-                ) / slack
+                multiplier, soft = system.multipliers[index], give(system, index, settings)
+                residual, inverse = system.values[index] - slack, 1 / (slack + soft)
+                force = (barrier + multiplier * (drive * soft - residual)) * inverse
+                weight = multiplier * inverse
                 p0, v0, a0, t = (
                     p0 + force * g[0],
                     v0 + force * g[1],
@@ -82,7 +85,7 @@ def solve_direction(system: System, step: Step, drive: float, curved: bool, time
                     right[index_map[segment, joint, variable]] += sums[variable]
     substitute(step.band, right)
     if timed:
-        _add_total(step, force, system.multipliers[first - 1] / system.slacks[first - 1])
+        _add_total(step, force, weight)
 
 
 @inner
@@ -138,13 +141,13 @@ def step_lengths(
                 )
                 if index == last:
                     change += time_change(step, x)
-                inverse, row = 1 / slack, step.duals[index]
-                gain = drive * (
-                    (system.barriers[segment] - multiplier * change) * inverse - multiplier
-                )
+                soft, row = give(system, index, settings), step.duals[index]
+                off_centre = drive * (system.barriers[segment] - multiplier * slack)
+                growth = (off_centre / multiplier - change) / (slack + soft)  # of the multiplier
+                change, gain = change + soft * growth, drive * multiplier * growth
                 row[SLACK], row[MULTIPLIER] = slack, multiplier
                 row[SLACK_CHANGE], row[MULTIPLIER_CHANGE] = change, gain
-                primal, dual = max(primal, -change * inverse), max(dual, -gain / multiplier)
+                primal, dual = max(primal, -change / slack), max(dual, -drive * growth)
             first = system.ends[segment, joint]
     primal = max(1.0, primal / settings.boundary_step, trust / settings.trust_radius)
     return 1 / primal, 1 / max(1.0, dual / settings.boundary_step)

@@ -26,6 +26,7 @@ class Settings(NamedTuple):
         least_width: the least share of their sum that an interval's two slacks keep in one pass.
         velocity_resolution: how far the change of velocity may miss, as a share of its limit.
             With a segment's `RESOLUTION`, it keeps intervals wider than rounding.
+        give: the share of its residual by which a constraint may yield; see `constraints.give`.
         boundary_step: no step takes more than this multiple of a slack or multiplier. It is over
             1, so that the worst of thousands of constraints does not hold back the rest.
         least_slack: the share of itself that a slack keeps all the same.
@@ -50,6 +51,7 @@ class Settings(NamedTuple):
     adoption: float = 0.5
     least_width: float = 0.1
     velocity_resolution: float = 1e-10
+    give: float = 0.1
     boundary_step: float = 1.5
     least_slack: float = 0.1
     least_multiplier: float = 0.1

@@ -9,6 +9,7 @@ from olocqs.planners.fastest.method import METHOD
 from olocqs.planners.method import Request
 from olocqs.planners.verify import first_valid
 from olocqs.trajectory.problem import make_problem
+from olocqs.trajectory.segment_options import with_options
 
 SOFT = {"velocity": [1.7] * 3, "acceleration": [0.8, 1.3, 1.0], "jerk": [1.0, 1.2, 0.9]}
 STIFF = {"velocity": [2.2] * 3, "acceleration": [15, 7.5, 10], "jerk": [7500, 3750, 5000]}
@@ -35,9 +36,10 @@ def problem(kind, seed):
     return given
 
 
-def plan(limits, **given):
+def plan(limits, tube=None, **given):
     """As `olocqs.plan`, less its notes on noise, which plan again."""
-    request = Request(make_problem(limits=olocqs.Limits(**limits), **given))
+    exact = make_problem(limits=olocqs.Limits(**limits), **given)
+    request = Request(with_options(exact, tube, None, None))
     return first_valid(METHOD.solve(request), request)[1].trajectory
 
 
