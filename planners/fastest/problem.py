@@ -52,6 +52,9 @@ from olocqs.trajectory.tolerances import PLANNING_SLACK
 
 # Waypoints this close, relative to their size, are the same point: the checker cannot tell.
 _SAME_POINT = 1e-9
+# Waypoints share a knot if their boxes have this share of their width in common. A narrower box
+# would rule out motions that pass each of them at speed.
+_SHARED = 0.75
 
 
 class ProblemData(NamedTuple):
@@ -170,7 +173,7 @@ def _fill_boxes(
             low = max(boxes[knot, joint, 0], waypoints[row, joint] - radius)
             high = min(boxes[knot, joint, 1], waypoints[row, joint] + radius)
             rounding = _SAME_POINT * min(size, max(abs(waypoints[row, joint]), 1.0))
-            shares &= high - low >= (radius if knot else 0.0) - rounding
+            shares &= high - low >= (_SHARED * 2 * radius if knot else 0.0) - rounding
         if row > 0 and not shares:
             knot += 1
         for joint in range(dof):
