@@ -36,6 +36,13 @@ def problem(kind, seed):
     return given
 
 
+def fitting(given):
+    """In a tube, a moving start heads along the first segment, at a speed that it can turn at."""
+    if "tube" not in given or "start_velocity" not in given:
+        return given
+    return given | {"start_velocity": 0.3 * (given["waypoints"][1] - given["waypoints"][0])}
+
+
 def plan(limits, tube=None, **given):
     """As `olocqs.plan`, less its notes on noise, which plan again."""
     exact = make_problem(limits=olocqs.Limits(**limits), **given)
@@ -64,6 +71,23 @@ def test_more_tolerance_never_costs_time(kind, seed):
     assert (durations[1:] < 1.01 * np.minimum.accumulate(durations)[:-1]).all(), durations
 
 
+def assert_wider_tubes_are_no_slower(given):
+    tubes = (0.001, 0.02, 0.2, 0.5, 1.0, 2.0, 10.0)
+    durations = [plan(**fitting(given | {"tube": tube})).duration for tube in tubes]
+    assert (durations[1:] < 1.01 * np.minimum.accumulate(durations)[:-1]).all(), durations
+
+
+@kinds
+@seeds
+def test_a_wider_tube_never_costs_time(kind, seed):
+    assert_wider_tubes_are_no_slower(problem(kind, seed))
+
+
+@pytest.mark.parametrize("seed", [8, 25, 44, 55, 60, 84, 113])
+def test_nor_where_it_holds_an_end_and_a_waypoint_or_two_waypoints(seed):
+    assert_wider_tubes_are_no_slower(problem("sparse", seed))
+
+
 @kinds
 @seeds
 def test_a_reversed_path_takes_the_same_time(kind, seed):
@@ -83,24 +107,55 @@ def test_points_sampled_from_a_plan_take_no_longer_than_it(kind, seed):
     assert plan(**given | {"waypoints": points}).duration < 1.02 * motion.duration
 
 
-@kinds
-@seeds
-@pytest.mark.parametrize("tolerance", [0, 0.01])
-def test_a_restart_from_a_state_of_a_plan_takes_no_longer_than_its_tail(kind, seed, tolerance):
-    given = problem(kind, seed) | {"tolerance": tolerance}
+def restarts(given, moments):
+    """For each of these shares of the plan's duration: the problem from there on, and the tail."""
     motion = plan(**given)
-    for time in np.linspace(0.02, 0.98, 5 if tolerance else 25) * motion.duration:
-        ahead = given["waypoints"][motion.waypoint_times > time]
-        state = {"waypoints": [motion(time), *ahead], "start_velocity": motion(time, 1)}
+    for time in np.multiply(moments, motion.duration):
+        ahead = motion.waypoint_times > time
+        points = np.vstack((motion(time), given["waypoints"][ahead]))
+        state = {"waypoints": points, "start_velocity": motion(time, 1)}
         if "jerk" in given["limits"]:
             state["start_acceleration"] = motion(time, 2)
-        assert plan(**given | state).duration < 1.05 * (motion.duration - time), time
+        if "tube" in given:  # the first segment is a new line, and its tube must hold the tail
+            tail = motion(np.linspace(time, motion.waypoint_times[ahead][0], 300)) - points[0]
+            line = points[1] - points[0]
+            across = tail - np.outer((tail @ line / (line @ line)).clip(0, 1), line)
+            first = max(given["tube"], 1.02 * np.linalg.norm(across, axis=1).max())
+            state["tube"] = np.r_[first, np.full(len(points) - 2, given["tube"])]
+        yield given | state, motion.duration - time
 
 
-KNOWN = {37: pytest.mark.xfail(reason="one moment ends in a local optimum 8% slower", strict=False)}
+def assert_restarts_are_as_quick(given, count):
+    for rest, tail in restarts(given, np.linspace(0.02, 0.98, count)):
+        assert plan(**rest).duration < 1.05 * tail, tail
+
+
+@kinds
+@seeds
+@pytest.mark.parametrize("room", [{}, {"tolerance": 0.01}, {"tube": 0.02}, {"tube": 0.2}], ids=str)
+def test_a_restart_from_a_state_of_a_plan_takes_no_longer_than_its_tail(kind, seed, room):
+    assert_restarts_are_as_quick(fitting(problem(kind, seed) | room), 8 if room else 25)
+
+
+LOCAL = pytest.param(101, marks=pytest.mark.xfail(reason="a local optimum, up to 7% slower"))
 
 
 @pytest.mark.parametrize("kind", ["sparse", "moving"])
-@pytest.mark.parametrize("seed", [pytest.param(k, marks=KNOWN.get(k, ())) for k in range(4, 40)])
+@pytest.mark.parametrize("seed", [*range(4, 101), LOCAL])
 def test_a_restart_just_before_a_sparse_point_does_not_go_round_again(kind, seed):
-    test_a_restart_from_a_state_of_a_plan_takes_no_longer_than_its_tail(kind, seed, 0)
+    assert_restarts_are_as_quick(problem(kind, seed), 25)
+
+
+@pytest.mark.parametrize("seed", [69, 88, 89, 108, 117, 149])
+def test_a_restart_at_full_speed_on_a_dense_path_jams_no_slack(seed):
+    assert_restarts_are_as_quick(problem("dense", seed), 25)
+
+
+@pytest.mark.parametrize("seed", [12, 21, 33])
+def test_a_restart_passes_points_with_overlapping_boxes_at_speed(seed):
+    assert_restarts_are_as_quick(problem("dense", seed) | {"tolerance": 0.01}, 8)
+
+
+@pytest.mark.parametrize(("seed", "tube"), [(4, 0.02), (72, 0.02), (16, 0.2), (45, 0.2)])
+def test_a_restart_that_grazes_a_corners_radius_does_not_go_back_to_it(seed, tube):
+    assert_restarts_are_as_quick(problem("sparse", seed) | {"tube": tube}, 8)
