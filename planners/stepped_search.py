@@ -61,17 +61,17 @@ class SteppedSearch(Search):
 
 
 def shortest_first(
-    found: Iterable[Plan], least: float, fallbacks: Callable[[], Sequence[Trajectory]]
+    found: Iterable[Plan], least: float, fallback: Callable[[], Trajectory]
 ) -> Iterator[Plan]:
-    """The plans found and the fallbacks, by duration, with the last fallback last of all.
+    """The plans found and the fallback, by duration, and the fallback last of all.
 
-    No fallback takes less than `least` [s], and they are worked out only once they could be next.
+    It takes no less than `least` [s], and is worked out only once it could be next.
     """
     plans = sorted(found, key=_duration)
     while plans and _duration(plans[0]) <= least:
         yield plans.pop(0)
-    *others, last = map(Plan, fallbacks())
-    plans = sorted([*plans, *others, last], key=_duration)
+    last = Plan(fallback())
+    plans = sorted([*plans, last], key=_duration)
     yield from plans
     if plans[-1] is not last:
         yield last

@@ -89,7 +89,7 @@ class ConstrainedSearch(CollocationSearch):
             least = math.inf
         elif (slower := self._slowed()) is not None:
             found = [*found, Plan(slower)]
-        return shortest_first(found, least, lambda: [self._stopping()])
+        return shortest_first(found, least, self._stopping)
 
     def _slowed(self) -> Trajectory | None:
         """The kinematic motion, slowed as a whole; None if an end is in motion."""

@@ -47,7 +47,7 @@ class FastestSearch(SteppedSearch):
         to_beat = least_time(request) if request.problem.tolerance else self._guesses.to_beat
         motions = [found.trajectory for found in self._evaluations if not found.out_of_bounds]
         return shortest_first(
-            map(Plan, motions), to_beat * _ROUNDING, lambda: [fallback_motion(request)]
+            map(Plan, motions), to_beat * _ROUNDING, lambda: fallback_motion(request)
         )
 
     def _run(self) -> Steps:
