@@ -74,7 +74,7 @@ def _corner_speeds(directions: Floats, lengths: Floats, radii: Floats, table: Fl
     """At each inner vertex, rounded over as long a span as its chords and the radius allow."""
     turns = np.abs(np.diff(directions, axis=0)) + 1e-12
     spans = np.minimum(lengths[:-1], lengths[1:])
-    spans = np.minimum(spans, 6 * radii[1:] / np.linalg.norm(turns, axis=1))
+    spans = np.minimum(spans, 6 * np.minimum(radii[:-1], radii[1:]) / np.linalg.norm(turns, axis=1))
     a, j = _CAUTION * (table[[ACCELERATION, JERK], None] / turns).min(axis=2)
     speeds: Floats = np.minimum(np.sqrt(a * spans), np.cbrt(j * spans**2))
     return speeds

@@ -34,6 +34,9 @@ from olocqs.trajectory.problem import END_ACCELERATION, ORIGIN, START_ACCELERATI
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 _WIDEST = 100.0  # times the path's extent; a wider radius is as good as none
+# A waypoint between radii this far apart is a neck. A cell cannot both follow the narrow side and
+# swing out on the wide one, so it needs a knot.
+_NECK = 4.0
 # Position bounds are left out if no knot is within this share of the motion's extent of one.
 # Should the motion then break one, they are in the next solve, which starts from it.
 _NEAR_BOUND = 0.3
@@ -60,6 +63,7 @@ def corridor_of(problem: Problem) -> Corridor | None:
     radii = np.minimum(radii, _WIDEST * (np.ptp(points) + 1))
     pinned = np.full(segments + 1, problem.tube is None and problem.overshoot < np.inf)
     pinned[[0, -1]] = True
+    pinned[1:-1] |= np.maximum(radii[1:], radii[:-1]) > _NECK * np.minimum(radii[1:], radii[:-1])
     if problem.tool_speed is not None:
         pinned[1:-1] |= problem.tool_speed[1:] != problem.tool_speed[:-1]
     return Corridor(points, radii, problem.tube is not None, pinned)

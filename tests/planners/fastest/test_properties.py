@@ -88,6 +88,16 @@ def test_nor_where_it_holds_an_end_and_a_waypoint_or_two_waypoints(seed):
     assert_wider_tubes_are_no_slower(problem("sparse", seed))
 
 
+@pytest.mark.parametrize("kind", ["sparse", "dense"])
+@pytest.mark.parametrize("seed", range(16))
+def test_a_radius_for_each_segment_is_no_slower_than_the_least_for_all(kind, seed):
+    given, random = problem(kind, seed), np.random.default_rng(seed)
+    count = len(given["waypoints"]) - 1
+    for _ in range(3):
+        radii = 10 ** random.uniform(-3, -0.5, 6)[np.arange(count) * 6 // count]
+        assert plan(**given, tube=radii).duration < 1.01 * plan(**given, tube=radii.min()).duration
+
+
 @kinds
 @seeds
 def test_a_reversed_path_takes_the_same_time(kind, seed):
