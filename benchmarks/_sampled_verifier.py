@@ -75,6 +75,23 @@ def rest_to_rest_faults(scenario: dict, trajectory) -> list[str]:
     return found
 
 
+def waypoint_faults(scenario: dict, trajectory) -> list[str]:
+    """The kinds of fault against the waypoints, position limits and `overshoot`."""
+    points, passes = np.array(scenario["waypoints"], float), np.array(trajectory.waypoint_times)
+    (q, *_), segment = _samples(trajectory)
+    room = scenario.get("tolerance", 0.0) + 2 * SLACK * max(1.0, np.abs(points).max())
+    missed = np.abs(PPoly(trajectory.coefficients, trajectory.breakpoints)(passes) - points)
+    lower, upper = np.transpose(scenario["limits"].get("position", (-math.inf, math.inf)))
+    ends, slack = points[[segment, segment + 1]], 2 * SLACK * np.maximum(1.0, np.abs(q))
+    beyond = np.maximum(ends.min(axis=0) - q, q - ends.max(axis=0))
+    broken = {
+        "waypoint missed": (missed > room).any(),
+        "position limit": ((q < lower - slack) | (q > upper + slack)).any(),
+        "overshoot": (beyond > scenario.get("overshoot", math.inf) + room).any(),
+    }
+    return [fault for fault, found in broken.items() if found]
+
+
 def _samples(trajectory) -> tuple[list[np.ndarray], np.ndarray]:
     """Position to jerk, `(n, dof)` each, across each piece within a segment; and their segments."""
     knots, passes = np.array(trajectory.breakpoints), np.array(trajectory.waypoint_times)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from _harness import plan_scenario
 from _problems import ENDS, witness
-from _sampled_verifier import curve_of, option_faults, rest_to_rest_faults
+from _sampled_verifier import curve_of, option_faults, rest_to_rest_faults, waypoint_faults
 from _verifier import faults
 
 import olocqs
@@ -55,6 +55,8 @@ def _all_faults(scenario: dict, motion: olocqs.Trajectory) -> list[str]:
         return faults(scenario, motion)
     if "curve" in scenario:
         found = rest_to_rest_faults(scenario, motion)
+    elif len(motion.coefficients) > 4 and not any(key in scenario for key in ENDS):
+        found = rest_to_rest_faults(scenario, motion) + waypoint_faults(scenario, motion)
     else:
         widest = {"tolerance": np.max(scenario["tube"])} if "tube" in scenario else {}
         found = faults(scenario | widest, motion)

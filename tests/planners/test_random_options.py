@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from support.oracles import judge, option_faults, option_problems, plan_scenario
+from support.oracles import judge, option_faults, option_problems, plan_scenario, waypoint_faults
 
-ONCE_FAILED = {"option": (64, 317, 464, 534), "torque": (44,), "retime": ()}
+ONCE_FAILED = {"option": (64, 317, 464, 534, 11105), "torque": (44,), "retime": ()}
 
 pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
 
@@ -24,3 +24,7 @@ def test_the_second_opinion_finds_each_kind_of_fault():
     limits["torque"] = np.ones(2)
     expected = ["tube", "tool speed", "torque", "min duration", "off the curve"]
     assert option_faults(scenario, motion) == expected
+    assert waypoint_faults(scenario, motion) == []
+    scenario |= {"waypoints": [[0, 0], [0.9, 0], [1, 1]], "overshoot": 0.01}
+    limits["position"] = [[0, 0.95], [-1, 1]]
+    assert waypoint_faults(scenario, motion) == ["waypoint missed", "position limit", "overshoot"]

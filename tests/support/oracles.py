@@ -23,6 +23,7 @@ problems = _from_benchmarks("_problems")
 option_problems = _from_benchmarks("_option_problems")
 faults = _from_benchmarks("_verifier").faults
 option_faults = _from_benchmarks("_sampled_verifier").option_faults
+waypoint_faults = _from_benchmarks("_sampled_verifier").waypoint_faults
 judge = _from_benchmarks("_verdict").judge
 plan_scenario = _from_benchmarks("_harness").plan_scenario
 
