@@ -29,7 +29,7 @@ def factorise(band: Floats2, free: Floats1) -> None:
                 f2, f3 = r2[0] * band[k, 0] * (k > j), r3[0] * band[m, 0] * (m > k)
                 for n in range(reach):
                     own[n] -= f0 * r0[n] + f1 * r1[n] + f2 * r2[n] + f3 * r3[n]
-        own[0] = 1 / max(own[0], least) if free[row] else 0.0
+        own[0] = 1 / max(abs(own[0]), least) if free[row] else 0.0
 
 
 @kernel

@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from support.oracles import judge, option_faults, option_problems, plan_scenario, waypoint_faults
 
-ONCE_FAILED = {"option": (64, 317, 464, 534, 11105), "torque": (44,), "retime": ()}
+ONCE_FAILED = {
+    "option": (64, 317, 464, 534, 11105),
+    "torque": (44, 4577, 16380, 19782),
+    "retime": (),
+}
 
-pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning", "error::RuntimeWarning")
 
 
 @pytest.mark.parametrize("kind", ["option", "torque", "retime"])
