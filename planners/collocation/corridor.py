@@ -44,18 +44,19 @@ class Corridor(NamedTuple):
 class Offsets(NamedTuple):
     """Where some samples of the spline are, from the nearest points that they may aim at.
 
+    A tube also holds the bulge between two samples, to second order. So each stands for its own
+    position or for the control point q - a·gap²/8 of a parabola through it, whichever is further.
+
     Attributes:
         samples: of position.
         offsets: `(n, dof)` in units of `radii`, `(n,)`.
         slides: `(n, dof)` a direction in which a change costs nothing, of length 1 at most.
-        bulges: `(n,)` how much further out the spline may be between samples, in the same units.
     """
 
     samples: Samples
     offsets: Floats
     radii: Floats
     slides: Floats
-    bulges: Floats
 
 
 def tube_samples(places: Floats, count: int) -> Floats:
@@ -87,11 +88,10 @@ def offsets(
     """
     where = np.concatenate((places[1:-1], even))
     cells = np.minimum(where.astype(np.int64), len(spline.durations) - 1)
-    orders = np.tile(np.arange(3), (len(where), 1))
-    _, values, by_state, by_duration = spline.sample(cells, weights_at(where - cells, 3), orders)
+    weights, orders = weights_at(where - cells, 3), np.tile(np.arange(3), (len(where), 1))
     segments = np.minimum(places.searchsorted(even, "right"), len(places) - 1) - 1
-    found = _offsets(
-        values,
+    *found, sags = _offsets(
+        spline.sample(cells, weights, orders).values,
         spline.durations[cells],
         corridor.points,
         corridor.radii,
@@ -99,13 +99,14 @@ def offsets(
         free * 1.0,
         segments,
         MARGIN * np.minimum(where, places[-1] - where).clip(0.0, 1.0),
+        corridor.tube / SAMPLES_A_CELL,
     )
-    position = Samples(cells, values[:, :1], by_state[:, :1].copy(), by_duration[:, :1].copy())
-    return Offsets(position, *found)
+    weights = weights[:, :1] - sags[:, None, None] * weights[:, 2:]
+    return Offsets(spline.sample(cells, weights, np.zeros((len(where), 1), np.int64)), *found)
 
 
 class TubeBounds(Constraints):
-    """1 - (|offset| + bulge)² ≥ 0."""
+    """1 - |offset|² ≥ 0."""
 
     allowance = MARGIN
 
@@ -113,7 +114,7 @@ class TubeBounds(Constraints):
         self._found, self.cells, self.density = found, found.samples.cells, density
         self._jacobian = JointJacobian.of(found.samples)
         self._gradients = -2 * found.offsets / found.radii[:, None]
-        self.values = 1 - (np.linalg.norm(found.offsets, axis=1) + found.bulges) ** 2
+        self.values = 1 - _dot(found.offsets, found.offsets)[:, 0]
 
     def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
         found = self._found
@@ -132,8 +133,8 @@ class TubeBounds(Constraints):
     def excursion(self, step: Floats) -> float:
         """In radii, across the tube. On its axis ∇c is 0, and does not see the wall."""
         moves, found = self._jacobian.times(step), self._found
-        squares = _dot(moves, moves) - _dot(moves, found.slides) ** 2
-        return float(np.sqrt((squares[:, 0] / found.radii**2).max(initial=0.0)))
+        squares = _dot(moves, moves - _dot(moves, found.slides) * found.slides)[:, 0]
+        return float((np.sqrt(np.abs(squares)) / found.radii).max(initial=0.0))
 
 
 class ToleranceBounds(Bounds):
@@ -213,11 +214,14 @@ def _offsets(
     free: Floats1,
     segments: Ints1,
     margins: Floats1,
+    widest_gap: float,
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """The arrays of `Offsets`, for the inner waypoints and then the samples on `segments`."""
+    """For the inner waypoints and then the samples on `segments`: the arrays of `Offsets`, and
+    gap²/8 where the control point counts, or else 0. A gap is in cells.
+    """
     count, _, dof = values.shape
     offsets, slides = np.empty((count, dof)), np.empty((count, dof))
-    own_radii, bulges, inner_points = np.empty(count), np.empty(count), len(points) - 2
+    own_radii, sags, inner_points = np.empty(count), np.empty(count), len(points) - 2
     for row in range(count):
         q, v, a = values[row, 0], values[row, 1], values[row, 2]
         offset, along, duration = offsets[row], slides[row], durations[row]
@@ -225,7 +229,7 @@ def _offsets(
         for joint in range(dof):
             offset[joint] = q[joint] - points[point, joint]
             along[joint] = points[point + 1, joint] - points[point, joint]
-        radius, gap = radii[point], 1 / SAMPLES_A_CELL
+        radius, gap = radii[point], widest_gap
         if row < inner_points:
             radius = min(radius, radii[point - 1])
             gap = min(max(places[point] - places[row], places[point + 1] - places[point]), gap)
@@ -242,10 +246,12 @@ def _offsets(
         for joint in range(dof):
             outer += (offset[joint] - sag * (a[joint] - forwards * along[joint])) ** 2
         own_radii[row] = radius * (1 - margins[row])
-        bulges[row] = max(np.sqrt(outer) - np.sqrt(_inner(offset, offset)), 0.0) / own_radii[row]
+        bulges = outer > _inner(offset, offset)
+        sags[row] = bulges * gap**2 / 8
         for joint in range(dof):
+            offset[joint] -= bulges * sag * (a[joint] - forwards * along[joint])
             offset[joint] /= own_radii[row]
-    return offsets, own_radii, slides, bulges
+    return offsets, own_radii, slides, sags
 
 
 @inner

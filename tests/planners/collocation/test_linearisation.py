@@ -64,6 +64,20 @@ def test_each_gradient_predicts_a_small_step():
         assert right @ step == pytest.approx(forces @ old.changes(step))
 
 
+def test_a_tubes_gradient_follows_the_bulge_between_samples():
+    spline, _ = random_mesh(2)
+    spline.states[:, 1:] *= 20
+    limits = olocqs.Limits(velocity=[1] * 6, acceleration=1)
+    problem = make_problem(spline.states[[0, -1], 0], limits)._replace(tube=np.ones(1))
+    transcription = Transcription(problem, None, Mesh(spline, np.array([0.0, 4.0])))
+    (states, durations), places = start = transcription.start
+    step = 1e-7 * np.random.default_rng(0).normal(size=len(transcription.free)) * transcription.free
+    table = np.append(step, 0).reshape(len(states), -1)
+    moved = Spline(states + table[:, :-1].reshape(states.shape), durations * np.exp(table[:-1, -1]))
+    old, new = (transcription.linearise(own)[1][-1] for own in (start, Mesh(moved, places)))
+    assert old.changes(step) == pytest.approx(new.values - old.values, rel=1e-4)
+
+
 def test_the_block_band_solves_what_numpy_does():
     random, stride, cells = np.random.default_rng(0), 7, 5
     width, size = 2 * stride - 1, stride * (cells + 1) - 1
