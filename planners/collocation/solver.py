@@ -106,6 +106,11 @@ def begin(problem: Transcription, settings: Settings) -> Iterate:
     )  # fmt: skip
 
 
+# Singular equations give a step that is not finite, which `step_length` refuses.
+_quietly = np.errstate(over="ignore", invalid="ignore")
+
+
+@_quietly
 def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps: int) -> Iterate:
     """The iterate after this many steps, or after fewer if it settles or stalls."""
     for _ in range(steps):
@@ -158,6 +163,7 @@ def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps:
     return iterate
 
 
+@_quietly
 def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mesh | None:
     """The quickest feasible mesh, once the iterate has been moved as little as makes it one."""
     mesh, slacks = iterate.mesh, iterate.slacks
