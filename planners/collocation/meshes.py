@@ -8,14 +8,15 @@ from numpy.typing import NDArray
 from olocqs.planners.collocation.spline import PIECES, Spline, weights_at
 from olocqs.planners.collocation.transcription import Mesh
 from olocqs.trajectory.arrays import Floats, Ints
-from olocqs.trajectory.limits import ACCELERATION, JERK, VELOCITY
+from olocqs.trajectory.limits import ACCELERATION, JERK, TORQUE, VELOCITY
 from olocqs.trajectory.trajectory import Trajectory
 
 # A motion gets a cell for each segment, and these many for changes as large as its peaks.
 _CELLS_A_SPEED, _CELLS_AN_ACCELERATION = 1.2, 0.4
 # And these for each radian of travel, since torque and above all tool speed vary with posture.
 _CELLS_A_RADIAN, _CELLS_A_RADIAN_OF_TOOL = 0.7, 6.0
-_LONGEST_TIMED_CELL = 2.0  # times the median
+# Times the median cell, or a tenth of the mean if that is more, which bounds the number of cells.
+_LONGEST_TIMED_CELL = 2.0
 _GRADE = 8.0  # the most by which a first cell is longer than its neighbour
 _PROBES = 4  # in each piece of a motion
 
@@ -42,7 +43,9 @@ def knot_times(motion: Trajectory, table: Floats, with_tool: bool) -> Floats:
     ):
         use = motion(times, order) / table[row]
         masses += cells * np.abs(np.diff(use, axis=0)).max(axis=1) / (np.abs(use).max() + 1e-300)
-    cells = _CELLS_A_RADIAN_OF_TOOL if with_tool else _CELLS_A_RADIAN
+    cells = (
+        _CELLS_A_RADIAN_OF_TOOL if with_tool else _CELLS_A_RADIAN * (table[TORQUE].min() < np.inf)
+    )
     masses += cells * np.abs(np.diff(motion(times), axis=0)).max(axis=1)
     gathered = np.append(0, masses.cumsum())
     marks = np.interp(passes, times, gathered)
@@ -116,9 +119,8 @@ def stretched(mesh: Mesh, least: Floats, pinned: NDArray[np.bool_]) -> Mesh:
     times = np.union1d(times, passes[pinned])
     times = times[np.append(True, np.diff(times) > 1e-9 * times[-1])]
     lengths = np.diff(times)
-    cells, shares = subdivide(
-        np.ceil(lengths / (_LONGEST_TIMED_CELL * np.median(lengths))).astype(np.int64)
-    )
+    longest = _LONGEST_TIMED_CELL * max(np.median(lengths), lengths.mean() / 10)
+    cells, shares = subdivide(np.ceil(lengths / longest).astype(np.int64))
     times = np.append(times[cells] + shares * lengths[cells], times[-1])
     places = np.interp(np.interp(times, passes, old_passes), old_knots, np.arange(len(old_knots)))
     states = remeshed(mesh, places).spline.states
