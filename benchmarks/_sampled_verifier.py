@@ -76,7 +76,10 @@ def rest_to_rest_faults(scenario: dict, trajectory) -> list[str]:
 
 
 def waypoint_faults(scenario: dict, trajectory) -> list[str]:
-    """The kinds of fault against the waypoints, position limits and `overshoot`."""
+    """The kinds of fault against the waypoints, position limits and `overshoot`, from rest.
+
+    A joint that starts out of its range may go no further out, and must stay in once it is back.
+    """
     points, passes = np.array(scenario["waypoints"], float), np.array(trajectory.waypoint_times)
     (q, *_), segment = _samples(trajectory)
     room = scenario.get("tolerance", 0.0) + 2 * SLACK * max(1.0, np.abs(points).max())
@@ -84,9 +87,11 @@ def waypoint_faults(scenario: dict, trajectory) -> list[str]:
     lower, upper = np.transpose(scenario["limits"].get("position", (-math.inf, math.inf)))
     ends, slack = points[[segment, segment + 1]], 2 * SLACK * np.maximum(1.0, np.abs(q))
     beyond = np.maximum(ends.min(axis=0) - q, q - ends.max(axis=0))
+    outside = np.maximum(lower - q, q - upper)
+    allowed = np.where(np.logical_or.accumulate(outside <= 0), 0.0, outside[0])
     broken = {
         "waypoint missed": (missed > room).any(),
-        "position limit": ((q < lower - slack) | (q > upper + slack)).any(),
+        "position limit": (outside > allowed + slack).any(),
         "overshoot": (beyond > scenario.get("overshoot", math.inf) + room).any(),
     }
     return [fault for fault, found in broken.items() if found]
