@@ -168,6 +168,8 @@ class Arm(contextlib.AbstractContextManager):
         begin = method.search
 
         def search_with_twin(request):
+            if not self.sound_results:  # twins are cyclic garbage, which a soak would count
+                return begin(request)
             search, twin = begin(request), begin(request)
             merge, wrap_up, plans = search.merge, search.wrap_up, search.plans
 
