@@ -116,51 +116,53 @@ def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps:
     for _ in range(steps):
         if iterate.status is not Status.RUNNING:
             break
-        _, best, slacks, multipliers, expected, barrier, damping, gain, lengths, _ = iterate
-        model = _Model(problem, iterate.mesh)
-        durations, residuals = model.mesh.spline.durations, model.values - slacks
-        error = (multipliers * np.abs(residuals - expected)).sum() / gain
-        if error > settings.poor_model:
-            damping = min(2 * damping, settings.most_damping)
-        elif error < settings.good_model and lengths:
-            damping = max(damping / 2, settings.least_damping)
-
-        model.factorise(slacks, multipliers, damping, settings)
-        targets = barrier * model.shares
-        step, by_slacks, by_multipliers = model.direction(targets, 1.0)
-        reach = 1 / max(1.0, -(by_slacks / slacks).min(), -(by_multipliers / multipliers).min())
-        targets -= reach * by_slacks * by_multipliers
-        step, by_slacks, by_multipliers = model.direction(targets, 1.0)
-        if not (length := model.step_length(step, by_slacks, settings)):
-            return iterate._replace(best=model.better(best), status=Status.STALLED)
-
-        change, total = abs((step[model.durations] * durations).sum()), durations.sum()
-        lengths, long, status = (*lengths, length), length > settings.long_step, Status.RUNNING
-        recent = lengths[-settings.patience :]
-        if long and barrier <= settings.last_barrier and change < settings.least_gain * total:
-            status = Status.SETTLED
-        elif len(lengths) >= settings.most_steps or (
-            len(recent) == settings.patience and sum(recent) < settings.least_progress
-        ):
-            status = Status.STALLED
-        least = max(
-            change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier
-        )
-        slacks = slacks + length * by_slacks
-        central = settings.least_centrality * barrier * model.shares / slacks
-        iterate = Iterate(
-            model.moved(length * step),
-            model.better(best),
-            slacks,
-            np.maximum(multipliers + length * by_multipliers, central),
-            (1 - length) * residuals,
-            min(max(settings.barrier_decay * barrier, least), barrier) if long else barrier,
-            damping,
-            length * change + 10 * barrier * total,
-            lengths,
-            status,
-        )
+        iterate = _step(problem, iterate, settings)
     return iterate
+
+
+def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Iterate:
+    _, best, slacks, multipliers, expected, barrier, damping, gain, lengths, _ = iterate
+    model = _Model(problem, iterate.mesh)
+    durations, residuals = model.mesh.spline.durations, model.values - slacks
+    error = (multipliers * np.abs(residuals - expected)).sum() / gain
+    if error > settings.poor_model:
+        damping = min(2 * damping, settings.most_damping)
+    elif error < settings.good_model and lengths:
+        damping = max(damping / 2, settings.least_damping)
+
+    model.factorise(slacks, multipliers, damping, settings)
+    targets = barrier * model.shares
+    step, by_slacks, by_multipliers = model.direction(targets, 1.0)
+    reach = 1 / max(1.0, -(by_slacks / slacks).min(), -(by_multipliers / multipliers).min())
+    targets -= reach * by_slacks * by_multipliers
+    step, by_slacks, by_multipliers = model.direction(targets, 1.0)
+    if not (length := model.step_length(step, by_slacks, settings)):
+        return iterate._replace(best=model.better(best), status=Status.STALLED)
+
+    change, total = abs((step[model.durations] * durations).sum()), durations.sum()
+    lengths, long, status = (*lengths, length), length > settings.long_step, Status.RUNNING
+    recent = lengths[-settings.patience :]
+    if long and barrier <= settings.last_barrier and change < settings.least_gain * total:
+        status = Status.SETTLED
+    elif len(lengths) >= settings.most_steps or (
+        len(recent) == settings.patience and sum(recent) < settings.least_progress
+    ):
+        status = Status.STALLED
+    least = max(change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier)
+    slacks = slacks + length * by_slacks
+    central = settings.least_centrality * barrier * model.shares / slacks
+    return Iterate(
+        model.moved(length * step),
+        model.better(best),
+        slacks,
+        np.maximum(multipliers + length * by_multipliers, central),
+        (1 - length) * residuals,
+        min(max(settings.barrier_decay * barrier, least), barrier) if long else barrier,
+        damping,
+        length * change + 10 * barrier * total,
+        lengths,
+        status,
+    )
 
 
 @_quietly
@@ -176,6 +178,7 @@ def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mes
         if not (length := model.step_length(step, by_slacks, settings)):
             break
         mesh, slacks = model.moved(length * step), slacks + length * by_slacks
+        del model  # it is large, so it goes before the next is made
     return iterate.best
 
 
