@@ -127,6 +127,9 @@ class Search(ABC):
         The last needs no phase at all. Raises `PlanningError` if the problem has no solution.
         """
 
+    def close(self) -> None:  # noqa: B027
+        """No more is wanted of it: free what only the garbage collector otherwise would."""
+
     def finish(self) -> Iterator[Plan]:
         """The plans, once every phase that is left has been run here."""
         while (phase := self.next_phase()) is not None:

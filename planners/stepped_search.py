@@ -17,7 +17,7 @@ class SteppedSearch(Search):
 
     def __init__(self) -> None:
         self._out_of_time = False
-        self._steps = self._run()
+        self._steps: Steps | None = None  # a reference cycle, from the first phase to the last
         self._phase: Phase | None = None
         self._results: Sequence[Any] | None = None
 
@@ -29,6 +29,7 @@ class SteppedSearch(Search):
         """The plans, once `_run` has ended."""
 
     def next_phase(self) -> Phase | None:
+        self._steps = self._steps or self._run()
         if self._phase is None:
             try:
                 self._phase = self._steps.send(self._results)  # type: ignore[arg-type]
@@ -49,6 +50,10 @@ class SteppedSearch(Search):
         while (phase := self.next_phase()) is not None:
             self.merge([None] * len(phase.tasks))
         return self._ranked()
+
+    def close(self) -> None:
+        if self._steps is not None:
+            self._steps.close()
 
     def _through(self, search: Search) -> Steps:
         """Offer another search's phases as this one's own."""

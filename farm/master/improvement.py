@@ -8,7 +8,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 
 from olocqs.farm.dispatcher import Dispatcher
 from olocqs.farm.master.horizon import open_horizon
@@ -55,6 +55,7 @@ class Improver:
         """End the attempt under way, and give its record; None if it found nothing to search."""
         attempt, self.attempt = self.attempt, None
         assert attempt is not None
+        attempt.close()
         record, plan = attempt.record(outcome), attempt.snapshot.last_motion.plan
         if outcome == "missed" or (attempt.is_over and attempt.proposal is None):
             lacked_time = outcome == "missed" or (attempt.under_deadline and attempt.was_cut)
@@ -109,6 +110,10 @@ class Attempt:
         before, self._t_exec = self._t_exec, self._dispatcher.watch.now()
         return self._t_exec - before
 
+    def close(self) -> None:
+        """Free its search at once. While a loop runs, the garbage collector may never come."""
+        self._steps.close()
+
     def record(self, outcome: str) -> Replan | None:
         if not self._segments:
             return None
@@ -118,7 +123,7 @@ class Attempt:
             pruned_from(self._phases), 0.0, self._gain if outcome == "committed" else 0.0,
         )  # fmt: skip
 
-    def _run(self) -> Iterator[PhaseRecord]:
+    def _run(self) -> Generator[PhaseRecord, None, None]:
         config, last, dispatcher = self.snapshot.config, self.snapshot.last_motion, self._dispatcher
         since, workers = max(self._began, last.start), dispatcher.farm.size
         segments = last.passed + len(last.point_times) - last.passed_by(since - last.start)
@@ -135,7 +140,11 @@ class Attempt:
         self._segments = len(horizon.points)
         until = budget.search_end(self.lead) if self.under_deadline else math.inf
         allowed = until - dispatcher.watch.now()
-        yield from dispatcher.phases(search, allowed, self._segments, self._pre_empted)
+        try:
+            yield from dispatcher.phases(search, allowed, self._segments, self._pre_empted)
+        except GeneratorExit:
+            search.close()
+            raise
         to_beat = last.duration - splice.elapsed
         faster = itertools.takewhile(
             lambda plan: to_beat - plan.trajectory.duration >= least_gain(to_beat), search.plans()

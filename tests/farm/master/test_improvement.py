@@ -1,7 +1,9 @@
 """Improvement of the committed motion, on a simulated clock that a cost table drives."""
 
 import contextlib
+import gc
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -22,7 +24,7 @@ from olocqs.farm.workers import InProcessFarm
 from olocqs.icu.control import Icu
 from olocqs.icu.costs import Costs
 from olocqs.kinematics.robot import model_of
-from olocqs.planners.fastest.method import METHOD
+from olocqs.planners.fastest.method import METHOD, Fastest
 from olocqs.planners.method import Plan, Unphased
 from olocqs.scenarios.replay import replay
 from olocqs.scenarios.scenario import Scenario
@@ -120,6 +122,25 @@ def test_other_work_pre_empts_it_before_another_phase(asked, act):
     assert (dropped.outcome, dropped.gain, len(dropped.phases)) == ("dropped", 0, 1)
     assert events[-1] is not dropped or not master.has_work
     finish(master)
+
+
+def test_a_pre_empted_search_is_freed_without_the_garbage_collector(asked, monkeypatch):
+    searches = weakref.WeakSet()
+
+    def improve(request, candidates):
+        searches.add(search := Fastest().search(request))
+        return search
+
+    monkeypatch.setattr(METHOD, "improve", improve)
+    gc.disable()
+    try:
+        master, _ = improving()
+        assert searches
+        master.stop()
+        master.extend()
+        assert not searches
+    finally:
+        gc.enable()
 
 
 def test_it_goes_on_after_a_change_of_speed(asked):
