@@ -128,7 +128,7 @@ class Search(ABC):
         """
 
     def close(self) -> None:  # noqa: B027
-        """No more is wanted of it: free what only the garbage collector otherwise would."""
+        """No more phases will be run: free what only the garbage collector otherwise would."""
 
     def finish(self) -> Iterator[Plan]:
         """The plans, once every phase that is left has been run here."""

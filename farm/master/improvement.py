@@ -140,11 +140,8 @@ class Attempt:
         self._segments = len(horizon.points)
         until = budget.search_end(self.lead) if self.under_deadline else math.inf
         allowed = until - dispatcher.watch.now()
-        try:
+        with contextlib.closing(search):
             yield from dispatcher.phases(search, allowed, self._segments, self._pre_empted)
-        except GeneratorExit:
-            search.close()
-            raise
         to_beat = last.duration - splice.elapsed
         faster = itertools.takewhile(
             lambda plan: to_beat - plan.trajectory.duration >= least_gain(to_beat), search.plans()
