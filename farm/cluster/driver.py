@@ -13,16 +13,17 @@ import os
 import queue
 import shutil
 import signal
+import socket
 import sys
 import threading
+import time
 from collections.abc import Callable
-from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
 from olocqs.farm.cluster import actor
 from olocqs.farm.cluster.connect import start_ray
 from olocqs.farm.cluster.placement import Node, Placement
-from olocqs.farm.cluster.protocol import DRIVER, LOST, NOTICE, REFUSED, Answer, Call
+from olocqs.farm.cluster.protocol import DRIVER, LOST, NOTICE, REFUSED, Answer, Call, received, send
 from olocqs.farm.cluster.supervisor import Cluster, Supervisor
 from olocqs.trajectory.errors import InputError
 
@@ -31,7 +32,7 @@ _PR_SET_CHILD_SUBREAPER = 36
 
 
 class Driver:
-    def __init__(self, connection: Connection, folder: str, workers: int) -> None:
+    def __init__(self, connection: socket.socket, folder: str, workers: int) -> None:
         self._connection, self._folder = connection, folder
         self._calls = [queue.SimpleQueue[Call | None]() for _ in range(workers)]
         self._warm_ups: list[Call] = []
@@ -40,7 +41,8 @@ class Driver:
     def run(self, address: str | None) -> NoReturn:
         if sys.platform == "linux":  # so that Ray's orphans stay below this process
             ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-        threading.Thread(target=self._listen, args=[os.getppid()], daemon=True).start()
+        threading.Thread(target=self._watch, args=[os.getppid()], daemon=True).start()
+        threading.Thread(target=self._listen, daemon=True).start()
         self._or_end(self._open, address)
 
     def _open(self, address: str | None) -> None:
@@ -74,11 +76,14 @@ class Driver:
         finally:
             self._end()
 
-    def _listen(self, parent: int) -> None:
-        with contextlib.suppress(EOFError, OSError):
-            while os.getppid() == parent:
-                if self._connection.poll(_PARENT_POLL):
-                    self._route(self._connection.recv())
+    def _watch(self, parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(_PARENT_POLL)
+        self._end()
+
+    def _listen(self) -> None:
+        for call in received(self._connection):
+            self._route(call)
         self._end()
 
     def _route(self, call: Call) -> None:
@@ -90,8 +95,8 @@ class Driver:
             calls.put(None)
 
     def _send(self, answer: Answer) -> None:
-        with self._sending, contextlib.suppress(OSError):
-            self._connection.send(answer)
+        with self._sending:
+            send(self._connection, answer)
 
     def _end(self) -> NoReturn:
         """Ray's own shutdown is slow and can hang, and nothing of a private Ray is worth saving."""
@@ -130,4 +135,4 @@ def _spawn(actor_class: Any, node: Node) -> Any:
 if __name__ == "__main__":
     descriptor, folder, workers, address = sys.argv[1:]
     os.set_inheritable(int(descriptor), False)
-    Driver(Connection(int(descriptor)), folder, int(workers)).run(address or None)
+    Driver(socket.socket(fileno=int(descriptor)), folder, int(workers)).run(address or None)

@@ -17,10 +17,9 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
-from multiprocessing.connection import Connection
 from pathlib import Path
 
-from olocqs.farm.cluster.protocol import DRIVER, LOST, NOTICE, Answer, Call
+from olocqs.farm.cluster.protocol import DRIVER, LOST, NOTICE, Answer, Call, received, send
 
 _EXIT_TIMEOUT = 5.0  # [s]
 _LONGEST_FOLDER = 20  # Ray's socket paths lie under it, and may have about 100 bytes
@@ -49,7 +48,6 @@ class DriverLink:
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
                 start_new_session=True,
             )
-        self._connection = Connection(os.dup(self._socket.fileno()))
         self._calls: queue.SimpleQueue[Call | None] = queue.SimpleQueue()
         self.threads = [
             threading.Thread(target=self._send, name="olocqs calls", daemon=True),
@@ -76,19 +74,16 @@ class DriverLink:
         _end_session(self.process.pid)
         for thread in self.threads:
             thread.join()
-        self._connection.close()
         self._socket.close()
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _send(self) -> None:
-        with contextlib.suppress(OSError):
-            while (call := self._calls.get()) is not None:
-                self._connection.send(call)
+        while (call := self._calls.get()) is not None:
+            send(self._socket, call)
 
     def _hear(self, on_answer: Callable[[Answer], None]) -> None:
-        with contextlib.suppress(EOFError, OSError):
-            while True:
-                on_answer(self._connection.recv())
+        for answer in received(self._socket):
+            on_answer(answer)
         on_answer(Answer(NOTICE, DRIVER, LOST, self._last_output()))
 
     def _last_output(self) -> str:

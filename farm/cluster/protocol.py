@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import pickle
+import socket
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 DRIVER = -1  # in the place of a worker's number
@@ -34,3 +38,17 @@ class Answer(NamedTuple):
     worker: int
     status: str
     payload: Any
+
+
+def send(connection: socket.socket, message: Call | Answer) -> None:
+    """Straight to the socket, so that a large payload is not copied. It is lost if that is shut."""
+    with contextlib.suppress(OSError), connection.makefile("wb") as stream:
+        pickle.dump(message, stream, PICKLE_PROTOCOL)
+
+
+def received(connection: socket.socket) -> Iterator[Any]:
+    """Each message, until the connection ends, as it may in the middle of one."""
+    ends = contextlib.suppress(EOFError, OSError, pickle.UnpicklingError)
+    with ends, connection.makefile("rb") as stream:
+        while True:
+            yield pickle.load(stream)
