@@ -8,9 +8,10 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
-from olocqs.planners.collocation.spline import UNIT_CELL, Samples, Spline
+from olocqs.planners.collocation.spline import UNIT_CELL, Samples, Spline, Stencil, in_each_cell
 from olocqs.trajectory.arrays import Floats, Ints
 
 _Q, _V, _A, _J = UNIT_CELL.swapaxes(0, 1)
@@ -92,22 +93,27 @@ class BezierPoints:
 
     def __init__(self, spline: Spline, free: Floats, points: list[tuple[Floats, int]]) -> None:
         """`free` is 1 for each of the spline's states that is an unknown, and otherwise 0."""
-        weights = np.vstack([own for own, _ in points])
-        own_orders = np.concatenate([[order] * len(own) for own, order in points])
-        count = len(spline.durations)
-        self.cells = np.repeat(np.arange(count), len(weights))
-        self.weights = np.tile(weights, (count, 1))[:, None]
-        self.orders = np.tile(own_orders, count)[:, None]
-        if 2 in own_orders and free[0, 2].any():  # with no jerk limit, it jumps at the start
-            self.cells, self.orders = np.append(0, self.cells), np.vstack(([2], self.orders))
-            self.weights = np.concatenate((_A[None, :1], self.weights))
+        weights = np.vstack([own for own, _ in points] + [_A[0]])[:, None]
+        orders = np.concatenate([[order] * len(own) for own, order in points] + [[2]])[:, None]
+        jumps = bool(2 in orders[:-1] and free[0, 2].any())  # at the start, with no jerk limit
+        self.cells, kinds = in_each_cell(len(spline.durations), len(weights) - 1, jumps)
+        self._stencil = Stencil(self.cells, kinds, weights, orders)
+
+    @property
+    def orders(self) -> Ints:
+        """`(n,)` of derivative."""
+        return self._stencil.orders[self._stencil.kinds, 0]
+
+    def variable(self, spline: Spline, free: Floats) -> NDArray[np.bool_]:
+        """`(n, dof)` those that a step can change. A fixed state may lie right on its bound."""
+        cells, kinds, weights, _ = self._stencil
         ends = np.concatenate((free[:-1], free[1:]), axis=1)
-        moved = ((np.abs(self.weights) > 1e-12) @ ends[self.cells])[:, 0]
-        stretched = np.abs(self.sample(spline).by_duration[:, 0]) > 1e-12
-        self.variable = (moved > 0) | stretched  # a fixed state may lie right on its bound
+        moved = ((np.abs(weights[:, 0]) > 1e-12) @ ends)[cells, kinds] > 0
+        found: NDArray[np.bool_] = moved | (np.abs(self.sample(spline).by_duration[:, 0]) > 1e-12)
+        return found
 
     def sample(self, spline: Spline) -> Samples:
-        return spline.sample(self.cells, self.weights, self.orders)
+        return spline.sample(self._stencil)
 
 
 class RateBounds(Bounds):

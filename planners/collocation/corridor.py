@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from olocqs.planners.collocation.constraints import Bounds, Constraints
 from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
-from olocqs.planners.collocation.spline import Samples, Spline, weight_at, weights_at
+from olocqs.planners.collocation.spline import Samples, Spline, Stencil, weight_at
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints1
 from olocqs.trajectory.compiled import inner, kernel
 
@@ -87,11 +87,10 @@ def offsets(
     The margin grows over the cell at each end, whose given state may be on the wall.
     """
     where = np.concatenate((places[1:-1], even))
-    cells = np.minimum(where.astype(np.int64), len(spline.durations) - 1)
-    weights, orders = weights_at(where - cells, 3), np.tile(np.arange(3), (len(where), 1))
+    cells, kinds, weights, _ = stencil = Stencil.at(where, len(spline.durations))
     segments = np.minimum(places.searchsorted(even, "right"), len(places) - 1) - 1
     *found, sags = _offsets(
-        spline.sample(cells, weights, orders).values,
+        spline.sample(stencil).values,
         spline.durations[cells],
         corridor.points,
         corridor.radii,
@@ -102,7 +101,7 @@ def offsets(
         corridor.tube / SAMPLES_A_CELL,
     )
     weights = weights[:, :1] - sags[:, None, None] * weights[:, 2:]
-    return Offsets(spline.sample(cells, weights, np.zeros((len(where), 1), np.int64)), *found)
+    return Offsets(spline.sample(Stencil.of(cells, kinds, weights)), *found)
 
 
 class TubeBounds(Constraints):

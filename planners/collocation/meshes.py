@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from olocqs.planners.collocation.spline import PIECES, Spline, weights_at
+from olocqs.planners.collocation.spline import PIECES, Spline, Stencil
 from olocqs.planners.collocation.transcription import Mesh
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.limits import ACCELERATION, JERK, TORQUE, VELOCITY
@@ -70,9 +70,7 @@ def graded(times: Floats) -> Floats:
 def remeshed(mesh: Mesh, knots: Floats) -> Mesh:
     """With knots at the places `knots`. Cutting cells into equal parts keeps the very motion."""
     spline = mesh.spline
-    cells = np.minimum(knots.astype(np.int64), len(spline.durations) - 1)
-    orders = np.tile(np.arange(3), (len(cells), 1))
-    states = spline.sample(cells, weights_at(knots - cells, 3), orders).values
+    states = spline.sample(Stencil.at(knots, len(spline.durations))).values
     states[[0, -1]] = spline.states[[0, -1]]
     places = np.interp(mesh.places, knots, np.arange(len(knots)))
     return Mesh(Spline(states, np.diff(spline.times_at(knots))), places)

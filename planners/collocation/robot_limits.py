@@ -18,7 +18,14 @@ from olocqs.dynamics.newton_euler import (
 from olocqs.kinematics.forward import frame_and_jacobian, tip_in_base
 from olocqs.planners.collocation.constraints import Bounds, Constraints
 from olocqs.planners.collocation.jacobians import DenseJacobian
-from olocqs.planners.collocation.spline import PIECES, Samples, Spline, weights_at
+from olocqs.planners.collocation.spline import (
+    PIECES,
+    Samples,
+    Spline,
+    Stencil,
+    in_each_cell,
+    weights_at,
+)
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inner, kernel
 
@@ -34,19 +41,18 @@ class Grid:
     """The motion's start, then the middle and the end of every piece."""
 
     def __init__(self, count: int, quantities: int) -> None:
-        self.cells = np.append(0, np.repeat(np.arange(count), _PER_CELL))
-        fractions = np.append(0.0, np.tile(np.arange(1, _PER_CELL + 1) / _PER_CELL, count))
-        self._weights = weights_at(fractions, quantities)
-        self._orders = np.tile(np.arange(quantities), (len(fractions), 1))
-        self._bezier = self._weights.copy()
-        self._bezier[1::2] *= 2
+        self.cells, kinds = in_each_cell(count, _PER_CELL, at_start=True)
+        fractions = np.append(np.arange(1, _PER_CELL + 1) / _PER_CELL, 0.0)
+        self._stencil = Stencil.of(self.cells, kinds, weights_at(fractions, quantities))
+        self._bezier, middles = self._stencil.weights.copy(), slice(0, _PER_CELL, 2)
+        self._bezier[middles] *= 2
         for end in (-0.5, 0.5):
-            self._bezier[1::2] -= weights_at(fractions[1::2] + end / PIECES, quantities) / 2
+            self._bezier[middles] -= weights_at(fractions[middles] + end / PIECES, quantities) / 2
 
     def sample(self, spline: Spline) -> tuple[Floats, Samples]:
         """`(n, quantities, dof)` states, and the samples of their Bézier points."""
-        states = spline.sample(self.cells, self._weights, self._orders).values
-        return states, spline.sample(self.cells, self._bezier, self._orders)
+        states = spline.sample(self._stencil).values
+        return states, spline.sample(self._stencil._replace(weights=self._bezier))
 
 
 def joint_speeds(waypoints: Floats, model: Floats, tool_speed: Floats) -> Floats:

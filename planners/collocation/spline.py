@@ -33,6 +33,41 @@ def _unit_cell() -> Floats:
 UNIT_CELL = _unit_cell()
 
 
+class Stencil(NamedTuple):
+    """Where n samples are taken, each of k quantities. Those of one kind share their weights.
+
+    Attributes:
+        cells, kinds: `(n,)`
+        weights: `(kinds, k, 6)`
+        orders: `(kinds, k)` the orders of derivative that the weights give.
+    """
+
+    cells: Ints1
+    kinds: Ints1
+    weights: Floats3
+    orders: Ints2
+
+    @classmethod
+    def of(cls, cells: Ints, kinds: Ints, weights: Floats) -> Stencil:
+        """Its quantities are the position and its next derivatives."""
+        orders = np.tile(np.arange(weights.shape[1]), (len(weights), 1))
+        return cls(cells, kinds, weights, orders)
+
+    @classmethod
+    def at(cls, places: Floats, count: int) -> Stencil:
+        """Position, velocity and acceleration, at places among `count` cells."""
+        cells = np.minimum(places.astype(np.int64), count - 1)
+        return cls.of(cells, np.arange(len(cells)), weights_at(places - cells, 3))
+
+
+def in_each_cell(count: int, kinds: int, at_start: bool = False) -> tuple[Ints, Ints]:
+    """The cells and kinds of a `Stencil`. `at_start`, one of a further kind comes before all."""
+    cells, own = np.divmod(np.arange(-at_start, count * kinds), kinds)
+    if at_start:
+        cells[0], own[0] = 0, kinds
+    return cells, own
+
+
 class Samples(NamedTuple):
     """Values of the spline, and their derivatives by the unknowns of their own cells.
 
@@ -61,9 +96,8 @@ class Spline(NamedTuple):
     def knot_times(self) -> Floats:
         return np.concatenate(([0.0], np.cumsum(self.durations)))
 
-    def sample(self, cells: Ints, weights: Floats, orders: Ints) -> Samples:
-        """From `(n, k, 6)` weights, and the `(n, k)` orders of derivative that they give."""
-        return Samples(cells, *_sample(self.states, self.durations, cells, weights, orders))
+    def sample(self, stencil: Stencil) -> Samples:
+        return Samples(stencil.cells, *_sample(self.states, self.durations, *stencil))
 
     def times_at(self, places: Floats) -> Floats:
         times: Floats = np.interp(places, np.arange(len(self.states)), self.knot_times)
@@ -72,12 +106,11 @@ class Spline(NamedTuple):
     def trajectory(self, places: Floats, names: tuple[str, ...]) -> Trajectory:
         """The motion, which passes its waypoints at `places`."""
         count, dof = len(self.durations), self.states.shape[2]
-        cells = np.repeat(np.arange(count), PIECES)
-        orders = np.tile(np.arange(4), (len(cells), 1))
-        values = self.sample(cells, np.tile(UNIT_CELL, (count, 1, 1)), orders).values
+        cells, pieces = in_each_cell(count, PIECES)
+        values = self.sample(Stencil.of(cells, pieces, UNIT_CELL)).values
         last = np.concatenate((self.states[-1], np.zeros((1, dof))))
         terms = np.concatenate((values, last[None])) / np.array([[1], [1], [2], [6]])
-        starts = np.append(cells + np.tile(np.arange(PIECES) / PIECES, count), (count, count))
+        starts = np.append(cells + pieces / PIECES, (count, count))
         coefficients = np.ascontiguousarray(terms.swapaxes(0, 1)[::-1])
         return from_arrays(self.times_at(starts), coefficients, self.times_at(places), names)
 
@@ -105,21 +138,21 @@ def weights_at(fractions: Floats1, orders: int) -> Floats:
 
 @kernel
 def _sample(
-    states: Floats3, durations: Floats1, cells: Ints1, weights: Floats3, orders: Ints2
+    states: Floats3, durations: Floats1, cells: Ints1, kinds: Ints1, weights: Floats3, orders: Ints2
 ) -> tuple[Floats, Floats, Floats]:
     count, quantities, dof = len(cells), orders.shape[1], states.shape[2]
     values, by_duration = np.empty((count, quantities, dof)), np.empty((count, quantities, dof))
     by_state = np.empty((count, quantities, 6))
     for row in range(count):
-        cell = cells[row]
+        cell, kind = cells[row], kinds[row]
         start, end, duration = states[cell], states[cell + 1], durations[cell]
         for quantity in range(quantities):
-            order, scale, own = orders[row, quantity], 1.0, by_state[row, quantity]
+            order, scale, own = orders[kind, quantity], 1.0, by_state[row, quantity]
             for _ in range(order):
                 scale /= duration
             for power in range(3):
-                own[power] = weights[row, quantity, power] * scale
-                own[3 + power] = weights[row, quantity, 3 + power] * scale
+                own[power] = weights[kind, quantity, power] * scale
+                own[3 + power] = weights[kind, quantity, 3 + power] * scale
                 scale *= duration
             for joint in range(dof):
                 # From the difference of the positions, whose weights are large and opposite.

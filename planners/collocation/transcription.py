@@ -89,13 +89,14 @@ class Transcription:
         capped = problem.tool_speed is not None and problem.tube is None
         rates = [VELOCITIES, ACCELERATIONS] + [JERKS] * bool(np.isfinite(table[JERK]).any())
         self._rates = BezierPoints(spline, free, rates + [KNOT_VELOCITIES] * capped)
-        self._inverse_limits = self._rates.variable / table[self._rates.orders[:, 0] - 1]
+        variable, orders = self._rates.variable(spline, free), self._rates.orders
+        self._inverse_limits = variable / table[orders - 1]
         if model is not None and problem.tool_speed is not None and capped:
             speeds = joint_speeds(problem.waypoints, model, problem.tool_speed)
             given = np.linalg.norm(problem.boundary[:ORIGIN:2], axis=1)
             speeds[[0, -1]] = np.maximum(speeds[[0, -1]], given if len(speeds) > 1 else given.max())
             caps = -_SELF_MOTION * _least_in_cells(-speeds, mesh)[self._rates.cells, None]
-            velocities = self._rates.variable * (self._rates.orders == 1)
+            velocities = variable * (orders == 1)[:, None]
             self._inverse_limits = np.maximum(self._inverse_limits, velocities / caps)
         self._positions = None
         ends = np.array((spline.states[:-1, 0], spline.states[1:, 0]))
@@ -105,7 +106,7 @@ class Transcription:
             steps = np.ptp(problem.waypoints, axis=0).max() / count + 1e-9
             room = np.minimum(upper - lower, steps).clip(1e-12)
             bounds = np.array((lower, upper, 1 / room))[:, points.cells]
-            bounds[:2, ~points.variable] = (-np.inf,), (np.inf,)
+            bounds[:2, ~points.variable(spline, free)] = (-np.inf,), (np.inf,)
             self._bounds = bounds
 
         self._least = _SHORTEST_CELL * spline.durations
