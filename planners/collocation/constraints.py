@@ -102,7 +102,7 @@ class BezierPoints:
     @property
     def orders(self) -> Ints:
         """`(n,)` of derivative."""
-        return self._stencil.orders[self._stencil.kinds, 0]
+        return self._stencil.orders[:, 0].take(self._stencil.kinds)
 
     def variable(self, spline: Spline, free: Floats) -> NDArray[np.bool_]:
         """`(n, dof)` those that a step can change. A fixed state may lie right on its bound."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from olocqs.planners.collocation import duals
 from olocqs.planners.collocation.block_band import factorise, substitute
 from olocqs.planners.collocation.constraints import Constraints
 from olocqs.planners.collocation.spline import Spline
@@ -123,8 +124,8 @@ def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps:
 def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Iterate:
     _, best, slacks, multipliers, expected, barrier, damping, gain, lengths, _ = iterate
     model = _Model(problem, iterate.mesh)
-    durations, residuals = model.mesh.spline.durations, model.values - slacks
-    error = (multipliers * np.abs(residuals - expected)).sum() / gain
+    durations = model.mesh.spline.durations
+    error = duals.model_error(model.values, slacks, multipliers, expected) / gain
     if error > settings.poor_model:
         damping = min(2 * damping, settings.most_damping)
     elif error < settings.good_model and lengths:
@@ -132,11 +133,10 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
 
     model.factorise(slacks, multipliers, damping, settings)
     targets = barrier * model.shares
-    step, by_slacks, by_multipliers = model.direction(targets, 1.0)
-    reach = 1 / max(1.0, -(by_slacks / slacks).min(), -(by_multipliers / multipliers).min())
-    targets -= reach * by_slacks * by_multipliers
-    step, by_slacks, by_multipliers = model.direction(targets, 1.0)
-    if not (length := model.step_length(step, by_slacks, settings)):
+    _, *falls = model.direction(targets, 1.0)
+    duals.correct(model.duals, targets, 1 / max(1.0, *falls))
+    step, fall, _ = model.direction(targets, 1.0)
+    if not (length := model.step_length(step, fall, settings)):
         return iterate._replace(best=model.better(best), status=Status.STALLED)
 
     change, total = abs((step[model.durations] * durations).sum()), durations.sum()
@@ -149,14 +149,14 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
     ):
         status = Status.STALLED
     least = max(change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier)
-    slacks = slacks + length * by_slacks
-    central = settings.least_centrality * barrier * model.shares / slacks
+    duals.advance(model.duals, length, model.shares, settings.least_centrality * barrier)
+    residuals, _, _, slacks, multipliers = model.duals
     return Iterate(
         model.moved(length * step),
         model.better(best),
         slacks,
-        np.maximum(multipliers + length * by_multipliers, central),
-        (1 - length) * residuals,
+        multipliers,
+        residuals,
         min(max(settings.barrier_decay * barrier, least), barrier) if long else barrier,
         damping,
         length * change + 10 * barrier * total,
@@ -174,10 +174,10 @@ def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mes
         if model.is_feasible:
             return model.better(iterate.best)
         model.factorise(slacks, iterate.multipliers, iterate.damping, settings)
-        step, by_slacks, _ = model.direction(slacks * iterate.multipliers, None)
-        if not (length := model.step_length(step, by_slacks, settings)):
+        step, fall, _ = model.direction(slacks * iterate.multipliers, 0.0)
+        if not (length := model.step_length(step, fall, settings)):
             break
-        mesh, slacks = model.moved(length * step), slacks + length * by_slacks
+        mesh, slacks = model.moved(length * step), slacks + length * model.duals.by_slacks
         del model  # it is large, so it goes before the next is made
     return iterate.best
 
@@ -200,6 +200,7 @@ class _Model:
         self._scales = np.maximum(durations, 0.3 * durations.mean())
         self.shares = np.empty(len(self.values))  # of the barrier [s]
         for family, part in self.parts:
+            family.values = self.values[part].reshape(family.values.shape)  # to hold them once
             own = self.shares[part].reshape(family.values.shape)
             own[:] = self._scales[family.cells] * family.density
 
@@ -213,36 +214,36 @@ class _Model:
         self, slacks: Floats, multipliers: Floats, damping: float, settings: Settings
     ) -> None:
         problem, spline = self._problem, self.mesh.spline
-        self._slacks, self._multipliers, self._weights = slacks, multipliers, multipliers / slacks
         self._band = np.zeros((len(problem.free), 2 * self._stride - 1))
         for family, part in self.parts:
-            family.add_curvature(self._weights[part], multipliers[part], self._band)
+            family.add_curvature(multipliers[part] / slacks[part], multipliers[part], self._band)
         pull = problem.damping(spline, damping * settings.state_damping * self._scales)
         pull[self.durations] = spline.durations + damping * self._scales
         self._band[:, 0] += pull
         factorise(self._band, problem.free)
+        changes = np.empty_like(slacks), np.empty_like(slacks)
+        self.duals = duals.Duals(self.values, slacks, multipliers, *changes)
 
-    def direction(self, targets: Floats, price: float | None) -> tuple[Floats, Floats, Floats]:
-        """The changes of the unknowns, slacks and multipliers, towards slack·multiplier = target.
+    def direction(self, targets: Floats, price: float) -> tuple[Floats, float, float]:
+        """The change of the unknowns towards slack·multiplier = target, and `duals.complete`'s.
 
-        With no `price` on time, it only closes the gaps c - s.
+        With a `price` on time of 0 in place of 1, it only closes the gaps c - s.
         """
-        step, residuals = np.zeros(len(self._band)), self.values - self._slacks
-        wanted, forces = targets / self._slacks, -self._weights * residuals
-        if price is not None:
-            step[self.durations] = -price * self.mesh.spline.durations
-            forces += wanted
+        step, changes = np.zeros(len(self._band)), self.duals.by_slacks
+        step[self.durations] = -price * self.mesh.spline.durations
+        duals.write_forces(self.duals, targets, price)
         for family, part in self.parts:
-            family.add_forces(forces[part], step)
+            family.add_forces(changes[part], step)
         substitute(self._band, step)
-        by_slacks = np.concatenate([family.changes(step) for family, _ in self.parts]) + residuals
-        return step, by_slacks, wanted - self._weights * by_slacks - self._multipliers
+        for family, part in self.parts:
+            changes[part] = family.changes(step)
+        return step, *duals.complete(self.duals, targets)
 
-    def step_length(self, step: Floats, by_slacks: Floats, settings: Settings) -> float:
-        """The longest share of a step that is safe; 0 if it is not finite."""
+    def step_length(self, step: Floats, fall: float, settings: Settings) -> float:
+        """The longest share of a step that is safe, given its slacks' `fall`; 0 if not finite."""
         steepest = np.max((
             1.0,
-            -(by_slacks / self._slacks).min() / settings.to_boundary,
+            fall / settings.to_boundary,
             np.abs(step[self.durations]).max() / settings.most_change,
             *(family.excursion(step) / settings.most_excursion for family, _ in self.parts),
         ))  # fmt: skip
