@@ -87,6 +87,7 @@ class RayFarm(Farm):
             pickle.dumps((run_batch, (batch, timeout)), PICKLE_PROTOCOL) for batch in batches
         ]
         answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline, pre_empted)
+        del payloads  # they are as large as the replies
         replies = [_reply(answer) for answer in answers]
         busiest = max((sum(reply.seconds) for reply in replies), default=0.0)
         return Round(replies, max(perf_counter() - began - busiest, 0.0))
