@@ -82,6 +82,15 @@ def split(mesh: Mesh, counts: Ints) -> Mesh:
     return remeshed(mesh, np.append(cells + shares, len(counts)))
 
 
+def finer(mesh: Mesh, stride: int) -> Mesh:
+    """With one in `stride` of the cells that are longer than the mean halved.
+
+    On line a mesh is handed from plan to plan, so halving all would double it with each new point.
+    """
+    long = mesh.spline.durations > mesh.spline.durations.mean()
+    return split(mesh, 1 + (long & (long.cumsum() % stride == stride // 2)))
+
+
 def with_end_ramps(mesh: Mesh, table: Floats, first: bool) -> Mesh:
     """With a short last cell, and `first` one, if the jerk limit lets acceleration ramp so soon."""
     durations, ramp = mesh.spline.durations, PIECES * (table[ACCELERATION] / table[JERK]).max()

@@ -63,9 +63,11 @@ class CollocationSearch(SteppedSearch):
         self._posed = request._replace(problem=problem)
 
     def _optimise(self, start: Start, settings: Settings, candidates: int = 1) -> Steps:
-        """Candidate k after the first has every kth cell halved."""
-        cells, robot = np.arange(len(start.mesh.spline.durations)), self._request.robot
-        finer = [meshes.split(start.mesh, 1 + (cells % k == k // 2)) for k in range(1, candidates)]
+        """Each candidate after the first has a finer mesh of its own."""
+        robot, finer = (
+            self._request.robot,
+            [meshes.finer(start.mesh, k) for k in range(1, candidates)],
+        )
         runs = [Optimisation(start.problem, robot, mesh, settings) for mesh in (start.mesh, *finer)]
         steps, kind = _STEPS_A_PHASE, "collocation"
         while runs and not self._out_of_time:

@@ -227,6 +227,19 @@ def test_under_torque_on_line_is_near_off_line(weak_puma, workers):
     assert ran_on == (set(range(workers)) or {-1})
 
 
+def test_a_second_workers_finer_mesh_does_not_double_with_each_point(weak_puma):
+    case = dataclasses.replace(weak_puma, waypoints=np.tile(weak_puma.waypoints, (2, 1)))
+
+    def largest_task(workers):
+        run = replay(
+            case, costs=TORQUE_COSTS, slowdown=0.1, look_ahead=3, farm=InProcessFarm(workers)
+        )
+        phases = (phase for one in run.replans for phase in one.phases)
+        return max(task.size for phase in phases for task in phase.tasks)
+
+    assert 1 < largest_task(2) / largest_task(1) < 3
+
+
 def test_under_torque_no_look_ahead_costs_only_the_wait_for_each_plan(weak_puma):
     run = replay(weak_puma, costs=TORQUE_COSTS, look_ahead=0)
     planning = sum(replan.t_exec for replan in run.replans if replan.time > 0)
