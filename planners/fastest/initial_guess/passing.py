@@ -24,7 +24,9 @@ from olocqs.trajectory.compiled import inner, kernel, plain
 
 _PACE = 0.5  # the share of the greatest speed that the guess takes
 _BRAKING = 0.7  # the share of the acceleration limit with which it leaves a moving end's speed
-_MOST_OF_A_STOP = 0.75  # no segment takes more than this share of its time from rest to rest
+# No segment takes more than this share of its time from rest to rest. It errs on the short side, so
+# that the solver comes to the feasible times from below, and meets the shortest first.
+_MOST_OF_A_STOP = 0.55
 _OFFSET_DECAY = 0.8  # from knot to knot, of a moving end's offset from the middles of the boxes
 
 # Columns of `lines`: a segment's length, and the inverses of the limits along it.

@@ -14,7 +14,8 @@ class Settings(NamedTuple):
     """The solver's settings. Kernels take them as an argument, so a change compiles nothing.
 
     Attributes:
-        first_barrier: a segment's μ in the first phase, as a share of its duration T.
+        first_barrier: a segment's μ in the first phase, as a share of its duration T. A larger
+            one draws a run away from narrow ranges of feasible times, such as a restart's.
         barrier_decay: the factor on that share from each phase to the next.
         least_weight: a segment's μ is that of one at least this share of the mean duration.
         optimality_tolerance: a phase has converged when a Newton step changes ΣT by less than this
@@ -41,8 +42,8 @@ class Settings(NamedTuple):
         most_damping: beyond this, the Hessian terms in T are left out instead.
     """
 
-    first_barrier: float = 1e-2
-    barrier_decay: float = 0.1
+    first_barrier: float = 3e-3
+    barrier_decay: float = 0.15
     least_weight: float = 0.03
     optimality_tolerance: float = 10.0
     converged_length: float = 0.5

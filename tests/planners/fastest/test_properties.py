@@ -147,11 +147,8 @@ def test_a_restart_from_a_state_of_a_plan_takes_no_longer_than_its_tail(kind, se
     assert_restarts_are_as_quick(fitting(problem(kind, seed) | room), 8 if room else 25)
 
 
-LOCAL = pytest.param(101, marks=pytest.mark.xfail(reason="a local optimum, up to 7% slower"))
-
-
 @pytest.mark.parametrize("kind", ["sparse", "moving"])
-@pytest.mark.parametrize("seed", [*range(4, 101), LOCAL])
+@pytest.mark.parametrize("seed", [*range(4, 102), 369, 396])
 def test_a_restart_just_before_a_sparse_point_does_not_go_round_again(kind, seed):
     assert_restarts_are_as_quick(problem(kind, seed), 25)
 
