@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -16,7 +15,6 @@ from olocqs.trajectory import checker
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.deviation import deviation_faults
 from olocqs.trajectory.errors import PlanningError
-from olocqs.trajectory.faults import scan
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import Problem
 from olocqs.trajectory.trajectory import Trajectory
@@ -49,24 +47,6 @@ def _path_faults(trajectory: Trajectory, problem: Problem, robot: Robot | None) 
 @functools.lru_cache(maxsize=1)  # a search checks its best plan, and its caller then does too
 def passes_torque(trajectory: Trajectory, limits: Limits, robot: Robot, step: float = 0.0) -> bool:
     return limits.torque is None or torque.keeps_torque(trajectory, robot, limits, step)
-
-
-def passes_arrays(
-    breakpoints: Floats,
-    coefficients: Floats,
-    waypoint_times: Floats,
-    table: Floats,
-    waypoints: Floats,
-    boundary: Floats,
-) -> bool:
-    """`passes`, for callers that count microseconds: no tolerance, overshoot bound or torque.
-
-    The arguments are a trajectory's arrays, a `limit_table`, and a problem's arrays, whose shapes
-    the caller vouches for.
-    """
-    return not len(
-        scan(breakpoints, coefficients, waypoint_times, table, waypoints, boundary, 0.0, math.inf)
-    )
 
 
 def first_valid(

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from olocqs.planners.point_to_point.moves import single_move
-from olocqs.planners.verify import passes_arrays
+from olocqs.trajectory.arrays import Floats, Floats2
+from olocqs.trajectory.compiled import kernel
+from olocqs.trajectory.faults import scan
 from olocqs.trajectory.limits import Limits
 from olocqs.trajectory.problem import complete_if_plain
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
@@ -31,9 +33,19 @@ def quick_move(waypoints: Any, limits: Limits, rates: tuple[Any, ...]) -> Trajec
                 boundary[row] = values
     except (TypeError, ValueError, OverflowError):
         return None
-    if ends.ndim != 2 or not complete_if_plain(table, ends, boundary):
+    if ends.ndim != 2:
         return None
+    passes, breakpoints, coefficients, times = _checked_move(table, ends, boundary)
+    return from_arrays(breakpoints, coefficients, times, names) if passes else None
+
+
+@kernel
+def _checked_move(
+    table: Floats2, ends: Floats2, boundary: Floats2
+) -> tuple[bool, Floats, Floats, Floats]:
+    """Whether the problem is plain and its move passes the checker, and the move's arrays."""
+    if not complete_if_plain(table, ends, boundary):
+        return False, np.empty(0), np.empty((0, 0, 0)), np.empty(0)
     breakpoints, coefficients, times = single_move(table, ends, boundary, math.inf)
-    if not passes_arrays(breakpoints, coefficients, times, table, ends, boundary):
-        return None
-    return from_arrays(breakpoints, coefficients, times, names)
+    faults = scan(breakpoints, coefficients, times, table, ends, boundary, 0.0, math.inf)
+    return not len(faults), breakpoints, coefficients, times
