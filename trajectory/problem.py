@@ -117,15 +117,22 @@ def make_problem(
 
 
 @brief_kernel
+def _in_range(limit_array: Floats2, waypoints: Floats2) -> bool:
+    """Whether there are rows, of the right width, all finite and within the position limits."""
+    inside = len(waypoints) > 0 and waypoints.shape[1] == limit_array.shape[1]
+    for row in range(len(waypoints) if inside else 0):
+        for joint in range(limit_array.shape[1]):
+            value = waypoints[row, joint]
+            inside &= limit_array[LOWER, joint] <= value <= limit_array[UPPER, joint]
+            inside &= math.isfinite(value)
+    return bool(inside)
+
+
+@brief_kernel
 def complete_if_plain(limit_array: Floats2, waypoints: Floats2, boundary: Floats2) -> bool:
     """Whether every number is finite and well within its limits; if so, the origin is filled in."""
-    plain = waypoints.shape[1] == limit_array.shape[1]
+    plain = _in_range(limit_array, waypoints)
     for joint in range(limit_array.shape[1] if plain else 0):
-        for row in range(len(waypoints)):
-            value = waypoints[row, joint]
-            plain &= limit_array[LOWER, joint] <= value <= limit_array[
-                UPPER, joint
-            ] and math.isfinite(value)
         for row, forwards in ((START_VELOCITY, 1), (END_VELOCITY, -1)):
             v, a = boundary[row, joint], boundary[row + 1, joint]
             v_zero_a = velocity_at_zero_acceleration(v, forwards * a, 1 / limit_array[JERK, joint])
@@ -144,6 +151,8 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
         points = np.array(waypoints, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         points = np.empty(0)
+    if points.ndim == 2 and _in_range(limit_table(limits), points):
+        return points
     if points.ndim == 1 and len(points) and limits.dof > 1:
         raise InputError(
             f"waypoints must be rows of {limits.dof} joint positions, such as [start, target], "

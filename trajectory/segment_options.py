@@ -45,7 +45,9 @@ def segment_number(value: float, name: str, row: int | None = None) -> float:
 def with_options(
     problem: Problem, tube: OptionValue, tool_speed: OptionValue, min_duration: OptionValue
 ) -> Problem:
-    """The problem with these values of `option_value`. Those that bound nothing are left out."""
+    """A problem that has none, with these values of `option_value`, if they bound anything."""
+    if tube is tool_speed is min_duration is None:
+        return problem
     count = len(problem.waypoints) - 1
     total = min_duration if isinstance(min_duration, float) else 0.0
     speeds = _each_segment(tool_speed, count, "tool_speed")

@@ -68,9 +68,9 @@ def release_kept_farm() -> None:
 def check_farm(workers: int, address: str | None) -> tuple[int, str | None]:
     """A user's values, or an `InputError`."""
     check_address(address)
-    if not _count(workers) and address is not None:
+    if not (count := _count(workers)) and address is not None:
         raise InputError(f"to use the cluster at {address}, ask for 1 or more workers")
-    return _count(workers), address
+    return count, address
 
 
 def _count(workers: int) -> int:

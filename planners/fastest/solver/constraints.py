@@ -175,8 +175,10 @@ def _add(
     system.gradients[index, UNIT] = 1 / size
     for row in range(len(gradient)):
         system.gradients[index, first + row] = gradient[row]
-        for column in range(row, len(gradient)):
-            block.matrix[first + row, first + column] += weight * gradient[row] * gradient[column]
+        scaled = weight * gradient[row]
+        for column in range(len(gradient)):  # a fixed count, so that it is unrolled
+            if column >= row:
+                block.matrix[first + row, first + column] += scaled * gradient[column]
     return float(multiplier)
 
 
