@@ -36,6 +36,7 @@ class Settings(NamedTuple):
         trust_radius: the greatest relative change of any 1/T in one step.
         least_length: the line search gives up below this share of a Newton step.
         filter_margin: the share by which a step must cut the residual, if it raises the objective.
+            No step much shorter than this can, so it is as small as `least_length`.
         first_damping: the first weight of the proximal term in T, when the matrix is indefinite.
         damping_growth: the factor on it until the matrix is definite.
         damping_decay: the factor on it after each step.
@@ -59,7 +60,7 @@ class Settings(NamedTuple):
     multiplier_spread: float = 1e3
     trust_radius: float = 0.5
     least_length: float = 1e-4
-    filter_margin: float = 0.01
+    filter_margin: float = 1e-4
     first_damping: float = 0.1
     damping_growth: float = 4.0
     damping_decay: float = 0.3

@@ -158,7 +158,7 @@ def test_a_restart_at_full_speed_on_a_dense_path_jams_no_slack(seed):
     assert_restarts_are_as_quick(problem("dense", seed), 25)
 
 
-@pytest.mark.parametrize("seed", [12, 21, 33])
+@pytest.mark.parametrize("seed", [12, 20, 21, 33])
 def test_a_restart_passes_points_with_overlapping_boxes_at_speed(seed):
     assert_restarts_are_as_quick(problem("dense", seed) | {"tolerance": 0.01}, 8)
 
