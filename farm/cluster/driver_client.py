@@ -80,10 +80,12 @@ class DriverLink:
     def _send(self) -> None:
         while (call := self._calls.get()) is not None:
             send(self._socket, call)
+            del call  # or its payload would stay until the next
 
     def _hear(self, on_answer: Callable[[Answer], None]) -> None:
         for answer in received(self._socket):
             on_answer(answer)
+            del answer
         on_answer(Answer(NOTICE, DRIVER, LOST, self._last_output()))
 
     def _last_output(self) -> str:

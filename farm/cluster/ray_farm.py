@@ -15,12 +15,12 @@ from time import perf_counter
 from olocqs.farm.cluster.actor import warm_up
 from olocqs.farm.cluster.address import ClusterError
 from olocqs.farm.cluster.driver_client import DriverLink
+from olocqs.farm.cluster.payload import payload_of
 from olocqs.farm.cluster.protocol import (
     DONE,
     DRIVER,
     LOST,
     NOTICE,
-    PICKLE_PROTOCOL,
     READY,
     REFUSED,
     WARMING,
@@ -83,9 +83,7 @@ class RayFarm(Farm):
         pre_empted: Callable[[], bool] | None,
     ) -> Round:
         began = perf_counter()
-        payloads = [
-            pickle.dumps((run_batch, (batch, timeout)), PICKLE_PROTOCOL) for batch in batches
-        ]
+        payloads = [payload_of(run_batch, batch, timeout) for batch in batches]
         answers = self._round(payloads, began + min(timeout, _LONGEST_WAIT), deadline, pre_empted)
         del payloads  # they are as large as the replies
         replies = [_reply(answer) for answer in answers]
@@ -96,8 +94,7 @@ class RayFarm(Farm):
         """Until the farm has once been whole, a worker that fails is an error."""
         with self._changed:
             if method not in self._warm_ups:
-                payload = pickle.dumps((warm_up, (method,)), PICKLE_PROTOCOL)
-                call = Call(NOTICE, DRIVER, payload, _WARM_UP_TIMEOUT)
+                call = Call(NOTICE, DRIVER, payload_of(warm_up, method), _WARM_UP_TIMEOUT)
                 self._warm_ups[method] = call
                 self._link.send(call)
             wanted = list(self._warm_ups).index(method) + 1
