@@ -11,7 +11,7 @@ RUNNING, SOLVED, STEP_LIMIT, STALLED = range(4)
 
 
 class Settings(NamedTuple):
-    """The solver's settings. Kernels take them as an argument, so a change compiles nothing.
+    """The settings. Kernels take them as an argument, so trying others compiles nothing.
 
     Attributes:
         first_barrier: a segment's μ in the first phase, as a share of its duration T. A larger
