@@ -18,6 +18,7 @@ _CELLS_A_RADIAN, _CELLS_A_RADIAN_OF_TOOL = 0.7, 6.0
 # Times the median cell, or a tenth of the mean if that is more, which bounds the number of cells.
 _LONGEST_TIMED_CELL = 2.0
 _GRADE = 8.0  # the most by which a first cell is longer than its neighbour
+_SAME_TIME = 1e-9  # of a motion's duration
 _PROBES = 4  # in each piece of a motion
 
 
@@ -32,7 +33,7 @@ def along_motion(motion: Trajectory, times: Floats) -> Mesh:
 
 def knot_times(motion: Trajectory, table: Floats, with_tool: bool) -> Floats:
     """One at each waypoint, and others between that are closest where the motion changes most."""
-    passes = np.unique(motion.waypoint_times)
+    passes = _distinct(motion.waypoint_times)
     breakpoints = np.union1d(motion.breakpoints, passes)
     steps = np.arange((len(breakpoints) - 1) * _PROBES + 1) / _PROBES
     times = np.interp(steps, np.arange(len(breakpoints)), breakpoints)
@@ -52,6 +53,13 @@ def knot_times(motion: Trajectory, table: Floats, with_tool: bool) -> Floats:
     segments, shares = subdivide(np.diff(marks).round().astype(np.int64).clip(1))
     knots = np.interp(marks[segments] + shares * np.diff(marks)[segments], gathered, times)
     return graded(np.append(np.where(shares == 0, passes[segments], knots), passes[-1]))
+
+
+def _distinct(times: Floats) -> Floats:
+    """Rising times, less those that would leave a cell too short to cut. Both ends stay."""
+    kept: Floats = times[np.append(True, np.diff(times) > _SAME_TIME * times[-1])]
+    kept[-1] = times[-1]
+    return kept
 
 
 def graded(times: Floats) -> Floats:
@@ -123,8 +131,7 @@ def stretched(mesh: Mesh, least: Floats, pinned: NDArray[np.bool_]) -> Mesh:
     spare = np.maximum(spare, 0.0)
     passes = asked + np.interp(old_passes, old_knots, np.append(0, spare.cumsum()))
     times = np.unique(np.r_[0, np.interp(old_knots, old_passes, passes)[1:-1], passes[-1]])
-    times = np.union1d(times, passes[pinned])
-    times = times[np.append(True, np.diff(times) > 1e-9 * times[-1])]
+    times = _distinct(np.union1d(times, passes[pinned]))
     lengths = np.diff(times)
     longest = _LONGEST_TIMED_CELL * max(np.median(lengths), lengths.mean() / 10)
     cells, shares = subdivide(np.ceil(lengths / longest).astype(np.int64))

@@ -6,7 +6,7 @@ from support.oracles import judge, option_faults, option_problems, plan_scenario
 
 ONCE_FAILED = {
     "option": (64, 317, 464, 534, 3090, 11105, 47011, 50688, 54267, 56906),
-    "torque": (44, 4577, 16380, 19782),
+    "torque": (44, 4577, 6989, 16380, 19782),
     "retime": (),
 }
 
