@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from operator import call
 from time import perf_counter
 from typing import NamedTuple
 
@@ -71,7 +72,7 @@ def plan_window(method: Method, request: Request, seconds: float, icu: Icu | Non
 
 
 class _Run:
-    """Every window, and then every seam. `end` is a `perf_counter` time."""
+    """The windows, then each seam once its own two are there. `end` is a `perf_counter` time."""
 
     def __init__(
         self, method: Method, request: Request, seams: Sequence[Seam], farm: Farm, end: float
@@ -82,34 +83,45 @@ class _Run:
         segments = self._stops[-1] + sum(seam.segments for seam in seams)
         self._budget = WindowBudget(end, segments, max(self._workers, 1))
         self._icu = Icu() if end < math.inf else None
-        self._windows: list[Trajectory] = []
+        self._windows: list[Future[Trajectory]] = [Future() for _ in self._stops[1:]]
 
     def motion(self, advance: Advance) -> Trajectory:
-        rows, total = list(pairwise(self._stops)), 2 * len(self._seams) + 1
-        for (first, last), outcome in zip(rows, self._each(self._window, len(rows)), strict=True):
-            if outcome.motion is None:
-                raise PlanningError(
-                    f"waypoint rows {first} to {last}, counting from the first of them: "
-                    f"{outcome.failure}"
-                )
-            self._windows.append(outcome.motion)
-            advance(len(self._windows), total)
-        motions = []
-        for outcome in self._each(self._seam, len(self._seams)):
-            motions.append(outcome.motion)
-            advance(len(self._windows) + len(motions), total)
-        return assemble(self._request, self._seams, self._windows, motions)
+        windows, seams = len(self._windows), list[Trajectory | None]()
+        jobs = [partial(self._window, number) for number in range(windows)]
+        jobs += [partial(self._seam, number) for number in range(len(self._seams))]
+        try:
+            for number, outcome in enumerate(self._each(jobs)):
+                if number < windows:
+                    self._windows[number].set_result(self._required(number, outcome))
+                else:
+                    seams.append(outcome.motion)
+                advance(number + 1, len(jobs))
+        finally:
+            for window in self._windows:
+                window.cancel()  # so that no seam waits for one that will not come
+        motions = [window.result() for window in self._windows]
+        self._windows.clear()
+        return assemble(self._request, self._seams, motions, seams)
 
-    def _each(self, work: Callable[[int], Outcome], count: int) -> Iterator[Outcome]:
+    def _each(self, jobs: Sequence[Callable[[], Outcome]]) -> Iterator[Outcome]:
         """The outcomes in order. A thread waits on each worker, and takes the next when it can."""
         if not self._workers:
-            yield from map(work, range(count))
+            yield from map(call, jobs)
             return
         threads = ThreadPoolExecutor(self._workers, "olocqs windows")
         try:
-            yield from threads.map(work, range(count))
+            yield from threads.map(call, jobs)
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
+
+    def _required(self, number: int, outcome: Outcome) -> Trajectory:
+        if outcome.motion is None:
+            first, last = self._stops[number : number + 2]
+            raise PlanningError(
+                f"waypoint rows {first} to {last}, counting from the first of them: "
+                f"{outcome.failure}"
+            )
+        return outcome.motion
 
     def _window(self, number: int) -> Outcome:
         first, last = self._stops[number : number + 2]
@@ -117,7 +129,8 @@ class _Run:
         return self._plan(request, self._take(last - first))
 
     def _seam(self, number: int) -> Outcome:
-        seam, (before, after) = self._seams[number], self._windows[number : number + 2]
+        seam = self._seams[number]
+        before, after = (window.result() for window in self._windows[number : number + 2])
         if (seconds := self._take(seam.segments)) <= 0:
             return Outcome(None, "there is no time", None)
         return self._plan(seam_request(self._request, seam, before, after), seconds)

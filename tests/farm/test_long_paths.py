@@ -2,12 +2,13 @@
 
 import io
 import sys
+import threading
 
 import numpy as np
 import pytest
 
 import olocqs
-from olocqs.farm import progress
+from olocqs.farm import long_paths, progress
 from olocqs.farm.config import configure
 from olocqs.farm.offline import make_request, plan_with
 from olocqs.farm.workers import InProcessFarm, Reply, Round
@@ -135,6 +136,17 @@ class Unsound(InProcessFarm):
 )
 def test_the_motion_is_the_same_whatever_the_workers_do(alone, spoil):
     assert same(plan_with(configure(LIMITS), PATH, farm=Unsound(spoil)), alone)
+
+
+def test_a_window_that_fails_names_its_rows_and_leaves_no_seam_waiting(monkeypatch):
+    failed = long_paths.Outcome(None, "it is too heavy", None)
+    monkeypatch.setattr(long_paths, "plan_window", lambda *arguments: failed)
+    with pytest.raises(olocqs.PlanningError, match=r"waypoint rows 0 to \d+.*too heavy"):
+        plan_with(configure(LIMITS), PATH, farm=InProcessFarm(3))
+    for thread in threading.enumerate():
+        if thread.name.startswith("olocqs windows"):
+            thread.join(30)
+            assert not thread.is_alive()
 
 
 def test_a_deadline_cuts_the_windows_short_and_leaves_them_valid(alone):
