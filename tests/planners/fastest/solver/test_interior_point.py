@@ -29,13 +29,23 @@ def test_it_converges_on_steps_that_span_seven_decades(limits, seed):
     assert duration == pytest.approx(stopping_time(points[[0, -1]], one), rel=1e-3)
 
 
-def test_a_guess_with_no_feasible_point_near_it_stalls():
-    """At 1.9 rad/s the joint needs 0.45 rad to stop, so it cannot go straight to rest at 0.2."""
-    data = data_for(
-        [[0.0], [0.1], [0.2]], {"velocity": [2], "acceleration": [4]}, start_velocity=[1.9]
-    )
+def too_fast_to_stop(**jerk):
+    """At 1.9 rad/s the joint needs 0.45125 rad to stop, so it cannot go straight to rest at 0.2."""
+    limits = {"velocity": [2], "acceleration": [4]} | jerk
+    data = data_for([[0.0], [0.1], [0.2]], limits, start_velocity=[1.9])
     guesses = stages.initial_guesses(data, None)
-    passing, stopping = (stages.solve(data, guess) for guess in guesses.first + guesses.reserve)
+    return data, *(stages.solve(data, guess) for guess in guesses.first + guesses.reserve)
+
+
+def test_a_guess_that_is_too_quick_can_reach_the_motion_that_comes_back():
+    data, passing, _ = too_fast_to_stop()
+    assert passing.result.status == SOLVED
+    duration = stages.best_timing(data, [passing]).durations.sum()
+    assert duration == pytest.approx(1.9 / 4 + 2 * np.sqrt(0.25125 / 4), rel=1e-3)
+
+
+def test_a_guess_with_no_feasible_point_near_it_stalls():
+    data, passing, stopping = too_fast_to_stop(jerk=[10])
     assert passing.result.status == STALLED and passing.result.primal_residual > 0.01
     assert stages.best_timing(data, [passing]) is None
     assert stopping.result.status == SOLVED
