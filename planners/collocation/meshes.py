@@ -130,7 +130,7 @@ def stretched(mesh: Mesh, least: Floats, pinned: NDArray[np.bool_]) -> Mesh:
         spare = np.convolve(np.pad(spare, 1, "edge"), np.full(3, 1 / 3), "valid")
     spare = np.maximum(spare, 0.0)
     passes = asked + np.interp(old_passes, old_knots, np.append(0, spare.cumsum()))
-    times = np.unique(np.r_[0, np.interp(old_knots, old_passes, passes)[1:-1], passes[-1]])
+    times = np.r_[0, np.interp(old_knots, old_passes, passes)[1:-1], passes[-1]]
     times = _distinct(np.union1d(times, passes[pinned]))
     lengths = np.diff(times)
     longest = _LONGEST_TIMED_CELL * max(np.median(lengths), lengths.mean() / 10)

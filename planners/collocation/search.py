@@ -64,10 +64,8 @@ class CollocationSearch(SteppedSearch):
 
     def _optimise(self, start: Start, settings: Settings, candidates: int = 1) -> Steps:
         """Each candidate after the first has a finer mesh of its own."""
-        robot, finer = (
-            self._request.robot,
-            [meshes.finer(start.mesh, k) for k in range(1, candidates)],
-        )
+        robot = self._request.robot
+        finer = [meshes.finer(start.mesh, stride) for stride in range(1, candidates)]
         runs = [Optimisation(start.problem, robot, mesh, settings) for mesh in (start.mesh, *finer)]
         steps, kind = _STEPS_A_PHASE, "collocation"
         while runs and not self._out_of_time:
