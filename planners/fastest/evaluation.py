@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.fastest import stages
+from olocqs.planners.fastest.initial_guess.guesses import initial_guesses
 from olocqs.planners.fastest.position_bounds import tighten_position_constraints
 from olocqs.planners.fastest.problem import ProblemData
 from olocqs.planners.fastest.smoothing import SWEEPS
@@ -44,10 +45,9 @@ def iterate(
     data: ProblemData, guide: Trajectory | None, names: tuple[str, ...]
 ) -> Evaluation | bool:
     """A whole outer iteration in one task. False if it finds no feasible timing."""
-    guesses = stages.initial_guesses(data, guide)
-    runs = [stages.solve(data, guess) for guess in guesses.first]
-    if not stages.any_converged(runs):
-        runs += [stages.solve(data, guess) for guess in guesses.reserve]
+    first, others, _ = initial_guesses(data, guide)
+    runs = [stages.solve(data, first)]
+    runs += [stages.solve(data, guess) for guess in stages.rivals(data, runs[0], others)]
     if (timed := stages.best_timing(data, runs)) is None:
         return False
     return evaluate(data, timed, stages.smooth(data, timed, SWEEPS), names)

@@ -52,9 +52,9 @@ from olocqs.trajectory.tolerances import PLANNING_SLACK
 
 # Waypoints this close, relative to their size, are the same point: the checker cannot tell.
 _SAME_POINT = 1e-9
-# Waypoints share a knot if their boxes have this share of their width in common. A narrower box
-# would rule out motions that pass each of them at speed.
-_SHARED = 0.75
+# Waypoints share a knot if their boxes have this share of the narrower in common. A plan passes
+# boxes at their corners, so a smaller share would rule out the motion that a restart is on.
+_SHARED = 0.99
 
 
 class ProblemData(NamedTuple):
@@ -70,6 +70,7 @@ class ProblemData(NamedTuple):
         open_ended: more waypoints may follow the last.
         least_total: the least duration of the whole motion [s].
         at_rest: it starts and ends at rest within its limits, so it can be slowed as a whole.
+        tolerance: the half-width of a box that nothing narrows.
     """
 
     boxes: Floats
@@ -80,6 +81,7 @@ class ProblemData(NamedTuple):
     open_ended: bool
     least_total: float = 0.0
     at_rest: bool = False
+    tolerance: float = 0.0
 
 
 def problem_data(problem: Problem, open_ended: bool = False) -> ProblemData:
@@ -91,7 +93,7 @@ def problem_data(problem: Problem, open_ended: bool = False) -> ProblemData:
     at_rest = (
         not np.count_nonzero(boundary[:ORIGIN]) and min(arrays[3][:, 0, 0].tolist()) == math.inf
     )
-    return ProblemData(*arrays, open_ended, problem.min_total, at_rest)
+    return ProblemData(*arrays, open_ended, problem.min_total, at_rest, tolerance)
 
 
 @kernel
@@ -154,8 +156,8 @@ def _fill_boxes(
 ) -> int:
     """Fill `boxes` and `knot_of`, and return the number of knots. `radii` is `(dof,)` scratch.
 
-    Successive waypoints share a knot while a wide enough box, or an end of the path, is within
-    tolerance of them all, and no time must pass between them.
+    Successive waypoints share a knot while one box all but holds the other, and no time must pass
+    between them. The box of an end of the path is a point.
     """
     count, dof = waypoints.shape
     knot = 0
@@ -173,7 +175,8 @@ def _fill_boxes(
             low = max(boxes[knot, joint, 0], waypoints[row, joint] - radius)
             high = min(boxes[knot, joint, 1], waypoints[row, joint] + radius)
             rounding = _SAME_POINT * min(size, max(abs(waypoints[row, joint]), 1.0))
-            shares &= high - low >= (_SHARED * 2 * radius if knot else 0.0) - rounding
+            narrower = min(boxes[knot, joint, 1] - boxes[knot, joint, 0], 2 * radius)
+            shares &= high - low >= _SHARED * narrower - rounding
         if row > 0 and not shares:
             knot += 1
         for joint in range(dof):

@@ -12,6 +12,7 @@ from typing import Any
 from olocqs.planners.fastest import stages
 from olocqs.planners.fastest.evaluation import Evaluation, evaluate, iterate
 from olocqs.planners.fastest.fallback import fallback_motion, least_time
+from olocqs.planners.fastest.initial_guess.guesses import initial_guesses
 from olocqs.planners.fastest.problem import ProblemData
 from olocqs.planners.fastest.smoothing import SWEEPS
 from olocqs.planners.fastest.solver.settings import PHASES
@@ -34,9 +35,8 @@ class FastestSearch(SteppedSearch):
         super().__init__()
         self._request, self._data, self._fused = request, data, fused
         self._names = request.problem.limits.joint_names
-        self._guesses = stages.initial_guesses(data, request.committed)
-        self._runs: list[stages.Progress] = []
-        self._earlier: list[list[stages.Progress]] = []
+        self._guesses = initial_guesses(data, request.committed)
+        self._earlier: list[stages.Progress] = []
         self._evaluations: list[Evaluation] = []
         self._size = float(data.segments.shape[0] * data.segments.shape[1])
 
@@ -52,15 +52,12 @@ class FastestSearch(SteppedSearch):
 
     def _run(self) -> Steps:
         data, fused = self._data, self._fused
-        if fused:
-            self._runs = [stages.solve(data, guess) for guess in self._guesses.first]
-        else:
-            yield from self._time()
-        reserve = self._guesses.reserve
-        if reserve and not self._out_of_time and not stages.any_converged(self._runs):
-            tasks = [Task(stages.solve, (data, guess), "retiming", self._size) for guess in reserve]
-            self._runs = [*self._runs, *filter(None, (yield Phase("retiming", tasks)))]
-        timed = stages.best_timing(data, self._runs)
+        first, others, _ = self._guesses
+        runs = [stages.solve(data, first) if fused else (yield from self._time())]
+        if not self._out_of_time and (rivals := stages.rivals(data, runs[0], others)):
+            tasks = [Task(stages.solve, (data, guess), "retiming", self._size) for guess in rivals]
+            runs += filter(None, (yield Phase("retiming", tasks)))
+        timed = stages.best_timing(data, runs)
         if timed is not None:
             profiles = (
                 stages.smooth(data, timed, SWEEPS) if fused else (yield from self._smooth(timed))
@@ -70,21 +67,20 @@ class FastestSearch(SteppedSearch):
             if self._evaluations[0].out_of_bounds:
                 self._fall_back()
 
-    def _time(self) -> Steps:
-        self._runs = [stages.begin(self._data, guess) for guess in self._guesses.first]
+    def _time(self) -> Generator[Phase, Sequence[Any], stages.Progress]:
+        """The run from the first guess, as far as its tasks get."""
+        run = stages.begin(self._data, self._guesses.first)
         for phase in range(PHASES):
             if self._out_of_time:
-                return
+                break
             kind = f"timing {phase + 1}"
-            tasks = [
-                Task(stages.advance, (self._data, run, phase), kind, self._size)
-                for run in self._runs
-            ]
-            results = yield Phase(kind, tasks)
-            self._earlier.append(self._runs)
-            self._runs = [new or old for new, old in zip(results, self._runs, strict=True)]
-            if not any(results):
-                return
+            task = Task(stages.advance, (self._data, run, phase), kind, self._size)
+            (later,) = yield Phase(kind, [task])
+            if later is None:
+                break
+            self._earlier.append(run)
+            run = later
+        return run
 
     def _smooth(self, timed: Timing) -> Generator[Phase, Sequence[Any], Profiles]:
         """A joint whose task is pruned keeps the solver's states: valid, but less smooth."""
@@ -117,14 +113,12 @@ class FastestSearch(SteppedSearch):
         """Try the timings of earlier phases: a gentler one may keep the position bounds."""
         data = self._data
         if self._fused:
-            self._earlier = [[stages.begin(data, guess) for guess in self._guesses.first]]
+            self._earlier = [stages.begin(data, self._guesses.first)]
             for phase in range(PHASES - 1):
-                self._earlier.append(
-                    [stages.advance(data, run, phase) for run in self._earlier[-1]]
-                )
-        for runs in reversed(self._earlier):
+                self._earlier.append(stages.advance(data, self._earlier[-1], phase))
+        for run in reversed(self._earlier):
             kept = [one.trajectory.duration for one in self._evaluations if not one.out_of_bounds]
-            timed = stages.best_timing(data, runs)
+            timed = stages.best_timing(data, [run])
             if timed is None or timed.durations.sum() >= min(kept, default=math.inf):
                 return
             profiles = stages.smooth(data, timed, SWEEPS)

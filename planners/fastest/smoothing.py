@@ -18,7 +18,7 @@ from olocqs.planners.fastest.solver.feasibility import HELD, segment_conditions
 from olocqs.planners.fastest.solver.variable_bounds import (
     BOUND_FIELDS,
     bounds_at,
-    velocity_bounds,
+    clipped_rates,
     write_variable_bounds,
 )
 from olocqs.planners.point_to_point.brake_pretrajectory import PRETRAJECTORY_ROWS
@@ -156,12 +156,7 @@ def _move_towards(
 ) -> None:
     """Move a knot's (v, a) towards `target` by bisection, as the feasible set is convex."""
     bounds, state = bounds_at(variable_bounds, knot, joint), states[knot, joint]
-    velocity, acceleration = target
-    acceleration = min(max(acceleration, bounds.a_low), bounds.a_high)
-    low, high = velocity_bounds(bounds, acceleration)
-    if not low <= high:
-        acceleration, low, high = 0.0, bounds.v_low, bounds.v_high
-    velocity = min(max(velocity, low), high)
+    velocity, acceleration = clipped_rates(bounds, *target)
     v, a, reached, missed, share = state[1], state[2], 0.0, 1.0, 1.0
     for _ in range(_BISECTIONS):
         state[1] = velocity + (1 - share) * (v - velocity)

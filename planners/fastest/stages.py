@@ -1,4 +1,4 @@
-"""The stages of one outer iteration, as pure calls: guess, solve, smooth, and join the joints."""
+"""The stages of one outer iteration, as pure calls: solve, smooth, and join the joints."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from olocqs.planners.fastest.initial_guess.passing import passing_guess
+from olocqs.planners.fastest.branches import branched_segments
+from olocqs.planners.fastest.initial_guess.guesses import Guess
 from olocqs.planners.fastest.initial_guess.starting_point import starting_point
-from olocqs.planners.fastest.initial_guess.stopping import stopping_times, warm_start
 from olocqs.planners.fastest.problem import ProblemData
 from olocqs.planners.fastest.segments import MIN_DURATION
 from olocqs.planners.fastest.smoothing import smooth_joints
@@ -26,42 +26,17 @@ from olocqs.planners.fastest.solver.settings import (
 from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints, Ints1
 from olocqs.trajectory.compiled import kernel
 from olocqs.trajectory.pieces import keep_apart, merge_pieces
-from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
-
-# With a moving end the feasible times have gaps, and a run stays on the side where it began. So a
-# second guess is run too, unless it takes this many times as long as the first.
-_RIVAL = 3.0
+from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 
 class Progress(NamedTuple):
     """One run of the solver: the arrays of `solver/interior_point.py`, and its result."""
 
+    time_bounds: Floats
     states: Floats
     durations: Floats
     duals: Floats
     result: Result = NOT_BEGUN
-
-
-class Guess(NamedTuple):
-    """Knot states, the least durations that may go with them, and those to start from [s]."""
-
-    states: Floats
-    times: Floats
-    roomy: Floats
-
-
-class Guesses(NamedTuple):
-    """Where the solver starts.
-
-    Attributes:
-        first: those to run, the most valuable first.
-        reserve: those to run if none of the others converges.
-        to_beat: the duration of the guess that stops at every new waypoint [s].
-    """
-
-    first: list[Guess]
-    reserve: list[Guess]
-    to_beat: float
 
 
 class Timing(NamedTuple):
@@ -85,24 +60,9 @@ class Profiles(NamedTuple):
     violations: Floats
 
 
-def initial_guesses(data: ProblemData, guide: Trajectory | None) -> Guesses:
-    """`guide` is a motion through the first waypoints, for a warm start."""
-    boxes, segments, resting = data[:3]
-    states, known = resting, np.zeros(len(segments))
-    if guide is not None:
-        warm_start(states := resting.copy(), known, data.knot_of, *to_arrays(guide))
-    stopping = Guess(states, *stopping_times(segments, states, known))
-    states, times = passing_guess(boxes, segments, resting)
-    to_beat, passing_time = sum(stopping.times.tolist()), sum(listed := times.tolist())
-    if not (min(listed) > 0 and passing_time < math.inf):  # some segment has no length
-        return Guesses([stopping], [], to_beat)
-    both = [stopping, Guess(states, times, times)][:: -1 if passing_time < to_beat else 1]
-    count = 2 if to_beat < _RIVAL * passing_time and not data.at_rest else 1
-    return Guesses(both[:count], both[count:], to_beat)
-
-
 def begin(data: ProblemData, guess: Guess) -> Progress:
-    return Progress(*starting_point(data.boxes, data.segments, _total_for_solver(data), *guess))
+    arrays = starting_point(data.boxes, data.segments, _total_for_solver(data), *guess)
+    return Progress(guess.time_bounds, *arrays)
 
 
 def solve(data: ProblemData, guess: Guess) -> Progress:
@@ -119,25 +79,31 @@ def advance(data: ProblemData, progress: Progress, phase: int) -> Progress:
     """A copy of `progress` after one more of the solver's phases."""
     if progress.result.status == STALLED:
         return progress
-    states, durations, duals, result = progress
-    copy = Progress(states.copy(), durations.copy(), duals.copy(), result)
+    time_bounds, states, durations, duals, result = progress
+    copy = Progress(time_bounds, states.copy(), durations.copy(), duals.copy(), result)
     return _run_phases(data, copy, phase, phase + 1)
 
 
 def _run_phases(data: ProblemData, progress: Progress, first: int, last: int) -> Progress:
-    given, arrays = (data.boxes, data.segments, _total_for_solver(data)), progress[:3]
+    given, arrays = (data.boxes, data.segments, _total_for_solver(data)), progress[:4]
     status, steps, *residuals = interior_point.run_phases(*given, *arrays, first, last, SETTINGS)
     return Progress(*arrays, Result(status, progress.result.steps + steps, *residuals))
 
 
-def any_converged(runs: list[Progress]) -> bool:
-    return any(run.result.status == SOLVED for run in runs)
+def rivals(data: ProblemData, run: Progress, others: list[Guess]) -> list[Guess]:
+    """The other guesses that might beat a run: all of them, unless it has converged."""
+    if run.result.status != SOLVED:
+        return others
+    if not (near := branched_segments(data)):
+        return []
+    longest = SETTINGS.rival * run.durations[interior_point.BEST, near].sum()
+    return [guess for guess in others if guess.times[near].sum() < longest]
 
 
 def best_timing(data: ProblemData, runs: list[Progress]) -> Timing | None:
     """The shortest feasible point of any run; None if there is none."""
     best, least = None, math.inf
-    for states, durations, _, _ in runs:
+    for _, states, durations, _, _ in runs:
         found = Timing(states[interior_point.BEST], durations[interior_point.BEST])
         if (total := sum(found.durations.tolist())) < least:
             best, least = found, total

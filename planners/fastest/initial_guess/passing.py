@@ -11,12 +11,9 @@ import math
 
 import numpy as np
 
-from olocqs.planners.fastest.segments import (
-    INV_JERK,
-    MIN_DURATION,
-    PRETRAJECTORY_TIME,
-    segment_limits,
-)
+from olocqs.planners.collocation.decimation import decimate
+from olocqs.planners.fastest.problem import ProblemData
+from olocqs.planners.fastest.segments import MIN_DURATION, segment_limits
 from olocqs.planners.point_to_point.minimum_time import rest_to_rest
 from olocqs.planners.point_to_point.s_curve import phase_duration
 from olocqs.trajectory.arrays import Floats, Floats3
@@ -27,20 +24,46 @@ _BRAKING = 0.7  # the share of the acceleration limit with which it leaves a mov
 # No segment takes more than this share of its time from rest to rest. It errs on the short side, so
 # that the solver comes to the feasible times from below, and meets the shortest first.
 _MOST_OF_A_STOP = 0.55
-_OFFSET_DECAY = 0.8  # from knot to knot, of a moving end's offset from the middles of the boxes
+# Knots that a chord leaves out go this share of the way from their nearest places on it to places
+# by arc length, so that no two are passed at once.
+_SPREAD = 0.2
 
 # Columns of `lines`: a segment's length, and the inverses of the limits along it.
 _LENGTH, _BY_SPEED, _BY_ACCELERATION, _BY_JERK = range(4)
 
 
+def passing_guess(data: ProblemData) -> tuple[Floats, Floats]:
+    """The `(knots, dof, 3)` states and `(segments,)` durations [s].
+
+    A zigzag within the tolerance is no reason to slow down, so the guess follows the chords that
+    leave out each knot within a box's diagonal of them.
+    """
+    segments, resting = data.segments, data.states
+    if not data.tolerance:
+        return _through_knots(segments, resting)
+    points, (count, dof) = resting[:, :, 0].copy(), segments.shape[:2]
+    radii = np.full(count, 2 * data.tolerance * math.sqrt(dof))
+    rows, places = decimate(points, radii, np.array([0, count]))
+    states, times = _through_knots(segments[rows[:-1]], resting[rows])
+    if len(times) == count:
+        return states, times
+    vertices = np.arange(len(rows))
+    lengths = np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    places += _SPREAD * (np.interp(lengths, lengths[rows], vertices) - places)
+    chords = np.minimum(places.astype(np.int64), len(times) - 1)
+    states = states[chords] + (places - chords)[:, None, None] * np.diff(states, axis=0)[chords]
+    return states, np.diff(np.interp(places, vertices, np.append(0.0, times.cumsum())))
+
+
 @kernel
-def passing_guess(boxes: Floats3, segments: Floats3, resting: Floats3) -> tuple[Floats, Floats]:
-    """The `(knots, dof, 3)` states and `(segments,)` durations, from `ProblemData`'s arrays."""
+def _through_knots(segments: Floats3, resting: Floats3) -> tuple[Floats, Floats]:
+    """`passing_guess` through the very positions of `resting`, whose ends' states are given."""
     count, dof = len(segments), segments.shape[1]
     states, times, speeds = resting.copy(), np.empty(count), np.zeros(count + 1)
     lines, directions = np.zeros((count, 4)), np.empty((count, dof))
-    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
-        speeds[end] = _aim(boxes, states, end, step)
+    for end in (plain(0), count):
+        for joint in range(dof):
+            speeds[end] = math.hypot(speeds[end], states[end, joint, 1])
     _measure_lines(segments, states, lines, directions)
     for knot in range(1, count):
         speeds[knot] = _PACE * _greatest_speed(segments, lines, directions, knot)
@@ -55,17 +78,8 @@ def passing_guess(boxes: Floats3, segments: Floats3, resting: Floats3) -> tuple[
     for end, step in ((plain(0), plain(1)), (count, plain(-1))):
         _brake(speeds, lines, end, step)
     for segment in range(count):
-        times[segment] = _duration(speeds[segment], speeds[segment + 1], lines[segment])
-    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
-        segment = min(end, end + step)
-        forced = _forced_time(states[end], step, directions[segment], lines[segment])
-        times[segment] = forced if forced else times[segment]
-    delay = 0.0
-    for joint in range(dof):
-        delay = max(delay, segments[0, joint, PRETRAJECTORY_TIME])
-    times[0] += delay
-    for segment in range(count):
-        times[segment] = max(times[segment], segments[segment, 0, MIN_DURATION])
+        time = _duration(speeds[segment], speeds[segment + 1], lines[segment])
+        times[segment] = max(time, segments[segment, 0, MIN_DURATION])
     for knot in range(1, count):
         before, after = times[knot - 1], times[knot]
         for joint in range(dof):
@@ -74,31 +88,7 @@ def passing_guess(boxes: Floats3, segments: Floats3, resting: Floats3) -> tuple[
             ahead = (states[knot + 1, joint, 0] - state[0]) / after
             state[1] = (behind * after + ahead * before) / (before + after)
             state[2] = 2 * (ahead - behind) / (before + after)
-    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
-        if count > 1 and speeds[end]:
-            _keep_in_reach(segments, states, end, step, times[min(end, end + step)])
     return states, times
-
-
-@inner
-def _aim(boxes: Floats, states: Floats, end: int, step: int) -> float:
-    """Move the knots in their boxes towards where an end is heading. Returns that end's speed."""
-    square = along = 0.0
-    for joint in range(states.shape[1]):
-        position, velocity = states[end, joint, 0], step * states[end, joint, 1]
-        square += velocity * velocity
-        along += velocity * (states[end + step, joint, 0] - position)
-    for joint in range(states.shape[1] if square else 0):
-        state, time = states[end, joint], max(along / square, 0.0)
-        knot = end + step
-        aimed = state[0] + time * (step * state[1] + time * state[2] / 2)
-        low, high = boxes[knot, joint, 0], boxes[knot, joint, 1]
-        offset = min(max(aimed, low), high) - states[knot, joint, 0]
-        while 0 < knot < len(states) - 1:
-            moved = states[knot, joint, 0] + offset
-            states[knot, joint, 0] = min(max(moved, boxes[knot, joint, 0]), boxes[knot, joint, 1])
-            knot, offset = knot + step, offset * _OFFSET_DECAY
-    return math.sqrt(square)
 
 
 @inner
@@ -184,26 +174,3 @@ def _duration(entry: float, leaving: float, line: Floats) -> float:
         line[_LENGTH], 1 / line[_BY_SPEED], 1 / line[_BY_ACCELERATION], line[_BY_JERK]
     )
     return float(min(steady, _MOST_OF_A_STOP * (2 * phase_duration(phase) + cruise)))
-
-
-@inner
-def _forced_time(state: Floats, step: int, direction: Floats, line: Floats) -> float:
-    """When an end's `(dof, 3)` state reaches the next knot, if jerk changes that little; or 0."""
-    speed = acceleration = 0.0
-    for joint in range(len(direction)):
-        speed += state[joint, 1] * direction[joint]
-        acceleration += step * state[joint, 2] * direction[joint]
-    length = line[_LENGTH]
-    time = 2 * length / (speed + math.sqrt(max(speed * speed + 2 * acceleration * length, 0.0)))
-    return float(time) if speed > 0 and time**3 < 6 * length * line[_BY_JERK] else 0.0
-
-
-@inner
-def _keep_in_reach(segments: Floats, states: Floats, end: int, step: int, time: float) -> None:
-    """Clip the state next to an end to what `_PACE` of the jerk limit gets to in `time` [s]."""
-    for joint in range(states.shape[1] if segments[0, 0, INV_JERK] else 0):
-        given, state = states[end, joint], states[end + step, joint]
-        reach = _PACE * time / segments[0, joint, INV_JERK]
-        state[2] = min(max(state[2], given[2] - reach), given[2] + reach)
-        middle, reach = given[1] + step * time * (given[2] + state[2]) / 2, reach * time / 4
-        state[1] = min(max(state[1], middle - reach), middle + reach)

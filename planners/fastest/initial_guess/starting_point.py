@@ -9,11 +9,16 @@ import numpy as np
 from olocqs.planners.fastest.solver.constraints import MAX_CONSTRAINTS_PER_BLOCK, total
 from olocqs.planners.fastest.solver.feasibility import is_feasible
 from olocqs.planners.fastest.solver.interior_point import BEST, CURRENT
-from olocqs.planners.fastest.solver.variable_bounds import BOUND_FIELDS, write_variable_bounds
-from olocqs.trajectory.arrays import Floats, Floats1, Floats3
-from olocqs.trajectory.compiled import kernel
+from olocqs.planners.fastest.solver.variable_bounds import (
+    BOUND_FIELDS,
+    bounds_at,
+    clipped_rates,
+    write_variable_bounds,
+)
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
+from olocqs.trajectory.compiled import inline, kernel
 
-# The share of a box that the iterate keeps from its sides. On a position bound, (6) is singular.
+# The share of a box or a duration that the iterate keeps from its bounds, on which (6) is singular.
 _INSET = 0.02
 
 
@@ -22,6 +27,7 @@ def starting_point(
     boxes: Floats3,
     segments: Floats3,
     least_total: float,
+    time_bounds: Floats2,
     guess: Floats3,
     times: Floats1,
     roomy: Floats1,
@@ -37,15 +43,20 @@ def starting_point(
     write_variable_bounds(bounds, boxes, segments, guess)
     for knot in range(count + 1):
         for joint in range(dof):
-            for order in range(3):
-                low, high = bounds[knot, joint, 2 * order], bounds[knot, joint, 2 * order + 1]
-                value = min(max(guess[knot, joint, order], low), high)
-                states[CURRENT, knot, joint, order] = states[BEST, knot, joint, order] = value
-            low, high = bounds[knot, joint, 0], bounds[knot, joint, 1]
-            inset, position = _INSET * (high - low), states[CURRENT, knot, joint, 0]
-            states[CURRENT, knot, joint, 0] = min(max(position, low + inset), high - inset)
+            own, given = bounds_at(bounds, knot, joint), guess[knot, joint]
+            now, best = states[CURRENT, knot, joint], states[BEST, knot, joint]
+            now[1], now[2] = best[1], best[2] = clipped_rates(own, given[1], given[2])
+            now[0] = _inside(given[0], own.p_low, own.p_high, own.p_high - own.p_low)
+            best[0] = min(max(given[0], own.p_low), own.p_high)
     for segment in range(count):
-        durations[CURRENT, segment], durations[BEST, segment] = roomy[segment], times[segment]
+        least, most, time = time_bounds[0, segment], time_bounds[1, segment], roomy[segment]
+        durations[CURRENT, segment] = _inside(time, least, most, min(most - least, time))
+        durations[BEST, segment] = times[segment]
     if total(times) < least_total or not is_feasible(segments, states[BEST], times):
         durations[BEST, 0] = math.inf
     return states, durations, np.zeros((2, count * dof * MAX_CONSTRAINTS_PER_BLOCK))
+
+
+@inline
+def _inside(value: float, low: float, high: float, size: float) -> float:
+    return min(max(value, low + _INSET * size), high - _INSET * size)

@@ -24,7 +24,6 @@ from olocqs.planners.fastest.segments import (
     A_MAX,
     END_BRAKE_MAX,
     INV_JERK,
-    MIN_DURATION,
     MINUS_A_MIN,
     MINUS_V_MIN,
     PRETRAJECTORY_TIME,
@@ -62,7 +61,7 @@ from olocqs.trajectory.pieces import velocity_at_zero_acceleration
 P0, V0, A0, DURATION, A1, V1, P1 = range(7)
 RHS = TIME_HESSIAN = 7  # a block's last column and last row
 UNIT = 7  # a gradient's last column: the inverse of the constraint's natural size
-MAX_CONSTRAINTS_PER_BLOCK = 18
+MAX_CONSTRAINTS_PER_BLOCK = 19
 
 
 class System(NamedTuple):
@@ -92,6 +91,7 @@ def assemble(
     system: System,
     segments: Floats,
     variable_bounds: Floats,
+    time_bounds: Floats,
     states: Floats,
     durations: Floats,
     least_total: float,
@@ -126,9 +126,9 @@ def assemble(
             index = _add_knot(block, index, end, after)
             if min(limits.v_max, limits.minus_v_min) > 0:
                 index = _add_braking(block, index, own, start, end, before, after)
-            if joint == 0 and own[MIN_DURATION] > 0:
-                _add_single(block, index, time - own[MIN_DURATION], time, DURATION, (1.0,))
-                index += 1
+            if joint == 0:
+                least, most = time_bounds[0, segment], time_bounds[1, segment]
+                index = _add_duration(block, index, time, least, most)
             if least_total and segment == len(segments) - 1 and joint == segments.shape[1] - 1:
                 spare = total(durations) - least_total
                 _add_single(block, index, spare, least_total, DURATION, (0.0,))
@@ -208,11 +208,10 @@ def _place(block: _Block, index: int, upper: float, lower: float) -> tuple[float
     width = upper + lower
     if above == 0:
         above = below = max(abs(width) / 2, 1e-100)
-        adopted = False
     else:
         scale = max(width / (above + below), settings.least_width)
         above, below = scale * above, scale * below
-        adopted = upper >= settings.adoption * above and lower >= settings.adoption * below
+    adopted = upper >= settings.adoption * above and lower >= settings.adoption * below
     if adopted:
         above, below = upper, lower
     slacks[index], slacks[index + 1] = above, below
@@ -273,10 +272,8 @@ def _overspeed(ends: BoundaryConditions, limits: AxisLimits) -> float:
     """How far these states force the joint above its velocity bounds; negative for below."""
     leaving = velocity_at_zero_acceleration(ends.v0, ends.a0, limits.inv_jerk)
     arriving = velocity_at_zero_acceleration(ends.v1, -ends.a1, limits.inv_jerk)
-    above = max(ends.v0, leaving, arriving, ends.v1, limits.v_max) - limits.v_max
-    return above + (
-        min(ends.v0, leaving, arriving, ends.v1, -limits.minus_v_min) + limits.minus_v_min
-    )
+    above = max(leaving, arriving, limits.v_max) - limits.v_max
+    return above + (min(leaving, arriving, -limits.minus_v_min) + limits.minus_v_min)
 
 
 @inline
@@ -357,6 +354,19 @@ def _add_velocity_change(
     matrix[A0, A0] += own
     matrix[A1, A1] += own
     matrix[A1, RHS] -= own * a_defect
+
+
+@inline
+def _add_duration(block: _Block, index: int, time: float, least: float, most: float) -> int:
+    """Constraint (7), on a segment's duration [s]. Returns the next index."""
+    size = min(most - least, time)
+    if least > 0:
+        _add_single(block, index, time - least, size, DURATION, (1.0,))
+        index += 1
+    if most < math.inf:
+        _add_single(block, index, most - time, size, DURATION, (-1.0,))
+        index += 1
+    return index
 
 
 @inline

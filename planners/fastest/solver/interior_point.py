@@ -39,7 +39,7 @@ from olocqs.planners.fastest.solver.settings import (
 )
 from olocqs.planners.fastest.solver.variable_bounds import BOUND_FIELDS, write_variable_bounds
 from olocqs.trajectory.arrays import Floats, Floats2, Floats3, Floats4
-from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel
 
 CURRENT, BEST = 0, 1
 
@@ -54,6 +54,7 @@ def run_phases(
     boxes: Floats3,
     segments: Floats3,
     least_total: float,
+    time_bounds: Floats2,
     states: Floats4,
     durations: Floats2,
     duals: Floats2,
@@ -63,7 +64,8 @@ def run_phases(
 ) -> Result:
     """Run phases `first` to `last - 1` in place, or until one stalls.
 
-    The first three arguments are those of `ProblemData`. A phase takes Newton steps until they no
+    The first three arguments are those of `ProblemData`, and `time_bounds` is `(2, segments)`, the
+    least and greatest durations [s]. A phase takes Newton steps until they no
     longer change ΣT, and then, while the iterate is infeasible, steps that only remove residuals.
     When the line search fails, slacks have jammed against their bounds, and they are centred again.
     A second failure in one phase is a stall.
@@ -93,7 +95,7 @@ def run_phases(
             system.barriers[segment] = share * max(now.times[segment], least)
         if phase == first:
             feasible = assemble(
-                system, segments, bounds, now.states, now.times, least_total, settings
+                system, segments, bounds, time_bounds, now.states, now.times, least_total, settings
             )
         residual, objective = _measure(system, now.times)
         status, converged, restored, entries, damping = STEP_LIMIT, False, False, 0, 0.0
@@ -112,9 +114,16 @@ def run_phases(
             rejected[entries, 0], rejected[entries, 1] = residual, objective
             accepted, longest = False, length
             while not accepted and length >= settings.least_length and change < math.inf:
-                _move(system, step, bounds, before, now, length, dual, settings)
+                _move(system, step, bounds, time_bounds, before, now, length, dual, settings)
                 feasible = assemble(
-                    system, segments, bounds, now.states, now.times, least_total, settings
+                    system,
+                    segments,
+                    bounds,
+                    time_bounds,
+                    now.states,
+                    now.times,
+                    least_total,
+                    settings,
                 )
                 residual, objective = _measure(system, now.times)
                 if converged:
@@ -144,7 +153,14 @@ def run_phases(
                 for index in range(most):
                     system.predictions[index] = system.multipliers[index] = 0.0
                 feasible = assemble(
-                    system, segments, bounds, now.states, now.times, least_total, settings
+                    system,
+                    segments,
+                    bounds,
+                    time_bounds,
+                    now.states,
+                    now.times,
+                    least_total,
+                    settings,
                 )
                 residual, objective = _measure(system, now.times)
                 restored, entries, damping = True, 0, 0.0
@@ -192,6 +208,7 @@ def _move(
     system: System,
     step: Step,
     bounds: Floats,
+    time_bounds: Floats,
     start: _Point,
     end: _Point,
     length: float,
@@ -200,7 +217,7 @@ def _move(
 ) -> None:
     """Take these shares of the primal and the dual step, from `start` to `end`.
 
-    Each slack, multiplier and state stops short of its bound, whatever the others do.
+    Each slack, multiplier, duration and state stops short of its bound, whatever the others do.
     """
     first, spread = 0, settings.multiplier_spread
     for segment in range(len(start.times)):
@@ -218,13 +235,22 @@ def _move(
             )
         first, time = system.ends[segment, -1], start.times[segment]
         change = step.solution[step.index_map[segment, 0, DURATION]]
-        end.times[segment] = time / (1 - length * change / time)
+        low, high = time_bounds[0, segment], time_bounds[1, segment]
+        moved = time / (1 - length * change / time)
+        end.times[segment] = _short_of_bounds(time, moved, low, high, settings)
         for joint in range(bounds.shape[1]):
             own = bounds[segment + 1, joint]
             for order in range(3):
                 variable = step.index_map[segment, joint, P1 - order]
                 if variable >= 0:
-                    old, kept = start.states[segment + 1, joint, order], settings.least_slack
-                    low, high = own[2 * order], own[2 * order + 1]
-                    value = max(old + length * step.solution[variable], low + kept * (old - low))
-                    end.states[segment + 1, joint, order] = min(value, high - kept * (high - old))
+                    old = start.states[segment + 1, joint, order]
+                    moved = old + length * step.solution[variable]
+                    end.states[segment + 1, joint, order] = _short_of_bounds(
+                        old, moved, own[2 * order], own[2 * order + 1], settings
+                    )
+
+
+@inline
+def _short_of_bounds(old: float, new: float, low: float, high: float, settings: Settings) -> float:
+    share = 1 - settings.least_slack
+    return min(max(new, old + share * (low - old)), old + share * (high - old))

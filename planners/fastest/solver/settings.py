@@ -1,4 +1,4 @@
-"""All that tunes the interior-point method, and what a run of it reports."""
+"""All that tunes the interior-point method and its branching, and what a run reports."""
 
 from __future__ import annotations
 
@@ -41,6 +41,10 @@ class Settings(NamedTuple):
         damping_growth: the factor on it until the matrix is definite.
         damping_decay: the factor on it after each step.
         most_damping: beyond this, the Hessian terms in T are left out instead.
+        branch_depth: the knots from a moving end whose arrival times are split into branches. A
+            duration's bounds are as loose as the interval before is wide, so more gain little.
+        rival: another guess is run too, unless on the segments that branches affect it takes this
+            many times as long as the first run's result.
     """
 
     first_barrier: float = 3e-3
@@ -65,6 +69,8 @@ class Settings(NamedTuple):
     damping_growth: float = 4.0
     damping_decay: float = 0.3
     most_damping: float = 1e4
+    branch_depth: int = 3
+    rival: float = 2.0
 
 
 SETTINGS = Settings()

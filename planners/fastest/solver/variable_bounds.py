@@ -34,7 +34,7 @@ class VariableBounds(NamedTuple):
 
 @inner
 def write_variable_bounds(table: Floats, boxes: Floats, segments: Floats, states: Floats) -> None:
-    """Fill `table`, `(knots, dof, FREEDOM_FIELDS)`; the two ends are fixed at their states."""
+    """Fill `table`, `(knots, dof, BOUND_FIELDS)`; the two ends are fixed at their states."""
     for knot in range(len(boxes)):
         for joint in range(boxes.shape[1]):
             p, v, a = states[knot, joint, 0], states[knot, joint, 1], states[knot, joint, 2]
@@ -54,11 +54,14 @@ def bounds_at(table: Floats, knot: int, joint: int) -> VariableBounds:
 
 
 @inline
-def velocity_bounds(bounds: VariableBounds, acceleration: float) -> tuple[float, float]:
-    """The least and greatest velocity allowed at this acceleration."""
-    low, high = release_coefficients(bounds, acceleration)
-    square = acceleration * acceleration
-    return bounds.v_low + low * square, bounds.v_high - high * square
+def clipped_rates(bounds: VariableBounds, v: float, a: float) -> tuple[float, float]:
+    """(v, a), brought within (5). An acceleration that leaves no velocity is made 0."""
+    a = min(max(a, bounds.a_low), bounds.a_high)
+    k_low, k_high = release_coefficients(bounds, a)
+    low, high = bounds.v_low + k_low * (a * a), bounds.v_high - k_high * (a * a)
+    if not low <= high:
+        a, low, high = 0.0, bounds.v_low, bounds.v_high
+    return min(max(v, low), high), a
 
 
 @inline
