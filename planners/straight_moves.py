@@ -52,25 +52,30 @@ def straight_moves(problem: Problem, robot: Robot | None, torque_step: float = 0
 
 
 def straight_move(
-    limits: Limits, robot: Robot | None, ends: Floats, tool_speed: float
+    limits: Limits,
+    robot: Robot | None,
+    ends: Floats,
+    tool_speed: float,
+    rates: Floats | None = None,
 ) -> Trajectory:
-    """The S-curve along the line between `(2, dof)` `ends`, from rest to rest, torque aside.
+    """The S-curve along the line between `(2, dof)` `ends`, to rest, torque aside.
 
-    It cruises no faster than `tool_speed` [m/s] allows anywhere on the line.
+    It starts at rest, or with the `(2, dof)` velocity and acceleration `rates` along the line. It
+    cruises no faster than `tool_speed` [m/s] allows anywhere on the line.
     """
     step, table = ends[1] - ends[0], limit_table(limits)
     line, length = table[:, :1].copy(), float(np.abs(step).max())
-    line[LOWER], line[UPPER] = -math.inf, math.inf
+    line[LOWER], line[UPPER], boundary = -math.inf, math.inf, np.zeros((5, 1))
     if length > 0:
         step /= length
+        if rates is not None:
+            boundary[:END_VELOCITY, 0] = rates @ step / (step @ step)
         line[: JERK + 1] = limits_along(table, step[None])
     if length > 0 and robot is not None and tool_speed < math.inf:
         line[0] /= max(
             cruising_tool_use(robot, ends, line[0] / length, np.array([tool_speed]))[0], 1.0
         )
-    times, along, passes = single_move(
-        line, np.array([[0.0], [length]]), np.zeros((5, 1)), math.inf
-    )
+    times, along, passes = single_move(line, np.array([[0.0], [length]]), boundary, math.inf)
     coefficients = along * step
     coefficients[-1] += ends[0]
     coefficients[-1, -1] = ends[1]

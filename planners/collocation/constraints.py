@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
 from olocqs.planners.collocation.spline import UNIT_CELL, Samples, Spline, Stencil, in_each_cell
 from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.tolerances import PLANNING_SLACK
 
 _Q, _V, _A, _J = UNIT_CELL.swapaxes(0, 1)
 _AT_END = np.eye(6)[3:]
@@ -33,14 +34,15 @@ class Constraints(ABC):
         values: each c, scaled so that 1 is the whole of the room that there is.
         cells: the cell of each; it broadcasts to the shape of `values`.
         density: the share of its cell's barrier that each gets; it broadcasts likewise.
-        allowance: c may be this far below 0, as its bound was drawn in by more.
+        allowance: c may be this far below 0, as the gate's bound lies further out. It is never 0:
+            from a state of a quickest motion, or with no overshoot, only c = 0 may be feasible.
         greatest: the greatest value that c has at a feasible point.
     """
 
     values: Floats
     cells: Ints
     density: Floats | float = 1.0
-    allowance = 0.0
+    allowance = PLANNING_SLACK
     greatest = 1.0
 
     @abstractmethod

@@ -1,8 +1,8 @@
 """Keeping near the waypoints, and in a tube near the straight segments between them.
 
-A waypoint's time is no unknown. Its place slides to wherever the spline is nearest to it, so only
-the part of a change that is across the motion counts. Where waypoints are far apart, a tube also
-holds evenly spaced samples near the segment that each is on, along which they slide in turn.
+A waypoint slides along the spline, so only the part of a change that is across the motion counts.
+Where waypoints are far apart, a tube also holds evenly spaced samples near the segment that each is
+on, along which they slide in turn.
 """
 
 from __future__ import annotations
@@ -14,14 +14,12 @@ from numpy.typing import NDArray
 
 from olocqs.planners.collocation.constraints import Bounds, Constraints
 from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
-from olocqs.planners.collocation.spline import Samples, Spline, Stencil, weight_at
+from olocqs.planners.collocation.spline import Samples, Spline, Stencil
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints1
 from olocqs.trajectory.compiled import inner, kernel
 
 MARGIN = 0.015  # of a radius, for what the estimate of the bulge between two samples misses
 SAMPLES_A_CELL = 6
-
-_NEWTON_STEPS, _LONGEST_SLIDE, _SETTLED = 4, 0.3, 1e-3  # the last two in cells
 
 
 class Corridor(NamedTuple):
@@ -63,20 +61,6 @@ def tube_samples(places: Floats, count: int) -> Floats:
     """The places of evenly spaced samples, but for those with waypoints close on both sides."""
     even = np.arange(1, count * SAMPLES_A_CELL) / SAMPLES_A_CELL
     return even[np.diff(places)[places.searchsorted(even) - 1] > 0.8 / SAMPLES_A_CELL]
-
-
-def slide(corridor: Corridor, spline: Spline, places: Floats) -> tuple[Floats, Floats]:
-    """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides.
-
-    None moves away from its nearest place to make room for another, so no offset grows.
-    """
-    nearest = _nearest(spline.states, spline.durations, corridor.points, corridor.radii, places)
-    nearest[corridor.pinned] = places[corridor.pinned]
-    earliest = np.maximum.accumulate(np.minimum(nearest, places))
-    latest = np.minimum.accumulate(np.maximum(nearest, places)[::-1])[::-1]
-    held = nearest.clip(earliest, latest)
-    ordered = (np.maximum.accumulate(held) + np.minimum.accumulate(held[::-1])[::-1]) / 2
-    return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~corridor.pinned
 
 
 def offsets(
@@ -164,43 +148,6 @@ def _dot(one: Floats, other: Floats) -> Floats:
     """`(n, 1)` products of rows."""
     products: Floats = np.einsum("ij,ij->i", one, other)[:, None]
     return products
-
-
-@inner
-def _write_sample(states: Floats, durations: Floats, place: float, sample: Floats) -> None:
-    """`(3, dof)` position, and its first two derivatives by the place."""
-    cell = min(int(place), len(durations) - 1)
-    for order in range(3):
-        for joint in range(states.shape[2]):
-            sample[order, joint] = 0.0
-        for unknown in range(6):
-            power = unknown % 3
-            weight = weight_at(place - cell, order, unknown) * durations[cell] ** power
-            for joint in range(states.shape[2]):
-                sample[order, joint] += weight * states[cell + unknown // 3, power, joint]
-
-
-@kernel
-def _nearest(
-    states: Floats3, durations: Floats1, points: Floats2, radii: Floats1, places: Floats1
-) -> Floats:
-    """By Newton's method, damped where the spline moves by less than a radius in a cell."""
-    nearest, sample = places.copy(), np.empty((3, states.shape[2]))
-    for row in range(1, len(places) - 1):
-        for _ in range(_NEWTON_STEPS):
-            _write_sample(states, durations, nearest[row], sample)
-            slope = square = bend = 0.0
-            for joint in range(states.shape[2]):
-                offset = sample[0, joint] - points[row, joint]
-                slope += offset * sample[1, joint]
-                square += sample[1, joint] ** 2
-                bend += offset * sample[2, joint]
-            change = -slope / (square + max(bend, 0.0) + radii[row] ** 2)
-            change = min(max(change, -_LONGEST_SLIDE), _LONGEST_SLIDE)
-            nearest[row] = min(max(nearest[row] + change, 0.0), float(len(durations)))
-            if abs(change) < _SETTLED:
-                break
-    return nearest
 
 
 @kernel

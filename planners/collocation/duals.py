@@ -9,17 +9,34 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from olocqs.trajectory.arrays import Floats1
-from olocqs.trajectory.compiled import kernel
+from olocqs.trajectory.compiled import inline, kernel
 
 
 class Duals(NamedTuple):
-    """The constraints' values c, s and z, and the changes of s and z along a direction."""
+    """The constraints' values c, s and z, and the changes of s and z along a direction.
+
+    Far from a solution the linear models contradict each other, and a step that met them all would
+    jam a slack against 0. So each yields `give` of its gap |c - s| for each relative change of z.
+    """
 
     values: Floats1
     slacks: Floats1
     multipliers: Floats1
     by_slacks: Floats1
     by_multipliers: Floats1
+    give: float
+
+
+@inline
+def _yielding(duals: Duals, row: int) -> float:
+    return float(duals.give * abs(duals.values[row] - duals.slacks[row]))
+
+
+@kernel
+def write_weights(duals: Duals) -> None:
+    """Put the weight of each constraint's ∇c·∇cᵀ in Newton's matrix in `by_slacks`."""
+    for row in range(len(duals.values)):
+        duals.by_slacks[row] = duals.multipliers[row] / (duals.slacks[row] + _yielding(duals, row))
 
 
 @kernel
@@ -34,21 +51,23 @@ def model_error(values: Floats1, slacks: Floats1, multipliers: Floats1, expected
 @kernel
 def write_forces(duals: Duals, targets: Floats1, pull: float) -> None:
     """Put each constraint's force in `by_slacks`. With a `pull` of 0, it only closes its gap."""
-    values, slacks, multipliers, forces, _ = duals
+    values, slacks, multipliers, forces, _, _ = duals
     for row in range(len(values)):
-        slack = slacks[row]
-        forces[row] = (pull * targets[row] - multipliers[row] * (values[row] - slack)) / slack
+        slack, soft = slacks[row], _yielding(duals, row)
+        force = pull * targets[row] + multipliers[row] * (pull * soft - values[row] + slack)
+        forces[row] = force / (slack + soft)
 
 
 @kernel
 def complete(duals: Duals, targets: Floats1) -> tuple[float, float]:
     """From ∇c·step in `by_slacks`, fill in both changes. Returns the steepest relative falls."""
-    values, slacks, multipliers, by_slacks, by_multipliers = duals
+    values, slacks, multipliers, by_slacks, by_multipliers, _ = duals
     of_slacks = of_multipliers = 0.0
     for row in range(len(values)):
         slack, multiplier = slacks[row], multipliers[row]
-        by_slacks[row] = change = by_slacks[row] + (values[row] - slack)
-        by_multipliers[row] = gain = (targets[row] - multiplier * change) / slack - multiplier
+        change, soft = by_slacks[row] + (values[row] - slack), _yielding(duals, row)
+        by_multipliers[row] = gain = (targets[row] - multiplier * (change + slack)) / (slack + soft)
+        by_slacks[row] = change = change + soft * gain / multiplier
         if -change > of_slacks * slack:
             of_slacks = -change / slack
         if -gain > of_multipliers * multiplier:
@@ -64,14 +83,20 @@ def correct(duals: Duals, targets: Floats1, reach: float) -> None:
 
 
 @kernel
-def advance(duals: Duals, length: float, shares: Floats1, least: float) -> None:
+def advance(duals: Duals, length: float, shares: Floats1, least: float) -> float:
     """Turn the changes into s and z after a step, and the values into the gaps that it leaves.
 
-    Each s·z is at least `least` times its entry of `shares`.
+    Each s·z is at least `least` times its entry of `shares`. Returns the step's progress: its
+    `length`, less the share of the gaps that the constraints yield.
     """
-    values, slacks, multipliers, by_slacks, by_multipliers = duals
+    values, slacks, multipliers, by_slacks, by_multipliers, _ = duals
+    gaps, given = 1e-300, 0.0
     for row in range(len(values)):
-        values[row] = (1 - length) * (values[row] - slacks[row])
+        gap = values[row] - slacks[row]
+        yielded = _yielding(duals, row) * by_multipliers[row] / multipliers[row]
+        gaps, given = gaps + abs(gap), given + abs(yielded)
+        values[row] = (1 - length) * gap - length * yielded
         by_slacks[row] = slack = slacks[row] + length * by_slacks[row]
         multiplier = multipliers[row] + length * by_multipliers[row]
         by_multipliers[row] = max(multiplier, least * shares[row] / slack)
+    return length * max(1 - given / gaps, 0.0)

@@ -24,6 +24,7 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 _IMMINENT = 0.05  # of a stopping time: a waypoint this soon leaves nothing to choose before it
 _NARROWEST = 1e-6  # of the path's extent: a narrower tube leaves no corner worth cutting
 _BRAKE_PROBES = 200
+_FEWEST_CELLS = 8  # an S-curve has seven pieces, and a cell follows about one
 
 
 class Memory(NamedTuple):
@@ -69,8 +70,8 @@ def first_mesh(request: Request, guide: Trajectory | None) -> Start | None:
     if not parts:
         return None
     mesh = meshes.joined(*parts) if len(parts) == 2 else parts[0]
-    if len(mesh.spline.durations) < 3:
-        mesh = meshes.split(mesh, np.full(len(mesh.spline.durations), 3))
+    if (count := len(mesh.spline.durations)) < _FEWEST_CELLS:
+        mesh = meshes.split(mesh, np.full(count, -(-_FEWEST_CELLS // count)))
     if len(beyond.waypoints) > 1:
         mesh = meshes.with_end_ramps(mesh, table, first=len(knots) == 1)
     fits = (

@@ -33,6 +33,7 @@ class Settings(NamedTuple):
         least_gain: the time has settled once a long step changes it by less than this share.
         first_slack: the least with which a constraint starts.
         least_centrality: a multiplier is at least this share of the barrier over its slack.
+        give: the share of its gap by which a constraint may yield; see `Duals`.
         to_boundary: the most of its slack that a constraint gives up in one step.
         most_change: of the logarithm of a duration in one step.
         most_excursion: across a tube in one step, in radii.
@@ -51,6 +52,7 @@ class Settings(NamedTuple):
     least_gain: float = 1e-3
     first_slack: float = 0.2
     least_centrality: float = 0.1
+    give: float = 0.15
     to_boundary: float = 0.9
     most_change: float = 0.4
     most_excursion: float = 1.0
@@ -63,7 +65,7 @@ class Settings(NamedTuple):
     least_progress: float = 0.02
     patience: int = 6
     most_steps: int = 80
-    most_restoring: int = 8
+    most_restoring: int = 14
 
 
 class Status(enum.Enum):
@@ -79,7 +81,7 @@ class Iterate(NamedTuple):
         best: the quickest mesh so far that keeps every constraint.
         residuals: the gaps c - s that the linear model expects at `mesh`.
         gain: what the last step was worth [s], which its error is measured against.
-        lengths: of the steps so far, as shares of Newton's.
+        lengths: of the steps so far, as shares of Newton's, less what the constraints yielded.
     """
 
     mesh: Mesh
@@ -140,7 +142,8 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
         return iterate._replace(best=model.better(best), status=Status.STALLED)
 
     change, total = abs((step[model.durations] * durations).sum()), durations.sum()
-    lengths, long, status = (*lengths, length), length > settings.long_step, Status.RUNNING
+    made = duals.advance(model.duals, length, model.shares, settings.least_centrality * barrier)
+    lengths, long, status = (*lengths, made), made > settings.long_step, Status.RUNNING
     recent = lengths[-settings.patience :]
     if long and barrier <= settings.last_barrier and change < settings.least_gain * total:
         status = Status.SETTLED
@@ -149,8 +152,7 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
     ):
         status = Status.STALLED
     least = max(change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier)
-    duals.advance(model.duals, length, model.shares, settings.least_centrality * barrier)
-    residuals, _, _, slacks, multipliers = model.duals
+    residuals, _, _, slacks, multipliers, _ = model.duals
     return Iterate(
         model.moved(length * step),
         model.better(best),
@@ -215,14 +217,15 @@ class _Model:
     ) -> None:
         problem, spline = self._problem, self.mesh.spline
         self._band = np.zeros((len(problem.free), 2 * self._stride - 1))
+        changes = np.empty_like(slacks), np.empty_like(slacks)
+        self.duals = duals.Duals(self.values, slacks, multipliers, *changes, settings.give)
+        duals.write_weights(self.duals)
         for family, part in self.parts:
-            family.add_curvature(multipliers[part] / slacks[part], multipliers[part], self._band)
+            family.add_curvature(self.duals.by_slacks[part], multipliers[part], self._band)
         pull = problem.damping(spline, damping * settings.state_damping * self._scales)
         pull[self.durations] = spline.durations + damping * self._scales
         self._band[:, 0] += pull
         factorise(self._band, problem.free)
-        changes = np.empty_like(slacks), np.empty_like(slacks)
-        self.duals = duals.Duals(self.values, slacks, multipliers, *changes)
 
     def direction(self, targets: Floats, price: float) -> tuple[Floats, float, float]:
         """The change of the unknowns towards slack·multiplier = target, and `duals.complete`'s.

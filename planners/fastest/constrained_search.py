@@ -85,11 +85,13 @@ class ConstrainedSearch(CollocationSearch):
         if self._follows_polyline and (corridor := corridor_of(problem)) is not None:
             stops = min(stops, len(floor.corners_of(problem, corridor).rows) - 1)
         least = math.inf if found and stops > _FEW_STOPS else 0.0
-        if found and found[0].trajectory is self._kinematic:
+        if found and found[0].trajectory is self._kinematic and problem.tube is None:
             least = math.inf
         elif (slower := self._slowed()) is not None:
             found = [*found, Plan(slower)]
-        return shortest_first(found, least, self._stopping)
+        yield from shortest_first(found, least, self._stopping)
+        if self._follows_polyline and problem.boundary[:ORIGIN].any():
+            yield Plan(fallback_motion(self._request))  # its braking keeps to one segment's bounds
 
     def _slowed(self) -> Trajectory | None:
         """The kinematic motion, slowed as a whole; None if an end is in motion."""
@@ -105,9 +107,8 @@ class ConstrainedSearch(CollocationSearch):
         problem, committed = self._posed.problem, self._request.committed
         first = 0 if committed is None else len(committed.waypoint_times) - 1
         rest = sub_problem(problem, first, len(problem.waypoints))
-        plain = rest.min_duration is None and not rest.boundary[:ORIGIN].any()
-        corridor = corridor_of(rest) if self._follows_polyline and len(rest.waypoints) > 2 else None
-        if corridor is None or not plain:
+        corridor = corridor_of(rest) if self._follows_polyline and len(rest.waypoints) > 1 else None
+        if corridor is None or rest.min_duration is not None:
             return fallback_motion(self._request)
         stops = floor.between_corners(rest, floor.corners_of(rest, corridor), self._request.robot)
         return stops if committed is None else join([committed, stops])

@@ -115,6 +115,18 @@ def test_with_no_time_to_search_it_stops_at_the_corners_alone():
     assert hurried.duration < 1.01 * planned(ends, ARMS[0], 0.0).duration
 
 
+@pytest.mark.parametrize("limits", ARMS)
+@pytest.mark.parametrize("share", [0.1, 0.5, 0.9])
+def test_with_no_time_to_search_a_start_along_the_path_goes_on_to_its_corner(limits, share):
+    ends = corners(2, 2)
+    move, points = planned(ends, limits, 0.0), np.linspace(*ends, 40)
+    time = share * move.duration
+    ahead = np.vstack((move(time), points[(points - move(time)) @ (ends[1] - ends[0]) > 0]))
+    start = {"start_velocity": move(time, 1), "start_acceleration": move(time, 2)}
+    hurried = planned(ahead, limits, 0.005, deadline=0.0, **start)
+    assert hurried.duration == pytest.approx(move.duration - time, rel=1e-4)
+
+
 def test_a_noisy_recording_plays_smoothly_at_its_own_pace():
     def truth(times):
         return 0.15 * (1 - np.cos(np.outer(times, [1, 2, 3]) * np.pi / 3)) ** 2

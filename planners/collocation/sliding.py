@@ -1,0 +1,122 @@
+"""Where the spline passes each waypoint of a corridor.
+
+A waypoint's time is no unknown. Before each step, its place slides to wherever the spline is
+nearest to it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.spline import Spline, weight_at
+from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
+from olocqs.trajectory.compiled import inner, kernel
+
+_NEWTON_STEPS = 4
+_LONGEST_SLIDE, _PARTING, _SETTLED = 0.3, 0.25, 1e-3  # in cells
+
+
+def slide(corridor: Corridor, spline: Spline, places: Floats) -> tuple[Floats, Floats]:
+    """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides.
+
+    None moves away from its nearest place to make room for another. Only a tie that the spline
+    misses is parted.
+    """
+    points, radii, tube, pinned = corridor
+    nearest = _nearest(*spline, points, radii, places)
+    nearest[pinned] = places[pinned]
+    earliest = np.maximum.accumulate(np.minimum(nearest, places))
+    latest = np.minimum.accumulate(np.maximum(nearest, places)[::-1])[::-1]
+    held = nearest.clip(earliest, latest)
+    ordered = (np.maximum.accumulate(held) + np.minimum.accumulate(held[::-1])[::-1]) / 2
+    _part_missed_ties(*spline, points, radii, tube, pinned.astype(np.float64), ordered)
+    return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~pinned
+
+
+@inner
+def _write_sample(states: Floats, durations: Floats, place: float, sample: Floats) -> None:
+    """`(3, dof)` position, and its first two derivatives by the place."""
+    cell = min(int(place), len(durations) - 1)
+    for order in range(3):
+        for joint in range(states.shape[2]):
+            sample[order, joint] = 0.0
+        for unknown in range(6):
+            power = unknown % 3
+            weight = weight_at(place - cell, order, unknown) * durations[cell] ** power
+            for joint in range(states.shape[2]):
+                sample[order, joint] += weight * states[cell + unknown // 3, power, joint]
+
+
+@kernel
+def _nearest(
+    states: Floats3, durations: Floats1, points: Floats2, radii: Floats1, places: Floats1
+) -> Floats:
+    """By Newton's method, damped where the spline moves by less than a radius in a cell."""
+    nearest, sample = places.copy(), np.empty((3, states.shape[2]))
+    for row in range(1, len(places) - 1):
+        for _ in range(_NEWTON_STEPS):
+            _write_sample(states, durations, nearest[row], sample)
+            slope = square = bend = 0.0
+            for joint in range(states.shape[2]):
+                offset = sample[0, joint] - points[row, joint]
+                slope += offset * sample[1, joint]
+                square += sample[1, joint] ** 2
+                bend += offset * sample[2, joint]
+            change = -slope / (square + max(bend, 0.0) + radii[row] ** 2)
+            change = min(max(change, -_LONGEST_SLIDE), _LONGEST_SLIDE)
+            nearest[row] = min(max(nearest[row] + change, 0.0), float(len(durations)))
+            if abs(change) < _SETTLED:
+                break
+    return nearest
+
+
+@kernel
+def _part_missed_ties(
+    states: Floats3,
+    durations: Floats1,
+    points: Floats2,
+    radii: Floats1,
+    tube: bool,
+    pinned: Floats1,
+    places: Floats1,
+) -> None:
+    """Spread out, by arc length, each run of waypoints at one place that does not hold them all.
+
+    That is left when a step straightens out a zigzag. No change to one point of the spline might
+    reach them all, and sliding never parts them, as the spline there goes the wrong way.
+    """
+    sample, first = np.empty((3, states.shape[2])), 0
+    while first < len(places) - 1:
+        arc, last = 0.0, first
+        while last + 1 < len(places) and places[last + 1] - places[last] < _SETTLED:
+            arc, last = arc + _gap(points[last], points[last + 1], True), last + 1
+            if pinned[last]:
+                break
+        missed = False
+        for row in range(max(first, 1), min(last + 1, len(radii)) if arc else 0):
+            _write_sample(states, durations, places[row], sample)
+            missed |= _gap(sample[0], points[row], tube) > min(radii[row - 1], radii[row])
+        if missed:
+            early, late = places[first], places[last]
+            if not pinned[first]:
+                early -= min(_PARTING, (early - places[first - 1]) / 2)
+            if not pinned[last]:
+                late += min(_PARTING, (places[last + 1] - late) / 2)
+            places[first], places[last] = early, late
+            for row in range(first + 1, last):
+                share = _gap(points[row - 1], points[row], True) / arc
+                places[row] = min(places[row - 1] + share * (late - early), late)
+        first = last if last > first and pinned[last] else last + 1
+
+
+@inner
+def _gap(one: Floats, other: Floats, euclidean: bool) -> float:
+    """The distance between two positions, or else the greatest of any one joint."""
+    square = greatest = 0.0
+    for joint in range(len(one)):
+        difference = abs(one[joint] - other[joint])
+        square, greatest = square + difference * difference, max(greatest, difference)
+    return math.sqrt(square) if euclidean else greatest
