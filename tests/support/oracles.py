@@ -20,6 +20,7 @@ def _from_benchmarks(name):
 
 
 problems = _from_benchmarks("_problems")
+properties = _from_benchmarks("_properties")
 option_problems = _from_benchmarks("_option_problems")
 faults = _from_benchmarks("_verifier").faults
 option_faults = _from_benchmarks("_sampled_verifier").option_faults
