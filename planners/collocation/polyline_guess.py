@@ -17,7 +17,7 @@ from olocqs.trajectory.limits import ACCELERATION, JERK
 
 _DECIMATION = 1.5  # radii of a tube; a cell can follow more than a chord can
 _CAUTION = 0.7  # the share of each limit that the guess takes
-_CELLS_A_RAMP = 3.0  # from rest to a chord's peak speed
+_CELLS_A_RAMP = 4.0  # from rest to a chord's peak speed
 _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 

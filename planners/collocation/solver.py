@@ -52,7 +52,7 @@ class Settings(NamedTuple):
     least_gain: float = 1e-3
     first_slack: float = 0.2
     least_centrality: float = 0.1
-    give: float = 0.15
+    give: float = 0.3
     to_boundary: float = 0.9
     most_change: float = 0.4
     most_excursion: float = 1.0

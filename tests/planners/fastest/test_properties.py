@@ -111,3 +111,8 @@ def test_a_restart_on_a_straight_path_goes_on_as_it_was(seed, tube):
 @pytest.mark.parametrize("seed", [2140, 2176, 2208, 2253])
 def test_a_restart_that_must_brake_hard_in_a_wide_tube_is_not_refused(seed):
     assert max(restarts(problem("dense", seed) | {"tube": 0.2}, 8)) < 1.05
+
+
+@pytest.mark.parametrize(("seed", "dof"), [(10043, 3), (10073, 6), (10081, 6)])
+def test_a_first_mesh_is_fine_enough_to_match_exact_points_on_long_legs(seed, dof):
+    assert max(properties.wider_tolerances(problem("polyline", seed, dof))) < 1.01
