@@ -26,6 +26,9 @@ imported_kernels: list[Any] = []
 
 # Numba compiles a callee once more for each literal that it is given. `plain(0)` is not one.
 plain = cast(Callable[[int], int], np.int64)
+# Numba tests each signed index for counting from the end. `unsigned` spares a hot loop that; mixed
+# with a signed integer it gives a float.
+unsigned = cast(Callable[[int], int], np.uint64)
 
 
 def kernel(function: Function) -> Function:

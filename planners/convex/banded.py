@@ -7,7 +7,7 @@ beyond the last column are never read.
 from __future__ import annotations
 
 from olocqs.trajectory.arrays import Floats
-from olocqs.trajectory.compiled import inner
+from olocqs.trajectory.compiled import inner, unsigned
 
 # A pivot below this share of its diagonal entry is lost in rounding.
 LEAST_PIVOT = 1e-15
@@ -23,17 +23,17 @@ def factorise(band: Floats) -> bool:
     size, width = band.shape
     definite = True
     for row in range(size):
-        least = LEAST_PIVOT * abs(band[row, 0])
-        for above in range(1, min(width, row + 1)):
-            source = row - above
-            factor = band[source, above] * band[source, 0]
+        own, least = band[row], LEAST_PIVOT * abs(band[row, 0])
+        for above in range(min(width - 1, row), 0, -1):  # the newest pivot is needed last
+            source, shift = band[unsigned(row - above)], unsigned(above)
+            factor = source[shift] * source[0]
             if factor != 0:
-                for column in range(width - above):
-                    band[row, column] -= factor * band[source, above + column]
-            band[source, above] = factor
-        definite &= band[row, 0] > -least
-        pivot = max(abs(band[row, 0]), least)
-        band[row, 0] = 1 / pivot if pivot > 0 else 0.0
+                for column in range(unsigned(width - above)):
+                    own[column] -= factor * source[shift + column]
+            source[shift] = factor
+        definite &= own[0] > -least
+        pivot = max(abs(own[0]), least)
+        own[0] = 1 / pivot if pivot > 0 else 0.0
     return bool(definite)
 
 
@@ -44,12 +44,13 @@ def substitute(factors: Floats, right: Floats) -> None:
     for row in range(size):
         total = right[row]
         for above in range(min(width - 1, row), 0, -1):
-            total -= factors[row - above, above] * right[row - above]
+            source = unsigned(row - above)
+            total -= factors[source, unsigned(above)] * right[source]
         right[row] = total
     for row in range(size - 1, -1, -1):
         total = right[row] * factors[row, 0]
         for below in range(min(width, size - row) - 1, 0, -1):
-            total -= factors[row, below] * right[row + below]
+            total -= factors[unsigned(row), unsigned(below)] * right[unsigned(row + below)]
         right[row] = total
 
 
