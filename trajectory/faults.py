@@ -140,6 +140,8 @@ def _survey(
         length = breakpoints[piece + 1] - breakpoints[piece]
         if len(coefficients) == 4:
             first, last, low, high, sizes = _cubic_extremes(coefficients, piece, joint, length)
+        elif len(coefficients) == 6:
+            first, last, low, high, sizes = _quintic_extremes(coefficients, piece, joint, length)
         else:
             first, last, low, high, sizes = _any_extremes(coefficients, piece, joint, length)
         least, greatest = min(least, low), max(greatest, high)
@@ -167,6 +169,28 @@ def _cubic_extremes(
     if slowest < 0 < fastest:
         low, high = cubic_range(c3, c2, first[1], first[0], length)
     sizes = (max(fastest, -slowest), max(abs(first[2]), abs(last[2])), abs(6 * c3))
+    return first, last, low, high, sizes
+
+
+@inline
+def _quintic_extremes(
+    coefficients: Floats, piece: int, joint: int, length: float
+) -> tuple[AxisState, AxisState, float, float, AxisState]:
+    """`_cubic_extremes` for a quintic. Only a turn of velocity or position needs a search."""
+    own = coefficients[:, piece, joint]
+    c5, c4, c3, c2, c1, c0 = own[0], own[1], own[2], own[3], own[4], own[5]
+    first, last = (c0, c1, 2 * c2), joint_state(coefficients, piece, joint, length)
+    least_j, most_j = cubic_range(0.0, 60 * c5, 24 * c4, 6 * c3, length)
+    least_a, most_a = min(first[2], last[2]), max(first[2], last[2])
+    if least_j < 0 < most_j:
+        least_a, most_a = cubic_range(20 * c5, 12 * c4, 6 * c3, 2 * c2, length)
+    least_v, most_v = min(c1, last[1]), max(c1, last[1])
+    if least_a < 0 < most_a:
+        least_v, most_v = piece_range(coefficients, piece, joint, plain(1), 0.0, length)
+    low, high = min(c0, last[0]), max(c0, last[0])
+    if least_v < 0 < most_v:
+        low, high = piece_range(coefficients, piece, joint, plain(0), 0.0, length)
+    sizes = (max(most_v, -least_v), max(most_a, -least_a), max(most_j, -least_j))
     return first, last, low, high, sizes
 
 

@@ -11,13 +11,13 @@ import math
 import numpy as np
 
 from olocqs.planners.convex.mesh import Cubic, Mesh, cubic_at, span_cubic, travel_time
-from olocqs.planners.convex.stretch import Stretch, point_at
+from olocqs.planners.convex.stretch import Stretch, point_at, position_at
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2
 from olocqs.trajectory.compiled import inline, inner, kernel, plain
 from olocqs.trajectory.extremes import piece_range
 from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY
 from olocqs.trajectory.pieces import AxisState
-from olocqs.trajectory.polynomials import cubic_range, derivative_at, joint_state
+from olocqs.trajectory.polynomials import cubic_range, joint_state
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
 # How far a piece may be from the path at its thirds [rad or m]; its peak is under 1.5 times that.
@@ -91,9 +91,10 @@ def _fit_span(
         left = since + (until - since) * part / parts
         right = until if part == parts - 1 else since + (until - since) * (part + 1) / parts
         third = (right - left) / 3
-        for sample in range(4):
-            u = right if sample == 3 else left + sample * third
-            _state_at(stretch, mesh.piece[span], u, cubic, origin, points[sample])
+        _state_at(stretch, mesh.piece[span], left, cubic, origin, points[0])
+        for sample in range(1, 3):
+            position_at(stretch, mesh.piece[span], left + sample * third, points[sample, 0])
+        _state_at(stretch, mesh.piece[span], right, cubic, origin, points[3])
         for end in range(2):  # a rest is exact, though q' may vanish only to rounding
             if (right == 1 if end else left == 0) and math.isnan(stretch.rates[end, 0]):
                 for order in range(1, stretch.order + 1):
@@ -104,10 +105,11 @@ def _fit_span(
         length = late + travel_time(cubic, left - origin + 2 * third, third)
         times[part + 1], piece, squares = times[part] + length, pieces[part], 0.0
         for joint in range(table.shape[1]):
-            _hermite(_state(points[0], joint), _state(points[3], joint), length, piece[:, 0, joint])
+            terms = piece[:, 0, joint]
+            _hermite(_state(points[0], joint), _state(points[3], joint), length, terms)
             error = max(
-                abs(derivative_at(piece, 0, joint, 0, early) - points[1, 0, joint]),
-                abs(derivative_at(piece, 0, joint, 0, late) - points[2, 0, joint]),
+                abs(_position(terms, early) - points[1, 0, joint]),
+                abs(_position(terms, late) - points[2, 0, joint]),
             )
             squares += error * error
             v, a, j = _use(piece, joint, length, table)
@@ -148,7 +150,7 @@ def _above(value: float, rounding: float) -> float:
     return value if abs(value) > rounding else 0.0
 
 
-@inner
+@inline
 def _hermite(first: AxisState, last: AxisState, h: float, terms: Floats) -> None:
     """The quintic between two states, `h` [s] apart.
 
@@ -160,21 +162,28 @@ def _hermite(first: AxisState, last: AxisState, h: float, terms: Floats) -> None
     dv = _above(v1 - v - h * (a + da / 2), 1e-12 * abs(v) + 1e-13)
     dp = _above(p1 - p - h * (v + h * (a / 2 + da / 6) + dv / 2), 2e-13 * (1 + abs(p)))
     terms[5], terms[4], terms[3] = p, v, a / 2
-    terms[2] = (da / 6 + (dv + 10 * dp / h) / h) / h
-    terms[1] = -(dv / 2 + 15 * dp / h) / h**3
-    terms[0] = 6 * dp / h**5
+    rate = 1 / h
+    terms[2] = (da * (1 / 6) + (dv + 10 * dp * rate) * rate) * rate
+    terms[1] = -(dv / 2 + 15 * dp * rate) * rate**3
+    terms[0] = 6 * dp * rate**5
 
 
-@inner
+@inline
+def _position(terms: Floats, t: float) -> float:
+    high = (terms[0] * t + terms[1]) * t + terms[2]
+    return float(((high * t + terms[3]) * t + terms[4]) * t + terms[5])
+
+
+@inline
 def _use(piece: Floats, joint: int, h: float, table: Floats) -> AxisState:
     """Bounds on the shares of the velocity, acceleration and jerk limits; exact if over 1."""
     c5, c4, c3 = piece[0, 0, joint], piece[1, 0, joint], piece[2, 0, joint]
     a, v = 2 * piece[3, 0, joint], piece[4, 0, joint]
     low, high = cubic_range(0.0, 60 * c5, 24 * c4, 6 * c3, h)
     jerk = max(high, -low)
-    low, high = cubic_range(20 * c5, 12 * c4, 6 * c3, a, h)
-    acceleration = max(high, -low)
     _, v1, a1 = joint_state(piece, 0, joint, h)
+    low, high = cubic_range(20 * c5, 12 * c4, 6 * c3, a, h) if low < 0 < high else (a, a1)
+    acceleration = max(abs(low), abs(high))
     controls = v + a * h / 4, v + h * (a + c3 * h) / 2, v1 - a1 * h / 4  # Bernstein's
     speed = max(abs(v), abs(controls[0]), abs(controls[1]), abs(controls[2]), abs(v1))
     if speed > table[VELOCITY, joint]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from olocqs.dynamics.newton_euler import holding_torques
 from olocqs.kinematics.robot import Robot, model_of
-from olocqs.planners.convex.path import LARGEST_JUMP, Path, moving_pieces
+from olocqs.planners.convex.path import LARGEST_JUMP, Path, moving_pieces, padded
 from olocqs.trajectory.arrays import Floats, as_floats, joint_label, joint_row, wrong_count
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.extremes import derivative_ranges
@@ -66,8 +66,7 @@ def read_curve(curve: Any) -> Path:
         coefficients = (
             coefficients * (-1.0) ** np.arange(len(coefficients) - 1, -1, -1)[:, None, None]
         )
-    padded = np.pad(coefficients, ((max(4 - len(coefficients), 0), 0), (0, 0), (0, 0)))
-    return Path(knots, np.ascontiguousarray(padded), knots)
+    return Path(knots, padded(coefficients, 4), knots)
 
 
 def curve_problem(path: Path, limits: Limits, robot: Robot | None) -> Problem:

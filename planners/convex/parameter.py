@@ -9,7 +9,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.convex.path import HERMITE, LARGEST_JUMP, Pieces, composed, dot, size
+from olocqs.planners.convex.path import (
+    HERMITE,
+    LARGEST_JUMP,
+    Pieces,
+    combined,
+    composed,
+    dot,
+    padded,
+    size,
+)
 from olocqs.trajectory.arrays import Floats
 
 _CUSP = 0.02  # of a piece's greatest |q'|: anything less is taken for a cusp
@@ -59,14 +68,12 @@ def _derivative(pieces: Pieces, at: Floats, order: int) -> Floats:
     powers = np.arange(len(pieces.coefficients) - 1.0, -1.0, -1.0)
     factors = (powers[:, None] - np.arange(order)).prod(axis=1)
     weights = factors * at[:, None] ** np.maximum(powers - order, 0)
-    values: Floats = np.tensordot(weights, pieces.coefficients, 1)
-    return values
+    return combined(weights, pieces.coefficients)
 
 
 def _lifted(run: Pieces) -> Pieces:
     """With one more coordinate, which moves only at an end where q' is small, to give it length."""
-    padding = max(4 - len(run.coefficients), 0)
-    coefficients = np.pad(run.coefficients, ((padding, 0), (0, 0), (0, 1)))
+    coefficients = padded(run.coefficients, 4, more_joints=1)
     rates = size(_derivative(run.only(np.array([0, -1])), _PROBES, 1))
     for end, cubic in enumerate(((1.0, -3.0, 3.0, 0.0), (1.0, 0.0, 0.0, 0.0))):
         if rates[-end, end] < 5 * _CUSP * rates[:, end].max():

@@ -72,7 +72,7 @@ class Pieces(NamedTuple):
         weights = np.array((powers**0, powers, powers * (powers - 1)))
         both = np.array((weights * (powers == np.arange(3)[:, None]), weights))
         scale = self.lengths[:, None] ** np.arange(3)[:, None, None]
-        ends: Floats = np.tensordot(both, self.coefficients, 1) / scale
+        ends: Floats = combined(both, self.coefficients) / scale
         return ends
 
     def vanishing(self, ends: Floats) -> NDArray[np.bool_]:
@@ -140,6 +140,20 @@ def composed(outer: Floats, inside: Floats) -> Floats:
     return result
 
 
+def padded(coefficients: Floats, terms: int, more_joints: int = 0) -> Floats:
+    """A copy of `(terms, pieces, dof)` polynomials, with zeros up to this many terms."""
+    own, pieces, dof = coefficients.shape
+    copy = np.zeros((max(terms, own), pieces, dof + more_joints))
+    copy[-own:, :, :dof] = coefficients
+    return copy
+
+
+def combined(weights: Floats, terms: Floats) -> Floats:
+    """`(..., pieces, dof)` sums of `(k, pieces, dof)` terms, with `(..., k)` weights."""
+    sums: Floats = weights @ terms.reshape(len(terms), -1)
+    return sums.reshape(*weights.shape[:-1], *terms.shape[1:])
+
+
 def dot(one: Floats, other: Floats) -> Floats:
     """Along the last axis."""
     products: Floats = np.einsum("...j,...j", one, other)
@@ -196,10 +210,9 @@ def _mended(pieces: Pieces, stop: NDArray[np.bool_], bends: Floats, order: int) 
     jumps[np.abs(jumps) <= _ROUNDING * sizes] = 0.0
     if not jumps.any():
         return pieces
-    padding = max(HERMITE.shape[2] - len(pieces.coefficients), 0)
-    coefficients = np.pad(pieces.coefficients, ((padding, 0), (0, 0), (0, 0)))
+    coefficients = padded(pieces.coefficients, HERMITE.shape[2])
     later = extents[1:] > extents[:-1]
     for side, own, signs in ((0, slice(1, None), -1.0 * later), (1, slice(-1), 1.0 * ~later)):
         scaled = jumps * (signs * lengths[own] ** np.arange(3)[:, None])[:, :, None]
-        coefficients[-6:, own] += np.tensordot(HERMITE[side].T, scaled, 1)
+        coefficients[-6:, own] += combined(HERMITE[side].T, scaled)
     return pieces._replace(coefficients=coefficients)

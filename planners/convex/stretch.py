@@ -112,11 +112,28 @@ def _eased(ease: Floats, u: float) -> Derivatives:
 
 
 @inner
+def position_at(stretch: Stretch, piece: int, u: float, position: Floats) -> None:
+    """Fill `position`, `(dof,)`, with q alone."""
+    own, coefficients = _within(stretch, piece, _eased(stretch.ease, u)[0]), stretch.coefficients
+    for joint in range(len(position)):
+        value = 0.0
+        for term in range(len(coefficients)):
+            value = value * own + coefficients[term, piece, joint]
+        position[joint] = value
+
+
+@inline
+def _within(stretch: Stretch, piece: int, s: float) -> float:
+    """A piece's own parameter."""
+    return float(min(max((s - stretch.starts[piece]) * (1 / stretch.lengths[piece]), 0.0), 1.0))
+
+
+@inner
 def point_at(stretch: Stretch, piece: int, u: float, point: Floats) -> None:
     """Fill `point`, `(4, dof)`, with q, q', q'' and q''' of one piece."""
     s, s1, s2, s3 = _eased(stretch.ease, u)
     scale, coefficients = 1 / stretch.lengths[piece], stretch.coefficients
-    own = min(max((s - stretch.starts[piece]) * scale, 0.0), 1.0)
+    own = _within(stretch, piece, s)
     s1, s2, s3 = s1 * scale, s2 * scale, s3 * scale
     for joint in range(point.shape[1]):
         values = (0.0, 0.0, 0.0, 0.0)

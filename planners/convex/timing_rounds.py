@@ -21,7 +21,7 @@ from olocqs.planners.convex.sampling import Job, first_guess, sample_job
 from olocqs.planners.convex.solver import SOLVED, Program, solve
 from olocqs.planners.convex.stretch import SAMPLES
 from olocqs.planners.convex.timing_rows import Samples, limit_rows
-from olocqs.planners.convex.timing_settings import ROUND_SETTINGS, TIMING
+from olocqs.planners.convex.timing_settings import RESTING_SETTINGS, ROUND_SETTINGS, TIMING
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import slowed
 from olocqs.trajectory.limits import ACCELERATION, limit_table
@@ -157,7 +157,8 @@ def solve_round(job: Job, timing: Timing, target: tuple[Floats, Floats] | None =
     lower[-size:] = np.minimum(min(max(even, 1e-9), 1.0), np.maximum(goal, 0.03)) / reach
     program = Program(hessian, -hessian[:, 0] * goal, first, rows, lower, upper, fixed)
     y = np.ones(size)
-    joined = solved = solve(program, y, ROUND_SETTINGS).status == SOLVED
+    settings = RESTING_SETTINGS if job.linear and not job.moving.any() else ROUND_SETTINGS
+    joined = solved = solve(program, y, settings).status == SOLVED
     if not solved and job.moving.any():
         y = np.ones(size)
         solved = solve(_toward_ends(program, job, tied), y, ROUND_SETTINGS).status == SOLVED

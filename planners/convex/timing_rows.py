@@ -10,7 +10,7 @@
 
 Each limit is then c0·x + c1·x' + c2·x'' ≤ r at a sample. The rows are the Bernstein coefficients of
 the cubic through a span's four samples, so a limit also holds between them, to fourth order. A
-limit that others imply at all four samples gets no rows.
+limit gets no row where others imply it at that sample and at those beside it.
 """
 
 from __future__ import annotations
@@ -89,7 +89,7 @@ def limit_rows(
             if needed[0, kind] or needed[1, kind] or needed[2, kind] or needed[3, kind]:
                 _sampled_rows(limits, kind, basis, values)
                 for k in range(SAMPLES):
-                    if 0 < k < SAMPLES - 1 or (needed[k, kind] and (k == 0 or closed)):
+                    if _bears_on(needed, k, kind, closed):
                         use, room = _bernstein_row(values, _BERNSTEIN[k], rows[count])
                         given = kind < speeds or (k % (SAMPLES - 1) == 0 and kind < seconds < kinds)
                         room *= 1 - (margins[span, k] if given else widest)
@@ -102,6 +102,14 @@ def limit_rows(
             rows[count, k] = first[count] + k == column
         count += 1
     return first[:count], rows[:count], upper[:count], even
+
+
+@inline
+def _bears_on(needed: Floats, k: int, kind: int, closed: bool) -> bool:
+    """Whether a limit gets its kth row. A span that is not `closed` leaves its last to the next."""
+    if 0 < k < SAMPLES - 1:
+        return bool(needed[k - 1, kind] or needed[k, kind] or needed[k + 1, kind])
+    return bool(needed[k, kind] and (k == 0 or closed))
 
 
 @inline

@@ -52,4 +52,6 @@ class TimingSettings(NamedTuple):
 TIMING = TimingSettings()
 
 # A round's model is rough, so it is solved only to about 1e-4 of the travel time.
-ROUND_SETTINGS = SETTINGS._replace(dual_tolerance=1e-3, least_gap=3e-5, first_slack=0.1)
+ROUND_SETTINGS = SETTINGS._replace(dual_tolerance=1e-3, least_gap=1e-4, first_slack=0.1)
+# From rest to rest, the final slow-down mends rows in x and x' that are broken by about the margin.
+RESTING_SETTINGS = ROUND_SETTINGS._replace(primal_tolerance=TIMING.margin)
