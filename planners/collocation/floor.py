@@ -42,7 +42,7 @@ def between_corners(problem: Problem, corners: Decimated, robot: Robot | None) -
         motion.waypoint_times[[chord, chord + 1]],
     )
     goals = vertices[chord] + (places - chord)[:, None] * steps
-    for _ in range(_BISECTIONS):
+    for _ in range(_BISECTIONS if len(rows) < len(places) else 0):
         middle = (early + late) / 2
         short = ((motion(middle) - goals) * steps).sum(axis=1) < 0
         early, late = np.where(short, middle, early), np.where(short, late, middle)

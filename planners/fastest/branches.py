@@ -34,7 +34,7 @@ def branches(data: ProblemData, bounds: Floats) -> list[Floats]:
 
 
 def branched_segments(data: ProblemData) -> list[int]:
-    """Those whose duration a branch bounds or hastens: each that meets a knot it is split at."""
+    """The segments on either side of each knot whose arrival time a branch may bound."""
     count, depth = len(data.segments), SETTINGS.branch_depth
     near = (
         range(max(end - depth - 1, 0), min(end + depth + 1, count)) for end in _moving_ends(data)

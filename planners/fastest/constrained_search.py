@@ -91,7 +91,7 @@ class ConstrainedSearch(CollocationSearch):
             found = [*found, Plan(slower)]
         yield from shortest_first(found, least, self._stopping)
         if self._follows_polyline and problem.boundary[:ORIGIN].any():
-            yield Plan(fallback_motion(self._request))  # its braking keeps to one segment's bounds
+            yield Plan(fallback_motion(self._request))  # it may pass where a chord does not
 
     def _slowed(self) -> Trajectory | None:
         """The kinematic motion, slowed as a whole; None if an end is in motion."""

@@ -18,7 +18,8 @@ from olocqs.planners.fastest.solver.variable_bounds import (
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, kernel
 
-# The share of a box or a duration that the iterate keeps from its bounds, on which (6) is singular.
+# The share of a box, or of a duration, that the iterate keeps clear of its bounds. On a position
+# bound, (6) is singular.
 _INSET = 0.02
 
 

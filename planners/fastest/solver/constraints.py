@@ -201,7 +201,7 @@ def _place(block: _Block, index: int, upper: float, lower: float) -> tuple[float
     """Fit an interval's two slacks to its width, given the distances to its two ends.
 
     Returns the share of the width that lies above the block's own state, and whether that is the
-    knot's state. A run starts in the middle, where the two multipliers cancel.
+    knot's state. A run's slacks start in the middle, where the two multipliers cancel.
     """
     slacks, settings = block.system.slacks, block.settings
     above, below = block.system.predictions[index], block.system.predictions[index + 1]

@@ -64,11 +64,10 @@ def run_phases(
 ) -> Result:
     """Run phases `first` to `last - 1` in place, or until one stalls.
 
-    The first three arguments are those of `ProblemData`, and `time_bounds` is `(2, segments)`, the
-    least and greatest durations [s]. A phase takes Newton steps until they no
-    longer change ΣT, and then, while the iterate is infeasible, steps that only remove residuals.
-    When the line search fails, slacks have jammed against their bounds, and they are centred again.
-    A second failure in one phase is a stall.
+    The first three arguments are those of `ProblemData`; `time_bounds` are those of a `Guess`.
+    A phase takes Newton steps until they no longer change ΣT, and then, while the iterate is
+    infeasible, steps that only remove residuals. When the line search fails, slacks have jammed
+    against their bounds, and they are centred again. A second failure in one phase is a stall.
     """
     count, dof, most, timed = len(segments), segments.shape[1], duals.shape[1], least_total > 0
     now, best = _Point(states[CURRENT], durations[CURRENT]), _Point(states[BEST], durations[BEST])
@@ -86,6 +85,7 @@ def run_phases(
         np.empty((count, dof, 8, 8)), np.empty((most, 8)), np.empty(most), duals[0], np.empty(most),
         duals[1], np.empty(count), np.empty((count, dof), np.int64),
     )  # fmt: skip
+    iterate = (segments, bounds, time_bounds, now.states, now.times, least_total, settings)
     rejected = np.empty((settings.max_steps + 1, 2))  # the filter
     status, taken, feasible, residual, optimality = RUNNING, 0, False, math.inf, math.inf
     for phase in range(first, last):
@@ -94,9 +94,7 @@ def run_phases(
         for segment in range(count):
             system.barriers[segment] = share * max(now.times[segment], least)
         if phase == first:
-            feasible = assemble(
-                system, segments, bounds, time_bounds, now.states, now.times, least_total, settings
-            )
+            feasible = assemble(system, *iterate)
         residual, objective = _measure(system, now.times)
         status, converged, restored, entries, damping = STEP_LIMIT, False, False, 0, 0.0
         for _ in range(settings.max_steps):
@@ -115,16 +113,7 @@ def run_phases(
             accepted, longest = False, length
             while not accepted and length >= settings.least_length and change < math.inf:
                 _move(system, step, bounds, time_bounds, before, now, length, dual, settings)
-                feasible = assemble(
-                    system,
-                    segments,
-                    bounds,
-                    time_bounds,
-                    now.states,
-                    now.times,
-                    least_total,
-                    settings,
-                )
+                feasible = assemble(system, *iterate)
                 residual, objective = _measure(system, now.times)
                 if converged:
                     accepted = feasible or residual < rejected[entries, 0]
@@ -152,16 +141,7 @@ def run_phases(
                     return Result(STALLED, taken, residual, optimality)
                 for index in range(most):
                     system.predictions[index] = system.multipliers[index] = 0.0
-                feasible = assemble(
-                    system,
-                    segments,
-                    bounds,
-                    time_bounds,
-                    now.states,
-                    now.times,
-                    least_total,
-                    settings,
-                )
+                feasible = assemble(system, *iterate)
                 residual, objective = _measure(system, now.times)
                 restored, entries, damping = True, 0, 0.0
     return Result(status, taken, residual, optimality)
