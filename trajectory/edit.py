@@ -59,11 +59,21 @@ def join(parts: Sequence[Trajectory]) -> Trajectory:
         times.append(waypoint_times[1:] + offset)
         offset += breakpoints[-1]
     return from_arrays(
-        np.concatenate([*starts, [offset]]),
+        _kept_apart(np.concatenate([*starts, [offset]])),
         np.ascontiguousarray(np.concatenate(blocks, axis=1)),
         np.concatenate(times),
         parts[0].joint_names,
     )
+
+
+def _kept_apart(breakpoints: Floats) -> Floats:
+    """A piece that is too short to show so late in a motion gets the clock's least step."""
+    for lost in np.flatnonzero(breakpoints[1:-2] == breakpoints[2:-1])[::-1].tolist():
+        piece = lost + 1
+        while piece > 0 and breakpoints[piece] >= breakpoints[piece + 1] > 0:
+            breakpoints[piece] = np.nextafter(breakpoints[piece + 1], 0.0)
+            piece -= 1
+    return breakpoints
 
 
 def slowed(trajectory: Trajectory, factor: float) -> Trajectory:

@@ -84,6 +84,12 @@ def remeshed(mesh: Mesh, knots: Floats) -> Mesh:
     return Mesh(Spline(states, np.diff(spline.times_at(knots))), places)
 
 
+def can_split(mesh: Mesh) -> bool:
+    """Not once a solve with no feasible point has drawn one cell out beyond all the others."""
+    durations = mesh.spline.durations
+    return bool(durations.min() > _SAME_TIME * durations.sum())
+
+
 def split(mesh: Mesh, counts: Ints) -> Mesh:
     """Each cell cut into its count of equal ones."""
     cells, shares = subdivide(counts)

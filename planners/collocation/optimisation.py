@@ -72,9 +72,9 @@ class Optimisation(NamedTuple):
                 problem = self.problem._replace(min_duration=least)
                 mesh = meshes.stretched(feasible, least, pinned)
                 return self._replace(problem=problem, mesh=mesh, timed=True, solve=None)
-        if self.refinements == _MOST_REFINEMENTS:
-            return self._replace(solve=None, is_over=True)
         last = self.solve[1].mesh if feasible is None else feasible
+        if self.refinements == _MOST_REFINEMENTS or not meshes.can_split(last):
+            return self._replace(solve=None, is_over=True)
         mesh = meshes.split(last, self._cuts(last))
         return self._replace(mesh=mesh, refinements=self.refinements + 1, solve=None)
 

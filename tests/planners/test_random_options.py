@@ -5,7 +5,7 @@ import pytest
 from support.oracles import judge, option_faults, option_problems, plan_scenario, waypoint_faults
 
 ONCE_FAILED = {
-    "option": (64, 317, 464, 534, 3090, 11105, 47011, 50688, 54267, 56906),
+    "option": (64, 317, 464, 534, 3090, 9633, 11105, 34934, 47011, 50688, 54267, 56906, 58503),
     "torque": (44, 4577, 6989, 16380, 19782),
     "retime": (),
 }
