@@ -20,7 +20,7 @@ from olocqs.planners.collocation.first_mesh import Memory, first_mesh
 from olocqs.planners.collocation.search import QUICK, SETTINGS, CollocationSearch
 from olocqs.planners.collocation.spline_floor import spline_timing
 from olocqs.planners.collocation.transcription import corridor_of
-from olocqs.planners.fastest.fallback import fallback_motion, slowed_for_torque
+from olocqs.planners.fastest.fallback import fallback_motion, least_time, slowed_for_torque
 from olocqs.planners.method import Plan, Request, Search
 from olocqs.planners.stepped_search import Steps, shortest_first
 from olocqs.trajectory.edit import join, slowed
@@ -39,14 +39,15 @@ class ConstrainedSearch(CollocationSearch):
         super().__init__(request)
         self._waypoint_search = waypoint_search
         self._kinematic: Trajectory | None = None
+        # One that no committed motion brings to rest.
+        self._has_moving_end = request.committed is None and request.problem.boundary[:ORIGIN].any()
 
     def _run(self) -> Steps:
         request, problem = self._request, self._request.problem
         settings = QUICK if request.hurried else SETTINGS
         if self._follows_polyline and (start := first_mesh(self._posed, None)) is not None:
             yield from self._optimise(start, settings)
-        can_stop = request.committed is not None or not problem.boundary[:ORIGIN].any()
-        if self._found or (problem.tube is not None and can_stop):
+        if self._found or (problem.tube is not None and not self._has_moving_end):
             return
         # In a tube, this is for a moving end that the polyline does not suit, as with a run-up.
         room = problem.overshoot + (0.0 if problem.tube is None else problem.tube.min())
@@ -89,9 +90,11 @@ class ConstrainedSearch(CollocationSearch):
             least = math.inf
         elif (slower := self._slowed()) is not None:
             found = [*found, Plan(slower)]
-        yield from shortest_first(found, least, self._stopping)
-        if self._follows_polyline and problem.boundary[:ORIGIN].any():
-            yield Plan(fallback_motion(self._request))  # it may pass where a chord does not
+        if least or not (self._follows_polyline and self._has_moving_end):
+            return shortest_first(found, least, self._stopping)
+        # Braking may leave the chord to the first corner, and yet not the first segment's bounds.
+        request, found = self._request, [*found, Plan(self._stopping())]
+        return shortest_first(found, least_time(request), lambda: fallback_motion(request))
 
     def _slowed(self) -> Trajectory | None:
         """The kinematic motion, slowed as a whole; None if an end is in motion."""

@@ -17,7 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
 
 
 def test_random_problems_are_solved_validly_and_no_slower_than_by_stopping():
-    verdicts = {seed: judge(problems.random_problem(seed).scenario) for seed in range(3000)}
+    seeds = (*range(3000), 8481, 53632)
+    verdicts = {seed: judge(problems.random_problem(seed).scenario) for seed in seeds}
     assert {seed: verdict.detail for seed, verdict in verdicts.items() if verdict.kind} == {}
 
 
