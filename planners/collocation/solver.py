@@ -2,8 +2,9 @@
 
 Each constraint c ≥ 0 has a slack s > 0, from which c may differ until the end, and a multiplier.
 A step is Mehrotra's predictor and corrector. Its damping follows the error that the linear model
-made in the last one, as in Levenberg and Marquardt's method. Once the time has settled, steps that
-only close the gaps c - s restore feasibility.
+made in the last one, as in Levenberg and Marquardt's method, and it is cut back if it breaks a
+rate limit much further and gains no time. Once the time has settled, steps that only close the gaps
+c - s restore feasibility.
 """
 
 from __future__ import annotations
@@ -40,6 +41,9 @@ class Settings(NamedTuple):
         first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
         state_damping: that of a state, in units of its size, over that of a duration.
         good_model, poor_model: errors, over the step's gain, that halve and double the damping.
+        slight_violation, violation_growth: a step that gains no time is halved if it leaves a rate
+            over its limit by more than the first share, and the second times the most before it.
+        most_halvings: of one step.
         least_progress: it has stalled once `patience` steps add up to less than this length.
         most_steps, most_restoring: of each kind of step.
     """
@@ -62,6 +66,9 @@ class Settings(NamedTuple):
     state_damping: float = 0.01
     good_model: float = 0.1
     poor_model: float = 0.5
+    slight_violation: float = 0.3
+    violation_growth: float = 1.2
+    most_halvings: int = 3
     least_progress: float = 0.02
     patience: int = 6
     most_steps: int = 80
@@ -78,6 +85,7 @@ class Iterate(NamedTuple):
     """All that the solver needs in order to go on.
 
     Attributes:
+        before, violation: the mesh that the last step left, and the most by which a rate was over.
         best: the quickest mesh so far that keeps every constraint.
         residuals: the gaps c - s that the linear model expects at `mesh`.
         gain: what the last step was worth [s], which its error is measured against.
@@ -85,6 +93,8 @@ class Iterate(NamedTuple):
     """
 
     mesh: Mesh
+    before: Mesh
+    violation: float
     best: Mesh | None
     slacks: Floats
     multipliers: Floats
@@ -104,7 +114,7 @@ def begin(problem: Transcription, settings: Settings) -> Iterate:
     )
     multipliers = settings.first_barrier * model.shares / slacks
     return Iterate(
-        model.mesh, None, slacks, multipliers, model.values - slacks,
+        model.mesh, model.mesh, np.inf, None, slacks, multipliers, model.values - slacks,
         settings.first_barrier, settings.first_damping,
     )  # fmt: skip
 
@@ -124,8 +134,8 @@ def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps:
 
 
 def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Iterate:
-    _, best, slacks, multipliers, expected, barrier, damping, gain, lengths, _ = iterate
-    model = _Model(problem, iterate.mesh)
+    best, slacks, multipliers, expected, barrier, damping, gain, lengths = iterate[3:-1]
+    model = _backtracked(problem, iterate, settings)
     durations = model.mesh.spline.durations
     error = duals.model_error(model.values, slacks, multipliers, expected) / gain
     if error > settings.poor_model:
@@ -155,6 +165,8 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
     residuals, _, _, slacks, multipliers, _ = model.duals
     return Iterate(
         model.moved(length * step),
+        model.mesh,
+        model.violation,
         model.better(best),
         slacks,
         multipliers,
@@ -165,6 +177,22 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
         lengths,
         status,
     )
+
+
+def _backtracked(problem: Transcription, iterate: Iterate, settings: Settings) -> _Model:
+    """The model at the end of the last step, or as far along it as the rate limits bear."""
+    (states, durations), places = iterate.before
+    most = max(settings.violation_growth * iterate.violation, settings.slight_violation)
+    mesh = iterate.mesh
+    gains = mesh.spline.durations.sum() < (1 - settings.least_gain) * durations.sum()
+    for _ in range(0 if gains else settings.most_halvings):
+        model = _Model(problem, mesh)
+        if not model.violation > most:
+            return model
+        del model  # it is large, so it goes before the next is made
+        rates = (1 / durations + 1 / mesh.spline.durations) / 2
+        mesh = Mesh(Spline((states + mesh.spline.states) / 2, 1 / rates), places)
+    return _Model(problem, mesh)
 
 
 @_quietly
@@ -196,6 +224,9 @@ class _Model:
             zip(families, itertools.starmap(slice, itertools.pairwise(ends)), strict=True)
         )
         self.is_feasible = all(family.values.min() >= -family.allowance for family in families)
+        # Of the joints' rates, which run away as a cell shrinks. A narrow corridor is often missed
+        # by many radii on the way to a solution.
+        self.violation = -float(families[0].values.min())
         states, durations = mesh.spline
         self._stride = states[0].size + 1
         self.durations = slice(self._stride - 1, None, self._stride)  # among the unknowns

@@ -135,7 +135,7 @@ class Transcription:
             self._density = np.minimum(near.SAMPLES_A_CELL / np.bincount(cells)[cells], 1.0)
 
     def linearise(self, mesh: Mesh) -> tuple[Mesh, list[Constraints]]:
-        """The mesh once its waypoints have slid, and the constraints there."""
+        """The mesh once its waypoints have slid, and the constraints there, the rates' first."""
         spline, places = mesh
         found: list[Constraints] = [
             RateBounds(self._rates, self._inverse_limits, spline),

@@ -34,8 +34,7 @@ def test_nor_where_it_holds_an_end_and_a_waypoint_or_two_waypoints(seed):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"),
-    [("sparse", 2109), ("sparse", 2135), ("moving", 2455), ("walk", 121)],
+    ("kind", "seed"), [("sparse", 2109), ("sparse", 2135), ("moving", 2455), ("walk", 121)]
 )
 def test_nor_where_it_all_but_straightens_a_zigzag(kind, seed):
     assert max(properties.wider_tubes(problem(kind, seed))) < 1.01
@@ -116,3 +115,11 @@ def test_a_restart_that_must_brake_hard_in_a_wide_tube_is_not_refused(seed):
 @pytest.mark.parametrize(("seed", "dof"), [(10043, 3), (10073, 6), (10081, 6)])
 def test_a_first_mesh_is_fine_enough_to_match_exact_points_on_long_legs(seed, dof):
     assert max(properties.wider_tolerances(problem("polyline", seed, dof))) < 1.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "dof", "tube"),
+    [("dense", 20137, 6, 0.02), ("noisy", 20224, 3, 0.02), ("noisy", 10121, 3, 0.2)],
+)
+def test_a_restart_with_a_sliver_of_room_does_not_diverge(kind, seed, dof, tube):
+    assert max(restarts(problem(kind, seed, dof) | {"tube": tube}, 8)) < 1.05
