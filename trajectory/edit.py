@@ -8,7 +8,7 @@ import numpy as np
 
 from olocqs.trajectory.arrays import Floats, Floats1, Floats3
 from olocqs.trajectory.compiled import brief_kernel
-from olocqs.trajectory.polynomials import derivative_at, piece_at, write_state
+from olocqs.trajectory.polynomials import derivative_at, padded, piece_at, write_state
 from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 
 
@@ -53,7 +53,7 @@ def join(parts: Sequence[Trajectory]) -> Trajectory:
         if number < len(parts) and breakpoints[-2] == breakpoints[-1]:
             pieces -= 1
         if len(coefficients) < rows:
-            coefficients = np.pad(coefficients, ((rows - len(coefficients), 0), (0, 0), (0, 0)))
+            coefficients = padded(coefficients, rows)
         starts.append(breakpoints[:pieces] + offset)
         blocks.append(coefficients[:, :pieces])
         times.append(waypoint_times[1:] + offset)

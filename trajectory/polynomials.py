@@ -14,6 +14,14 @@ from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import brief_kernel, inline, inner, kernel
 
 
+def padded(coefficients: Floats, terms: int, more_joints: int = 0) -> Floats:
+    """A copy of `(terms, pieces, dof)` polynomials, with zeros up to this many terms."""
+    own, pieces, dof = coefficients.shape
+    copy = np.zeros((max(terms, own), pieces, dof + more_joints))
+    copy[-own:, :, :dof] = coefficients
+    return copy
+
+
 @inner
 def piece_at(breakpoints: Floats, time: float) -> int:
     """The last piece that begins at or before `time`; the first piece if there is none."""

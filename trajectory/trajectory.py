@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from olocqs.trajectory.arrays import Floats, as_floats, default_joint_names, read_only
 from olocqs.trajectory.errors import InputError
-from olocqs.trajectory.polynomials import evaluate
+from olocqs.trajectory.polynomials import evaluate, padded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -164,4 +164,4 @@ def _checked_coefficients(values: ArrayLike, pieces: int) -> Floats:
     if not np.isfinite(coefficients).all():
         _, piece, joint = np.argwhere(~np.isfinite(coefficients))[0]
         raise InputError(f"a coefficient of piece {piece}, joint {joint + 1} is not finite")
-    return np.pad(coefficients, ((max(4 - len(coefficients), 0), 0), (0, 0), (0, 0)))
+    return padded(coefficients, 4)

@@ -170,6 +170,7 @@ def _hermite(first: AxisState, last: AxisState, h: float, terms: Floats) -> None
 
 @inline
 def _position(terms: Floats, t: float) -> float:
+    """`derivative_at` for order 0 of a quintic, unrolled for the innermost loop of the fit."""
     high = (terms[0] * t + terms[1]) * t + terms[2]
     return float(((high * t + terms[3]) * t + terms[4]) * t + terms[5])
 

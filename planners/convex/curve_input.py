@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 
 from olocqs.dynamics.newton_euler import holding_torques
 from olocqs.kinematics.robot import Robot, model_of
-from olocqs.planners.convex.path import LARGEST_JUMP, Path, moving_pieces, padded
+from olocqs.planners.convex.path import LARGEST_JUMP, Path, moving_pieces
 from olocqs.trajectory.arrays import Floats, as_floats, joint_label, joint_row, wrong_count
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.extremes import derivative_ranges
 from olocqs.trajectory.limits import LOWER, UPPER, Limits, limit_table
-from olocqs.trajectory.polynomials import evaluate
+from olocqs.trajectory.polynomials import evaluate, padded
 from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, START_VELOCITY, UNIT_REMINDER, Problem
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 from olocqs.trajectory.trajectory import Trajectory, to_arrays

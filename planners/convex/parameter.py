@@ -9,17 +9,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from olocqs.planners.convex.path import (
-    HERMITE,
-    LARGEST_JUMP,
-    Pieces,
-    combined,
-    composed,
-    dot,
-    padded,
-    size,
-)
+from olocqs.planners.convex.path import HERMITE, LARGEST_JUMP, Pieces, combined, composed, dot, size
 from olocqs.trajectory.arrays import Floats
+from olocqs.trajectory.polynomials import padded
 
 _CUSP = 0.02  # of a piece's greatest |q'|: anything less is taken for a cusp
 _GAIN = 0.75  # arc length is used if it shortens a steady, jerk-limited motion to this share

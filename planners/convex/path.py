@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olocqs.trajectory.arrays import Floats, Ints
+from olocqs.trajectory.polynomials import padded
 
 LARGEST_JUMP = 1e-7  # [rad or m] at a knot, that can be mended well within the promised 1e-6
 _STANDSTILL = 1e-12  # [rad or m]: a piece that moves less is left out
@@ -138,14 +139,6 @@ def composed(outer: Floats, inside: Floats) -> Floats:
         product[-1] += term
         result = product
     return result
-
-
-def padded(coefficients: Floats, terms: int, more_joints: int = 0) -> Floats:
-    """A copy of `(terms, pieces, dof)` polynomials, with zeros up to this many terms."""
-    own, pieces, dof = coefficients.shape
-    copy = np.zeros((max(terms, own), pieces, dof + more_joints))
-    copy[-own:, :, :dof] = coefficients
-    return copy
 
 
 def combined(weights: Floats, terms: Floats) -> Floats:
