@@ -1,4 +1,4 @@
-"""A first mesh along a polyline: through the vertices that matter, at about the right speeds.
+"""A first mesh along a corridor's taut string, at about the right speeds.
 
 It keeps the limits only roughly, and the solver needs no more.
 """
@@ -8,42 +8,23 @@ from __future__ import annotations
 import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.decimation import Decimated, decimate
 from olocqs.planners.collocation.meshes import graded, subdivide
 from olocqs.planners.collocation.spline import Spline
+from olocqs.planners.collocation.taut_string import taut_string
 from olocqs.planners.collocation.transcription import Mesh
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.limits import ACCELERATION, JERK
 
-_DECIMATION = 1.5  # radii of a tube; a cell can follow more than a chord can
 _CAUTION = 0.7  # the share of each limit that the guess takes
 _CELLS_A_RAMP = 4.0  # from rest to a chord's peak speed
 _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
 
-def _vertices(corridor: Corridor, ends: Floats) -> Decimated:
-    """Those that a first mesh passes through.
-
-    The solver can bend a cell towards a point that was left out, but cannot move an end. So near
-    an end that is not heading its way, a point is left out only if it is within its radius.
-    """
-    points, radii = corridor.points, corridor.radii
-    offsets, headings = points - ends[:, :1], ends[:, 1:2] * [[[1.0]], [[-1.0]]]
-    ahead = (offsets * headings).sum(axis=2) > 0
-    from_ends = np.where(ahead, np.inf, np.linalg.norm(offsets, axis=2)).min(axis=0)
-    from_ends[[0, -1]] = np.inf
-    widest = _DECIMATION if corridor.tube else np.sqrt(points.shape[1])
-    reach = (np.minimum(from_ends[:-1], from_ends[1:]) / 2).clip(radii, widest * radii)
-    return decimate(points, reach, np.flatnonzero(corridor.pinned))
-
-
 def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats) -> Mesh:
     """`ends` is `(2, 3, dof)`, the first and last state; `caps` the segments' greatest |q̇|."""
-    points, dof = corridor.points.copy(), table.shape[1]
-    points[0] = ends[0, 0]
-    rows, places = _vertices(corridor._replace(points=points), ends)
-    radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(points[rows], axis=0)
+    vertices, rows, places = taut_string(corridor, ends)
+    radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(vertices, axis=0)
     lengths = np.maximum(np.linalg.norm(chords, axis=1), 0.1 * radii)
     directions = chords / lengths[:, None]
 
@@ -59,8 +40,8 @@ def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats
 
     fractions = (distances / lengths[chord]).clip(0, 1)
     before = np.append(0, chord[:-1])  # at a vertex, the heading is between the two chords'
-    states = np.zeros((len(times), 3, dof))
-    states[:-1, 0] = points[rows[chord]] + fractions[:, None] * chords[chord]
+    states = np.zeros((len(times), *ends.shape[1:]))
+    states[:-1, 0] = vertices[chord] + fractions[:, None] * chords[chord]
     states[:-1, 1] = speed[:, None] * (directions[chord] + directions[before]) / 2
     states[[0, -1]] = ends
     slopes = np.diff(states[:, 1], axis=0) / np.diff(times)[:, None]

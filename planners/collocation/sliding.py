@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.corridor import MARGIN, Corridor
 from olocqs.planners.collocation.spline import Spline, weight_at
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inner, kernel
@@ -22,18 +22,30 @@ _LONGEST_SLIDE, _PARTING, _SETTLED = 0.3, 0.25, 1e-3  # in cells
 def slide(corridor: Corridor, spline: Spline, places: Floats) -> tuple[Floats, Floats]:
     """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides.
 
-    None moves away from its nearest place to make room for another. Only a tie that the spline
-    misses is parted.
+    Those whose nearest places are out of order share one: the middle of the window in which the
+    spline holds them all, or misses them least. Only a tie that it misses is parted.
     """
     points, radii, tube, pinned = corridor
-    nearest = _nearest(*spline, points, radii, places)
-    nearest[pinned] = places[pinned]
-    earliest = np.maximum.accumulate(np.minimum(nearest, places))
-    latest = np.minimum.accumulate(np.maximum(nearest, places)[::-1])[::-1]
-    held = nearest.clip(earliest, latest)
-    ordered = (np.maximum.accumulate(held) + np.minimum.accumulate(held[::-1])[::-1]) / 2
+    nearest = np.where(pinned, places, _nearest(*spline, points, radii, places))
+    bounds = (
+        _running_max(np.where(pinned, places, 0)),
+        _running_min(np.where(pinned, places, np.inf)),
+    )
+    opens, closes = _windows(*spline, points, radii, tube, places).clip(*bounds)
+    held, middles = nearest.clip(*bounds), (_running_max(opens) + _running_min(closes)) / 2
+    ordered = middles.clip(_running_min(held), _running_max(held))
     _part_missed_ties(*spline, points, radii, tube, pinned.astype(np.float64), ordered)
     return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~pinned
+
+
+def _running_max(places: Floats) -> Floats:
+    """The greatest up to each row."""
+    return np.maximum.accumulate(places)
+
+
+def _running_min(places: Floats) -> Floats:
+    """The least from each row on."""
+    return np.minimum.accumulate(places[::-1])[::-1]
 
 
 @inner
@@ -71,6 +83,38 @@ def _nearest(
             if abs(change) < _SETTLED:
                 break
     return nearest
+
+
+@kernel
+def _windows(
+    states: Floats3,
+    durations: Floats1,
+    points: Floats2,
+    radii: Floats1,
+    tube: bool,
+    places: Floats1,
+) -> Floats:
+    """`(2, n)` about where the spline enters and leaves each ball or box, a cell away at most."""
+    windows, sample = np.zeros((2, len(places))), np.empty((3, states.shape[2]))
+    for row in range(1, len(places) - 1):
+        _write_sample(states, durations, places[row], sample)
+        radius = (1 - MARGIN) * min(radii[row - 1], radii[row])
+        slope = square = bend = room = 0.0
+        opens, closes = -1.0, 1.0
+        for joint in range(states.shape[2]):
+            offset, speed = sample[0, joint] - points[row, joint], sample[1, joint]
+            slope, square = slope + offset * speed, square + speed**2
+            bend, room = bend + offset * sample[2, joint], room - offset**2
+            if speed and not tube:
+                opens = max(opens, -offset / speed - radius / abs(speed))
+                closes = min(closes, -offset / speed + radius / abs(speed))
+        if tube:
+            square += max(bend, 0.0) + _SETTLED * radius**2
+            half = math.sqrt(max(slope**2 + square * (room + radius**2), 0.0))
+            opens, closes = (-slope - half) / square, (-slope + half) / square
+        windows[0, row] = places[row] + min(max(opens, -1.0), 1.0)
+        windows[1, row] = places[row] + min(max(closes, -1.0), 1.0)
+    return windows
 
 
 @kernel
