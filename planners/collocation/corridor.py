@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olocqs.planners.collocation.constraints import Bounds, Constraints
+from olocqs.planners.collocation.decimation import waypoint_radii
 from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
 from olocqs.planners.collocation.spline import Samples, Spline, Stencil
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints1
@@ -37,6 +38,18 @@ class Corridor(NamedTuple):
     radii: Floats
     tube: bool
     pinned: NDArray[np.bool_]
+
+    def detours(self, ends: Floats) -> NDArray[np.bool_]:
+        """`(2, n)` the inner waypoints that an end neither holds nor is heading towards.
+
+        `ends` is `(2, 3, dof)`, the first and last state. No step of the solver moves those.
+        """
+        offsets, headings = self.points - ends[:, :1], ends[:, 1:2] * [[[1.0]], [[-1.0]]]
+        gaps = np.linalg.norm(offsets, 2 if self.tube else np.inf, axis=2)
+        outside = gaps > waypoint_radii(self.radii)
+        outside[:, [0, -1]] = False
+        found: NDArray[np.bool_] = outside & ((offsets * headings).sum(axis=2) <= 0)
+        return found
 
 
 class Offsets(NamedTuple):

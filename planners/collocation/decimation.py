@@ -21,10 +21,14 @@ class Decimated(NamedTuple):
     places: Floats
 
 
+def waypoint_radii(radii: Floats) -> Floats:
+    """`(n,)` the lesser of each waypoint's two segments' radii."""
+    return np.minimum(np.append(radii, np.inf), np.append(np.inf, radii))
+
+
 def decimate(points: Floats, radii: Floats, kept: Ints) -> Decimated:
     """`radii` is `(n - 1,)`, for each segment. The `kept` rows rise, and include both ends."""
-    own = np.minimum(np.append(radii, np.inf), np.append(np.inf, radii))
-    fractions = _match(points, own, kept)
+    fractions = _match(points, waypoint_radii(radii), kept)
     vertex = fractions < 0
     return Decimated(np.flatnonzero(vertex), vertex.cumsum() - 1 + np.where(vertex, 0.0, fractions))
 

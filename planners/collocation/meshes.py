@@ -9,6 +9,7 @@ from olocqs.planners.collocation.spline import PIECES, Spline, Stencil
 from olocqs.planners.collocation.transcription import Mesh
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.limits import ACCELERATION, JERK, TORQUE, VELOCITY
+from olocqs.trajectory.tolerances import PLANNING_SLACK
 from olocqs.trajectory.trajectory import Trajectory
 
 # A motion gets a cell for each segment, and these many for changes as large as its peaks.
@@ -106,9 +107,15 @@ def finer(mesh: Mesh, stride: int) -> Mesh:
 
 
 def with_end_ramps(mesh: Mesh, table: Floats, first: bool) -> Mesh:
-    """With a short last cell, and `first` one, if the jerk limit lets acceleration ramp so soon."""
+    """With a short last cell, and `first` one, if acceleration can or must ramp so soon.
+
+    It must where it soon takes an end's velocity, and so the next Bézier point, over its limit.
+    """
     durations, ramp = mesh.spline.durations, PIECES * (table[ACCELERATION] / table[JERK]).max()
-    shares = np.maximum(ramp / durations[[0, -1]], 0.05)
+    v, a = mesh.spline.states[[0, -1], 1], mesh.spline.states[[0, -1], 2] * [[1], [-1]]
+    room = np.maximum(table[VELOCITY] - np.sign(a) * v, PLANNING_SLACK * table[VELOCITY])
+    to_limit = (room / np.maximum(np.abs(a), PLANNING_SLACK)).min(axis=1)
+    shares = np.maximum(np.minimum(ramp, 2 * to_limit) / durations[[0, -1]], 0.05)
     added = np.array((shares[0], len(durations) - shares[1]))[(shares < 0.4) & (first, True)]
     knots = np.union1d(np.arange(len(durations) + 1.0), added)
     return remeshed(mesh, knots) if ramp and len(added) else mesh

@@ -17,22 +17,33 @@ from olocqs.trajectory.compiled import inner, kernel
 
 _NEWTON_STEPS = 4
 _LONGEST_SLIDE, _PARTING, _SETTLED = 0.3, 0.25, 1e-3  # in cells
+_WIDE_TIE = 1.5  # radii between two of its waypoints; one point can hold a narrower tie
 
 
-def slide(corridor: Corridor, spline: Spline, places: Floats) -> tuple[Floats, Floats]:
+def place_bounds(corridor: Corridor, spline: Spline, places: Floats) -> Floats:
+    """`(2, n)` the earliest and latest places to which the waypoints may slide from these.
+
+    None passes one that is pinned. Nor does a detour slide into the cell at an end: the end itself
+    may be the nearest point, and no step could bring that nearer.
+    """
+    first, last = corridor.detours(spline.states[[0, -1]])
+    earliest = np.where(corridor.pinned, places, np.minimum(places, first))
+    latest = np.where(corridor.pinned, places, np.maximum(places, places[-1] - last))
+    return np.array((_running_max(earliest), _running_min(latest)))
+
+
+def slide(
+    corridor: Corridor, spline: Spline, places: Floats, bounds: Floats
+) -> tuple[Floats, Floats]:
     """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides.
 
-    Those whose nearest places are out of order share one: the middle of the window in which the
-    spline holds them all, or misses them least. Only a tie that it misses is parted.
+    Each has a window, in which the spline holds it or misses it least. Those whose nearest places
+    are out of order share the middle of their windows. Only a tie that is missed is parted.
     """
     points, radii, tube, pinned = corridor
-    nearest = np.where(pinned, places, _nearest(*spline, points, radii, places))
-    bounds = (
-        _running_max(np.where(pinned, places, 0)),
-        _running_min(np.where(pinned, places, np.inf)),
-    )
+    nearest = _nearest(*spline, points, radii, places)
     opens, closes = _windows(*spline, points, radii, tube, places).clip(*bounds)
-    held, middles = nearest.clip(*bounds), (_running_max(opens) + _running_min(closes)) / 2
+    held, middles = nearest.clip(opens, closes), (_running_max(opens) + _running_min(closes)) / 2
     ordered = middles.clip(_running_min(held), _running_max(held))
     _part_missed_ties(*spline, points, radii, tube, pinned.astype(np.float64), ordered)
     return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~pinned
@@ -112,6 +123,8 @@ def _windows(
             square += max(bend, 0.0) + _SETTLED * radius**2
             half = math.sqrt(max(slope**2 + square * (room + radius**2), 0.0))
             opens, closes = (-slope - half) / square, (-slope + half) / square
+        elif opens > closes:
+            opens = closes = (opens + closes) / 2
         windows[0, row] = places[row] + min(max(opens, -1.0), 1.0)
         windows[1, row] = places[row] + min(max(closes, -1.0), 1.0)
     return windows
@@ -127,7 +140,7 @@ def _part_missed_ties(
     pinned: Floats1,
     places: Floats1,
 ) -> None:
-    """Spread out, by arc length, each run of waypoints at one place that does not hold them all.
+    """Spread out, by arc length, each wide run of waypoints at one place that misses any.
 
     That is left when a step straightens out a zigzag. No change to one point of the spline might
     reach them all, and sliding never parts them, as the spline there goes the wrong way.
@@ -142,7 +155,11 @@ def _part_missed_ties(
         missed = False
         for row in range(max(first, 1), min(last + 1, len(radii)) if arc else 0):
             _write_sample(states, durations, places[row], sample)
-            missed |= _gap(sample[0], points[row], tube) > min(radii[row - 1], radii[row])
+            radius = (1 - MARGIN / 2) * min(radii[row - 1], radii[row])
+            if not missed and _gap(sample[0], points[row], tube) > radius:
+                missed = pinned[first] + pinned[last] > 0
+                for other in range(first, last + 1):
+                    missed |= _gap(points[other], points[row], tube) > _WIDE_TIE * radius
         if missed:
             early, late = places[first], places[last]
             if not pinned[first]:

@@ -46,6 +46,7 @@ class Settings(NamedTuple):
         most_halvings: of one step.
         least_progress: it has stalled once `patience` steps add up to less than this length.
         most_steps, most_restoring: of each kind of step.
+        leeway: the share of a constraint's allowance that a restoring step may use.
     """
 
     first_barrier: float = 1e-2
@@ -73,6 +74,7 @@ class Settings(NamedTuple):
     patience: int = 6
     most_steps: int = 80
     most_restoring: int = 14
+    leeway: float = 0.9
 
 
 class Status(enum.Enum):
@@ -197,12 +199,18 @@ def _backtracked(problem: Transcription, iterate: Iterate, settings: Settings) -
 
 @_quietly
 def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mesh | None:
-    """The quickest feasible mesh, once the iterate has been moved as little as makes it one."""
-    mesh, slacks = iterate.mesh, iterate.slacks
-    for _ in range(settings.most_restoring):
+    """The quickest feasible mesh, once the iterate has been moved as little as makes it one.
+
+    It may draw on the constraints' allowances. A state of another plan may leave no other room.
+    """
+    mesh, slacks = iterate.mesh, iterate.slacks.copy()
+    for taken in range(settings.most_restoring):
         model = _Model(problem, mesh)
         if model.is_feasible:
             return model.better(iterate.best)
+        for family, part in model.parts:
+            model.values[part] += settings.leeway * family.allowance
+            slacks[part] += 0.0 if taken else settings.leeway * family.allowance
         model.factorise(slacks, iterate.multipliers, iterate.damping, settings)
         step, fall, _ = model.direction(slacks * iterate.multipliers, 0.0)
         if not (length := model.step_length(step, fall, settings)):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.decimation import decimate
+from olocqs.planners.collocation.decimation import decimate, waypoint_radii
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints
 from olocqs.trajectory.compiled import kernel
 
@@ -31,19 +31,16 @@ class TautString(NamedTuple):
 def taut_string(corridor: Corridor, ends: Floats) -> TautString:
     """`ends` is `(2, 3, dof)`, the first and last state.
 
-    The solver can bend a cell towards a vertex that was left out, but cannot move an end. So near
-    an end that neither holds a waypoint nor is heading its way, less is left out.
+    The solver can bend a cell towards a vertex that was left out, but not right at an end. So
+    there, less is left out of a detour.
     """
     points, radii = np.vstack((ends[0, 0], corridor.points[1:])), corridor.radii
     reach = radii if corridor.tube else math.sqrt(points.shape[1]) * radii
     rows, places = decimate(points, reach, np.flatnonzero(corridor.pinned))
-    own = np.minimum(np.append(radii, 0), np.append(0, radii))[rows]
-    vertices = _pulled(points[rows], _PULL * own)
+    vertices = _pulled(points[rows], _PULL * waypoint_radii(radii)[rows])
 
-    offsets, headings = points[rows] - ends[:, :1], ends[:, 1:2] * [[[1.0]], [[-1.0]]]
-    served = ((offsets * headings).sum(axis=2) > 0) | (np.linalg.norm(offsets, axis=2) <= own)
-    from_ends = np.where(served, np.inf, np.linalg.norm(vertices - ends[:, :1], axis=2)).min(axis=0)
-    from_ends[[0, -1]] = np.inf
+    from_ends = np.linalg.norm(vertices - ends[:, :1], axis=2)
+    from_ends = np.where(corridor.detours(ends)[:, rows], from_ends, np.inf).min(axis=0)
     reach = _STRAIGHT * np.minimum.reduceat(radii, rows[:-1])
     reach = np.minimum(reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
     kept, along = decimate(vertices, reach, np.flatnonzero(corridor.pinned[rows]))

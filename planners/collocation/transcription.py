@@ -26,7 +26,7 @@ from olocqs.planners.collocation.robot_limits import (
     TorqueBounds,
     joint_speeds,
 )
-from olocqs.planners.collocation.sliding import slide
+from olocqs.planners.collocation.sliding import place_bounds, slide
 from olocqs.planners.collocation.spline import Spline
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints
 from olocqs.trajectory.compiled import kernel
@@ -126,6 +126,7 @@ class Transcription:
         if problem.tool_speed is not None:
             self._tool = Grid(count, 2), _least_in_cells(problem.tool_speed, mesh)
         if self._corridor is not None:
+            self._place_bounds = place_bounds(self._corridor, *self.start)
             self._even = (
                 near.tube_samples(mesh.places, count) if self._corridor.tube else np.empty(0)
             )
@@ -149,7 +150,7 @@ class Transcription:
         if self._model is not None and self._tool is not None:
             found.append(ToolSpeedBounds(self._tool[0], self._model, self._tool[1], spline))
         if (corridor := self._corridor) is not None:
-            places, free = slide(corridor, spline, places)
+            places, free = slide(corridor, spline, places, self._place_bounds)
             offsets = near.offsets(corridor, spline, places, free, self._even)
             kind = near.TubeBounds if corridor.tube else near.ToleranceBounds
             found.append(kind(offsets, self._density))
