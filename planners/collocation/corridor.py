@@ -192,20 +192,22 @@ def _offsets(
         if row < inner_points:
             radius = min(radius, radii[point - 1])
             gap = min(max(places[point] - places[row], places[point + 1] - places[point]), gap)
-            square = _inner(v, v) + max(_inner(offset, a), 0.0) + (radius / duration) ** 2
+            square = (
+                inner_product(v, v) + max(inner_product(offset, a), 0.0) + (radius / duration) ** 2
+            )
             for joint in range(dof):
                 along[joint] = free[point] * v[joint] / np.sqrt(square)
         else:
-            square = max(_inner(along, along), 1e-300)
-            share = _inner(offset, along) / square
+            square = max(inner_product(along, along), 1e-300)
+            share = inner_product(offset, along) / square
             for joint in range(dof):
                 offset[joint] -= min(max(share, 0.0), 1.0) * along[joint]
                 along[joint] *= 1 / np.sqrt(square) if 0 < share < 1 else 0.0
-        sag, forwards, outer = (gap * duration) ** 2 / 8, _inner(a, along), 0.0
+        sag, forwards, outer = (gap * duration) ** 2 / 8, inner_product(a, along), 0.0
         for joint in range(dof):
             outer += (offset[joint] - sag * (a[joint] - forwards * along[joint])) ** 2
         own_radii[row] = radius * (1 - margins[row])
-        bulges = outer > _inner(offset, offset)
+        bulges = outer > inner_product(offset, offset)
         sags[row] = bulges * gap**2 / 8
         for joint in range(dof):
             offset[joint] -= bulges * sag * (a[joint] - forwards * along[joint])
@@ -214,7 +216,7 @@ def _offsets(
 
 
 @inner
-def _inner(one: Floats, other: Floats) -> float:
+def inner_product(one: Floats, other: Floats) -> float:
     total = 0.0
     for joint in range(len(one)):
         total += one[joint] * other[joint]

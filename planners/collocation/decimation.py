@@ -23,7 +23,8 @@ class Decimated(NamedTuple):
 
 def waypoint_radii(radii: Floats) -> Floats:
     """`(n,)` the lesser of each waypoint's two segments' radii."""
-    return np.minimum(np.append(radii, np.inf), np.append(np.inf, radii))
+    least: Floats = np.minimum(np.append(radii, np.inf), np.append(np.inf, radii))
+    return least
 
 
 def decimate(points: Floats, radii: Floats, kept: Ints) -> Decimated:

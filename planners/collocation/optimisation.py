@@ -75,7 +75,10 @@ class Optimisation(NamedTuple):
         last = self.solve[1].mesh if feasible is None else feasible
         if self.refinements == _MOST_REFINEMENTS or not meshes.can_split(last):
             return self._replace(solve=None, is_over=True)
-        mesh = meshes.split(last, self._cuts(last))
+        lost = (
+            feasible is None and self.solve[1].status is Status.STALLED
+        )  # it is no better a start
+        mesh = meshes.split(self.mesh if lost else last, self._cuts(last))
         return self._replace(mesh=mesh, refinements=self.refinements + 1, solve=None)
 
     def _transcribe(self, mesh: Mesh) -> Transcription:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.meshes import graded, subdivide
+from olocqs.planners.collocation.meshes import graded, split, subdivide
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.taut_string import taut_string
 from olocqs.planners.collocation.transcription import Mesh
@@ -17,6 +17,7 @@ from olocqs.trajectory.limits import ACCELERATION, JERK
 
 _CAUTION = 0.7  # the share of each limit that the guess takes
 _CELLS_A_RAMP = 4.0  # from rest to a chord's peak speed
+_CELLS_A_STOP = 4  # in the time that a moving start would take to stop, as it may have to turn
 _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
@@ -48,7 +49,20 @@ def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats
     gentler = np.where(np.abs(slopes[:-1]) < np.abs(slopes[1:]), slopes[:-1], slopes[1:])
     states[1:-1, 2] = gentler  # so that a long cruise stays straight
     knots = np.append(chord + fractions, len(chords))
-    return Mesh(Spline(states, np.diff(times)), np.interp(places, knots, np.arange(len(knots))))
+    mesh = Mesh(Spline(states, np.diff(times)), np.interp(places, knots, np.arange(len(knots))))
+    return split(mesh, _cuts(times, ends[0], table)) if ends[0, 1:].any() else mesh
+
+
+def _cuts(times: Floats, start: Floats, table: Floats) -> Ints:
+    """Into how many to split each cell, for a moving `start`. A long cruise is left whole."""
+    (v, a), cells = np.abs(start[1:]), np.diff(times)
+    stop = np.maximum(v / table[ACCELERATION], 2 * np.sqrt(v / table[JERK])) + a / table[JERK]
+    stop = stop.max() + 1e-300
+    near = (times[:-1] < stop) & (cells < _CELLS_A_STOP * stop)
+    cuts: Ints = (
+        np.ceil(_CELLS_A_STOP * near * cells / stop).clip(1, _CELLS_A_STOP).astype(np.int64)
+    )
+    return cuts
 
 
 def _corner_speeds(directions: Floats, lengths: Floats, radii: Floats, table: Floats) -> Floats:

@@ -96,8 +96,8 @@ def _sound(run: Optimisation | None) -> Optimisation | None:
     """A faulty worker's result counts as lost, since kernels index by a mesh's places."""
     if run is None:
         return None
-    iterates = (run.solve[1].mesh, run.solve[1].before) if run.solve else ()
-    held = filter(None, (run.mesh, run.result, *iterates))
+    iterate = run.solve and run.solve[1].mesh
+    held = filter(None, (run.mesh, run.result, iterate))
     arrays = (array for spline, places in held for array in (*spline, places))
     return run if all(np.isfinite(array).all() for array in arrays) else None
 

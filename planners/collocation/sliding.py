@@ -10,13 +10,14 @@ import math
 
 import numpy as np
 
-from olocqs.planners.collocation.corridor import MARGIN, Corridor
+from olocqs.planners.collocation.corridor import MARGIN, Corridor, inner_product
 from olocqs.planners.collocation.spline import Spline, weight_at
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inner, kernel
 
 _NEWTON_STEPS = 4
-_LONGEST_SLIDE, _PARTING, _SETTLED = 0.3, 0.25, 1e-3  # in cells
+_LONGEST_SLIDE, _PARTING, _SETTLED = 0.3, 0.6, 1e-3  # in cells
+_PARTING_RADII = 0.1  # the most by which parting a tie moves a waypoint along the spline
 _WIDE_TIE = 1.5  # radii between two of its waypoints; one point can hold a narrower tie
 
 
@@ -152,7 +153,7 @@ def _part_missed_ties(
             arc, last = arc + _gap(points[last], points[last + 1], True), last + 1
             if pinned[last]:
                 break
-        missed = False
+        missed, radius = False, 0.0
         for row in range(max(first, 1), min(last + 1, len(radii)) if arc else 0):
             _write_sample(states, durations, places[row], sample)
             radius = (1 - MARGIN / 2) * min(radii[row - 1], radii[row])
@@ -162,10 +163,12 @@ def _part_missed_ties(
                     missed |= _gap(points[other], points[row], tube) > _WIDE_TIE * radius
         if missed:
             early, late = places[first], places[last]
+            pace = math.sqrt(inner_product(sample[1], sample[1])) + 1e-300
+            parting = min(_PARTING, _PARTING_RADII * radius / pace)
             if not pinned[first]:
-                early -= min(_PARTING, (early - places[first - 1]) / 2)
+                early -= min(parting, (early - places[first - 1]) / 2)
             if not pinned[last]:
-                late += min(_PARTING, (places[last + 1] - late) / 2)
+                late += min(parting, (places[last + 1] - late) / 2)
             places[first], places[last] = early, late
             for row in range(first + 1, last):
                 share = _gap(points[row - 1], points[row], True) / arc

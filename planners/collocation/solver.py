@@ -1,10 +1,10 @@
 """A primal-dual interior-point method for the least total time, with Gauss-Newton steps.
 
 Each constraint c ≥ 0 has a slack s > 0, from which c may differ until the end, and a multiplier.
-A step is Mehrotra's predictor and corrector. Its damping follows the error that the linear model
-made in the last one, as in Levenberg and Marquardt's method, and it is cut back if it breaks a
-rate limit much further and gains no time. Once the time has settled, steps that only close the gaps
-c - s restore feasibility.
+A step is Mehrotra's predictor and corrector, with a second-order correction for the rate limits.
+Its damping follows the error that the linear model made in the last one, as in Levenberg and
+Marquardt's method. Once the time has settled, steps that only close the gaps c - s restore
+feasibility.
 """
 
 from __future__ import annotations
@@ -41,9 +41,6 @@ class Settings(NamedTuple):
         first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
         state_damping: that of a state, in units of its size, over that of a duration.
         good_model, poor_model: errors, over the step's gain, that halve and double the damping.
-        slight_violation, violation_growth: a step that gains no time is halved if it leaves a rate
-            over its limit by more than the first share, and the second times the most before it.
-        most_halvings: of one step.
         least_progress: it has stalled once `patience` steps add up to less than this length.
         most_steps, most_restoring: of each kind of step.
         leeway: the share of a constraint's allowance that a restoring step may use.
@@ -67,9 +64,6 @@ class Settings(NamedTuple):
     state_damping: float = 0.01
     good_model: float = 0.1
     poor_model: float = 0.5
-    slight_violation: float = 0.3
-    violation_growth: float = 1.2
-    most_halvings: int = 3
     least_progress: float = 0.02
     patience: int = 6
     most_steps: int = 80
@@ -87,7 +81,6 @@ class Iterate(NamedTuple):
     """All that the solver needs in order to go on.
 
     Attributes:
-        before, violation: the mesh that the last step left, and the most by which a rate was over.
         best: the quickest mesh so far that keeps every constraint.
         residuals: the gaps c - s that the linear model expects at `mesh`.
         gain: what the last step was worth [s], which its error is measured against.
@@ -95,8 +88,6 @@ class Iterate(NamedTuple):
     """
 
     mesh: Mesh
-    before: Mesh
-    violation: float
     best: Mesh | None
     slacks: Floats
     multipliers: Floats
@@ -116,7 +107,7 @@ def begin(problem: Transcription, settings: Settings) -> Iterate:
     )
     multipliers = settings.first_barrier * model.shares / slacks
     return Iterate(
-        model.mesh, model.mesh, np.inf, None, slacks, multipliers, model.values - slacks,
+        model.mesh, None, slacks, multipliers, model.values - slacks,
         settings.first_barrier, settings.first_damping,
     )  # fmt: skip
 
@@ -136,8 +127,8 @@ def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps:
 
 
 def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Iterate:
-    best, slacks, multipliers, expected, barrier, damping, gain, lengths = iterate[3:-1]
-    model = _backtracked(problem, iterate, settings)
+    mesh, best, slacks, multipliers, expected, barrier, damping, gain, lengths, _ = iterate
+    model = _Model(problem, mesh)
     durations = model.mesh.spline.durations
     error = duals.model_error(model.values, slacks, multipliers, expected) / gain
     if error > settings.poor_model:
@@ -154,6 +145,7 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
         return iterate._replace(best=model.better(best), status=Status.STALLED)
 
     change, total = abs((step[model.durations] * durations).sum()), durations.sum()
+    mesh = model.moved(length * step, settings)
     made = duals.advance(model.duals, length, model.shares, settings.least_centrality * barrier)
     lengths, long, status = (*lengths, made), made > settings.long_step, Status.RUNNING
     recent = lengths[-settings.patience :]
@@ -166,9 +158,7 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
     least = max(change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier)
     residuals, _, _, slacks, multipliers, _ = model.duals
     return Iterate(
-        model.moved(length * step),
-        model.mesh,
-        model.violation,
+        mesh,
         model.better(best),
         slacks,
         multipliers,
@@ -179,22 +169,6 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
         lengths,
         status,
     )
-
-
-def _backtracked(problem: Transcription, iterate: Iterate, settings: Settings) -> _Model:
-    """The model at the end of the last step, or as far along it as the rate limits bear."""
-    (states, durations), places = iterate.before
-    most = max(settings.violation_growth * iterate.violation, settings.slight_violation)
-    mesh = iterate.mesh
-    gains = mesh.spline.durations.sum() < (1 - settings.least_gain) * durations.sum()
-    for _ in range(0 if gains else settings.most_halvings):
-        model = _Model(problem, mesh)
-        if not model.violation > most:
-            return model
-        del model  # it is large, so it goes before the next is made
-        rates = (1 / durations + 1 / mesh.spline.durations) / 2
-        mesh = Mesh(Spline((states + mesh.spline.states) / 2, 1 / rates), places)
-    return _Model(problem, mesh)
 
 
 @_quietly
@@ -215,7 +189,8 @@ def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mes
         step, fall, _ = model.direction(slacks * iterate.multipliers, 0.0)
         if not (length := model.step_length(step, fall, settings)):
             break
-        mesh, slacks = model.moved(length * step), slacks + length * model.duals.by_slacks
+        mesh = model.moved(length * step, settings)
+        slacks = slacks + length * model.duals.by_slacks
         del model  # it is large, so it goes before the next is made
     return iterate.best
 
@@ -232,9 +207,6 @@ class _Model:
             zip(families, itertools.starmap(slice, itertools.pairwise(ends)), strict=True)
         )
         self.is_feasible = all(family.values.min() >= -family.allowance for family in families)
-        # Of the joints' rates, which run away as a cell shrinks. A narrow corridor is often missed
-        # by many radii on the way to a solution.
-        self.violation = -float(families[0].values.min())
         states, durations = mesh.spline
         self._stride = states[0].size + 1
         self.durations = slice(self._stride - 1, None, self._stride)  # among the unknowns
@@ -259,6 +231,7 @@ class _Model:
         changes = np.empty_like(slacks), np.empty_like(slacks)
         self.duals = duals.Duals(self.values, slacks, multipliers, *changes, settings.give)
         duals.write_weights(self.duals)
+        self._rate_weights = self.duals.by_slacks[self.parts[0][1]].copy()
         for family, part in self.parts:
             family.add_curvature(self.duals.by_slacks[part], multipliers[part], self._band)
         pull = problem.damping(spline, damping * settings.state_damping * self._scales)
@@ -291,9 +264,24 @@ class _Model:
         ))  # fmt: skip
         return float(1 / steepest) if np.isfinite(steepest + step.sum()) else 0.0
 
-    def moved(self, step: Floats) -> Mesh:
+    def moved(self, step: Floats, settings: Settings) -> Mesh:
+        """After a step, and a second-order correction for what it did to the rates unforeseen.
+
+        A short cell's jerk is a small difference of large terms, so the product of a change in
+        velocity with one in duration can be many times its limit.
+        """
+        rates = self.parts[0][0]
+        actual = (self._problem.rates(self._along(step)).values - rates.values).ravel()
+        correction = np.zeros(len(step))
+        rates.add_forces(self._rate_weights * (rates.changes(step) - actual), correction)
+        substitute(self._band, correction)
+        reach = 2 * np.abs(correction[self.durations]).max() / settings.most_change
+        if np.isfinite(correction.sum()):
+            step = step + correction / max(reach, 1.0)
+        return Mesh(self._along(step), self.mesh.places)
+
+    def _along(self, step: Floats) -> Spline:
         """The change of a duration is made in 1/T, in which a cell's mean velocity is linear."""
         states, durations = self.mesh.spline
         changes = np.append(step, 0.0).reshape(-1, self._stride)[:, :-1].reshape(states.shape)
-        spline = Spline(states + changes, durations / (1 - step[self.durations]))
-        return Mesh(spline, self.mesh.places)
+        return Spline(states + changes, durations / (1 - step[self.durations]))

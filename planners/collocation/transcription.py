@@ -41,7 +41,7 @@ _NECK = 4.0
 # Position bounds are left out if no knot is within this share of the motion's extent of one.
 # Should the motion then break one, they are in the next solve, which starts from it.
 _NEAR_BOUND = 0.3
-_SHORTEST_CELL = 1e-3  # of its first duration
+_SHORTEST_CELL = 0.03  # of its first duration; a cell that collapses does not recover
 # Under a tool speed, no joint goes faster than this many times what its segment needs. The arm
 # could otherwise swing about a slow tip, which nobody wants, and which samples cannot follow.
 _SELF_MOTION = 2.0
@@ -135,11 +135,14 @@ class Transcription:
             )
             self._density = np.minimum(near.SAMPLES_A_CELL / np.bincount(cells)[cells], 1.0)
 
+    def rates(self, spline: Spline) -> RateBounds:
+        return RateBounds(self._rates, self._inverse_limits, spline)
+
     def linearise(self, mesh: Mesh) -> tuple[Mesh, list[Constraints]]:
         """The mesh once its waypoints have slid, and the constraints there, the rates' first."""
         spline, places = mesh
         found: list[Constraints] = [
-            RateBounds(self._rates, self._inverse_limits, spline),
+            self.rates(spline),
             LeastDurations(self._least, spline),
         ]
         if self._positions is not None:
