@@ -9,6 +9,7 @@ from olocqs.kinematics.robot import model_of
 from olocqs.planners.collocation import block_band, meshes
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.transcription import Mesh, Transcription
+from olocqs.trajectory.limits import limit_table
 from olocqs.trajectory.problem import make_problem
 
 NAMES = tuple("abcdef")
@@ -34,6 +35,15 @@ def test_cutting_cells_evenly_keeps_the_motion():
     times = np.linspace(0, coarse.spline.durations.sum(), 200)
     one, other = (mesh.spline.trajectory(mesh.places, NAMES) for mesh in (coarse, finer))
     assert np.allclose(one(times), other(times), atol=1e-12)
+
+
+@pytest.mark.parametrize("acceleration", [0.02, 0.04, 0.1])
+def test_a_first_cell_ends_before_its_velocity_points_pass_the_limit(acceleration):
+    states = np.array([[[0.0], [1.9996], [acceleration]], [[0.4], [2], [0]], [[1], [0], [0]]])
+    mesh = Mesh(Spline(states, np.array([0.2, 0.6])), np.array([0.0, 2]))
+    table = limit_table(olocqs.Limits(velocity=[2.0], acceleration=[4.0], jerk=[20.0]))
+    first_piece = meshes.with_end_ramps(mesh, table, first=True).spline.durations[0] / 3
+    assert 1.9996 + acceleration * first_piece / 2 <= 2
 
 
 def test_each_gradient_predicts_a_small_step():

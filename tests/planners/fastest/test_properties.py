@@ -123,3 +123,37 @@ def test_a_first_mesh_is_fine_enough_to_match_exact_points_on_long_legs(seed, do
 )
 def test_a_restart_with_a_sliver_of_room_does_not_diverge(kind, seed, dof, tube):
     assert max(restarts(problem(kind, seed, dof) | {"tube": tube}, 8)) < 1.05
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "room"),
+    [
+        ("sparse", 30079, {"tube": 0.02}),  # its plan is on the wall at the next corner
+        ("walk", 30040, {"tube": 0.02}),  # two waypoints' balls all but touch
+        ("walk", 30212, {"tube": 0.2}),  # it drifts towards a ball that it is just outside
+        ("moving", 30117, {"tube": 0.2}),  # it turns sharply in its first cells
+        ("polyline", 20191, {"tube": 0.02}),  # it brakes at its limit along the wall
+        ("polyline", 20060, {"tolerance": 0.01}),
+        ("polyline", 30078, {"tolerance": 0.01}),  # it passes a box at a corner
+        ("polyline", 30193, {"tolerance": 0.01}),  # it has to turn back
+    ],
+)
+def test_a_restart_at_the_edge_of_its_room_keeps_its_pace(kind, seed, room):
+    assert max(restarts(problem(kind, seed, 3) | room, 8)) < 1.05
+
+
+@pytest.mark.parametrize(("kind", "seed", "dof"), [("moving", 30186, 3), ("walk", 30123, 6)])
+def test_a_short_cell_does_not_spoil_a_wide_tube(kind, seed, dof):
+    assert max(properties.wider_tubes(problem(kind, seed, dof))) < 1.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "dof", "tube"), [("moving", 3188, 3, 1.31), ("sparse", 3717, 2, 0.82)]
+)
+def test_nor_does_a_waypoint_just_out_of_reach_of_the_end(kind, seed, dof, tube):
+    given = properties.fitting(problem(kind, seed, dof) | {"tube": tube})
+    assert plan(**given).duration < 1.01 * plan(**given | {"tube": tube / 1.6}).duration
+
+
+def test_nor_does_a_dense_path_that_turns_back():
+    assert max(properties.wider_tubes(problem("polyline", 20001, 3))) < 1.01

@@ -1,0 +1,66 @@
+"""Where a spline passes its waypoints, and the string that a first mesh follows."""
+
+import numpy as np
+import pytest
+
+from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.sliding import place_bounds, slide
+from olocqs.planners.collocation.spline import Spline
+from olocqs.planners.collocation.taut_string import taut_string
+
+# Along x from 0 to 8, at one unit a cell.
+LINE = Spline(np.array([[[x, 0.0], [1, 0], [0, 0]] for x in range(9)]), np.ones(8))
+
+
+def corridor(points, radius, tube=True):
+    pinned = np.zeros(len(points), bool)
+    pinned[[0, -1]] = True
+    return Corridor(np.array(points, float), np.full(len(points) - 1, radius), tube, pinned)
+
+
+def slid(inner, places, radius, tube=True):
+    around, places = corridor([[0, 0], *inner, [8, 0]], radius, tube), np.r_[0.0, places, 8]
+    return slide(around, LINE, places, place_bounds(around, LINE, places))[0][1:-1]
+
+
+@pytest.mark.parametrize("tube", [True, False])
+@pytest.mark.parametrize("seed", range(40))
+def test_waypoints_are_held_in_order_whenever_one_place_holds_them_all(seed, tube):
+    random, norm = np.random.default_rng(seed), 2 if tube else np.inf
+    offsets = random.normal(size=(4, 2))
+    offsets *= random.uniform(0.1, 0.29, (4, 1)) / np.linalg.norm(offsets, norm, 1, keepdims=True)
+    inner = offsets + np.array([4.0, 0.0])
+    places = slid(inner, np.sort(random.uniform(3.7, 4.3, 4)), 0.3, tube)
+    assert (np.diff(places) >= 0).all()
+    assert np.linalg.norm(np.outer(places, [1, 0]) - inner, norm, axis=1).max() <= 0.3
+
+
+def test_two_waypoints_that_no_point_holds_are_parted():
+    first, second = slid([[4.4, 0], [3.6, 0]], [4.0, 4.0], 0.3)
+    assert first < 4 < second
+
+
+def test_a_waypoint_behind_the_start_stays_where_a_step_can_reach_it():
+    assert slid([[-0.5, 0]], [1.2], 0.3) == pytest.approx([1.0])
+
+
+def resting(points):
+    ends = np.zeros((2, 3, points.shape[1]))
+    ends[:, 0] = points[[0, -1]]
+    return ends
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_taut_string_is_shorter_than_its_polyline_and_inside_its_tube(seed):
+    points = np.random.default_rng(seed).uniform(-1, 1, (12, 3))
+    vertices, rows, places = taut_string(corridor(points, 0.2), resting(points))
+    lengths = [np.linalg.norm(np.diff(own, axis=0), axis=1).sum() for own in (vertices, points)]
+    assert lengths[0] < lengths[1] - 0.2
+    assert np.linalg.norm(vertices - points[rows], axis=1).max() < 0.2
+    assert (np.diff(places) >= 0).all()
+    assert np.array_equal(places[rows], np.arange(len(rows)))
+
+
+def test_a_zigzag_wider_than_a_radius_but_within_the_tube_is_pulled_straight():
+    points = np.array([[0, 0], [1.15, 0], [0.85, 0], [2, 0]])
+    assert taut_string(corridor(points, 0.2), resting(points)).rows.tolist() == [0, 3]
