@@ -43,7 +43,8 @@ def slide(
     """
     points, radii, tube, pinned = corridor
     nearest = _nearest(*spline, points, radii, places)
-    opens, closes = _windows(*spline, points, radii, tube, places).clip(*bounds)
+    about = places if tube else nearest  # a box's window is only linear, and may be very short
+    opens, closes = _windows(*spline, points, radii, tube, about).clip(*bounds)
     held, middles = nearest.clip(opens, closes), (_running_max(opens) + _running_min(closes)) / 2
     ordered = middles.clip(_running_min(held), _running_max(held))
     _part_missed_ties(*spline, points, radii, tube, pinned.astype(np.float64), ordered)
@@ -124,8 +125,9 @@ def _windows(
             square += max(bend, 0.0) + _SETTLED * radius**2
             half = math.sqrt(max(slope**2 + square * (room + radius**2), 0.0))
             opens, closes = (-slope - half) / square, (-slope + half) / square
-        elif opens > closes:
-            opens = closes = (opens + closes) / 2
+        elif opens > closes:  # a joint that hardly moves would put this far from the nearest place
+            reach = radius / math.sqrt(square)
+            opens = closes = min(max((opens + closes) / 2, -reach), reach)
         windows[0, row] = places[row] + min(max(opens, -1.0), 1.0)
         windows[1, row] = places[row] + min(max(closes, -1.0), 1.0)
     return windows

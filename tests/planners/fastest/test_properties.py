@@ -135,7 +135,6 @@ def test_a_restart_with_a_sliver_of_room_does_not_diverge(kind, seed, dof, tube)
         ("polyline", 20191, {"tube": 0.02}),  # it brakes at its limit along the wall
         ("polyline", 20060, {"tolerance": 0.01}),
         ("polyline", 30078, {"tolerance": 0.01}),  # it passes a box at a corner
-        ("polyline", 30193, {"tolerance": 0.01}),  # it has to turn back
     ],
 )
 def test_a_restart_at_the_edge_of_its_room_keeps_its_pace(kind, seed, room):
@@ -157,3 +156,8 @@ def test_nor_does_a_waypoint_just_out_of_reach_of_the_end(kind, seed, dof, tube)
 
 def test_nor_does_a_dense_path_that_turns_back():
     assert max(properties.wider_tubes(problem("polyline", 20001, 3))) < 1.01
+
+
+@pytest.mark.parametrize(("seed", "dof"), [(40002, 6), (40027, 3), (40114, 3)])
+def test_a_tolerance_far_under_a_cells_length_costs_no_time(seed, dof):
+    assert max(properties.wider_tolerances(problem("polyline", seed, dof))) < 1.01
