@@ -34,15 +34,16 @@ class Constraints(ABC):
         values: each c, scaled so that 1 is the whole of the room that there is.
         cells: the cell of each; it broadcasts to the shape of `values`.
         density: the share of its cell's barrier that each gets; it broadcasts likewise.
-        allowance: c may be this far below 0, as the gate's bound lies further out. It is never 0:
-            from a state of a quickest motion, or with no overshoot, only c = 0 may be feasible.
+        allowance: c may be this far below 0, as the gate's bound lies further out; it broadcasts
+            likewise. It is never 0: from a state of a quickest motion, or with no overshoot, only
+            c = 0 may be feasible.
         greatest: the greatest value that c has at a feasible point.
     """
 
     values: Floats
     cells: Ints
     density: Floats | float = 1.0
-    allowance = PLANNING_SLACK
+    allowance: Floats | float = PLANNING_SLACK
     greatest = 1.0
 
     @abstractmethod
@@ -123,8 +124,22 @@ class RateBounds(Bounds):
 
     def __init__(self, points: BezierPoints, inverse_limits: Floats, spline: Spline) -> None:
         samples = points.sample(spline)
-        self._inverse_limits, use = inverse_limits, samples.values[:, 0] * inverse_limits
+        self._points, self._inverse_limits = points, inverse_limits
+        self._rates, self._durations = samples.values[:, 0], spline.durations
+        use = self._rates * inverse_limits
         super().__init__(JointJacobian.of(samples), 1 + use, 1 - use)
+
+    def add_correction(self, weights: Floats, step: Floats, moved: Spline, right: Floats) -> None:
+        """right += the forces against what a step to `moved` did beyond the linear model.
+
+        A rate of order m answers to the states as 1/Tᵐ. So each error is scaled back to the cell's
+        former duration, or a cell that shrinks would be corrected several times over.
+        """
+        points = self._points
+        errors = self._rates + self.jacobian.times(step) - points.sample(moved).values[:, 0]
+        errors *= ((moved.durations / self._durations)[points.cells] ** points.orders)[:, None]
+        both = weights.reshape(self.values.shape).sum(axis=0)
+        self.jacobian.add_forces(self._scaled(self._scaled(both * errors)), right)
 
     def _scaled(self, values: Floats) -> Floats:
         return values * self._inverse_limits

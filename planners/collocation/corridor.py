@@ -15,11 +15,12 @@ from numpy.typing import NDArray
 from olocqs.planners.collocation.constraints import Bounds, Constraints
 from olocqs.planners.collocation.decimation import waypoint_radii
 from olocqs.planners.collocation.jacobians import DenseJacobian, JointJacobian
+from olocqs.planners.collocation.margins import margins_at
 from olocqs.planners.collocation.spline import Samples, Spline, Stencil
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints1
 from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.tolerances import PLANNING_SLACK
 
-MARGIN = 0.015  # of a radius, for what the estimate of the bulge between two samples misses
 SAMPLES_A_CELL = 6
 
 
@@ -62,12 +63,14 @@ class Offsets(NamedTuple):
         samples: of position.
         offsets: `(n, dof)` in units of `radii`, `(n,)`.
         slides: `(n, dof)` a direction in which a change costs nothing, of length 1 at most.
+        margins: `(n,)` the shares by which the `radii` are drawn in.
     """
 
     samples: Samples
     offsets: Floats
     radii: Floats
     slides: Floats
+    margins: Floats
 
 
 def tube_samples(places: Floats, count: int) -> Floats:
@@ -77,38 +80,46 @@ def tube_samples(places: Floats, count: int) -> Floats:
 
 
 def offsets(
-    corridor: Corridor, spline: Spline, places: Floats, free: Floats, even: Floats
+    corridor: Corridor,
+    spline: Spline,
+    places: Floats,
+    free: NDArray[np.bool_],
+    even: Floats,
+    margins: Floats,
 ) -> Offsets:
     """Those of the inner waypoints, at their `places`, then of the samples at `even`.
 
-    The margin grows over the cell at each end, whose given state may be on the wall.
+    `margins` are the knots'. A sample on a knot holds the bulges on both its sides, so it counts as
+    part of the longer cell.
     """
-    where = np.concatenate((places[1:-1], even))
+    shorter = np.append(False, spline.durations[1:] < spline.durations[:-1])
+    earlier = (even % 1 == 0) & shorter[even.astype(np.int64)]
+    where = np.concatenate((places[1:-1], np.where(earlier, np.nextafter(even, 0), even)))
+    margins = margins_at(margins, where)
     cells, kinds, weights, _ = stencil = Stencil.at(where, len(spline.durations))
     segments = np.minimum(places.searchsorted(even, "right"), len(places) - 1) - 1
-    *found, sags = _offsets(
+    scaled, radii, slides, sags = _offsets(
         spline.sample(stencil).values,
         spline.durations[cells],
         corridor.points,
         corridor.radii,
         places,
-        free * 1.0,
+        free.astype(np.float64),
         segments,
-        MARGIN * np.minimum(where, places[-1] - where).clip(0.0, 1.0),
+        margins,
         corridor.tube / SAMPLES_A_CELL,
     )
     weights = weights[:, :1] - sags[:, None, None] * weights[:, 2:]
-    return Offsets(spline.sample(Stencil.of(cells, kinds, weights)), *found)
+    return Offsets(spline.sample(Stencil.of(cells, kinds, weights)), scaled, radii, slides, margins)
 
 
 class TubeBounds(Constraints):
     """1 - |offset|² ≥ 0."""
 
-    allowance = MARGIN
-
     def __init__(self, found: Offsets, density: Floats) -> None:
         self._found, self.cells, self.density = found, found.samples.cells, density
         self._jacobian = JointJacobian.of(found.samples)
+        self.allowance = found.margins + PLANNING_SLACK
         self._gradients = -2 * found.offsets / found.radii[:, None]
         self.values = 1 - _dot(found.offsets, found.offsets)[:, 0]
 
@@ -136,11 +147,10 @@ class TubeBounds(Constraints):
 class ToleranceBounds(Bounds):
     """|offset| ≤ 1 for each joint. A change counts once its part along the slide t is taken out."""
 
-    allowance = MARGIN
-
     def __init__(self, found: Offsets, density: Floats) -> None:
         super().__init__(JointJacobian.of(found.samples), 1 + found.offsets, 1 - found.offsets)
         self._found, self.density = found, density[:, None]
+        self.allowance = found.margins[:, None] + PLANNING_SLACK
 
     def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
         """(I - ttᵀ)·D·(I - ttᵀ) = D - c·ggᵀ + c·(t - g)(t - g)ᵀ, with c = tᵀDt and g = Dt/c."""

@@ -6,12 +6,13 @@ motion along the chords passes all the points in order, and stays near the segme
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints, Ints1
-from olocqs.trajectory.compiled import kernel
+from olocqs.trajectory.compiled import inline, kernel
 
 
 class Decimated(NamedTuple):
@@ -27,39 +28,61 @@ def waypoint_radii(radii: Floats) -> Floats:
     return least
 
 
-def decimate(points: Floats, radii: Floats, kept: Ints) -> Decimated:
-    """`radii` is `(n - 1,)`, for each segment. The `kept` rows rise, and include both ends."""
-    fractions = _match(points, waypoint_radii(radii), kept)
+def decimate(points: Floats, radii: Floats, kept: Ints, shortcut: float = math.inf) -> Decimated:
+    """`radii` is `(n - 1,)`, for each segment. The `kept` rows rise, and include both ends.
+
+    No chord is shorter than the polyline that it stands for by over `shortcut` radii.
+    """
+    fractions = _match(points, waypoint_radii(radii), kept, shortcut)
     vertex = fractions < 0
     return Decimated(np.flatnonzero(vertex), vertex.cumsum() - 1 + np.where(vertex, 0.0, fractions))
 
 
+@inline
+def along_chord(points: Floats, first: int, last: int, point: Floats) -> float:
+    """The fraction of the chord between two rows at which it is nearest to `point`."""
+    along, square = 0.0, 1e-300
+    for joint in range(len(point)):
+        chord = points[last, joint] - points[first, joint]
+        along, square = along + chord * (point[joint] - points[first, joint]), square + chord**2
+    return min(max(along / square, 0.0), 1.0)
+
+
+@inline
+def distance(one: Floats, other: Floats, euclidean: bool) -> float:
+    """Between two positions; or else the greatest of any one joint."""
+    square = greatest = 0.0
+    for joint in range(len(one)):
+        difference = abs(one[joint] - other[joint])
+        square, greatest = square + difference * difference, max(greatest, difference)
+    return math.sqrt(square) if euclidean else greatest
+
+
 @kernel
-def _match(points: Floats2, radii: Floats1, kept: Ints1) -> Floats:
+def _match(points: Floats2, radii: Floats1, kept: Ints1, shortcut: float) -> Floats:
     """`(n,)` how far along its chord each point is matched; -1 for a vertex."""
-    fractions, dof = np.zeros(len(points)), points.shape[1]
+    fractions, arcs = np.zeros(len(points)), np.zeros(len(points))
+    for row in range(1, len(points)):
+        arcs[row] = arcs[row - 1] + distance(points[row - 1], points[row], True)
     for row in kept:
         fractions[row] = -1.0
     first = 0
     while first < len(points) - 1:
-        last, square = first + 1, 1e-300
+        last = first + 1
         while fractions[last] >= 0:
             last += 1
-        for joint in range(dof):
-            square += (points[last, joint] - points[first, joint]) ** 2
-        fraction, farthest, most = 0.0, -1, 1.0
+        saved = arcs[last] - arcs[first] - distance(points[first], points[last], True)
+        fraction, farthest, most, fits = 0.0, -1, 0.0, True
         for row in range(first + 1, last):
-            along = gap = 0.0
-            for joint in range(dof):
-                chord = points[last, joint] - points[first, joint]
-                along += chord * (points[row, joint] - points[first, joint])
-            fractions[row] = fraction = min(max(along / square, fraction), 1.0)
-            for joint in range(dof):
+            fractions[row] = fraction = max(along_chord(points, first, last, points[row]), fraction)
+            gap = 0.0
+            for joint in range(points.shape[1]):
                 chord = points[last, joint] - points[first, joint]
                 gap += (points[row, joint] - points[first, joint] - fraction * chord) ** 2
             if gap > most * radii[row] ** 2:
                 farthest, most = row, gap / radii[row] ** 2
-        if farthest < 0:
+            fits &= most <= 1 and saved / shortcut <= radii[row]
+        if fits or farthest < 0:
             first = last
         else:
             fractions[farthest] = -1.0

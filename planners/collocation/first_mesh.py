@@ -24,7 +24,7 @@ from olocqs.trajectory.trajectory import Trajectory, from_arrays, to_arrays
 _IMMINENT = 0.05  # of a stopping time: a waypoint this soon leaves nothing to choose before it
 _NARROWEST = 1e-6  # of the path's extent: a narrower tube leaves no corner worth cutting
 _BRAKE_PROBES = 200
-_FEWEST_CELLS = 12  # an S-curve has seven pieces, a cell follows about one, and joints differ
+_FEWEST_CELLS = 16  # an S-curve has seven pieces, a cell follows about one, and joints differ
 
 
 class Memory(NamedTuple):

@@ -76,9 +76,8 @@ class Optimisation(NamedTuple):
         if self.refinements == _MOST_REFINEMENTS or not meshes.can_split(last):
             return self._replace(solve=None, is_over=True)
         # An iterate that jammed is a worse start than the first mesh; one out of steps is not.
-        ended = self.solve[1]
-        jammed = ended.status is Status.STALLED and len(ended.lengths) < self.settings.most_steps
-        mesh = meshes.split(self.mesh if jammed and feasible is None else last, self._cuts(last))
+        jammed = feasible is None and self.solve[1].status is Status.STALLED
+        mesh = meshes.split(self.mesh if jammed else last, self._cuts(last))
         return self._replace(mesh=mesh, refinements=self.refinements + 1, solve=None)
 
     def _transcribe(self, mesh: Mesh) -> Transcription:

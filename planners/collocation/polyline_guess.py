@@ -12,19 +12,23 @@ from olocqs.planners.collocation.meshes import graded, split, subdivide
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.taut_string import taut_string
 from olocqs.planners.collocation.transcription import Mesh
+from olocqs.planners.point_to_point.moves import time_to_brake
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.limits import ACCELERATION, JERK
 
 _CAUTION = 0.7  # the share of each limit that the guess takes
 _CELLS_A_RAMP = 4.0  # from rest to a chord's peak speed
 _CELLS_A_STOP = 4  # in the time that a moving start would take to stop, as it may have to turn
+_COAST = 0.25  # of that time: how long it goes on much as it was
 _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
 
 def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats) -> Mesh:
     """`ends` is `(2, 3, dof)`, the first and last state; `caps` the segments' greatest |q̇|."""
-    vertices, rows, places = taut_string(corridor, ends)
+    braking = time_to_brake(ends[0], table)
+    coast = _COAST * braking * float(np.linalg.norm(ends[0, 1]))
+    vertices, rows, places = taut_string(corridor, ends, coast)
     radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(vertices, axis=0)
     lengths = np.maximum(np.linalg.norm(chords, axis=1), 0.1 * radii)
     directions = chords / lengths[:, None]
@@ -50,14 +54,15 @@ def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats
     states[1:-1, 2] = gentler  # so that a long cruise stays straight
     knots = np.append(chord + fractions, len(chords))
     mesh = Mesh(Spline(states, np.diff(times)), np.interp(places, knots, np.arange(len(knots))))
-    return split(mesh, _cuts(times, ends[0], table)) if ends[0, 1:].any() else mesh
+    return split(mesh, _cuts(times, braking)) if braking else mesh
 
 
-def _cuts(times: Floats, start: Floats, table: Floats) -> Ints:
-    """Into how many to split each cell, for a moving `start`. A long cruise is left whole."""
-    (v, a), cells = np.abs(start[1:]), np.diff(times)
-    stop = np.maximum(v / table[ACCELERATION], 2 * np.sqrt(v / table[JERK])) + a / table[JERK]
-    stop = stop.max() + 1e-300
+def _cuts(times: Floats, stop: float) -> Ints:
+    """Into how many to split each cell, for a start that takes `stop` [s] to brake.
+
+    A long cruise is left whole.
+    """
+    cells = np.diff(times)
     near = (times[:-1] < stop) & (cells < _CELLS_A_STOP * stop)
     cuts: Ints = (
         np.ceil(_CELLS_A_STOP * near * cells / stop).clip(1, _CELLS_A_STOP).astype(np.int64)

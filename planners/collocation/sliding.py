@@ -9,11 +9,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from olocqs.planners.collocation.corridor import MARGIN, Corridor, inner_product
+from olocqs.planners.collocation.corridor import Corridor, inner_product
+from olocqs.planners.collocation.decimation import distance, waypoint_radii
+from olocqs.planners.collocation.margins import margins_at
 from olocqs.planners.collocation.spline import Spline, weight_at
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
-from olocqs.trajectory.compiled import inner, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel
 
 _NEWTON_STEPS = 4
 _LONGEST_SLIDE, _PARTING, _SETTLED = 0.3, 0.6, 1e-3  # in cells
@@ -34,20 +37,23 @@ def place_bounds(corridor: Corridor, spline: Spline, places: Floats) -> Floats:
 
 
 def slide(
-    corridor: Corridor, spline: Spline, places: Floats, bounds: Floats
-) -> tuple[Floats, Floats]:
-    """The waypoints' nearest places that keep their order, and `(n,)` how freely each slides.
+    corridor: Corridor, spline: Spline, places: Floats, bounds: Floats, margins: Floats
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The waypoints' nearest places that keep their order, and `(n,)` those that slide freely.
 
     Each has a window, in which the spline holds it or misses it least. Those whose nearest places
     are out of order share the middle of their windows. Only a tie that is missed is parted.
+    `margins` are the knots'.
     """
     points, radii, tube, pinned = corridor
     nearest = _nearest(*spline, points, radii, places)
+    radii, margins = waypoint_radii(radii), margins_at(margins, places)
     about = places if tube else nearest  # a box's window is only linear, and may be very short
-    opens, closes = _windows(*spline, points, radii, tube, about).clip(*bounds)
+    opens, closes = _windows(*spline, points, radii * (1 - margins), tube, about).clip(*bounds)
     held, middles = nearest.clip(opens, closes), (_running_max(opens) + _running_min(closes)) / 2
     ordered = middles.clip(_running_min(held), _running_max(held))
-    _part_missed_ties(*spline, points, radii, tube, pinned.astype(np.float64), ordered)
+    allowed = radii * (1 - margins / 2)
+    _part_missed_ties(*spline, points, allowed, tube, pinned.astype(np.float64), ordered)
     return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~pinned
 
 
@@ -75,6 +81,18 @@ def _write_sample(states: Floats, durations: Floats, place: float, sample: Float
                 sample[order, joint] += weight * states[cell + unknown // 3, power, joint]
 
 
+@inline
+def _approach(sample: Floats, point: Floats) -> tuple[float, float]:
+    """The slope of half the squared distance by the place, and a curvature that is not negative."""
+    slope = square = bend = 0.0
+    for joint in range(len(point)):
+        offset = sample[0, joint] - point[joint]
+        slope += offset * sample[1, joint]
+        square += sample[1, joint] ** 2
+        bend += offset * sample[2, joint]
+    return slope, square + max(bend, 0.0)
+
+
 @kernel
 def _nearest(
     states: Floats3, durations: Floats1, points: Floats2, radii: Floats1, places: Floats1
@@ -84,13 +102,8 @@ def _nearest(
     for row in range(1, len(places) - 1):
         for _ in range(_NEWTON_STEPS):
             _write_sample(states, durations, nearest[row], sample)
-            slope = square = bend = 0.0
-            for joint in range(states.shape[2]):
-                offset = sample[0, joint] - points[row, joint]
-                slope += offset * sample[1, joint]
-                square += sample[1, joint] ** 2
-                bend += offset * sample[2, joint]
-            change = -slope / (square + max(bend, 0.0) + radii[row] ** 2)
+            slope, curvature = _approach(sample, points[row])
+            change = -slope / (curvature + radii[row] ** 2)
             change = min(max(change, -_LONGEST_SLIDE), _LONGEST_SLIDE)
             nearest[row] = min(max(nearest[row] + change, 0.0), float(len(durations)))
             if abs(change) < _SETTLED:
@@ -111,26 +124,33 @@ def _windows(
     windows, sample = np.zeros((2, len(places))), np.empty((3, states.shape[2]))
     for row in range(1, len(places) - 1):
         _write_sample(states, durations, places[row], sample)
-        radius = (1 - MARGIN) * min(radii[row - 1], radii[row])
-        slope = square = bend = room = 0.0
-        opens, closes = -1.0, 1.0
-        for joint in range(states.shape[2]):
-            offset, speed = sample[0, joint] - points[row, joint], sample[1, joint]
-            slope, square = slope + offset * speed, square + speed**2
-            bend, room = bend + offset * sample[2, joint], room - offset**2
-            if speed and not tube:
-                opens = max(opens, -offset / speed - radius / abs(speed))
-                closes = min(closes, -offset / speed + radius / abs(speed))
+        point, radius = points[row], radii[row]
         if tube:
-            square += max(bend, 0.0) + _SETTLED * radius**2
-            half = math.sqrt(max(slope**2 + square * (room + radius**2), 0.0))
-            opens, closes = (-slope - half) / square, (-slope + half) / square
-        elif opens > closes:  # a joint that hardly moves would put this far from the nearest place
-            reach = radius / math.sqrt(square)
-            opens = closes = min(max((opens + closes) / 2, -reach), reach)
+            slope, curvature = _approach(sample, point)
+            curvature += _SETTLED * radius**2
+            room = radius**2 - distance(sample[0], point, True) ** 2
+            half = math.sqrt(max(slope**2 + curvature * room, 0.0))
+            opens, closes = (-slope - half) / curvature, (-slope + half) / curvature
+        else:
+            opens, closes = _box_window(sample, point, radius)
         windows[0, row] = places[row] + min(max(opens, -1.0), 1.0)
         windows[1, row] = places[row] + min(max(closes, -1.0), 1.0)
     return windows
+
+
+@inner
+def _box_window(sample: Floats, point: Floats, radius: float) -> tuple[float, float]:
+    """Where the tangent at a sample enters and leaves a box, in cells from the sample."""
+    opens, closes = -1.0, 1.0
+    for joint in range(len(point)):
+        speed = sample[1, joint]
+        if speed:
+            middle, half = (point[joint] - sample[0, joint]) / speed, radius / abs(speed)
+            opens, closes = max(opens, middle - half), min(closes, middle + half)
+    if opens > closes:  # a joint that hardly moves would put this far from the nearest place
+        reach = radius / math.sqrt(inner_product(sample[1], sample[1]))
+        opens = closes = min(max((opens + closes) / 2, -reach), reach)
+    return opens, closes
 
 
 @kernel
@@ -152,37 +172,36 @@ def _part_missed_ties(
     while first < len(places) - 1:
         arc, last = 0.0, first
         while last + 1 < len(places) and places[last + 1] - places[last] < _SETTLED:
-            arc, last = arc + _gap(points[last], points[last + 1], True), last + 1
+            arc, last = arc + distance(points[last], points[last + 1], True), last + 1
             if pinned[last]:
                 break
-        missed, radius = False, 0.0
-        for row in range(max(first, 1), min(last + 1, len(radii)) if arc else 0):
+        tie = slice(max(first, 1), min(last + 1, len(places) - 1) if arc else 0)  # less the ends
+        missed, held = False, pinned[first] + pinned[last] > 0
+        for row in range(tie.start, tie.stop):
             _write_sample(states, durations, places[row], sample)
-            radius = (1 - MARGIN / 2) * min(radii[row - 1], radii[row])
-            if not missed and _gap(sample[0], points[row], tube) > radius:
-                missed = pinned[first] + pinned[last] > 0
-                for other in range(first, last + 1):
-                    missed |= _gap(points[other], points[row], tube) > _WIDE_TIE * radius
+            if distance(sample[0], points[row], tube) > radii[row] and (
+                held or _any_beyond(points[tie], points[row], _WIDE_TIE * radii[row], tube)
+            ):
+                missed = True
+                break
         if missed:
             early, late = places[first], places[last]
             pace = math.sqrt(inner_product(sample[1], sample[1])) + 1e-300
-            parting = min(_PARTING, _PARTING_RADII * radius / pace)
+            parting = min(_PARTING, _PARTING_RADII * radii[last] / pace)
             if not pinned[first]:
                 early -= min(parting, (early - places[first - 1]) / 2)
             if not pinned[last]:
                 late += min(parting, (places[last + 1] - late) / 2)
             places[first], places[last] = early, late
             for row in range(first + 1, last):
-                share = _gap(points[row - 1], points[row], True) / arc
+                share = distance(points[row - 1], points[row], True) / arc
                 places[row] = min(places[row - 1] + share * (late - early), late)
         first = last if last > first and pinned[last] else last + 1
 
 
 @inner
-def _gap(one: Floats, other: Floats, euclidean: bool) -> float:
-    """The distance between two positions, or else the greatest of any one joint."""
-    square = greatest = 0.0
-    for joint in range(len(one)):
-        difference = abs(one[joint] - other[joint])
-        square, greatest = square + difference * difference, max(greatest, difference)
-    return math.sqrt(square) if euclidean else greatest
+def _any_beyond(points: Floats, centre: Floats, radius: float, tube: bool) -> bool:
+    farthest = 0.0
+    for row in range(len(points)):
+        farthest = max(farthest, distance(points[row], centre, tube))
+    return farthest > radius

@@ -17,7 +17,7 @@ import numpy as np
 
 from olocqs.planners.collocation import duals
 from olocqs.planners.collocation.block_band import factorise, substitute
-from olocqs.planners.collocation.constraints import Constraints
+from olocqs.planners.collocation.constraints import Constraints, RateBounds
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.transcription import Mesh, Transcription
 from olocqs.trajectory.arrays import Floats
@@ -40,6 +40,7 @@ class Settings(NamedTuple):
         most_excursion: across a tube in one step, in radii.
         first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
         state_damping: that of a state, in units of its size, over that of a duration.
+        rate_damping: what a cell's rate multipliers add to its duration's, as they curve the model.
         good_model, poor_model: errors, over the step's gain, that halve and double the damping.
         least_progress: it has stalled once `patience` steps add up to less than this length.
         most_steps, most_restoring: of each kind of step.
@@ -62,6 +63,7 @@ class Settings(NamedTuple):
     least_damping: float = 0.1
     most_damping: float = 32.0
     state_damping: float = 0.01
+    rate_damping: float = 0.3
     good_model: float = 0.1
     poor_model: float = 0.5
     least_progress: float = 0.02
@@ -74,7 +76,8 @@ class Settings(NamedTuple):
 class Status(enum.Enum):
     RUNNING = enum.auto()
     SETTLED = enum.auto()  # the time no longer falls
-    STALLED = enum.auto()  # no step is long enough to matter, or there were too many
+    STALLED = enum.auto()  # no step is long enough to matter
+    STEP_LIMIT = enum.auto()
 
 
 class Iterate(NamedTuple):
@@ -118,7 +121,7 @@ _quietly = np.errstate(over="ignore", invalid="ignore")
 
 @_quietly
 def descend(problem: Transcription, iterate: Iterate, settings: Settings, steps: int) -> Iterate:
-    """The iterate after this many steps, or after fewer if it settles or stalls."""
+    """The iterate after this many steps, or after fewer if it ends."""
     for _ in range(steps):
         if iterate.status is not Status.RUNNING:
             break
@@ -151,9 +154,9 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
     recent = lengths[-settings.patience :]
     if long and barrier <= settings.last_barrier and change < settings.least_gain * total:
         status = Status.SETTLED
-    elif len(lengths) >= settings.most_steps or (
-        len(recent) == settings.patience and sum(recent) < settings.least_progress
-    ):
+    elif len(lengths) >= settings.most_steps:
+        status = Status.STEP_LIMIT
+    elif len(recent) == settings.patience and sum(recent) < settings.least_progress:
         status = Status.STALLED
     least = max(change * (1 + damping) / (settings.barrier_worth * total), settings.last_barrier)
     residuals, _, _, slacks, multipliers, _ = model.duals
@@ -183,8 +186,11 @@ def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mes
         if model.is_feasible:
             return model.better(iterate.best)
         for family, part in model.parts:
-            model.values[part] += settings.leeway * family.allowance
-            slacks[part] += 0.0 if taken else settings.leeway * family.allowance
+            family.values += (leeway := settings.leeway * family.allowance)
+            if not taken:
+                slacks[part] += np.broadcast_to(leeway, family.values.shape).ravel()
+        if not taken:
+            problem = problem.with_ties_held(mesh)
         model.factorise(slacks, iterate.multipliers, iterate.damping, settings)
         step, fall, _ = model.direction(slacks * iterate.multipliers, 0.0)
         if not (length := model.step_length(step, fall, settings)):
@@ -206,7 +212,9 @@ class _Model:
         self.parts: list[tuple[Constraints, slice]] = list(
             zip(families, itertools.starmap(slice, itertools.pairwise(ends)), strict=True)
         )
-        self.is_feasible = all(family.values.min() >= -family.allowance for family in families)
+        self.is_feasible = all((family.values >= -family.allowance).all() for family in families)
+        assert isinstance(families[0], RateBounds)
+        self._rates, self._rate_part = families[0], self.parts[0][1]
         states, durations = mesh.spline
         self._stride = states[0].size + 1
         self.durations = slice(self._stride - 1, None, self._stride)  # among the unknowns
@@ -231,11 +239,13 @@ class _Model:
         changes = np.empty_like(slacks), np.empty_like(slacks)
         self.duals = duals.Duals(self.values, slacks, multipliers, *changes, settings.give)
         duals.write_weights(self.duals)
-        self._rate_weights = self.duals.by_slacks[self.parts[0][1]].copy()
+        self._rate_weights = self.duals.by_slacks[self._rate_part].copy()
         for family, part in self.parts:
             family.add_curvature(self.duals.by_slacks[part], multipliers[part], self._band)
         pull = problem.damping(spline, damping * settings.state_damping * self._scales)
-        pull[self.durations] = spline.durations + damping * self._scales
+        forces = multipliers[self._rate_part].reshape(self._rates.values.shape).sum(axis=(0, 2))
+        forces = np.bincount(self._rates.cells[:, 0], settings.rate_damping * forces)
+        pull[self.durations] = spline.durations + damping * (self._scales + forces)
         self._band[:, 0] += pull
         factorise(self._band, problem.free)
 
@@ -270,10 +280,8 @@ class _Model:
         A short cell's jerk is a small difference of large terms, so the product of a change in
         velocity with one in duration can be many times its limit.
         """
-        rates = self.parts[0][0]
-        actual = (self._problem.rates(self._along(step)).values - rates.values).ravel()
         correction = np.zeros(len(step))
-        rates.add_forces(self._rate_weights * (rates.changes(step) - actual), correction)
+        self._rates.add_correction(self._rate_weights, step, self._along(step), correction)
         substitute(self._band, correction)
         reach = 2 * np.abs(correction[self.durations]).max() / settings.most_change
         if np.isfinite(correction.sum()):

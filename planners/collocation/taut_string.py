@@ -1,6 +1,7 @@
-"""A corridor's polyline, pulled nearly taut: about the way that a quickest motion goes.
+"""A corridor's polyline, pulled taut: about the way that a quickest motion goes.
 
-A guess that followed every zigzag within the radius would leave the solver a slow reversal to undo.
+The solver can bend a motion, but it seldom adds a reversal or undoes one. So the first mesh must
+turn back where every motion in the corridor does, and nowhere else. The taut string shows where.
 """
 
 from __future__ import annotations
@@ -11,12 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.decimation import decimate, waypoint_radii
+from olocqs.planners.collocation.decimation import along_chord, decimate, distance, waypoint_radii
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints
 from olocqs.trajectory.compiled import kernel
 
-_PULL = 0.9  # of a radius: the most by which a vertex moves
-_STRAIGHT = 0.5  # of a radius: a vertex this near to a chord is left out, as a cell can bend
+_PULL = 0.98  # of a radius: the most by which a point moves
+_STRAIGHT = 0.5  # of a radius: a point this near to a chord is left out, as a cell can bend
+_SHORTCUT = 0.1  # of that: but a chord that saves more length than this cuts off a sharp turn
+_KEPT_PULL = 0.75  # the share that a vertex keeps, so that no turn starts out all but undone
 _SWEEPS = 4
 
 
@@ -28,41 +31,42 @@ class TautString(NamedTuple):
     places: Floats
 
 
-def taut_string(corridor: Corridor, ends: Floats) -> TautString:
-    """`ends` is `(2, 3, dof)`, the first and last state.
+def taut_string(corridor: Corridor, ends: Floats, coast: float) -> TautString:
+    """`ends` is `(2, 3, dof)`, the first and last state; `coast` how far the start goes on anyway.
 
-    The solver can bend a cell towards a vertex that was left out, but not right at an end. So
-    there, less is left out of a detour.
+    What that reaches needs no turn of its own. The solver can bend a cell towards a vertex that was
+    left out, but not right at an end. So there, less is left out of a detour.
     """
     points, radii = np.vstack((ends[0, 0], corridor.points[1:])), corridor.radii
     reach = radii if corridor.tube else math.sqrt(points.shape[1]) * radii
-    rows, places = decimate(points, reach, np.flatnonzero(corridor.pinned))
-    vertices = _pulled(points[rows], _PULL * waypoint_radii(radii)[rows])
+    room, pinned = _PULL * waypoint_radii(radii), np.flatnonzero(corridor.pinned)
+    rows, places = decimate(points, reach, pinned)  # pulling spreads by one point a sweep
+    coarse = _pulled(points[rows], points[rows], room[rows], corridor.tube)
+    chords = np.minimum(places.astype(np.int64), len(rows) - 2)
+    string = coarse[chords] + (places - chords)[:, None] * np.diff(coarse, axis=0)[chords]
+    string = _pulled(string, points, room, corridor.tube)
 
-    from_ends = np.linalg.norm(vertices - ends[:, :1], axis=2)
-    from_ends = np.where(corridor.detours(ends)[:, rows], from_ends, np.inf).min(axis=0)
-    reach = _STRAIGHT * np.minimum.reduceat(radii, rows[:-1])
-    reach = np.minimum(reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
-    kept, along = decimate(vertices, reach, np.flatnonzero(corridor.pinned[rows]))
-    return TautString(vertices[kept], rows[kept], np.interp(places, np.arange(len(rows)), along))
+    from_ends, detours = np.linalg.norm(string - ends[:, :1], axis=2), corridor.detours(ends)
+    reached = (from_ends[0] < np.minimum(coast, room)) & ~detours[0] & ~corridor.pinned
+    string[1:][np.logical_and.accumulate(reached[1:])] = string[0]
+    from_ends = np.where(detours, from_ends, np.inf).min(axis=0)
+    reach = np.minimum(_STRAIGHT * reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
+    rows, places = decimate(string, reach, pinned, _SHORTCUT)
+    return TautString(points[rows] + _KEPT_PULL * (string - points)[rows], rows, places)
 
 
 @kernel
-def _pulled(points: Floats2, radii: Floats1) -> Floats:
-    """Odd and even vertices in turn go towards their neighbours' chord, by `radii` at most."""
-    vertices, dof = points.copy(), points.shape[1]
+def _pulled(string: Floats2, points: Floats2, radii: Floats1, tube: bool) -> Floats:
+    """Odd and even rows in turn go towards their neighbours' chord, within their balls or boxes."""
+    string, dof = string.copy(), points.shape[1]
     for sweep in range(2 * _SWEEPS):
         for row in range(1 + sweep % 2, len(points) - 1, 2):
-            before, vertex, after = vertices[row - 1], vertices[row], vertices[row + 1]
-            along, square, gap = 0.0, 1e-300, 1e-300
+            before, own, after, point = string[row - 1], string[row], string[row + 1], points[row]
+            share, radius = along_chord(string, row - 1, row + 1, point), radii[row]
             for joint in range(dof):
-                along += (points[row, joint] - before[joint]) * (after[joint] - before[joint])
-                square += (after[joint] - before[joint]) ** 2
-            share = min(max(along / square, 0.0), 1.0)
+                own[joint] = before[joint] + share * (after[joint] - before[joint])
+            share = radius / max(distance(own, point, True), radius) if tube else 1.0
             for joint in range(dof):
-                vertex[joint] = before[joint] + share * (after[joint] - before[joint])
-                gap += (vertex[joint] - points[row, joint]) ** 2
-            share = min(radii[row] / math.sqrt(gap), 1.0)
-            for joint in range(dof):
-                vertex[joint] = points[row, joint] + share * (vertex[joint] - points[row, joint])
-    return vertices
+                offset = share * (own[joint] - point[joint])
+                own[joint] = point[joint] + min(max(offset, -radius), radius)
+    return string

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from olocqs.planners.collocation import corridor as near
 from olocqs.planners.collocation.constraints import (
@@ -20,6 +22,7 @@ from olocqs.planners.collocation.constraints import (
     RateBounds,
 )
 from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.margins import knot_margins
 from olocqs.planners.collocation.robot_limits import (
     Grid,
     ToolSpeedBounds,
@@ -127,6 +130,7 @@ class Transcription:
             self._tool = Grid(count, 2), _least_in_cells(problem.tool_speed, mesh)
         if self._corridor is not None:
             self._place_bounds = place_bounds(self._corridor, *self.start)
+            self._margins = knot_margins(spline, table, self._corridor.radii.min())
             self._even = (
                 near.tube_samples(mesh.places, count) if self._corridor.tube else np.empty(0)
             )
@@ -135,14 +139,26 @@ class Transcription:
             )
             self._density = np.minimum(near.SAMPLES_A_CELL / np.bincount(cells)[cells], 1.0)
 
-    def rates(self, spline: Spline) -> RateBounds:
-        return RateBounds(self._rates, self._inverse_limits, spline)
+    def with_ties_held(self, mesh: Mesh) -> Transcription:
+        """A copy in which a waypoint that does not slide freely at `mesh` keeps its place there.
+
+        The linear model does not foresee such a waypoint's sliding, which could undo a small step.
+        """
+        if (corridor := self._corridor) is None:
+            return self
+        held, (places, free) = copy.copy(self), self._slide(corridor, mesh)
+        held._corridor = corridor._replace(pinned=~free)
+        held._place_bounds = place_bounds(held._corridor, mesh.spline, places)
+        return held
+
+    def _slide(self, corridor: Corridor, mesh: Mesh) -> tuple[Floats, NDArray[np.bool_]]:
+        return slide(corridor, *mesh, self._place_bounds, self._margins)
 
     def linearise(self, mesh: Mesh) -> tuple[Mesh, list[Constraints]]:
         """The mesh once its waypoints have slid, and the constraints there, the rates' first."""
         spline, places = mesh
         found: list[Constraints] = [
-            self.rates(spline),
+            RateBounds(self._rates, self._inverse_limits, spline),
             LeastDurations(self._least, spline),
         ]
         if self._positions is not None:
@@ -153,8 +169,8 @@ class Transcription:
         if self._model is not None and self._tool is not None:
             found.append(ToolSpeedBounds(self._tool[0], self._model, self._tool[1], spline))
         if (corridor := self._corridor) is not None:
-            places, free = slide(corridor, spline, places, self._place_bounds)
-            offsets = near.offsets(corridor, spline, places, free, self._even)
+            places, free = self._slide(corridor, mesh)
+            offsets = near.offsets(corridor, spline, places, free, self._even, self._margins)
             kind = near.TubeBounds if corridor.tube else near.ToleranceBounds
             found.append(kind(offsets, self._density))
         return Mesh(spline, places), found

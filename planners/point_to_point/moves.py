@@ -40,7 +40,7 @@ from olocqs.planners.point_to_point.straight_line import (
 from olocqs.trajectory.arrays import Floats, Floats2, Ints
 from olocqs.trajectory.compiled import brief_kernel, inner, kernel, plain
 from olocqs.trajectory.edit import join
-from olocqs.trajectory.limits import JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
+from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, UPPER, VELOCITY, Limits, limit_table
 from olocqs.trajectory.pieces import keep_apart, merge_at_rest, merge_pieces, put_piece
 from olocqs.trajectory.problem import (
     END_ACCELERATION,
@@ -92,6 +92,12 @@ def brake(limits: Limits, state: Floats, straight: bool = False) -> Trajectory:
 def time_to_stop(limit_array: Floats, a_max: Floats) -> float:
     """About the longest that any joint takes to stop from full speed, braking at `a_max` [s]."""
     return float((limit_array[VELOCITY] / a_max + a_max / limit_array[JERK]).max())
+
+
+def time_to_brake(state: Floats, limit_array: Floats) -> float:
+    """About the longest that any joint takes to stop from a `(3, dof)` state [s]."""
+    (v, a), a_max, j_max = np.abs(state[1:]), limit_array[ACCELERATION], limit_array[JERK]
+    return float((np.maximum(v / a_max, 2 * np.sqrt(v / j_max)) + a / j_max).max())
 
 
 def stop_at_each(problem: Problem) -> Trajectory:

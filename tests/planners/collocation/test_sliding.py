@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.margins import MARGIN
 from olocqs.planners.collocation.sliding import place_bounds, slide
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.taut_string import taut_string
@@ -20,7 +21,8 @@ def corridor(points, radius, tube=True):
 
 def slid(inner, places, radius, tube=True):
     around, places = corridor([[0, 0], *inner, [8, 0]], radius, tube), np.r_[0.0, places, 8]
-    return slide(around, LINE, places, place_bounds(around, LINE, places))[0][1:-1]
+    bounds = place_bounds(around, LINE, places)
+    return slide(around, LINE, places, bounds, np.full(9, MARGIN))[0][1:-1]
 
 
 @pytest.mark.parametrize("tube", [True, False])
@@ -53,7 +55,7 @@ def resting(points):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_taut_string_is_shorter_than_its_polyline_and_inside_its_tube(seed):
     points = np.random.default_rng(seed).uniform(-1, 1, (12, 3))
-    vertices, rows, places = taut_string(corridor(points, 0.2), resting(points))
+    vertices, rows, places = taut_string(corridor(points, 0.2), resting(points), 0.0)
     lengths = [np.linalg.norm(np.diff(own, axis=0), axis=1).sum() for own in (vertices, points)]
     assert lengths[0] < lengths[1] - 0.2
     assert np.linalg.norm(vertices - points[rows], axis=1).max() < 0.2
@@ -63,4 +65,26 @@ def test_a_taut_string_is_shorter_than_its_polyline_and_inside_its_tube(seed):
 
 def test_a_zigzag_wider_than_a_radius_but_within_the_tube_is_pulled_straight():
     points = np.array([[0, 0], [1.15, 0], [0.85, 0], [2, 0]])
-    assert taut_string(corridor(points, 0.2), resting(points)).rows.tolist() == [0, 3]
+    assert taut_string(corridor(points, 0.2), resting(points), 0.0).rows.tolist() == [0, 3]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_string_turns_back_just_where_every_motion_in_the_tube_must(seed):
+    random = np.random.default_rng(seed)
+    back = random.choice([random.uniform(0.1, 0.38), random.uniform(0.4, 0.8)])  # the width is 0.4
+    x = [0, 2, 2 - back, 4]
+    if seed % 2:
+        x = np.r_[
+            np.linspace(0, 2, 40), np.linspace(2, 2 - back, 10)[1:-1], np.linspace(2 - back, 4)
+        ]
+    points = np.outer(x, [1, 0])
+    vertices = taut_string(corridor(points, 0.2), resting(points), 0.0).vertices
+    assert (np.diff(vertices[:, 0]) < 0).any() == (back > 0.4)
+
+
+def test_a_string_makes_no_turn_for_a_waypoint_that_the_start_coasts_to():
+    points = np.array([[0, 0], [0.23, 0], [-2, 0]])
+    ends = resting(points)
+    ends[0, 1] = 1, 0
+    rows = [taut_string(corridor(points, 0.2), ends, coast).rows.tolist() for coast in (0.0, 0.1)]
+    assert rows == [[0, 1, 2], [0, 2]]

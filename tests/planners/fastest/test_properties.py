@@ -161,3 +161,28 @@ def test_nor_does_a_dense_path_that_turns_back():
 @pytest.mark.parametrize(("seed", "dof"), [(40002, 6), (40027, 3), (40114, 3)])
 def test_a_tolerance_far_under_a_cells_length_costs_no_time(seed, dof):
     assert max(properties.wider_tolerances(problem("polyline", seed, dof))) < 1.01
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("sparse", 40079), ("moving", 40099)])
+def test_a_tube_that_all_but_holds_a_reversal_costs_no_time(kind, seed):
+    assert max(properties.wider_tubes(problem(kind, seed))) < 1.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "dof", "room"),
+    [
+        ("polyline", 40248, 6, {"tolerance": 0.01}),  # a cell shrinks from step to step
+        ("polyline", 40152, 3, {"tube": 0.02}),  # its plan touches the wall while it brakes
+        ("polyline", 30193, 3, {"tolerance": 0.01}),
+        ("walk", 30164, 6, {"tube": 0.2}),  # it is about to enter a ball
+    ],
+)
+def test_a_restart_with_no_choice_but_its_plan_finds_that_plan(kind, seed, dof, room):
+    assert max(restarts(problem(kind, seed, dof) | room, 8)) < 1.05
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("dense", 3), ("noisy", 3)])
+def test_a_narrow_tube_is_not_much_slower_than_one_ten_times_as_wide(kind, seed):
+    """A corner's speed goes as the root of the radius at most, and the rest is no slower."""
+    given = problem(kind, seed)
+    assert plan(**given, tube=1e-4).duration < 10**0.5 * plan(**given, tube=1e-3).duration
