@@ -17,8 +17,7 @@ from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints
 from olocqs.trajectory.compiled import kernel
 
 _PULL = 0.98  # of a radius: the most by which a point moves
-_STRAIGHT = 0.5  # of a radius: a point this near to a chord is left out, as a cell can bend
-_SHORTCUT = 0.1  # of that: but a chord that saves more length than this cuts off a sharp turn
+_SHORTCUT = 0.05  # of a radius: a chord that saves more of the string cuts off a sharp turn
 _KEPT_PULL = 0.75  # the share that a vertex keeps, so that no turn starts out all but undone
 _SWEEPS = 4
 
@@ -47,10 +46,11 @@ def taut_string(corridor: Corridor, ends: Floats, coast: float) -> TautString:
     string = _pulled(string, points, room, corridor.tube)
 
     from_ends, detours = np.linalg.norm(string - ends[:, :1], axis=2), corridor.detours(ends)
+    coast = min(coast, from_ends[0, -1])  # from beyond the end, the arm has to turn back
     reached = (from_ends[0] < np.minimum(coast, room)) & ~detours[0] & ~corridor.pinned
     string[1:][np.logical_and.accumulate(reached[1:])] = string[0]
     from_ends = np.where(detours, from_ends, np.inf).min(axis=0)
-    reach = np.minimum(_STRAIGHT * reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
+    reach = np.minimum(reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
     rows, places = decimate(string, reach, pinned, _SHORTCUT)
     return TautString(points[rows] + _KEPT_PULL * (string - points)[rows], rows, places)
 
