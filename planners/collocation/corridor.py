@@ -46,8 +46,12 @@ class Corridor(NamedTuple):
         `ends` is `(2, 3, dof)`, the first and last state. No step of the solver moves those.
         """
         offsets, headings = self.points - ends[:, :1], ends[:, 1:2] * [[[1.0]], [[-1.0]]]
-        gaps = np.linalg.norm(offsets, 2 if self.tube else np.inf, axis=2)
-        outside = gaps > waypoint_radii(self.radii)
+        radii = waypoint_radii(self.radii)[:, None]
+        if self.tube:
+            outside = np.linalg.norm(offsets, axis=2) > radii[:, 0]
+        else:  # to the nearest point of each box
+            offsets -= offsets.clip(-radii, radii)
+            outside = offsets.any(axis=2)
         outside[:, [0, -1]] = False
         found: NDArray[np.bool_] = outside & ((offsets * headings).sum(axis=2) <= 0)
         return found

@@ -43,22 +43,19 @@ class ConstrainedSearch(CollocationSearch):
         self._has_moving_end = request.committed is None and request.problem.boundary[:ORIGIN].any()
 
     def _run(self) -> Steps:
+        """A single move with a moving end has a closed form, which comes before any mesh."""
         request, problem = self._request, self._request.problem
         settings = QUICK if request.hurried else SETTINGS
-        if self._follows_polyline and (start := first_mesh(self._posed, None)) is not None:
+        single = self._has_moving_end and len(problem.waypoints) == 2
+        if single:
+            yield from self._search_waypoints()
+        if self._follows_polyline and not self._found and (start := first_mesh(self._posed, None)):
             yield from self._optimise(start, settings)
         if self._found or (problem.tube is not None and not self._has_moving_end):
             return
-        # In a tube, this is for a moving end that the polyline does not suit, as with a run-up.
-        room = problem.overshoot + (0.0 if problem.tube is None else problem.tube.min())
-        exact = problem._replace(tube=None, tool_speed=None, overshoot=room)
-        free = request._replace(problem=exact, robot=None)
-        yield from self._through(search := self._waypoint_search(free))
-        valid = (plan for plan in search.plans() if verify.passes(plan.trajectory, free.problem))
-        if (plan := next(valid, None)) is None:
-            return
-        self._kinematic = motion = plan.trajectory
-        if self._keeps(Plan(motion, _SETTLED)) or self._out_of_time:
+        if not single:  # in a tube, for a moving end that the polyline does not suit
+            yield from self._search_waypoints()
+        if (motion := self._kinematic) is None or self._found or self._out_of_time:
             return
         if (timing := spline_timing(request)) is not None:
             yield from self._through(timing)
@@ -69,6 +66,18 @@ class ConstrainedSearch(CollocationSearch):
         slow = request.committed is not None or problem.tool_speed is not None
         if start := first_mesh(request, fallback_motion(request) if slow else motion):
             yield from self._optimise(start, settings)
+
+    def _search_waypoints(self) -> Steps:
+        """Find the `_kinematic` motion, which is a plan if it keeps the other limits too."""
+        problem = self._request.problem
+        room = problem.overshoot + (0.0 if problem.tube is None else problem.tube.min())
+        exact = problem._replace(tube=None, tool_speed=None, overshoot=room)
+        free = self._request._replace(problem=exact, robot=None)
+        yield from self._through(search := self._waypoint_search(free))
+        valid = (plan for plan in search.plans() if verify.passes(plan.trajectory, exact))
+        if (plan := next(valid, None)) is not None:
+            self._kinematic = plan.trajectory
+            self._keeps(Plan(plan.trajectory, _SETTLED))
 
     def _keeps(self, plan: Plan) -> bool:
         """Whether it passes the gate, in which case it is among the plans found."""

@@ -69,7 +69,7 @@ class Settings(NamedTuple):
     damping_growth: float = 4.0
     damping_decay: float = 0.3
     most_damping: float = 1e4
-    branch_depth: int = 3
+    branch_depth: int = 4
     rival: float = 2.0
 
 

@@ -186,3 +186,22 @@ def test_a_narrow_tube_is_not_much_slower_than_one_ten_times_as_wide(kind, seed)
     """A corner's speed goes as the root of the radius at most, and the rest is no slower."""
     given = problem(kind, seed)
     assert plan(**given, tube=1e-4).duration < 10**0.5 * plan(**given, tube=1e-3).duration
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "dof", "tube"),
+    [("noisy", 60225, 3, 0.02), ("dense", 60217, 6, 0.2), ("walk", 60065, 6, 0.2)],
+)
+def test_a_restart_on_the_last_segment_of_a_tube_brakes_as_its_plan_did(kind, seed, dof, tube):
+    assert max(restarts(problem(kind, seed, dof) | {"tube": tube}, 8)) < 1.05
+
+
+def test_a_restart_that_is_about_to_enter_a_box_does_not_turn_back_for_it():
+    assert max(restarts(problem("polyline", 60039) | {"tolerance": 0.01}, 8)) < 1.05
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "room"), [("dense", 60041, {}), ("walk", 40020, {"tolerance": 0.01})]
+)
+def test_a_restart_may_have_to_turn_back_for_its_fourth_point(kind, seed, room):
+    assert max(restarts(problem(kind, seed) | room, 8 if room else 25)) < 1.05
