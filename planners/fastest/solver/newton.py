@@ -7,7 +7,14 @@ from typing import NamedTuple
 from olocqs.planners.convex.banded import factorise, substitute
 from olocqs.planners.fastest.segments import PRETRAJECTORY_TIME
 from olocqs.planners.fastest.solver.banded import scatter_matrix
-from olocqs.planners.fastest.solver.constraints import DURATION, RHS, TIME_HESSIAN, System, give
+from olocqs.planners.fastest.solver.constraints import (
+    DURATION,
+    RHS,
+    TIME_HESSIAN,
+    System,
+    give,
+    total,
+)
 from olocqs.planners.fastest.solver.settings import Settings
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner
@@ -34,11 +41,13 @@ def factorise_damped(
     The objective is `weight` times ΣT. Returns the damping. The problem is convex for fixed T, so
     no other variable needs any.
     """
+    even = settings.even_damping * total(times) / len(times)
     while True:
         curved = damping < settings.most_damping
         scatter_matrix(system.blocks, step.index_map, curved, step.band)
         for segment in range(len(times)):
             own = 2 * weight + damping if curved else 2.0
+            own += even / times[segment]
             step.band[step.index_map[segment, 0, DURATION], 0] += own / times[segment]
         if factorise(step.band) or not curved:
             return damping
