@@ -33,12 +33,18 @@ class Corridor(NamedTuple):
         tube: the radii are Euclidean, and hold between the waypoints. If not, they hold for each
             joint, at the waypoints alone.
         pinned: `(n,)` the waypoints that keep their places, the two ends among them.
+        waypoint_radii: `(n,)` the lesser of each waypoint's two.
     """
 
     points: Floats
     radii: Floats
     tube: bool
     pinned: NDArray[np.bool_]
+    waypoint_radii: Floats
+
+    @classmethod
+    def of(cls, points: Floats, radii: Floats, tube: bool, pinned: NDArray[np.bool_]) -> Corridor:
+        return cls(points, radii, tube, pinned, waypoint_radii(radii))
 
     def detours(self, ends: Floats) -> NDArray[np.bool_]:
         """`(2, n)` the inner waypoints that an end neither holds nor is heading towards.
@@ -46,7 +52,7 @@ class Corridor(NamedTuple):
         `ends` is `(2, 3, dof)`, the first and last state. No step of the solver moves those.
         """
         offsets, headings = self.points - ends[:, :1], ends[:, 1:2] * [[[1.0]], [[-1.0]]]
-        radii = waypoint_radii(self.radii)[:, None]
+        radii = self.waypoint_radii[:, None]
         if self.tube:
             outside = np.linalg.norm(offsets, axis=2) > radii[:, 0]
         else:  # to the nearest point of each box

@@ -28,6 +28,14 @@ def waypoint_radii(radii: Floats) -> Floats:
     return least
 
 
+def at_places(vertices: Floats, places: Floats) -> Floats:
+    """Rows between the `(m, ...)` vertices' own, at `(n,)` places along their chords."""
+    chords = np.minimum(places.astype(np.int64), len(vertices) - 2)
+    fractions = (places - chords).reshape(-1, *[1] * (vertices.ndim - 1))
+    rows: Floats = vertices[chords] + fractions * np.diff(vertices, axis=0)[chords]
+    return rows
+
+
 def decimate(points: Floats, radii: Floats, kept: Ints, shortcut: float = math.inf) -> Decimated:
     """`radii` is `(n - 1,)`, for each segment. The `kept` rows rise, and include both ends.
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.decimation import Decimated, decimate
+from olocqs.planners.collocation.decimation import Decimated, at_places, decimate
 from olocqs.planners.straight_moves import straight_move, straight_moves
 from olocqs.trajectory.edit import join
 from olocqs.trajectory.limits import JERK, limit_table
@@ -37,11 +37,8 @@ def between_corners(problem: Problem, corners: Decimated, robot: Robot | None) -
     )
     motion = _going_on(fewer, robot) or straight_moves(fewer, robot)
     chord = np.minimum(places.astype(np.int64), len(rows) - 2)
-    steps, (early, late) = (
-        np.diff(vertices, axis=0)[chord],
-        motion.waypoint_times[[chord, chord + 1]],
-    )
-    goals = vertices[chord] + (places - chord)[:, None] * steps
+    steps, goals = np.diff(vertices, axis=0)[chord], at_places(vertices, places)
+    early, late = motion.waypoint_times[[chord, chord + 1]]
     for _ in range(_BISECTIONS if len(rows) < len(places) else 0):
         middle = (early + late) / 2
         short = ((motion(middle) - goals) * steps).sum(axis=1) < 0

@@ -89,7 +89,7 @@ class Optimisation(NamedTuple):
         count = len(mesh.spline.durations)
         finer = self._transcribe(meshes.split(mesh, np.full(count, _PROBES)))
         broken = np.zeros(count)
-        for family in finer.linearise(finer.start)[1]:
+        for family in finer.linearise(finer.start).families:
             cells = np.broadcast_to(family.cells, family.values.shape)
             broken[cells[family.values < -family.allowance / 2] // _PROBES] = 1.0
         near = np.convolve(broken, np.ones(3))[1:-1] > 0

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from olocqs.planners.collocation.corridor import Corridor, inner_product
-from olocqs.planners.collocation.decimation import distance, waypoint_radii
+from olocqs.planners.collocation.decimation import distance
 from olocqs.planners.collocation.margins import margins_at
 from olocqs.planners.collocation.spline import Spline, weight_at
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
@@ -45,9 +45,8 @@ def slide(
     are out of order share the middle of their windows. Only a tie that is missed is parted.
     `margins` are the knots'.
     """
-    points, radii, tube, pinned = corridor
-    nearest = _nearest(*spline, points, radii, places)
-    radii, margins = waypoint_radii(radii), margins_at(margins, places)
+    points, _, tube, pinned, radii = corridor
+    nearest, margins = _nearest(*spline, points, radii, places), margins_at(margins, places)
     about = places if tube else nearest  # a box's window is only linear, and may be very short
     opens, closes = _windows(*spline, points, radii * (1 - margins), tube, about).clip(*bounds)
     held, middles = nearest.clip(opens, closes), (_running_max(opens) + _running_min(closes)) / 2

@@ -180,17 +180,14 @@ def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mes
 
     It may draw on the constraints' allowances. A state of another plan may leave no other room.
     """
-    mesh, slacks = iterate.mesh, iterate.slacks.copy()
+    mesh, slacks = iterate.mesh, iterate.slacks
     for taken in range(settings.most_restoring):
         model = _Model(problem, mesh)
         if model.is_feasible:
             return model.better(iterate.best)
-        for family, part in model.parts:
-            family.values += (leeway := settings.leeway * family.allowance)
-            if not taken:
-                slacks[part] += np.broadcast_to(leeway, family.values.shape).ravel()
+        leeway = model.widen(settings.leeway)
         if not taken:
-            problem = problem.with_ties_held(mesh)
+            problem, slacks = problem.holding(model.linearised), slacks + leeway
         model.factorise(slacks, iterate.multipliers, iterate.damping, settings)
         step, fall, _ = model.direction(slacks * iterate.multipliers, 0.0)
         if not (length := model.step_length(step, fall, settings)):
@@ -206,7 +203,7 @@ class _Model:
 
     def __init__(self, problem: Transcription, mesh: Mesh) -> None:
         self._problem = problem
-        self.mesh, families = problem.linearise(mesh)
+        self.linearised = self.mesh, families, _ = problem.linearise(mesh)
         self.values = np.concatenate([family.values.ravel() for family in families])
         ends = itertools.accumulate((family.values.size for family in families), initial=0)
         self.parts: list[tuple[Constraints, slice]] = list(
@@ -230,6 +227,14 @@ class _Model:
         return (
             self.mesh if self.is_feasible and self.mesh.spline.durations.sum() < to_beat else best
         )
+
+    def widen(self, share: float) -> Floats:
+        """Move each bound out by a share of its allowance, and give what that adds to `values`."""
+        added = share * np.concatenate(
+            [np.broadcast_to(own.allowance, own.values.shape).ravel() for own, _ in self.parts]
+        )
+        self.values += added
+        return added
 
     def factorise(
         self, slacks: Floats, multipliers: Floats, damping: float, settings: Settings

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor
-from olocqs.planners.collocation.decimation import along_chord, decimate, distance, waypoint_radii
+from olocqs.planners.collocation.decimation import along_chord, at_places, decimate, distance
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints
 from olocqs.trajectory.compiled import kernel
 
@@ -38,16 +38,14 @@ def taut_string(corridor: Corridor, ends: Floats, coast: float) -> TautString:
     """
     points, radii = np.vstack((ends[0, 0], corridor.points[1:])), corridor.radii
     reach = radii if corridor.tube else math.sqrt(points.shape[1]) * radii
-    room, pinned = _PULL * waypoint_radii(radii), np.flatnonzero(corridor.pinned)
+    room, pinned = corridor.waypoint_radii, np.flatnonzero(corridor.pinned)
     rows, places = decimate(points, reach, pinned)  # pulling spreads by one point a sweep
-    coarse = _pulled(points[rows], points[rows], room[rows], corridor.tube)
-    chords = np.minimum(places.astype(np.int64), len(rows) - 2)
-    string = coarse[chords] + (places - chords)[:, None] * np.diff(coarse, axis=0)[chords]
-    string = _pulled(string, points, room, corridor.tube)
+    coarse = pulled(points[rows], points[rows], room[rows], corridor.tube)
+    string = pulled(at_places(coarse, places), points, room, corridor.tube)
 
     from_ends, detours = np.linalg.norm(string - ends[:, :1], axis=2), corridor.detours(ends)
     coast = min(coast, from_ends[0, -1])  # from beyond the end, the arm has to turn back
-    reached = (from_ends[0] < np.minimum(coast, room)) & ~detours[0] & ~corridor.pinned
+    reached = (from_ends[0] < np.minimum(coast, _PULL * room)) & ~detours[0] & ~corridor.pinned
     string[1:][np.logical_and.accumulate(reached[1:])] = string[0]
     from_ends = np.where(detours, from_ends, np.inf).min(axis=0)
     reach = np.minimum(reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
@@ -56,13 +54,13 @@ def taut_string(corridor: Corridor, ends: Floats, coast: float) -> TautString:
 
 
 @kernel
-def _pulled(string: Floats2, points: Floats2, radii: Floats1, tube: bool) -> Floats:
+def pulled(string: Floats2, points: Floats2, radii: Floats1, tube: bool) -> Floats:
     """Odd and even rows in turn go towards their neighbours' chord, within their balls or boxes."""
     string, dof = string.copy(), points.shape[1]
     for sweep in range(2 * _SWEEPS):
         for row in range(1 + sweep % 2, len(points) - 1, 2):
             before, own, after, point = string[row - 1], string[row], string[row + 1], points[row]
-            share, radius = along_chord(string, row - 1, row + 1, point), radii[row]
+            share, radius = along_chord(string, row - 1, row + 1, point), _PULL * radii[row]
             for joint in range(dof):
                 own[joint] = before[joint] + share * (after[joint] - before[joint])
             share = radius / max(distance(own, point, True), radius) if tube else 1.0

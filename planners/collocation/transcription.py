@@ -57,6 +57,17 @@ class Mesh(NamedTuple):
     places: Floats
 
 
+class Linearised(NamedTuple):
+    """A mesh once its waypoints have slid, its constraints, and the waypoints that slide freely.
+
+    The first family is `RateBounds`.
+    """
+
+    mesh: Mesh
+    families: list[Constraints]
+    sliding: NDArray[np.bool_]
+
+
 def corridor_of(problem: Problem) -> Corridor | None:
     """None if the waypoints are exact. One at which a segment's own bounds change is pinned."""
     segments = len(problem.waypoints) - 1
@@ -70,7 +81,7 @@ def corridor_of(problem: Problem) -> Corridor | None:
     pinned[1:-1] |= np.maximum(radii[1:], radii[:-1]) > _NECK * np.minimum(radii[1:], radii[:-1])
     if problem.tool_speed is not None:
         pinned[1:-1] |= problem.tool_speed[1:] != problem.tool_speed[:-1]
-    return Corridor(points, radii, problem.tube is not None, pinned)
+    return Corridor.of(points, radii, problem.tube is not None, pinned)
 
 
 class Transcription:
@@ -139,24 +150,20 @@ class Transcription:
             )
             self._density = np.minimum(near.SAMPLES_A_CELL / np.bincount(cells)[cells], 1.0)
 
-    def with_ties_held(self, mesh: Mesh) -> Transcription:
-        """A copy in which a waypoint that does not slide freely at `mesh` keeps its place there.
+    def holding(self, found: Linearised) -> Transcription:
+        """A copy in which each waypoint that does not slide freely there keeps its place.
 
         The linear model does not foresee such a waypoint's sliding, which could undo a small step.
         """
-        if (corridor := self._corridor) is None:
+        if self._corridor is None:
             return self
-        held, (places, free) = copy.copy(self), self._slide(corridor, mesh)
-        held._corridor = corridor._replace(pinned=~free)
-        held._place_bounds = place_bounds(held._corridor, mesh.spline, places)
+        held = copy.copy(self)
+        held._corridor = self._corridor._replace(pinned=~found.sliding)
+        held._place_bounds = place_bounds(held._corridor, *found.mesh)
         return held
 
-    def _slide(self, corridor: Corridor, mesh: Mesh) -> tuple[Floats, NDArray[np.bool_]]:
-        return slide(corridor, *mesh, self._place_bounds, self._margins)
-
-    def linearise(self, mesh: Mesh) -> tuple[Mesh, list[Constraints]]:
-        """The mesh once its waypoints have slid, and the constraints there, the rates' first."""
-        spline, places = mesh
+    def linearise(self, mesh: Mesh) -> Linearised:
+        (spline, places), free = mesh, np.zeros(len(mesh.places), bool)
         found: list[Constraints] = [
             RateBounds(self._rates, self._inverse_limits, spline),
             LeastDurations(self._least, spline),
@@ -169,11 +176,11 @@ class Transcription:
         if self._model is not None and self._tool is not None:
             found.append(ToolSpeedBounds(self._tool[0], self._model, self._tool[1], spline))
         if (corridor := self._corridor) is not None:
-            places, free = self._slide(corridor, mesh)
+            places, free = slide(corridor, *mesh, self._place_bounds, self._margins)
             offsets = near.offsets(corridor, spline, places, free, self._even, self._margins)
             kind = near.TubeBounds if corridor.tube else near.ToleranceBounds
             found.append(kind(offsets, self._density))
-        return Mesh(spline, places), found
+        return Linearised(Mesh(spline, places), found, free)
 
     def damping(self, spline: Spline, scales: Floats) -> Floats:
         """For each state, its cell's entry of `scales` over the square of its usual size."""

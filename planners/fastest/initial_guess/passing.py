@@ -11,7 +11,8 @@ import math
 
 import numpy as np
 
-from olocqs.planners.collocation.decimation import decimate
+from olocqs.planners.collocation.decimation import at_places, decimate
+from olocqs.planners.collocation.taut_string import pulled
 from olocqs.planners.fastest.problem import ProblemData
 from olocqs.planners.fastest.segments import MIN_DURATION, segment_limits
 from olocqs.planners.point_to_point.minimum_time import rest_to_rest
@@ -27,6 +28,7 @@ _MOST_OF_A_STOP = 0.55
 # Knots that a chord leaves out go this share of the way from their nearest places on it to places
 # by arc length, so that no two are passed at once.
 _SPREAD = 0.2
+_PROBES = 32  # of a chord, for the times at which those knots are passed
 
 # Columns of `lines`: a segment's length, and the inverses of the limits along it.
 _LENGTH, _BY_SPEED, _BY_ACCELERATION, _BY_JERK = range(4)
@@ -35,24 +37,40 @@ _LENGTH, _BY_SPEED, _BY_ACCELERATION, _BY_JERK = range(4)
 def passing_guess(data: ProblemData) -> tuple[Floats, Floats]:
     """The `(knots, dof, 3)` states and `(segments,)` durations [s].
 
-    A zigzag within the tolerance is no reason to slow down, so the guess follows the chords that
-    leave out each knot within a box's diagonal of them.
+    A zigzag within the tolerance is no reason to slow down. So the guess pulls the polyline taut,
+    and follows the chords that leave out each knot whose box still reaches them.
     """
     segments, resting = data.segments, data.states
     if not data.tolerance:
         return _through_knots(segments, resting)
-    points, (count, dof) = resting[:, :, 0].copy(), segments.shape[:2]
-    radii = np.full(count, 2 * data.tolerance * math.sqrt(dof))
-    rows, places = decimate(points, radii, np.array([0, count]))
+    points, resting, (count, dof) = resting[:, :, 0].copy(), resting.copy(), segments.shape[:2]
+    radii = np.full(count + 1, data.tolerance)
+    resting[:, :, 0] = string = pulled(points, points, radii, False)
+    rows, places = decimate(string, math.sqrt(dof) * radii[1:], np.array([0, count]))
     states, times = _through_knots(segments[rows[:-1]], resting[rows])
     if len(times) == count:
         return states, times
-    vertices = np.arange(len(rows))
     lengths = np.append(0.0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
-    places += _SPREAD * (np.interp(lengths, lengths[rows], vertices) - places)
-    chords = np.minimum(places.astype(np.int64), len(times) - 1)
-    states = states[chords] + (places - chords)[:, None, None] * np.diff(states, axis=0)[chords]
-    return states, np.diff(np.interp(places, vertices, np.append(0.0, times.cumsum())))
+    places += _SPREAD * (np.interp(lengths, lengths[rows], np.arange(len(rows))) - places)
+    moments = _in_time(places, states, times)
+    guess = at_places(states, moments)
+    guess[:, :, 0] = at_places(states[:, :, 0], places)
+    return guess, np.diff(at_places(np.append(0.0, times.cumsum()), moments))
+
+
+def _in_time(places: Floats, states: Floats, times: Floats) -> Floats:
+    """Places along chords, with fractions of their `times` in place of their lengths.
+
+    The distance is a cubic in time that meets the `states`' speeds, as far as it still rises.
+    """
+    lengths = np.linalg.norm(np.diff(states[:, :, 0], axis=0), axis=1)
+    speeds = np.linalg.norm(states[:, :, 1], axis=1)
+    slopes = np.minimum(times * (speeds[:-1], speeds[1:]), 3 * lengths) / (lengths + 1e-300)
+    (entry, leaving), x = slopes[..., None], np.linspace(0, 1, _PROBES + 1)
+    covered = x * (1 - x) * (entry * (1 - x) - leaving * x) + x * x * (3 - 2 * x)
+    chords = np.arange(len(times))[:, None]
+    moments: Floats = np.interp(places, (chords + covered).ravel(), (chords + x).ravel())
+    return moments
 
 
 @kernel

@@ -16,7 +16,7 @@ LINE = Spline(np.array([[[x, 0.0], [1, 0], [0, 0]] for x in range(9)]), np.ones(
 def corridor(points, radius, tube=True):
     pinned = np.zeros(len(points), bool)
     pinned[[0, -1]] = True
-    return Corridor(np.array(points, float), np.full(len(points) - 1, radius), tube, pinned)
+    return Corridor.of(np.array(points, float), np.full(len(points) - 1, radius), tube, pinned)
 
 
 def slid(inner, places, radius, tube=True):
