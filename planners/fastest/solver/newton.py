@@ -41,13 +41,13 @@ def factorise_damped(
     The objective is `weight` times ΣT. Returns the damping. The problem is convex for fixed T, so
     no other variable needs any.
     """
-    even = settings.even_damping * total(times) / len(times)
+    least = settings.least_damping * total(times) / len(times)
     while True:
         curved = damping < settings.most_damping
         scatter_matrix(system.blocks, step.index_map, curved, step.band)
         for segment in range(len(times)):
             own = 2 * weight + damping if curved else 2.0
-            own += even / times[segment]
+            own = max(own, least / times[segment])
             step.band[step.index_map[segment, 0, DURATION], 0] += own / times[segment]
         if factorise(step.band) or not curved:
             return damping

@@ -37,8 +37,9 @@ class Settings(NamedTuple):
         least_length: the line search gives up below this share of a Newton step.
         filter_margin: the share by which a step must cut the residual, if it raises the objective.
             No step much shorter than this can, so it is as small as `least_length`.
-        even_damping: what a relative change of any T costs, in mean durations. A very short segment
-            could otherwise grow a hundredfold for nothing, and the trust radius would cut the step.
+        least_damping: what a relative change of any T costs at least, in mean durations. A very
+            short segment's barrier could otherwise ask for a hundredfold growth, and the trust
+            radius would cut the whole step short.
         first_damping: the first weight of the proximal term in T, when the matrix is indefinite.
         damping_growth: the factor on it until the matrix is definite.
         damping_decay: the factor on it after each step.
@@ -67,7 +68,7 @@ class Settings(NamedTuple):
     trust_radius: float = 0.5
     least_length: float = 1e-4
     filter_margin: float = 1e-4
-    even_damping: float = 0.2
+    least_damping: float = 0.4
     first_damping: float = 0.1
     damping_growth: float = 4.0
     damping_decay: float = 0.3

@@ -4,18 +4,12 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 from support.oracles import ARM, NO_JERK, path, verified
+from support.timing_problems import data_for
 
-import olocqs
 from olocqs.planners.fastest.arrival_times import arrival_intervals
 from olocqs.planners.fastest.branches import branches, unbranched
-from olocqs.planners.fastest.problem import problem_data
-from olocqs.trajectory.problem import make_problem
 
 ONE = {"velocity": [2.0], "acceleration": [4.0]}
-
-
-def data_for(points, limits, **options):
-    return problem_data(make_problem(points, olocqs.Limits(**limits), **options))
 
 
 def test_a_joint_that_cannot_stop_short_has_a_gap_until_it_is_back():

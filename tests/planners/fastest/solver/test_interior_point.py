@@ -3,19 +3,13 @@
 import numpy as np
 import pytest
 from support.oracles import ARM, NO_JERK, path, problems, stopping_time, verified
+from support.timing_problems import data_for
 
-import olocqs
 from olocqs.planners.fastest import stages
 from olocqs.planners.fastest.branches import unbranched
 from olocqs.planners.fastest.initial_guess.guesses import Guess, initial_guesses
 from olocqs.planners.fastest.initial_guess.passing import passing_guess
-from olocqs.planners.fastest.problem import problem_data
 from olocqs.planners.fastest.solver.settings import SETTINGS, SOLVED, STALLED, STEP_LIMIT
-from olocqs.trajectory.problem import make_problem
-
-
-def data_for(points, limits=ARM, **options):
-    return problem_data(make_problem(points, olocqs.Limits(**limits), **options))
 
 
 @pytest.mark.parametrize("limits", [ARM, NO_JERK], ids=["jerk", "no jerk"])
