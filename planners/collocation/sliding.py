@@ -46,9 +46,12 @@ def slide(
     `margins` are the knots'.
     """
     points, _, tube, pinned, radii = corridor
-    nearest, margins = _nearest(*spline, points, radii, places), margins_at(margins, places)
+    margins = margins_at(margins, places)
+    drawn_in = radii * (1 - margins)
+    places = _deferred(*spline, points, drawn_in, tube, places, bounds[1])
+    nearest = _nearest(*spline, points, radii, places)
     about = places if tube else nearest  # a box's window is only linear, and may be very short
-    opens, closes = _windows(*spline, points, radii * (1 - margins), tube, about).clip(*bounds)
+    opens, closes = _windows(*spline, points, drawn_in, tube, about).clip(*bounds)
     held, middles = nearest.clip(opens, closes), (_running_max(opens) + _running_min(closes)) / 2
     ordered = middles.clip(_running_min(held), _running_max(held))
     allowed = radii * (1 - margins / 2)
@@ -90,6 +93,30 @@ def _approach(sample: Floats, point: Floats) -> tuple[float, float]:
         square += sample[1, joint] ** 2
         bend += offset * sample[2, joint]
     return slope, square + max(bend, 0.0)
+
+
+@kernel
+def _deferred(
+    states: Floats3,
+    durations: Floats1,
+    points: Floats2,
+    radii: Floats1,
+    tube: bool,
+    places: Floats1,
+    latest: Floats1,
+) -> Floats:
+    """A waypoint that is missed takes the next one's place, if the spline holds it there.
+
+    A spline that turns back comes near it twice, and it would not slide from one pass to the other.
+    """
+    places, sample = places.copy(), np.empty((3, states.shape[2]))
+    for row in range(len(places) - 2, 0, -1):
+        for place in (places[row], min(places[row + 1], latest[row])):
+            _write_sample(states, durations, place, sample)
+            if distance(sample[0], points[row], tube) <= radii[row]:
+                places[row] = place
+                break
+    return places
 
 
 @kernel

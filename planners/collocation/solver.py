@@ -230,7 +230,7 @@ class _Model:
 
     def widen(self, share: float) -> Floats:
         """Move each bound out by a share of its allowance, and give what that adds to `values`."""
-        added = share * np.concatenate(
+        added: Floats = share * np.concatenate(
             [np.broadcast_to(own.allowance, own.values.shape).ravel() for own, _ in self.parts]
         )
         self.values += added

@@ -46,6 +46,12 @@ def test_a_waypoint_behind_the_start_stays_where_a_step_can_reach_it():
     assert slid([[-0.5, 0]], [1.2], 0.3) == pytest.approx([1.0])
 
 
+@pytest.mark.parametrize("tube", [True, False])
+def test_a_waypoint_that_its_place_misses_goes_on_to_the_next_ones_if_that_holds_it(tube):
+    inner = np.array([[1.0, 0.0], [5.9, 0.0], [6.0, 0.0], [6.1, 0.0]])
+    assert slid(inner, [1.0, 1.0, 1.0, 6.1], 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
+
+
 def resting(points):
     ends = np.zeros((2, 3, points.shape[1]))
     ends[:, 0] = points[[0, -1]]

@@ -96,6 +96,33 @@ def test_a_restart_passes_points_with_overlapping_boxes_at_speed(kind, seed):
     assert max(restarts(problem(kind, seed) | {"tolerance": 0.01}, 8)) < 1.05
 
 
+def near_repeats(seed):
+    """A short stretch of a curve, on which three points all but repeat others."""
+    random, dof = np.random.default_rng(seed), (3, 6)[seed // 4 % 2]
+    shares = np.sort(random.random(11))
+    repeats = shares[random.integers(0, 11, 3)] + 10 ** random.uniform(-4, -2, 3)
+    shares = np.r_[0, np.sort(np.r_[shares, repeats]), 1.02] * random.uniform(0.1, 0.4)
+    points = np.sin(np.outer(shares, random.uniform(2, 9, dof)) + random.uniform(0, 6, dof))
+    return problem("dense", seed, dof) | {"waypoints": points.round(3 if seed % 3 else 16)}
+
+
+@pytest.mark.parametrize("seed", [200005, 200062, 200301, 200424, 200444, 200456, 200601, 200841])
+def test_a_very_short_segment_does_not_stall_a_restart(seed):
+    assert max(restarts(near_repeats(seed) | {"tolerance": 0.01}, 12)) < 1.05
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "dof"),
+    [("dense", 60107, 3), ("noisy", 70006, 6), ("walk", 30047, 3), ("walk", 30149, 6)],
+)
+def test_a_restart_that_brakes_through_its_last_boxes_passes_them_early(kind, seed, dof):
+    assert max(restarts(problem(kind, seed, dof) | {"tolerance": 0.01}, 8)) < 1.05
+
+
+def test_a_restart_passes_the_points_after_a_reversal_on_its_way_back():
+    assert max(restarts(problem("polyline", 70057) | {"tube": 0.2}, 8)) < 1.05
+
+
 @pytest.mark.parametrize(("seed", "tube"), [(4, 0.02), (72, 0.02), (16, 0.2), (45, 0.2)])
 def test_a_restart_that_grazes_a_corners_radius_does_not_go_back_to_it(seed, tube):
     assert max(restarts(problem("sparse", seed) | {"tube": tube}, 8)) < 1.05
