@@ -73,6 +73,7 @@ class Offsets(NamedTuple):
         samples: of position.
         offsets: `(n, dof)` in units of `radii`, `(n,)`.
         slides: `(n, dof)` a direction in which a change costs nothing, of length 1 at most.
+        bends: `(waypoints, dof)` each joint's |d²q/ds²| along the inner waypoints' slides.
         margins: `(n,)` the shares by which the `radii` are drawn in.
     """
 
@@ -80,6 +81,7 @@ class Offsets(NamedTuple):
     offsets: Floats
     radii: Floats
     slides: Floats
+    bends: Floats
     margins: Floats
 
 
@@ -108,7 +110,7 @@ def offsets(
     margins = margins_at(margins, where)
     cells, kinds, weights, _ = stencil = Stencil.at(where, len(spline.durations))
     segments = np.minimum(places.searchsorted(even, "right"), len(places) - 1) - 1
-    scaled, radii, slides, sags = _offsets(
+    sags, *found = _offsets(
         spline.sample(stencil).values,
         spline.durations[cells],
         corridor.points,
@@ -120,7 +122,7 @@ def offsets(
         corridor.tube / SAMPLES_A_CELL,
     )
     weights = weights[:, :1] - sags[:, None, None] * weights[:, 2:]
-    return Offsets(spline.sample(Stencil.of(cells, kinds, weights)), scaled, radii, slides, margins)
+    return Offsets._make((spline.sample(Stencil.of(cells, kinds, weights)), *found, margins))
 
 
 class TubeBounds(Constraints):
@@ -163,14 +165,20 @@ class ToleranceBounds(Bounds):
         self.allowance = found.margins[:, None] + PLANNING_SLACK
 
     def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:
-        """(I - ttᵀ)·D·(I - ttᵀ) = D - c·ggᵀ + c·(t - g)(t - g)ᵀ, with c = tᵀDt and g = Dt/c."""
+        """(I - ttᵀ)·D·(I - ttᵀ) = D - c·ggᵀ + c·(t - g)(t - g)ᵀ, with c = tᵀDt and g = Dt/c.
+
+        A slide also follows the path's bend. That curvature is taken at its worst, or a step would
+        slide right round a sharp corner.
+        """
         found, slides = self._found, self._found.slides
         diagonal = weights.reshape(self.values.shape).sum(axis=0) / found.radii[:, None] ** 2
         self.jacobian.add_curvature(diagonal, band)
         along = _dot(diagonal * slides, slides)
         pull = diagonal * slides / np.maximum(along, 1e-300)
-        dense = DenseJacobian.of(found.samples, np.stack((pull, slides - pull), axis=1)[:, :, None])
-        dense.add_curvature(np.hstack((-along, along)), band)
+        forces = multipliers.reshape(self.values.shape).sum(axis=0) / found.radii[:, None]
+        directions = np.stack((pull, slides - pull, slides), axis=1)[:, :, None]
+        dense = DenseJacobian.of(found.samples, directions)
+        dense.add_curvature(np.hstack((-along, along, _dot(forces, found.bends))), band)
 
     def _scaled(self, values: Floats) -> Floats:
         slides = self._found.slides
@@ -194,13 +202,14 @@ def _offsets(
     segments: Ints1,
     margins: Floats1,
     widest_gap: float,
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """For the inner waypoints and then the samples on `segments`: the arrays of `Offsets`, and
-    gap²/8 where the control point counts, or else 0. A gap is in cells.
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """For the inner waypoints and then the samples on `segments`: gap²/8 where the control point
+    counts, or else 0, and the arrays of `Offsets`. A gap is in cells.
     """
     count, _, dof = values.shape
     offsets, slides = np.empty((count, dof)), np.empty((count, dof))
     own_radii, sags, inner_points = np.empty(count), np.empty(count), len(points) - 2
+    bends = np.empty((inner_points, dof))
     for row in range(count):
         q, v, a = values[row, 0], values[row, 1], values[row, 2]
         offset, along, duration = offsets[row], slides[row], durations[row]
@@ -217,6 +226,9 @@ def _offsets(
             )
             for joint in range(dof):
                 along[joint] = free[point] * v[joint] / np.sqrt(square)
+            forwards = inner_product(a, along)
+            for joint in range(dof):
+                bends[row, joint] = abs(a[joint] - forwards * along[joint]) / square
         else:
             square = max(inner_product(along, along), 1e-300)
             share = inner_product(offset, along) / square
@@ -232,7 +244,7 @@ def _offsets(
         for joint in range(dof):
             offset[joint] -= bulges * sag * (a[joint] - forwards * along[joint])
             offset[joint] /= own_radii[row]
-    return offsets, own_radii, slides, sags
+    return sags, offsets, own_radii, slides, bends
 
 
 @inner

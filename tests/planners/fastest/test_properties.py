@@ -144,6 +144,10 @@ def test_a_first_mesh_is_fine_enough_to_match_exact_points_on_long_legs(seed, do
     assert max(properties.wider_tolerances(problem("polyline", seed, dof))) < 1.01
 
 
+def test_a_sharp_corner_in_a_tiny_tolerance_does_not_slow_the_solver():
+    assert max(properties.wider_tolerances(problem("polyline", 70010, 6))) < 1.01
+
+
 @pytest.mark.parametrize(
     ("kind", "seed", "dof", "tube"),
     [("dense", 20137, 6, 0.02), ("noisy", 20224, 3, 0.02), ("noisy", 10121, 3, 0.2)],
