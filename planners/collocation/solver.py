@@ -38,7 +38,8 @@ class Settings(NamedTuple):
         to_boundary: the most of its slack that a constraint gives up in one step.
         most_change: of the logarithm of a duration in one step.
         most_excursion: across a tube in one step, in radii.
-        first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
+        most_growth: the factor by which one step may raise the peak use of the rate limits.
+        first_damping, least_damping, most_damping: on a duration's logarithm, in durations.
         state_damping: that of a state, in units of its size, over that of a duration.
         rate_damping: what a cell's rate multipliers add to its duration's, as they curve the model.
         good_model, poor_model: errors, over the step's gain, that halve and double the damping.
@@ -59,6 +60,7 @@ class Settings(NamedTuple):
     to_boundary: float = 0.9
     most_change: float = 0.4
     most_excursion: float = 1.0
+    most_growth: float = 4.0
     first_damping: float = 1.0
     least_damping: float = 0.1
     most_damping: float = 32.0
@@ -148,7 +150,7 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
         return iterate._replace(best=model.better(best), status=Status.STALLED)
 
     change, total = abs((step[model.durations] * durations).sum()), durations.sum()
-    mesh = model.moved(length * step, settings)
+    mesh, length = model.line_search(step, length, settings)
     made = duals.advance(model.duals, length, model.shares, settings.least_centrality * barrier)
     lengths, long, status = (*lengths, made), made > settings.long_step, Status.RUNNING
     recent = lengths[-settings.patience :]
@@ -192,7 +194,7 @@ def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mes
         step, fall, _ = model.direction(slacks * iterate.multipliers, 0.0)
         if not (length := model.step_length(step, fall, settings)):
             break
-        mesh = model.moved(length * step, settings)
+        mesh, length = model.line_search(step, length, settings)
         slacks = slacks + length * model.duals.by_slacks
         del model  # it is large, so it goes before the next is made
     return iterate.best
@@ -279,7 +281,17 @@ class _Model:
         ))  # fmt: skip
         return float(1 / steepest) if np.isfinite(steepest + step.sum()) else 0.0
 
-    def moved(self, step: Floats, settings: Settings) -> Mesh:
+    def line_search(self, step: Floats, length: float, settings: Settings) -> tuple[Mesh, float]:
+        """The mesh after a share of a step, and that share: `length`, halved while rates run away.
+
+        Far outside the limits, the linear model may hold for only a sliver of the step.
+        """
+        most = settings.most_growth * max(1 - self._rates.values.min(), 1.0)
+        while self._rates.peak_use((mesh := self._moved(length * step, settings)).spline) > most:
+            length /= 2
+        return mesh, length
+
+    def _moved(self, step: Floats, settings: Settings) -> Mesh:
         """After a step, and a second-order correction for what it did to the rates unforeseen.
 
         A short cell's jerk is a small difference of large terms, so the product of a change in
