@@ -15,6 +15,7 @@ from olocqs.planners.collocation.corridor import Corridor, inner_product
 from olocqs.planners.collocation.decimation import distance
 from olocqs.planners.collocation.margins import margins_at
 from olocqs.planners.collocation.spline import Spline, weight_at
+from olocqs.planners.point_to_point.moves import time_to_brake
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel
 
@@ -24,15 +25,20 @@ _PARTING_RADII = 0.1  # the most by which parting a tie moves a waypoint along t
 _WIDE_TIE = 1.5  # radii between two of its waypoints; one point can hold a narrower tie
 
 
-def place_bounds(corridor: Corridor, spline: Spline, places: Floats) -> Floats:
+def place_bounds(corridor: Corridor, spline: Spline, places: Floats, table: Floats) -> Floats:
     """`(2, n)` the earliest and latest places to which the waypoints may slide from these.
 
-    None passes one that is pinned. Nor does a detour slide into the cell at an end: the end itself
-    may be the nearest point, and no step could bring that nearer.
+    None passes one that is pinned. Nor does a detour slide into the cell at an end, or into the
+    time that the end takes to turn round: the end itself may be the nearest point, and no step
+    could bring that nearer.
     """
-    first, last = corridor.detours(spline.states[[0, -1]])
-    earliest = np.where(corridor.pinned, places, np.minimum(places, first))
-    latest = np.where(corridor.pinned, places, np.maximum(places, places[-1] - last))
+    ends, times, count = spline.states[[0, -1]], spline.knot_times, len(spline.durations)
+    turned = time_to_brake(ends[0], table), times[-1] - time_to_brake(ends[1], table)
+    first, last = np.interp(turned, times, np.arange(count + 1))
+    from_start, from_end = corridor.detours(ends)
+    earliest = np.minimum(places, from_start * max(first, 1))
+    latest = np.maximum(places, count - from_end * max(count - last, 1))
+    earliest, latest = np.where(corridor.pinned, places, (earliest, latest))
     return np.array((_running_max(earliest), _running_min(latest)))
 
 

@@ -140,7 +140,7 @@ class Transcription:
         if problem.tool_speed is not None:
             self._tool = Grid(count, 2), _least_in_cells(problem.tool_speed, mesh)
         if self._corridor is not None:
-            self._place_bounds = place_bounds(self._corridor, *self.start)
+            self._place_bounds = place_bounds(self._corridor, *self.start, table)
             self._margins = knot_margins(spline, table, self._corridor.radii.min())
             self._even = (
                 near.tube_samples(mesh.places, count) if self._corridor.tube else np.empty(0)
@@ -159,7 +159,7 @@ class Transcription:
             return self
         held = copy.copy(self)
         held._corridor = self._corridor._replace(pinned=~found.sliding)
-        held._place_bounds = place_bounds(held._corridor, *found.mesh)
+        held._place_bounds = place_bounds(held._corridor, *found.mesh, self._table)
         return held
 
     def linearise(self, mesh: Mesh) -> Linearised:

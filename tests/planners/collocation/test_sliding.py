@@ -8,6 +8,7 @@ from olocqs.planners.collocation.margins import MARGIN
 from olocqs.planners.collocation.sliding import place_bounds, slide
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.taut_string import taut_string
+from olocqs.trajectory.limits import Limits, limit_table
 
 # Along x from 0 to 8, at one unit a cell.
 LINE = Spline(np.array([[[x, 0.0], [1, 0], [0, 0]] for x in range(9)]), np.ones(8))
@@ -19,9 +20,10 @@ def corridor(points, radius, tube=True):
     return Corridor.of(np.array(points, float), np.full(len(points) - 1, radius), tube, pinned)
 
 
-def slid(inner, places, radius, tube=True):
+def slid(inner, places, radius, tube=True, acceleration=10.0):
+    table = limit_table(Limits(velocity=[2, 2], acceleration=[acceleration] * 2))
     around, places = corridor([[0, 0], *inner, [8, 0]], radius, tube), np.r_[0.0, places, 8]
-    bounds = place_bounds(around, LINE, places)
+    bounds = place_bounds(around, LINE, places, table)
     return slide(around, LINE, places, bounds, np.full(9, MARGIN))[0][1:-1]
 
 
@@ -44,6 +46,10 @@ def test_two_waypoints_that_no_point_holds_are_parted():
 
 def test_a_waypoint_behind_the_start_stays_where_a_step_can_reach_it():
     assert slid([[-0.5, 0]], [1.2], 0.3) == pytest.approx([1.0])
+
+
+def test_nor_does_it_slide_to_before_the_start_could_have_stopped():
+    assert slid([[-0.5, 0]], [2.7], 0.3, acceleration=0.4) == pytest.approx([2.5])
 
 
 @pytest.mark.parametrize("tube", [True, False])

@@ -150,7 +150,12 @@ def test_a_sharp_corner_in_a_tiny_tolerance_does_not_slow_the_solver():
 
 @pytest.mark.parametrize(
     ("kind", "seed", "dof", "tube"),
-    [("dense", 20137, 6, 0.02), ("noisy", 20224, 3, 0.02), ("noisy", 10121, 3, 0.2)],
+    [
+        ("dense", 20137, 6, 0.02),
+        ("noisy", 20224, 3, 0.02),
+        ("noisy", 10121, 3, 0.2),
+        ("noisy", 80029, 6, 0.02),
+    ],
 )
 def test_a_restart_with_a_sliver_of_room_does_not_diverge(kind, seed, dof, tube):
     assert max(restarts(problem(kind, seed, dof) | {"tube": tube}, 8)) < 1.05
@@ -178,9 +183,10 @@ def test_a_short_cell_does_not_spoil_a_wide_tube(kind, seed, dof):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed", "dof", "tube"), [("moving", 3188, 3, 1.31), ("sparse", 3717, 2, 0.82)]
+    ("kind", "seed", "dof", "tube"),
+    [("moving", 3188, 3, 1.31), ("sparse", 3717, 2, 0.82), ("moving", 80029, 3, 1.0)],
 )
-def test_nor_does_a_waypoint_just_out_of_reach_of_the_end(kind, seed, dof, tube):
+def test_nor_does_a_waypoint_just_out_of_reach_of_an_end(kind, seed, dof, tube):
     given = properties.fitting(problem(kind, seed, dof) | {"tube": tube})
     assert plan(**given).duration < 1.01 * plan(**given | {"tube": tube / 1.6}).duration
 
