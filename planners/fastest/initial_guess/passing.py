@@ -65,7 +65,7 @@ def _in_time(places: Floats, states: Floats, times: Floats) -> Floats:
     """
     lengths = np.linalg.norm(np.diff(states[:, :, 0], axis=0), axis=1)
     speeds = np.linalg.norm(states[:, :, 1], axis=1)
-    slopes = np.minimum(times * (speeds[:-1], speeds[1:]), 3 * lengths) / (lengths + 1e-300)
+    slopes = np.fmin(times * (speeds[:-1], speeds[1:]), 3 * lengths) / (lengths + 1e-300)
     (entry, leaving), x = slopes[..., None], np.linspace(0, 1, _PROBES + 1)
     covered = x * (1 - x) * (entry * (1 - x) - leaving * x) + x * x * (3 - 2 * x)
     chords = np.arange(len(times))[:, None]
