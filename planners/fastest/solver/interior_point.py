@@ -89,8 +89,9 @@ def run_phases(
     rejected = np.empty((settings.max_steps + 1, 2))  # the filter
     status, taken, feasible, residual, optimality = RUNNING, 0, False, math.inf, math.inf
     for phase in range(first, last):
-        share = settings.first_barrier * settings.barrier_decay ** float(phase)
-        least = settings.least_weight * total(now.times) / count
+        decay, mean = settings.barrier_decay ** float(phase), total(now.times) / count
+        share, least = decay * settings.first_barrier, settings.least_weight * mean
+        least_cost = decay * settings.least_damping * mean
         for segment in range(count):
             system.barriers[segment] = share * max(now.times[segment], least)
         if phase == first:
@@ -101,7 +102,7 @@ def run_phases(
             drive = 0.0 if converged else 1.0
             weight = max(1 - system.multipliers[system.ends[-1, -1] - 1], 0.0) if timed else 1.0
             used = settings.most_damping if converged else damping
-            used = factorise_damped(system, step, now.times, weight, used, settings)
+            used = factorise_damped(system, step, now.times, weight, used, least_cost, settings)
             curved = used < settings.most_damping
             solve_direction(system, step, drive, curved, timed, settings)
             length, dual = step_lengths(system, step, segments, now.times, drive, timed, settings)

@@ -7,14 +7,7 @@ from typing import NamedTuple
 from olocqs.planners.convex.banded import factorise, substitute
 from olocqs.planners.fastest.segments import PRETRAJECTORY_TIME
 from olocqs.planners.fastest.solver.banded import scatter_matrix
-from olocqs.planners.fastest.solver.constraints import (
-    DURATION,
-    RHS,
-    TIME_HESSIAN,
-    System,
-    give,
-    total,
-)
+from olocqs.planners.fastest.solver.constraints import DURATION, RHS, TIME_HESSIAN, System, give
 from olocqs.planners.fastest.solver.settings import Settings
 from olocqs.trajectory.arrays import Floats, Ints
 from olocqs.trajectory.compiled import inline, inner
@@ -34,14 +27,19 @@ class Step(NamedTuple):
 
 @inner
 def factorise_damped(
-    system: System, step: Step, times: Floats, weight: float, damping: float, settings: Settings
+    system: System,
+    step: Step,
+    times: Floats,
+    weight: float,
+    damping: float,
+    least: float,
+    settings: Settings,
 ) -> float:
     """Factorise the matrix with the least proximal term in T, from `damping` on, that is enough.
 
     The objective is `weight` times ΣT. Returns the damping. The problem is convex for fixed T, so
-    no other variable needs any.
+    no other variable needs any. A relative change of any T costs `least` [s] or more.
     """
-    least = settings.least_damping * total(times) / len(times)
     while True:
         curved = damping < settings.most_damping
         scatter_matrix(system.blocks, step.index_map, curved, step.band)

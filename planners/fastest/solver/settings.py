@@ -37,9 +37,9 @@ class Settings(NamedTuple):
         least_length: the line search gives up below this share of a Newton step.
         filter_margin: the share by which a step must cut the residual, if it raises the objective.
             No step much shorter than this can, so it is as small as `least_length`.
-        least_damping: what a relative change of any T costs at least, in mean durations. A very
-            short segment's barrier could otherwise ask for a hundredfold growth, and the trust
-            radius would cut the whole step short.
+        least_damping: what a relative change of any T costs at least, in mean durations, in the
+            first phase. It decays with the barrier, which could otherwise ask a very short segment
+            for a hundredfold growth: the trust radius would then cut the whole step short.
         first_damping: the first weight of the proximal term in T, when the matrix is indefinite.
         damping_growth: the factor on it until the matrix is definite.
         damping_decay: the factor on it after each step.

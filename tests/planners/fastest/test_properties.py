@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from support.oracles import properties
 
+from olocqs.planners.fastest import stages
+
 problem, plan, restarts = properties.problem, properties.plan, properties.restarts
 
 kinds = pytest.mark.parametrize("kind", properties.KINDS)
@@ -109,6 +111,21 @@ def near_repeats(seed):
 @pytest.mark.parametrize("seed", [200005, 200062, 200301, 200424, 200444, 200456, 200601, 200841])
 def test_a_very_short_segment_does_not_stall_a_restart(seed):
     assert max(restarts(near_repeats(seed) | {"tolerance": 0.01}, 12)) < 1.05
+
+
+@pytest.mark.parametrize(
+    ("seed", "dof", "count", "room"),
+    [
+        (925, 6, 5, {"tolerance": 0.02363, "overshoot": 0.01}),
+        (245, 2, 10, {"tolerance": 0.01484, "overshoot": 0.0}),
+    ],
+)
+def test_its_damping_does_not_keep_it_short_at_a_cost(seed, dof, count, room, monkeypatch):
+    given = problem("walk", seed, dof) | room
+    given["waypoints"] = given["waypoints"][:count]
+    damped = plan(**given).duration
+    monkeypatch.setattr(stages, "SETTINGS", stages.SETTINGS._replace(least_damping=0.0))
+    assert damped == pytest.approx(plan(**given).duration, rel=2e-3)
 
 
 @pytest.mark.parametrize(
