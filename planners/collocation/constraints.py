@@ -129,10 +129,6 @@ class RateBounds(Bounds):
         use = self._rates * inverse_limits
         super().__init__(JointJacobian.of(samples), 1 + use, 1 - use)
 
-    def peak_use(self, spline: Spline) -> float:
-        """The greatest share of any limit that a spline on the same mesh takes."""
-        return float(np.abs(self._scaled(self._points.sample(spline).values[:, 0])).max())
-
     def add_correction(self, weights: Floats, step: Floats, moved: Spline, right: Floats) -> None:
         """right += the forces against what a step to `moved` did beyond the linear model.
 

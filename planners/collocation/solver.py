@@ -38,10 +38,10 @@ class Settings(NamedTuple):
         to_boundary: the most of its slack that a constraint gives up in one step.
         most_change: of the logarithm of a duration in one step.
         most_excursion: across a tube in one step, in radii.
-        most_growth: the factor by which one step may raise the peak use of the rate limits.
-        first_damping, least_damping, most_damping: on a duration's logarithm, in durations.
+        first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
         state_damping: that of a state, in units of its size, over that of a duration.
         rate_damping: what a cell's rate multipliers add to its duration's, as they curve the model.
+            Each counts by its use of its limit, if that is over 1: so does the curvature.
         good_model, poor_model: errors, over the step's gain, that halve and double the damping.
         least_progress: it has stalled once `patience` steps add up to less than this length.
         most_steps, most_restoring: of each kind of step.
@@ -60,7 +60,6 @@ class Settings(NamedTuple):
     to_boundary: float = 0.9
     most_change: float = 0.4
     most_excursion: float = 1.0
-    most_growth: float = 4.0
     first_damping: float = 1.0
     least_damping: float = 0.1
     most_damping: float = 32.0
@@ -150,7 +149,7 @@ def _step(problem: Transcription, iterate: Iterate, settings: Settings) -> Itera
         return iterate._replace(best=model.better(best), status=Status.STALLED)
 
     change, total = abs((step[model.durations] * durations).sum()), durations.sum()
-    mesh, length = model.line_search(step, length, settings)
+    mesh = model.moved(length * step, settings)
     made = duals.advance(model.duals, length, model.shares, settings.least_centrality * barrier)
     lengths, long, status = (*lengths, made), made > settings.long_step, Status.RUNNING
     recent = lengths[-settings.patience :]
@@ -194,7 +193,7 @@ def restore(problem: Transcription, iterate: Iterate, settings: Settings) -> Mes
         step, fall, _ = model.direction(slacks * iterate.multipliers, 0.0)
         if not (length := model.step_length(step, fall, settings)):
             break
-        mesh, length = model.line_search(step, length, settings)
+        mesh = model.moved(length * step, settings)
         slacks = slacks + length * model.duals.by_slacks
         del model  # it is large, so it goes before the next is made
     return iterate.best
@@ -250,7 +249,8 @@ class _Model:
         for family, part in self.parts:
             family.add_curvature(self.duals.by_slacks[part], multipliers[part], self._band)
         pull = problem.damping(spline, damping * settings.state_damping * self._scales)
-        forces = multipliers[self._rate_part].reshape(self._rates.values.shape).sum(axis=(0, 2))
+        use = np.maximum(1 - self._rates.values, 1.0)
+        forces = (use * multipliers[self._rate_part].reshape(use.shape)).sum(axis=(0, 2))
         forces = np.bincount(self._rates.cells[:, 0], settings.rate_damping * forces)
         pull[self.durations] = spline.durations + damping * (self._scales + forces)
         self._band[:, 0] += pull
@@ -281,17 +281,7 @@ class _Model:
         ))  # fmt: skip
         return float(1 / steepest) if np.isfinite(steepest + step.sum()) else 0.0
 
-    def line_search(self, step: Floats, length: float, settings: Settings) -> tuple[Mesh, float]:
-        """The mesh after a share of a step, and that share: `length`, halved while rates run away.
-
-        Far outside the limits, the linear model may hold for only a sliver of the step.
-        """
-        most = settings.most_growth * max(1 - self._rates.values.min(), 1.0)
-        while self._rates.peak_use((mesh := self._moved(length * step, settings)).spline) > most:
-            length /= 2
-        return mesh, length
-
-    def _moved(self, step: Floats, settings: Settings) -> Mesh:
+    def moved(self, step: Floats, settings: Settings) -> Mesh:
         """After a step, and a second-order correction for what it did to the rates unforeseen.
 
         A short cell's jerk is a small difference of large terms, so the product of a change in

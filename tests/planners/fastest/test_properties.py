@@ -136,6 +136,13 @@ def test_a_restart_that_brakes_through_its_last_boxes_passes_them_early(kind, se
     assert max(restarts(problem(kind, seed, dof) | {"tolerance": 0.01}, 8)) < 1.05
 
 
+@pytest.mark.parametrize(
+    ("kind", "seed", "dof", "tube"), [("noisy", 90097, 3, 0.02), ("walk", 90164, 6, 0.2)]
+)
+def test_a_cell_far_over_its_jerk_limit_does_not_collapse(kind, seed, dof, tube):
+    assert max(restarts(problem(kind, seed, dof) | {"tube": tube}, 8)) < 1.05
+
+
 def test_a_restart_passes_the_points_after_a_reversal_on_its_way_back():
     assert max(restarts(problem("polyline", 70057) | {"tube": 0.2}, 8)) < 1.05
 
