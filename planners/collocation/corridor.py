@@ -73,7 +73,7 @@ class Offsets(NamedTuple):
         samples: of position.
         offsets: `(n, dof)` in units of `radii`, `(n,)`.
         slides: `(n, dof)` a direction in which a change costs nothing, of length 1 at most.
-        bends: `(waypoints, dof)` each joint's |d²q/ds²| along the inner waypoints' slides.
+        bends: `(n, dof)` each joint's |d²q/ds²| along the slides; no rows for a tube.
         margins: `(n,)` the shares by which the `radii` are drawn in.
     """
 
@@ -209,7 +209,7 @@ def _offsets(
     count, _, dof = values.shape
     offsets, slides = np.empty((count, dof)), np.empty((count, dof))
     own_radii, sags, inner_points = np.empty(count), np.empty(count), len(points) - 2
-    bends = np.empty((inner_points, dof))
+    bends = np.empty((0 if widest_gap else inner_points, dof))
     for row in range(count):
         q, v, a = values[row, 0], values[row, 1], values[row, 2]
         offset, along, duration = offsets[row], slides[row], durations[row]
@@ -226,9 +226,6 @@ def _offsets(
             )
             for joint in range(dof):
                 along[joint] = free[point] * v[joint] / np.sqrt(square)
-            forwards = inner_product(a, along)
-            for joint in range(dof):
-                bends[row, joint] = abs(a[joint] - forwards * along[joint]) / square
         else:
             square = max(inner_product(along, along), 1e-300)
             share = inner_product(offset, along) / square
@@ -238,6 +235,9 @@ def _offsets(
         sag, forwards, outer = (gap * duration) ** 2 / 8, inner_product(a, along), 0.0
         for joint in range(dof):
             outer += (offset[joint] - sag * (a[joint] - forwards * along[joint])) ** 2
+        if row < len(bends):
+            for joint in range(dof):
+                bends[row, joint] = abs(a[joint] - forwards * along[joint]) / square
         own_radii[row] = radius * (1 - margins[row])
         bulges = outer > inner_product(offset, offset)
         sags[row] = bulges * gap**2 / 8
