@@ -57,6 +57,16 @@ def along_chord(points: Floats, first: int, last: int, point: Floats) -> float:
 
 
 @inline
+def off_chord(points: Floats, first: int, last: int, fraction: float, point: Floats) -> float:
+    """The distance of `point` from that at a fraction of the chord between two rows."""
+    square = 0.0
+    for joint in range(len(point)):
+        chord = points[last, joint] - points[first, joint]
+        square += (point[joint] - points[first, joint] - fraction * chord) ** 2
+    return math.sqrt(square)
+
+
+@inline
 def distance(one: Floats, other: Floats, euclidean: bool) -> float:
     """Between two positions; or else the greatest of any one joint."""
     square = greatest = 0.0
@@ -83,12 +93,9 @@ def _match(points: Floats2, radii: Floats1, kept: Ints1, shortcut: float) -> Flo
         fraction, farthest, most, fits = 0.0, -1, 0.0, True
         for row in range(first + 1, last):
             fractions[row] = fraction = max(along_chord(points, first, last, points[row]), fraction)
-            gap = 0.0
-            for joint in range(points.shape[1]):
-                chord = points[last, joint] - points[first, joint]
-                gap += (points[row, joint] - points[first, joint] - fraction * chord) ** 2
-            if gap > most * radii[row] ** 2:
-                farthest, most = row, gap / radii[row] ** 2
+            gap = off_chord(points, first, last, fraction, points[row]) / radii[row]
+            if gap > most:
+                farthest, most = row, gap
             fits &= most <= 1 and saved / shortcut <= radii[row]
         if fits or farthest < 0:
             first = last

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from olocqs.planners.collocation.corridor import Corridor, inner_product
 from olocqs.planners.collocation.decimation import distance
 from olocqs.planners.collocation.margins import margins_at
-from olocqs.planners.collocation.spline import Spline, weight_at
+from olocqs.planners.collocation.matching import matched
+from olocqs.planners.collocation.spline import Spline, write_sample
 from olocqs.planners.point_to_point.moves import time_to_brake
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel
@@ -52,9 +53,9 @@ def slide(
     `margins` are the knots'.
     """
     points, _, tube, pinned, radii = corridor
+    places = matched(corridor, spline, places, bounds, margins)
     margins = margins_at(margins, places)
     drawn_in = radii * (1 - margins)
-    places = _deferred(*spline, points, drawn_in, tube, places, bounds[1])
     nearest = _nearest(*spline, points, radii, places)
     about = places if tube else nearest  # a box's window is only linear, and may be very short
     opens, closes = _windows(*spline, points, drawn_in, tube, about).clip(*bounds)
@@ -75,20 +76,6 @@ def _running_min(places: Floats) -> Floats:
     return np.minimum.accumulate(places[::-1])[::-1]
 
 
-@inner
-def _write_sample(states: Floats, durations: Floats, place: float, sample: Floats) -> None:
-    """`(3, dof)` position, and its first two derivatives by the place."""
-    cell = min(int(place), len(durations) - 1)
-    for order in range(3):
-        for joint in range(states.shape[2]):
-            sample[order, joint] = 0.0
-        for unknown in range(6):
-            power = unknown % 3
-            weight = weight_at(place - cell, order, unknown) * durations[cell] ** power
-            for joint in range(states.shape[2]):
-                sample[order, joint] += weight * states[cell + unknown // 3, power, joint]
-
-
 @inline
 def _approach(sample: Floats, point: Floats) -> tuple[float, float]:
     """The slope of half the squared distance by the place, and a curvature that is not negative."""
@@ -102,30 +89,6 @@ def _approach(sample: Floats, point: Floats) -> tuple[float, float]:
 
 
 @kernel
-def _deferred(
-    states: Floats3,
-    durations: Floats1,
-    points: Floats2,
-    radii: Floats1,
-    tube: bool,
-    places: Floats1,
-    latest: Floats1,
-) -> Floats:
-    """A waypoint that is missed takes the next one's place, if the spline holds it there.
-
-    A spline that turns back comes near it twice, and it would not slide from one pass to the other.
-    """
-    places, sample = places.copy(), np.empty((3, states.shape[2]))
-    for row in range(len(places) - 2, 0, -1):
-        for place in (places[row], min(places[row + 1], latest[row])):
-            _write_sample(states, durations, place, sample)
-            if distance(sample[0], points[row], tube) <= radii[row]:
-                places[row] = place
-                break
-    return places
-
-
-@kernel
 def _nearest(
     states: Floats3, durations: Floats1, points: Floats2, radii: Floats1, places: Floats1
 ) -> Floats:
@@ -133,7 +96,7 @@ def _nearest(
     nearest, sample = places.copy(), np.empty((3, states.shape[2]))
     for row in range(1, len(places) - 1):
         for _ in range(_NEWTON_STEPS):
-            _write_sample(states, durations, nearest[row], sample)
+            write_sample(states, durations, nearest[row], sample)
             slope, curvature = _approach(sample, points[row])
             change = -slope / (curvature + radii[row] ** 2)
             change = min(max(change, -_LONGEST_SLIDE), _LONGEST_SLIDE)
@@ -155,7 +118,7 @@ def _windows(
     """`(2, n)` about where the spline enters and leaves each ball or box, a cell away at most."""
     windows, sample = np.zeros((2, len(places))), np.empty((3, states.shape[2]))
     for row in range(1, len(places) - 1):
-        _write_sample(states, durations, places[row], sample)
+        write_sample(states, durations, places[row], sample)
         point, radius = points[row], radii[row]
         if tube:
             slope, curvature = _approach(sample, point)
@@ -210,7 +173,7 @@ def _part_missed_ties(
         tie = slice(max(first, 1), min(last + 1, len(places) - 1) if arc else 0)  # less the ends
         missed, held = False, pinned[first] + pinned[last] > 0
         for row in range(tie.start, tie.stop):
-            _write_sample(states, durations, places[row], sample)
+            write_sample(states, durations, places[row], sample)
             if distance(sample[0], points[row], tube) > radii[row] and (
                 held or _any_beyond(points[tie], points[row], _WIDE_TIE * radii[row], tube)
             ):

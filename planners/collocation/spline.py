@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats, Floats1, Floats3, Ints, Ints1, Ints2
-from olocqs.trajectory.compiled import inline, kernel
+from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 PIECES = 3
@@ -123,6 +123,20 @@ def weight_at(fraction: float, order: int, unknown: int) -> float:
     for lower in range(2, order - 1, -1):
         weight = UNIT_CELL[piece, lower, unknown] + weight * offset / (lower + 1 - order)
     return float(weight)
+
+
+@inner
+def write_sample(states: Floats, durations: Floats, place: float, sample: Floats) -> None:
+    """`(orders, dof)` position, and up to two of its derivatives by the place."""
+    cell = min(int(place), len(durations) - 1)
+    for order in range(len(sample)):
+        for joint in range(states.shape[2]):
+            sample[order, joint] = 0.0
+        for unknown in range(6):
+            power = unknown % 3
+            weight = weight_at(place - cell, order, unknown) * durations[cell] ** power
+            for joint in range(states.shape[2]):
+                sample[order, joint] += weight * states[cell + unknown // 3, power, joint]
 
 
 @kernel

@@ -53,9 +53,9 @@ def test_nor_does_it_slide_to_before_the_start_could_have_stopped():
 
 
 @pytest.mark.parametrize("tube", [True, False])
-def test_a_waypoint_that_its_place_misses_goes_on_to_the_next_ones_if_that_holds_it(tube):
-    inner = np.array([[1.0, 0.0], [5.9, 0.0], [6.0, 0.0], [6.1, 0.0]])
-    assert slid(inner, [1.0, 1.0, 1.0, 6.1], 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
+def test_waypoints_that_their_places_miss_go_on_to_where_they_are_held(tube):
+    inner = np.array([[1.0, 0.0], [3.7, 0.0], [3.8, 0.0], [3.9, 0.0]])
+    assert slid(inner, [1.0, 1.0, 1.0, 3.9], 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
 
 
 def resting(points):
