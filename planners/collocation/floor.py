@@ -10,6 +10,7 @@ import numpy as np
 from olocqs.planners.collocation.corridor import Corridor
 from olocqs.planners.collocation.decimation import Decimated, at_places, decimate
 from olocqs.planners.straight_moves import straight_move, straight_moves
+from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.edit import join
 from olocqs.trajectory.limits import JERK, limit_table
 from olocqs.trajectory.problem import END_VELOCITY, ORIGIN, Problem, sub_problem
@@ -30,12 +31,17 @@ def corners_of(problem: Problem, corridor: Corridor) -> Decimated:
 
 def between_corners(problem: Problem, corners: Decimated, robot: Robot | None) -> Trajectory:
     """For a problem with no least duration for a segment. It is not checked."""
-    rows, places = corners
-    vertices, speeds = problem.waypoints[rows], problem.tool_speed
+    rows, speeds = corners.rows, problem.tool_speed
+    vertices = problem.waypoints[rows]
     fewer = problem._replace(
         waypoints=vertices, tube=None, tool_speed=None if speeds is None else speeds[rows[:-1]]
     )
-    motion = _going_on(fewer, robot) or straight_moves(fewer, robot)
+    return passing_all(_going_on(fewer, robot) or straight_moves(fewer, robot), vertices, corners)
+
+
+def passing_all(motion: Trajectory, vertices: Floats, corners: Decimated) -> Trajectory:
+    """A motion through the corners' `vertices`, with a time for each waypoint between them too."""
+    rows, places = corners
     chord = np.minimum(places.astype(np.int64), len(rows) - 2)
     steps, goals = np.diff(vertices, axis=0)[chord], at_places(vertices, places)
     early, late = motion.waypoint_times[[chord, chord + 1]]

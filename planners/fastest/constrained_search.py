@@ -20,7 +20,12 @@ from olocqs.planners.collocation.first_mesh import Memory, first_mesh
 from olocqs.planners.collocation.search import QUICK, SETTINGS, CollocationSearch
 from olocqs.planners.collocation.spline_floor import spline_timing
 from olocqs.planners.collocation.transcription import corridor_of
-from olocqs.planners.fastest.fallback import fallback_motion, least_time, slowed_for_torque
+from olocqs.planners.fastest.fallback import (
+    direct_move,
+    fallback_motion,
+    least_time,
+    slowed_for_torque,
+)
 from olocqs.planners.method import Plan, Request, Search
 from olocqs.planners.stepped_search import Steps, shortest_first
 from olocqs.trajectory.edit import join, slowed
@@ -30,6 +35,7 @@ from olocqs.trajectory.trajectory import Trajectory
 
 _SETTLED = Memory(np.empty(0), converged=True)  # of a plan that collocation would not improve
 _FEW_STOPS = 3
+_AS_QUICK = 1 + 1e-6
 
 
 class ConstrainedSearch(CollocationSearch):
@@ -43,18 +49,16 @@ class ConstrainedSearch(CollocationSearch):
         self._has_moving_end = request.committed is None and request.problem.boundary[:ORIGIN].any()
 
     def _run(self) -> Steps:
-        """A single move with a moving end has a closed form, which comes before any mesh."""
         request, problem = self._request, self._request.problem
         settings = QUICK if request.hurried else SETTINGS
-        single = self._has_moving_end and len(problem.waypoints) == 2
-        if single:
-            yield from self._search_waypoints()
-        if self._follows_polyline and not self._found and (start := first_mesh(self._posed, None)):
-            yield from self._optimise(start, settings)
+        if self._follows_polyline:
+            if self._has_moving_end and self._goes_direct():
+                return
+            if start := first_mesh(self._posed, None):
+                yield from self._optimise(start, settings)
         if self._found or (problem.tube is not None and not self._has_moving_end):
             return
-        if not single:  # in a tube, for a moving end that the polyline does not suit
-            yield from self._search_waypoints()
+        yield from self._search_waypoints()  # in a tube, for an end that the polyline does not suit
         if (motion := self._kinematic) is None or self._found or self._out_of_time:
             return
         if (timing := spline_timing(request)) is not None:
@@ -67,14 +71,31 @@ class ConstrainedSearch(CollocationSearch):
         if start := first_mesh(request, fallback_motion(request) if slow else motion):
             yield from self._optimise(start, settings)
 
-    def _search_waypoints(self) -> Steps:
-        """Find the `_kinematic` motion, which is a plan if it keeps the other limits too."""
+    def _goes_direct(self) -> bool:
+        """Whether the corridor is straight, and holds a quickest move from end to end.
+
+        That has a closed form. It is on its limits throughout, so a solver would have no room.
+        """
+        problem, corridor = self._posed.problem, corridor_of(self._posed.problem)
+        if corridor is None or len((corners := floor.corners_of(problem, corridor)).rows) > 2:
+            return False
+        free, move = direct_move(self._kinematic_request()), self._stopping()
+        if move.duration > _AS_QUICK * free.duration:
+            move = floor.passing_all(free, problem.waypoints[corners.rows], corners)
+        return self._keeps(Plan(move, _SETTLED))
+
+    def _kinematic_request(self) -> Request:
+        """With no robot, and a tube's room as an overshoot."""
         problem = self._request.problem
         room = problem.overshoot + (0.0 if problem.tube is None else problem.tube.min())
         exact = problem._replace(tube=None, tool_speed=None, overshoot=room)
-        free = self._request._replace(problem=exact, robot=None)
+        return self._request._replace(problem=exact, robot=None)
+
+    def _search_waypoints(self) -> Steps:
+        """Find the `_kinematic` motion, which is a plan if it keeps the other limits too."""
+        free = self._kinematic_request()
         yield from self._through(search := self._waypoint_search(free))
-        valid = (plan for plan in search.plans() if verify.passes(plan.trajectory, exact))
+        valid = (plan for plan in search.plans() if verify.passes(plan.trajectory, free.problem))
         if (plan := next(valid, None)) is not None:
             self._kinematic = plan.trajectory
             self._keeps(Plan(plan.trajectory, _SETTLED))

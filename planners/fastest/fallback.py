@@ -40,6 +40,14 @@ def fallback_motion(request: Request) -> Trajectory:
     return join([*parts, *moves]) if len(parts) + len(moves) > 1 else moves[0]
 
 
+def direct_move(request: Request) -> Trajectory:
+    """From the first waypoint to the last, with those between left out."""
+    problem = request.problem
+    least = None if problem.min_duration is None else problem.min_duration.sum(keepdims=True)
+    ends = problem._replace(waypoints=problem.waypoints[[0, -1]], min_duration=least)
+    return fallback_motion(request._replace(problem=ends, committed=None))
+
+
 def least_time(request: Request) -> float:
     """A lower bound on the duration of `fallback_motion`, far quicker to work out [s].
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from olocqs.planners.collocation.search import improvement, needs_collocation
 from olocqs.planners.fastest.constrained_search import ConstrainedSearch
-from olocqs.planners.fastest.fallback import fallback_motion
+from olocqs.planners.fastest.fallback import direct_move, fallback_motion
 from olocqs.planners.fastest.problem import problem_data
 from olocqs.planners.fastest.search import FastestSearch
 from olocqs.planners.fastest.single_move import quick_move
@@ -37,13 +37,9 @@ class _SingleMove(Unphased):
         self._request, self._knot_of = request, knot_of
 
     def plans(self) -> Iterator[Plan]:
-        request, problem = self._request, self._request.problem
-        if len(problem.waypoints) > 2:
-            least = (
-                None if problem.min_duration is None else problem.min_duration.sum(keepdims=True)
-            )
-            ends = problem._replace(waypoints=problem.waypoints[[0, -1]], min_duration=least)
-            move = fallback_motion(request._replace(problem=ends, committed=None))
+        request = self._request
+        if len(request.problem.waypoints) > 2:
+            move = direct_move(request)
             breakpoints, coefficients, waypoint_times = to_arrays(move)
             yield Plan(
                 from_arrays(

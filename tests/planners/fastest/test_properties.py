@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support.oracles import properties
 
+from olocqs.planners.collocation import solver
 from olocqs.planners.fastest import stages
 
 problem, plan, restarts = properties.problem, properties.plan, properties.restarts
@@ -255,6 +256,25 @@ def test_a_narrow_tube_is_not_much_slower_than_one_ten_times_as_wide(kind, seed)
 )
 def test_a_restart_on_the_last_segment_of_a_tube_brakes_as_its_plan_did(kind, seed, dof, tube):
     assert max(restarts(problem(kind, seed, dof) | {"tube": tube}, 8)) < 1.05
+
+
+@pytest.mark.parametrize(("seed", "dof"), [(110008, 3), (110156, 6), (110160, 3)])
+def test_a_restart_that_swings_away_from_a_dense_path_passes_its_points_on_return(seed, dof):
+    assert max(restarts(problem("polyline", seed, dof) | {"tube": 0.2}, 8)) < 1.05
+
+
+@pytest.mark.parametrize("room", [{"tube": 0.2}, {"tolerance": 0.01}])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_restart_on_a_straight_path_needs_no_solver(seed, room, monkeypatch):
+    given, end = problem("sparse", seed), np.array([1.5, -0.4, 0.3])  # one joint sets the pace
+    motion = plan(given["limits"], waypoints=[0 * end, end])
+    time = 0.3 * motion.duration
+    line = given | room | {"waypoints": np.linspace(motion(time), end, 40)}
+    line["start_velocity"] = motion(time, 1)
+    if "jerk" in given["limits"]:
+        line["start_acceleration"] = motion(time, 2)
+    monkeypatch.delattr(solver, "begin")
+    assert plan(**line).duration == pytest.approx(0.7 * motion.duration, rel=1e-6)
 
 
 def test_a_restart_that_is_about_to_enter_a_box_does_not_turn_back_for_it():
