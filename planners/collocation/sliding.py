@@ -49,19 +49,18 @@ def slide(
     """The waypoints' nearest places that keep their order, and `(n,)` those that slide freely.
 
     Each has a window, in which the spline holds it or misses it least. Those whose nearest places
-    are out of order share the middle of their windows. Only a tie that is missed is parted.
-    `margins` are the knots'.
+    are out of order share the middle of their windows. What is still missed is `matched` anew, and
+    only a tie that is missed even then is parted. `margins` are the knots'.
     """
     points, _, tube, pinned, radii = corridor
-    places = matched(corridor, spline, places, bounds, margins)
-    margins = margins_at(margins, places)
-    drawn_in = radii * (1 - margins)
+    shares = margins_at(margins, places)
+    drawn_in, allowed = radii * (1 - shares), radii * (1 - shares / 2)
     nearest = _nearest(*spline, points, radii, places)
     about = places if tube else nearest  # a box's window is only linear, and may be very short
     opens, closes = _windows(*spline, points, drawn_in, tube, about).clip(*bounds)
     held, middles = nearest.clip(opens, closes), (_running_max(opens) + _running_min(closes)) / 2
     ordered = middles.clip(_running_min(held), _running_max(held))
-    allowed = radii * (1 - margins / 2)
+    ordered = matched(corridor, spline, ordered, bounds, margins)
     _part_missed_ties(*spline, points, allowed, tube, pinned.astype(np.float64), ordered)
     return ordered, (np.abs(ordered - nearest) < _SETTLED) & ~pinned
 

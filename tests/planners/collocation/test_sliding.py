@@ -55,7 +55,9 @@ def test_nor_does_it_slide_to_before_the_start_could_have_stopped():
 @pytest.mark.parametrize("tube", [True, False])
 def test_waypoints_that_their_places_miss_go_on_to_where_they_are_held(tube):
     inner = np.array([[1.0, 0.0], [3.7, 0.0], [3.8, 0.0], [3.9, 0.0]])
-    assert slid(inner, [1.0, 1.0, 1.0, 3.9], 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
+    held = slid(inner, [1.0, 1.0, 1.0, 3.9], 0.3, tube)
+    assert held == pytest.approx(inner[:, 0], abs=0.3)
+    assert slid(inner, held, 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
 
 
 def resting(points):
