@@ -150,9 +150,13 @@ class TubeBounds(Constraints):
         return _dot(self._jacobian.times(step), self._gradients)[:, 0]
 
     def excursion(self, step: Floats) -> float:
-        """In radii, across the tube. On its axis ∇c is 0, and does not see the wall."""
+        """Across the tube, in radii, or in a sample's distance from the axis if that is more.
+
+        On the axis ∇c is 0, and does not see the wall.
+        """
         moves, found = self._jacobian.times(step), self._found
         squares = _dot(moves, moves - _dot(moves, found.slides) * found.slides)[:, 0]
+        squares /= np.maximum(1 - self.values, 1.0)
         return float((np.sqrt(np.abs(squares)) / found.radii).max(initial=0.0))
 
 

@@ -37,7 +37,7 @@ class Settings(NamedTuple):
         give: the share of its gap by which a constraint may yield; see `Duals`.
         to_boundary: the most of its slack that a constraint gives up in one step.
         most_change: of the logarithm of a duration in one step.
-        most_excursion: across a tube in one step, in radii.
+        most_excursion: across a tube in one step; see `TubeBounds.excursion`.
         first_damping, least_damping, most_damping: on that logarithm, in units of the duration.
         state_damping: that of a state, in units of its size, over that of a duration.
         rate_damping: what a cell's rate multipliers add to its duration's, as they curve the model.

@@ -250,6 +250,12 @@ def test_a_narrow_tube_is_not_much_slower_than_one_ten_times_as_wide(kind, seed)
     assert plan(**given, tube=1e-4).duration < 10**0.5 * plan(**given, tube=1e-3).duration
 
 
+@pytest.mark.parametrize(("kind", "seed"), [("dense", 25), ("noisy", 28)])
+def test_a_first_mesh_that_is_many_radii_outside_a_tube_is_brought_in(kind, seed):
+    given = problem(kind, seed)
+    assert plan(**given, tube=1e-5).duration < 0.85 * plan(**given, tube=1e-9).duration
+
+
 @pytest.mark.parametrize(
     ("kind", "seed", "dof", "tube"),
     [("noisy", 60225, 3, 0.02), ("dense", 60217, 6, 0.2), ("walk", 60065, 6, 0.2)],
