@@ -81,10 +81,14 @@ def _corner_speeds(directions: Floats, lengths: Floats, radii: Floats, table: Fl
 
 
 def _reachable(caps: Floats, gains: Floats) -> Floats:
-    """The vertices' speeds, whose squares change by `gains` at most. The two ends' are given."""
+    """The vertices' speeds, whose squares change by `gains` at most. The two ends' are given.
+
+    The change from one to the other is spread over the whole string, if it needs more than that.
+    """
     gained = np.append(0, gains.cumsum())
     squares = np.minimum.accumulate(caps**2 - gained) + gained
     squares = np.minimum.accumulate((squares + gained)[::-1])[::-1] - gained
+    gained *= max(abs(caps[0] ** 2 - caps[-1] ** 2) / gained[-1], 1.0)
     forced = np.maximum(caps[0] ** 2 - gained, caps[-1] ** 2 - gained[-1] + gained)
     speeds: Floats = np.sqrt(np.maximum(squares, forced).clip(0))
     return speeds

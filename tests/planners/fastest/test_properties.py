@@ -269,6 +269,10 @@ def test_a_restart_that_swings_away_from_a_dense_path_passes_its_points_on_retur
     assert max(restarts(problem("polyline", seed, dof) | {"tube": 0.2}, 8)) < 1.05
 
 
+def test_a_restart_too_fast_for_a_cautious_guess_still_slows_for_the_last_points():
+    assert max(restarts(problem("dense", 120176) | {"tube": 0.02}, 8)) < 1.05
+
+
 def test_a_restart_may_have_to_leave_a_waypoint_that_it_is_near_until_it_has_turned():
     assert max(restarts(problem("walk", 218744) | {"tube": 0.2}, 14)) < 1.05
 
