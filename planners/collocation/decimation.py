@@ -14,6 +14,8 @@ import numpy as np
 from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Ints, Ints1
 from olocqs.trajectory.compiled import inline, kernel
 
+_MANY = 10  # segments
+
 
 class Decimated(NamedTuple):
     """`(m,)` rows of the vertices, and for each point `(n,)` its chord's index plus a fraction."""
@@ -39,7 +41,8 @@ def at_places(vertices: Floats, places: Floats) -> Floats:
 def decimate(points: Floats, radii: Floats, kept: Ints, shortcut: float = math.inf) -> Decimated:
     """`radii` is `(n - 1,)`, for each segment. The `kept` rows rise, and include both ends.
 
-    No chord is shorter than the polyline that it stands for by over `shortcut` radii.
+    No chord is shorter than the polyline that it stands for by over `shortcut` radii. The jitter of
+    many points would add up, so among those it is the way by any one, and its reversal, that counts.
     """
     fractions = _match(points, waypoint_radii(radii), kept, shortcut)
     vertex = fractions < 0
@@ -89,14 +92,19 @@ def _match(points: Floats2, radii: Floats1, kept: Ints1, shortcut: float) -> Flo
         last = first + 1
         while fractions[last] >= 0:
             last += 1
-        saved = arcs[last] - arcs[first] - distance(points[first], points[last], True)
+        length = distance(points[first], points[last], True)
         fraction, farthest, most, fits = 0.0, -1, 0.0, True
         for row in range(first + 1, last):
-            fractions[row] = fraction = max(along_chord(points, first, last, points[row]), fraction)
-            gap = off_chord(points, first, last, fraction, points[row]) / radii[row]
+            point, along = points[row], along_chord(points, first, last, points[row])
+            fractions[row] = fraction = max(along, fraction)
+            way = arcs[last] - arcs[first]
+            if last - first > _MANY:
+                way = distance(points[first], point, True) + distance(point, points[last], True)
+                way += 2 * (fraction - along) * length
+            gap = off_chord(points, first, last, fraction, point) / radii[row]
             if gap > most:
                 farthest, most = row, gap
-            fits &= most <= 1 and saved / shortcut <= radii[row]
+            fits &= most <= 1 and (way - length) / shortcut <= radii[row]
         if fits or farthest < 0:
             first = last
         else:

@@ -269,6 +269,17 @@ def test_a_restart_that_swings_away_from_a_dense_path_passes_its_points_on_retur
     assert max(restarts(problem("polyline", seed, dof) | {"tube": 0.2}, 8)) < 1.05
 
 
+@pytest.mark.parametrize("room", [{"tolerance": 0.01}, {"tube": 0.015}])
+def test_ten_times_the_points_on_a_noisy_curve_need_about_the_same_mesh_and_time(room):
+    limits, motions = problem("dense", 0, 6)["limits"], []
+    for count in (1000, 10000):
+        curve = np.sin(np.outer(np.linspace(0, 1, count), [3, 5, 7, 4, 6, 8]) + np.arange(6))
+        noise = np.random.default_rng(count).normal(0, 5e-4, curve.shape)
+        motions.append(plan(limits, waypoints=curve + noise, **room))
+    assert motions[1].duration < 1.01 * motions[0].duration
+    assert len(motions[1].breakpoints) < 1.5 * len(motions[0].breakpoints)
+
+
 def test_a_restart_too_fast_for_a_cautious_guess_still_slows_for_the_last_points():
     assert max(restarts(problem("dense", 120176) | {"tube": 0.02}, 8)) < 1.05
 
