@@ -42,7 +42,7 @@ def decimate(points: Floats, radii: Floats, kept: Ints, shortcut: float = math.i
     """`radii` is `(n - 1,)`, for each segment. The `kept` rows rise, and include both ends.
 
     No chord is shorter than the polyline that it stands for by over `shortcut` radii. The jitter of
-    many points would add up, so among those it is the way by any one, and its reversal, that counts.
+    many points would add up, so of those only the way by any one counts, with its reversal.
     """
     fractions = _match(points, waypoint_radii(radii), kept, shortcut)
     vertex = fractions < 0
