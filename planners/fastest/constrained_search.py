@@ -59,8 +59,7 @@ class ConstrainedSearch(CollocationSearch):
         if self._found or (problem.tube is not None and not self._has_moving_end):
             return
         yield from self._search_waypoints()  # in a tube, for an end that the polyline does not suit
-        stands = self._found and problem.tube is None  # an exact motion wastes a tube's room
-        if (motion := self._kinematic) is None or stands or self._out_of_time:
+        if (motion := self._kinematic) is None or self._found or self._out_of_time:
             return
         if (timing := spline_timing(request)) is not None:
             yield from self._through(timing)
