@@ -8,6 +8,7 @@ waypoints are so close that they fix the path, a spline through them is timed.
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterator
 
@@ -79,7 +80,7 @@ class ConstrainedSearch(CollocationSearch):
         problem, corridor = self._posed.problem, corridor_of(self._posed.problem)
         if corridor is None or len((corners := floor.corners_of(problem, corridor)).rows) > 2:
             return False
-        free, move = direct_move(self._kinematic_request()), self._stopping()
+        free, move = direct_move(self._kinematic_request()), self._stopping
         if move.duration > _AS_QUICK * free.duration:
             move = floor.passing_all(free, problem.waypoints[corners.rows], corners)
         return self._keeps(Plan(move, _SETTLED))
@@ -121,9 +122,9 @@ class ConstrainedSearch(CollocationSearch):
         elif (slower := self._slowed()) is not None:
             found = [*found, Plan(slower)]
         if least or not (self._follows_polyline and self._has_moving_end):
-            return shortest_first(found, least, self._stopping)
+            return shortest_first(found, least, lambda: self._stopping)
         # Braking may leave the chord to the first corner, and yet not the first segment's bounds.
-        request, found = self._request, [*found, Plan(self._stopping())]
+        request, found = self._request, [*found, Plan(self._stopping)]
         return shortest_first(found, least_time(request), lambda: fallback_motion(request))
 
     def _slowed(self) -> Trajectory | None:
@@ -135,6 +136,7 @@ class ConstrainedSearch(CollocationSearch):
             motion = slowed(motion, max(segment_tool_use(motion, request.robot, speeds).max(), 1.0))
         return slowed_for_torque(motion, request)
 
+    @functools.cached_property
     def _stopping(self) -> Trajectory:
         """After what is committed, it stops at each waypoint, or at each corner of a dense path."""
         problem, committed = self._posed.problem, self._request.committed
