@@ -60,6 +60,14 @@ def test_waypoints_that_their_places_miss_go_on_to_where_they_are_held(tube):
     assert slid(inner, held, 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
 
 
+@pytest.mark.parametrize("tube", [True, False])
+def test_waypoints_far_from_where_they_are_held_follow_their_neighbour_one_a_slide(tube):
+    inner, places = np.array([[1.0, 0.0], [5.9, 0.0], [6.0, 0.0], [6.1, 0.0]]), [1.0, 1.0, 1.0, 6.1]
+    for _ in range(3):  # one for each of the two, and one to reach the nearest places
+        places = slid(inner, places, 0.3, tube)
+    assert places == pytest.approx(inner[:, 0], abs=0.01)
+
+
 def resting(points):
     ends = np.zeros((2, 3, points.shape[1]))
     ends[:, 0] = points[[0, -1]]
