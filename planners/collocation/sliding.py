@@ -56,7 +56,8 @@ def slide(
     shares = margins_at(margins, places)
     drawn_in, allowed = radii * (1 - shares), radii * (1 - shares / 2)
     nearest = _nearest(*spline, points, radii, places)
-    about = places if tube else nearest  # a box's window is only linear, and may be very short
+    # A box's window is only linear, and may be very short. So a first one tells where to take it.
+    about = places if tube else nearest.clip(*_windows(*spline, points, drawn_in, tube, nearest))
     opens, closes = _windows(*spline, points, drawn_in, tube, about).clip(*bounds)
     held, middles = nearest.clip(opens, closes), (_running_max(opens) + _running_min(closes)) / 2
     ordered = middles.clip(_running_min(held), _running_max(held))

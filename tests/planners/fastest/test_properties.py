@@ -311,3 +311,7 @@ def test_a_restart_that_is_about_to_enter_a_box_does_not_turn_back_for_it():
 )
 def test_a_restart_may_have_to_turn_back_for_its_fourth_point(kind, seed, room):
     assert max(restarts(problem(kind, seed) | room, 8 if room else 25)) < 1.05
+
+
+def test_a_restart_keeps_a_box_that_it_only_grazes_on_a_bend():
+    assert max(restarts(problem("polyline", 90149) | {"tolerance": 0.01}, 8)) < 1.05
