@@ -18,7 +18,7 @@ from olocqs.trajectory.limits import ACCELERATION, JERK
 
 _CAUTION = 0.7  # the share of each limit that the guess takes
 _CELLS_A_RAMP = 4.0  # from rest to a chord's peak speed
-_CELLS_A_STOP = 4  # in the time that a moving start would take to stop, as it may have to turn
+_CELLS_A_STOP = 6  # in the time that a moving start would take to stop, as it may have to turn
 _COAST = 0.25  # of that time: how long it goes on much as it was
 _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none

@@ -315,3 +315,7 @@ def test_a_restart_may_have_to_turn_back_for_its_fourth_point(kind, seed, room):
 
 def test_a_restart_keeps_a_box_that_it_only_grazes_on_a_bend():
     assert max(restarts(problem("polyline", 90149) | {"tolerance": 0.01}, 8)) < 1.05
+
+
+def test_a_restart_at_speed_just_before_a_corner_has_the_cells_to_turn_it():
+    assert max(restarts(problem("sparse", 130108) | {"tube": 0.02}, 8)) < 1.05
