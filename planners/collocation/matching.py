@@ -18,7 +18,7 @@ from olocqs.trajectory.arrays import Floats, Floats1, Floats2, Floats3, Ints2
 from olocqs.trajectory.compiled import kernel
 
 _SLOTS_A_CELL = 2 * SAMPLES_A_CELL
-_REACH = 3 * _SLOTS_A_CELL  # a waypoint may move by this many slots, or as far as a neighbour
+_REACH = 3 * _SLOTS_A_CELL  # a waypoint may move by this many slots, or to the next that is taken
 _MOVE = 1e-6  # what a move by one cell costs, in misses: it only settles ties
 
 
@@ -37,8 +37,10 @@ def matched(
         2 * samples.searchsorted(bounds[0]),
         2 * samples[1:].searchsorted(bounds[1], "right"),
     )
-    lowest = np.maximum(np.minimum(own - _REACH, np.append(0, own[:-1])), first)
-    highest = np.minimum(np.maximum(own + _REACH, np.append(own[1:], 0)), last)
+    before = np.append(0, own)[own.searchsorted(own)]
+    after = np.append(own, 0)[own.searchsorted(own, "right")]
+    lowest = np.maximum(np.minimum(own - _REACH, before), first)
+    highest = np.minimum(np.maximum(own + _REACH, after), last)
     slots = np.column_stack((np.minimum(lowest, own), own, np.maximum(highest, own)))
     shares = 1 - margins_at(margins, samples)
     return _matched(*spline, points, radii, waypoint_radii, shares, tube, places, slots)

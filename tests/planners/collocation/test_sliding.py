@@ -53,19 +53,12 @@ def test_nor_does_it_slide_to_before_the_start_could_have_stopped():
 
 
 @pytest.mark.parametrize("tube", [True, False])
-def test_waypoints_that_their_places_miss_go_on_to_where_they_are_held(tube):
-    inner = np.array([[1.0, 0.0], [3.7, 0.0], [3.8, 0.0], [3.9, 0.0]])
-    held = slid(inner, [1.0, 1.0, 1.0, 3.9], 0.3, tube)
+@pytest.mark.parametrize("far", [3.7, 5.9])
+def test_waypoints_that_their_places_miss_go_on_to_where_they_are_held(far, tube):
+    inner = np.array([[1.0, 0.0], [far, 0.0], [far + 0.1, 0.0], [far + 0.2, 0.0]])
+    held = slid(inner, [1.0, 1.0, 1.0, far + 0.2], 0.3, tube)
     assert held == pytest.approx(inner[:, 0], abs=0.3)
     assert slid(inner, held, 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
-
-
-@pytest.mark.parametrize("tube", [True, False])
-def test_waypoints_far_from_where_they_are_held_follow_their_neighbour_one_a_slide(tube):
-    inner, places = np.array([[1.0, 0.0], [5.9, 0.0], [6.0, 0.0], [6.1, 0.0]]), [1.0, 1.0, 1.0, 6.1]
-    for _ in range(3):  # one for each of the two, and one to reach the nearest places
-        places = slid(inner, places, 0.3, tube)
-    assert places == pytest.approx(inner[:, 0], abs=0.01)
 
 
 def resting(points):
