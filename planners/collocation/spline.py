@@ -129,14 +129,18 @@ def weight_at(fraction: float, order: int, unknown: int) -> float:
 def write_sample(states: Floats, durations: Floats, place: float, sample: Floats) -> None:
     """`(orders, dof)` position, and up to two of its derivatives by the place."""
     cell = min(int(place), len(durations) - 1)
+    fraction, duration = place - cell, durations[cell]
     for order in range(len(sample)):
         for joint in range(states.shape[2]):
             sample[order, joint] = 0.0
-        for unknown in range(6):
-            power = unknown % 3
-            weight = weight_at(place - cell, order, unknown) * durations[cell] ** power
+        for end in range(2):
+            by_q = weight_at(fraction, order, 3 * end)
+            by_v = weight_at(fraction, order, 3 * end + 1) * duration
+            by_a = weight_at(fraction, order, 3 * end + 2) * duration * duration
+            knot = cell + end
             for joint in range(states.shape[2]):
-                sample[order, joint] += weight * states[cell + unknown // 3, power, joint]
+                q, v, a = states[knot, 0, joint], states[knot, 1, joint], states[knot, 2, joint]
+                sample[order, joint] += by_q * q + by_v * v + by_a * a
 
 
 @kernel
