@@ -19,7 +19,7 @@ from olocqs.trajectory.compiled import kernel
 _PULL = 0.98  # of a radius: the most by which a point moves
 _SHORTCUT = 0.05  # of a radius: a chord that saves more of the string cuts off a sharp turn
 _KEPT_PULL = 0.75  # the share that a vertex keeps, so that no turn starts out all but undone
-_SWEEPS = 4
+_SWEEPS = 16
 
 
 class TautString(NamedTuple):

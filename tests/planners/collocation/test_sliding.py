@@ -78,6 +78,17 @@ def test_a_taut_string_is_shorter_than_its_polyline_and_inside_its_tube(seed):
     assert np.array_equal(places[rows], np.arange(len(rows)))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_that_fills_most_of_a_tolerance_adds_few_vertices_to_a_string(seed):
+    clean = np.sin(np.outer(np.linspace(0, 1, 5000), [3, 5, 7, 4, 6, 8]) + np.arange(6))
+    noisy = clean + np.random.default_rng(seed).normal(0, 0.002, clean.shape)
+    few, many = (
+        len(taut_string(corridor(points, 0.01, tube=False), resting(points), 0.0).rows)
+        for points in (clean, noisy)
+    )
+    assert many < 2 * few
+
+
 def test_a_zigzag_wider_than_a_radius_but_within_the_tube_is_pulled_straight():
     points = np.array([[0, 0], [1.15, 0], [0.85, 0], [2, 0]])
     assert taut_string(corridor(points, 0.2), resting(points), 0.0).rows.tolist() == [0, 3]
