@@ -21,7 +21,6 @@ from olocqs.trajectory.arrays import Floats, Floats3
 from olocqs.trajectory.compiled import inner, kernel, plain
 
 _PACE = 0.5  # the share of the greatest speed that the guess takes
-_BRAKING = 0.7  # the share of the acceleration limit with which it leaves a moving end's speed
 # No segment takes more than this share of its time from rest to rest. It errs on the short side, so
 # that the solver comes to the feasible times from below, and meets the shortest first.
 _MOST_OF_A_STOP = 0.55
@@ -93,8 +92,6 @@ def _through_knots(segments: Floats3, resting: Floats3) -> tuple[Floats, Floats]
         speeds[knot] = min(speeds[knot], _reachable(speeds[knot - 1], lines[knot - 1]))
     for knot in range(count - 1, 0, -1):
         speeds[knot] = min(speeds[knot], _reachable(speeds[knot + 1], lines[knot]))
-    for end, step in ((plain(0), plain(1)), (count, plain(-1))):
-        _brake(speeds, lines, end, step)
     for segment in range(count):
         time = _duration(speeds[segment], speeds[segment + 1], lines[segment])
         times[segment] = max(time, segments[segment, 0, MIN_DURATION])
@@ -164,21 +161,6 @@ def _reachable(speed: float, line: Floats) -> float:
     )
     gain = math.sqrt(4.5 * _PACE**3 / line[_BY_JERK]) * line[_LENGTH]
     return min(by_acceleration, float((speed**1.5 + gain) ** (2 / 3)))
-
-
-@inner
-def _brake(speeds: Floats, lines: Floats, knot: int, step: int) -> None:
-    """Raise the speeds next to a moving end to those of braking from it, before the path ends."""
-    speed, left = speeds[knot], 0.0
-    for segment in range(len(lines)):
-        left += lines[segment, _LENGTH]
-    while 0 < knot + step < len(lines) and speed > 0:
-        line = lines[min(knot, knot + step)]
-        most = min(1 / line[_BY_ACCELERATION], math.sqrt(speed / line[_BY_JERK]))
-        square = speed * speed - line[_LENGTH] * max(2 * _BRAKING * most, speed * speed / left)
-        knot, left = knot + step, left - line[_LENGTH]
-        speed = math.sqrt(square) if square > speeds[knot] ** 2 else 0.0
-        speeds[knot] = max(speeds[knot], speed)
 
 
 @inner

@@ -137,9 +137,8 @@ def step_lengths(
             x, own = step.solution, step.index_map[segment, joint]
             p0, v0, a0 = _entry(x, own[0]), _entry(x, own[1]), _entry(x, own[2])
             t, a1, v1, p1 = x[own[3]], _entry(x, own[4]), _entry(x, own[5]), _entry(x, own[6])
-            trust = max(
-                trust, abs(t) / (times[segment] - segments[segment, joint, PRETRAJECTORY_TIME])
-            )
+            relative = t / (times[segment] - segments[segment, joint, PRETRAJECTORY_TIME])
+            trust = max(trust, -relative, relative * (1 + settings.trust_radius))  # as 1/T moves
             for index in range(first, system.ends[segment, joint]):
                 slack, multiplier = system.slacks[index], system.multipliers[index]
                 g, change = system.gradients[index], system.values[index] - slack

@@ -33,7 +33,7 @@ class Settings(NamedTuple):
         least_slack: the share of itself that a slack keeps all the same.
         least_multiplier: the same for a multiplier.
         multiplier_spread: the greatest ratio of a multiplier to μ/s, either way.
-        trust_radius: the greatest relative change of any 1/T in one step.
+        trust_radius: the greatest share by which any T, or 1/T, grows in one step.
         least_length: the line search gives up below this share of a Newton step.
         filter_margin: the share by which a step must cut the residual, if it raises the objective.
             No step much shorter than this can, so it is as small as `least_length`.

@@ -8,7 +8,6 @@ from support.timing_problems import data_for
 from olocqs.planners.fastest import stages
 from olocqs.planners.fastest.branches import unbranched
 from olocqs.planners.fastest.initial_guess.guesses import Guess, initial_guesses
-from olocqs.planners.fastest.initial_guess.passing import passing_guess
 from olocqs.planners.fastest.solver.settings import SETTINGS, SOLVED, STALLED, STEP_LIMIT
 
 
@@ -29,11 +28,13 @@ def test_it_converges_on_steps_that_span_seven_decades(limits, seed):
 def too_fast_to_stop(**jerk):
     """At 1.9 rad/s the joint needs 0.45125 rad to stop, so it cannot go straight to rest at 0.2.
 
-    Gives the runs from the passing and the stopping guess, with no branch's bounds to lead them.
+    Gives the runs from a guess that does so all the same, and from the stopping guess, with no
+    branch's bounds to lead them.
     """
     limits = {"velocity": [2], "acceleration": [4]} | jerk
     data = data_for([[0.0], [0.1], [0.2]], limits, start_velocity=[1.9])
-    states, times = passing_guess(data)
+    states, times = data.states.copy(), np.array([0.06, 0.15])
+    states[1, 0, 1:] = 1.35, -9.0  # braking evenly
     guesses = Guess(unbranched(data), states, times, times), initial_guesses(data, None).others[-1]
     return data, *(stages.solve(data, guess) for guess in guesses)
 
