@@ -165,11 +165,14 @@ def _reachable(speed: float, line: Floats) -> float:
 
 @inner
 def _duration(entry: float, leaving: float, line: Floats) -> float:
-    """A segment's time between these speeds. On a long one, the arm speeds up in the middle."""
+    """A segment's time between these speeds. On a long one, the arm speeds up in the middle.
+
+    Under a jerk limit the speed is a parabola in time, level at the slower end.
+    """
     if line[_LENGTH] == 0 or line[_BY_SPEED] == 0:
         return 0.0
-    stops = line[_BY_JERK] > 0 and min(entry, leaving) == 0
-    steady = (3 if stops else 2) * line[_LENGTH] / (entry + leaving)
+    lingering = min(entry, leaving) if line[_BY_JERK] else (entry + leaving) / 2
+    steady = 3 * line[_LENGTH] / (entry + leaving + lingering)
     phase, cruise = rest_to_rest(
         line[_LENGTH], 1 / line[_BY_SPEED], 1 / line[_BY_ACCELERATION], line[_BY_JERK]
     )

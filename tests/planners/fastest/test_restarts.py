@@ -195,10 +195,18 @@ def with_a_twin(seed):
     return given | {"waypoints": np.insert(points, row + 1, points[row] + step, axis=0)}
 
 
-@pytest.mark.parametrize("seed", [960, 2020, 2492, 2528, 2740, 3256])
+@pytest.mark.parametrize("seed", [960, 1012, 1476, 2020, 2492, 2528, 2740, 3256])
 def test_a_restart_before_two_points_a_last_digit_apart_loses_nothing(seed):
     assert max(restarts(with_a_twin(seed), 24)) < 1.05
 
 
 def test_a_restart_before_a_cluster_of_boxes_does_not_linger_in_it():
     assert max(restarts(problem("walk", 110141, 6) | {"tolerance": 0.01}, 8)) < 1.05
+
+
+def test_a_restart_with_a_sliver_of_feasible_timings_does_not_go_round_again():
+    assert max(restarts(problem("walk", 110021), 25)) < 1.05
+
+
+def test_nor_does_one_whose_branch_has_a_long_first_segment():
+    assert max(restarts(problem("walk", 130233) | {"tolerance": 0.01}, 8)) < 1.05
