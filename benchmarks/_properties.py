@@ -92,6 +92,12 @@ def wider_tubes(given: dict) -> Iterator[float]:
     return _widening(fitting(given | {"tube": tube}) for tube in tubes)
 
 
+def overlapping_tubes(given: dict, seed: int) -> Iterator[float]:
+    """Random radii on the scale of the path itself, at which its turns vanish one by one."""
+    tubes = np.random.default_rng([seed, 1]).uniform(0.1, 0.7, 12) * np.ptp(given["waypoints"])
+    return _widening(fitting(given | {"tube": tube}) for tube in np.sort(tubes))
+
+
 def _widening(problems: Iterable[dict]) -> Iterator[float]:
     """Each against the quickest of those before it."""
     narrowest, *wider = problems

@@ -15,6 +15,7 @@ PROPERTIES = {
     "limit": (1.01, lambda given, _: of.higher_limits(given)),
     "tolerance": (1.01, lambda given, _: of.wider_tolerances(given)),
     "tube": (1.01, lambda given, _: of.wider_tubes(given)),
+    "overlapping-tube": (1.01, of.overlapping_tubes),
     "reversal": (1.01, lambda given, _: of.reversal(given)),
     "resampling": (1.02, of.resampling),
     "restart": (1.05, lambda given, _: of.restarts(given, 25)),

@@ -19,7 +19,6 @@ from olocqs.trajectory.limits import ACCELERATION, JERK
 _CAUTION = 0.7  # the share of each limit that the guess takes
 _CELLS_A_RAMP = 4.0  # from rest to a chord's peak speed
 _CELLS_A_STOP = 6  # in the time that a moving start would take to stop, as it may have to turn
-_COAST = 0.25  # of that time: how long it goes on much as it was
 _LONGEST_TURN = 4.0  # times its ramp
 _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple in speed needs none
 
@@ -27,8 +26,7 @@ _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple 
 def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats) -> Mesh:
     """`ends` is `(2, 3, dof)`, the first and last state; `caps` the segments' greatest |q̇|."""
     braking = time_to_brake(ends[0], table)
-    coast = _COAST * braking * float(np.linalg.norm(ends[0, 1]))
-    vertices, rows, places = taut_string(corridor, ends, coast)
+    vertices, rows, places = taut_string(corridor, ends)
     radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(vertices, axis=0)
     lengths = np.maximum(np.linalg.norm(chords, axis=1), 0.1 * radii)
     directions = chords / lengths[:, None]

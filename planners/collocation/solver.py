@@ -18,6 +18,7 @@ import numpy as np
 from olocqs.planners.collocation import duals
 from olocqs.planners.collocation.block_band import factorise, substitute
 from olocqs.planners.collocation.constraints import Constraints, RateBounds
+from olocqs.planners.collocation.corridor import ToleranceBounds, TubeBounds
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.transcription import Mesh, Transcription
 from olocqs.trajectory.arrays import Floats
@@ -28,6 +29,8 @@ class Settings(NamedTuple):
 
     Attributes:
         first_barrier, last_barrier: of a cell's duration, for each of its constraints.
+        first_hold: a corridor's first multipliers are this many times the barrier's. Slowing down
+            mends a rate at any step, but a turn that the first steps undo may never come back.
         barrier_decay: the factor on the barrier after each long step.
         barrier_worth: it stays above an undamped step's relative gain, divided by this.
         long_step: the least share of a Newton step that counts as long.
@@ -50,6 +53,7 @@ class Settings(NamedTuple):
 
     first_barrier: float = 1e-2
     last_barrier: float = 1e-4
+    first_hold: float = 4.0
     barrier_decay: float = 0.5
     barrier_worth: float = 20.0
     long_step: float = 0.4
@@ -110,6 +114,9 @@ def begin(problem: Transcription, settings: Settings) -> Iterate:
         [own.values.ravel().clip(inside, max(own.greatest - inside, 1)) for own, _ in model.parts]
     )
     multipliers = settings.first_barrier * model.shares / slacks
+    for family, part in model.parts:
+        if isinstance(family, TubeBounds | ToleranceBounds):
+            multipliers[part] *= settings.first_hold
     return Iterate(
         model.mesh, None, slacks, multipliers, model.values - slacks,
         settings.first_barrier, settings.first_damping,

@@ -30,6 +30,27 @@ def test_a_wider_tube_never_costs_time(kind, seed):
     assert max(properties.wider_tubes(problem(kind, seed))) < 1.01
 
 
+@kinds
+@seeds
+def test_nor_where_its_balls_overlap(kind, seed):
+    assert max(properties.overlapping_tubes(problem(kind, seed), seed)) < 1.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "narrow", "wide"),
+    [
+        ("moving", 11383, 0.8, 0.81),
+        ("moving", 500197, 0.83, 0.87),
+        ("moving", 520102, 0.98, 1.0),
+        ("moving", 520147, 1.2, 1.22),
+        ("sparse", 520507, 1.03, 1.05),
+    ],
+)
+def test_nor_at_a_radius_at_which_a_turn_is_about_to_vanish(kind, seed, narrow, wide):
+    given = properties.fitting(problem(kind, seed) | {"tube": narrow})
+    assert plan(**given | {"tube": wide}).duration < 1.01 * plan(**given).duration
+
+
 @pytest.mark.parametrize("seed", [8, 25, 44, 55, 60, 84, 113])
 def test_nor_where_it_holds_an_end_and_a_waypoint_or_two_waypoints(seed):
     assert max(properties.wider_tubes(problem("sparse", seed))) < 1.01
