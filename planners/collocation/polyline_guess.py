@@ -25,8 +25,8 @@ _FREE_CELLS = 0.8  # fewer on each chord: on a smooth curve, the guess's ripple 
 
 def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats) -> Mesh:
     """`ends` is `(2, 3, dof)`, the first and last state; `caps` the segments' greatest |q̇|."""
-    braking = time_to_brake(ends[0], table)
-    vertices, rows, places = taut_string(corridor, ends)
+    brakes = np.array([time_to_brake(end, table) for end in ends])
+    vertices, rows, places = taut_string(corridor, ends, brakes)
     radii, chords = np.minimum.reduceat(corridor.radii, rows[:-1]), np.diff(vertices, axis=0)
     lengths = np.maximum(np.linalg.norm(chords, axis=1), 0.1 * radii)
     directions = chords / lengths[:, None]
@@ -52,7 +52,7 @@ def along_polyline(corridor: Corridor, table: Floats, ends: Floats, caps: Floats
     states[1:-1, 2] = gentler  # so that a long cruise stays straight
     knots = np.append(chord + fractions, len(chords))
     mesh = Mesh(Spline(states, np.diff(times)), np.interp(places, knots, np.arange(len(knots))))
-    return split(mesh, _cuts(times, braking)) if braking else mesh
+    return split(mesh, _cuts(times, brakes[0])) if brakes[0] else mesh
 
 
 def _cuts(times: Floats, stop: float) -> Ints:

@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from olocqs.planners.collocation.corridor import Corridor
 from olocqs.planners.collocation.decimation import along_chord, at_places, decimate, distance
@@ -32,11 +33,12 @@ class TautString(NamedTuple):
     places: Floats
 
 
-def taut_string(corridor: Corridor, ends: Floats) -> TautString:
-    """`ends` is `(2, 3, dof)`, the first and last state.
+def taut_string(corridor: Corridor, ends: Floats, brakes: Floats) -> TautString:
+    """`ends` is `(2, 3, dof)`, the first and last state; `brakes` `(2,)` their times to stop [s].
 
     The solver can bend a cell towards a vertex that was left out, but not right at an end. So
-    there, less is left out of a detour.
+    there, less is left out of a detour. Where an end still forces the pace, no `_wedged` row is
+    added: a short chord at speed makes cells that are far too short for their turns.
     """
     points, radii = np.vstack((ends[0, 0], corridor.points[1:])), corridor.radii
     reach = radii if corridor.tube else math.sqrt(points.shape[1]) * radii
@@ -46,25 +48,27 @@ def taut_string(corridor: Corridor, ends: Floats) -> TautString:
     string = pulled(at_places(coarse, places), points, room, corridor.tube)
 
     from_ends = np.linalg.norm(string - ends[:, :1], axis=2)
+    slow = (brakes * np.linalg.norm(ends[:, 1], axis=1) <= from_ends.T).all(axis=1)
     from_ends = np.where(corridor.detours(ends), from_ends, np.inf).min(axis=0)
     reach = np.minimum(reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
     rows, places = decimate(string, reach, pinned, _SHORTCUT)
     pulls, nearest = string - points, rows[places.round().astype(np.int64)]
-    if len(wedged := _wedged(pulls / room[:, None], nearest, corridor.tube)):
+    if corridor.tube and len(wedged := np.flatnonzero(slow & _wedged(pulls, room, nearest))):
         rows, places = decimate(string, reach, np.union1d(rows, wedged), _SHORTCUT)
     return TautString(points[rows] + _KEPT_PULL * pulls[rows], rows, places)
 
 
-def _wedged(pulls: Floats, nearest: Ints, tube: bool) -> Ints:
-    """The rows whose walls hold the string from another side than the vertex's beside them.
+def _wedged(pulls: Floats, radii: Floats, nearest: Ints) -> NDArray[np.bool_]:
+    """`(n,)` the rows whose balls hold the string from another side than the vertex's beside them.
 
     Each needs a vertex of its own. The other's leaves its ball, on the way to another centre. And a
     motion that starts out by passing both at once keeps to that, though apart may be quicker.
-    `pulls` is `(n, dof)`, in radii; `nearest` is `(n,)`, the row of each one's nearest vertex.
+    `pulls` is `(n, dof)`, from the centres; `nearest` is the row of each one's nearest vertex.
     """
-    own, across = np.linalg.norm((pulls, pulls - pulls[nearest]), 2 if tube else np.inf, axis=2)
+    own, across = np.linalg.norm((pulls, pulls - pulls[nearest]), axis=2) / radii
     beside = np.abs(nearest - np.arange(len(nearest))) <= _BESIDE
-    return np.flatnonzero(np.isclose(own, _PULL) & beside & (across > 1))
+    found: NDArray[np.bool_] = np.isclose(own, _PULL) & beside & (across > 1)
+    return found
 
 
 @kernel

@@ -64,13 +64,13 @@ def test_waypoints_that_their_places_miss_go_on_to_where_they_are_held(far, tube
 def resting(points):
     ends = np.zeros((2, 3, points.shape[1]))
     ends[:, 0] = points[[0, -1]]
-    return ends
+    return ends, np.zeros(2)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_a_taut_string_is_shorter_than_its_polyline_and_inside_its_tube(seed):
     points = np.random.default_rng(seed).uniform(-1, 1, (12, 3))
-    vertices, rows, places = taut_string(corridor(points, 0.2), resting(points))
+    vertices, rows, places = taut_string(corridor(points, 0.2), *resting(points))
     lengths = [np.linalg.norm(np.diff(own, axis=0), axis=1).sum() for own in (vertices, points)]
     assert lengths[0] < lengths[1] - 0.2
     assert np.linalg.norm(vertices - points[rows], axis=1).max() < 0.2
@@ -85,12 +85,11 @@ def test_waypoints_that_meet_on_a_string_are_pulled_on_together():
     assert np.linalg.norm(np.diff(string, axis=0), axis=1).sum() == pytest.approx(4, rel=0.01)
 
 
-@pytest.mark.parametrize("tube", [True, False])
-def test_two_waypoints_that_hold_a_string_at_one_point_each_get_a_vertex(tube):
+def test_two_waypoints_that_hold_a_string_at_one_point_each_get_a_vertex():
     points = np.array([[0, 0], [2, 1.76], [1.76, 2], [0, 0.1]])
-    vertices, rows, _ = taut_string(corridor(points, 0.2, tube), resting(points))
+    vertices, rows, _ = taut_string(corridor(points, 0.2), *resting(points))
     assert rows.tolist() == [0, 1, 2, 3]
-    assert np.linalg.norm(vertices - points, 2 if tube else np.inf, axis=1).max() < 0.2
+    assert np.linalg.norm(vertices - points, axis=1).max() < 0.2
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -98,7 +97,7 @@ def test_noise_that_fills_most_of_a_tolerance_adds_few_vertices_to_a_string(seed
     clean = np.sin(np.outer(np.linspace(0, 1, 5000), [3, 5, 7, 4, 6, 8]) + np.arange(6))
     noisy = clean + np.random.default_rng(seed).normal(0, 0.002, clean.shape)
     few, many = (
-        len(taut_string(corridor(points, 0.01, tube=False), resting(points)).rows)
+        len(taut_string(corridor(points, 0.01, tube=False), *resting(points)).rows)
         for points in (clean, noisy)
     )
     assert many < 2 * few
@@ -106,7 +105,7 @@ def test_noise_that_fills_most_of_a_tolerance_adds_few_vertices_to_a_string(seed
 
 def test_a_zigzag_wider_than_a_radius_but_within_the_tube_is_pulled_straight():
     points = np.array([[0, 0], [1.15, 0], [0.85, 0], [2, 0]])
-    assert taut_string(corridor(points, 0.2), resting(points)).rows.tolist() == [0, 3]
+    assert taut_string(corridor(points, 0.2), *resting(points)).rows.tolist() == [0, 3]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -119,5 +118,5 @@ def test_a_string_turns_back_just_where_every_motion_in_the_tube_must(seed):
             np.linspace(0, 2, 40), np.linspace(2, 2 - back, 10)[1:-1], np.linspace(2 - back, 4)
         ]
     points = np.outer(x, [1, 0])
-    vertices = taut_string(corridor(points, 0.2), resting(points)).vertices
+    vertices = taut_string(corridor(points, 0.2), *resting(points)).vertices
     assert (np.diff(vertices[:, 0]) < 0).any() == (back > 0.4)

@@ -60,6 +60,14 @@ def test_a_restart_that_brakes_through_its_last_boxes_passes_them_early(kind, se
 
 
 @pytest.mark.parametrize(
+    ("kind", "seed", "dof", "room"),
+    [("walk", 150216, 6, {"tube": 0.02}), ("noisy", 150029, 3, {"tolerance": 0.01})],
+)
+def test_a_restart_that_brakes_into_a_turn_at_two_waypoints(kind, seed, dof, room):
+    assert max(restarts(problem(kind, seed, dof) | room, 8)) < 1.05
+
+
+@pytest.mark.parametrize(
     ("kind", "seed", "dof", "tube"), [("noisy", 90097, 3, 0.02), ("walk", 90164, 6, 0.2)]
 )
 def test_a_cell_far_over_its_jerk_limit_does_not_collapse(kind, seed, dof, tube):
