@@ -20,6 +20,7 @@ from olocqs.trajectory.compiled import kernel
 _PULL = 0.98  # of a radius: the most by which a point moves
 _SHORTCUT = 0.05  # of a radius: a chord that saves more of the string cuts off a sharp turn
 _KEPT_PULL = 0.75  # the share that a vertex keeps, so that no turn starts out all but undone
+_COAST = 0.25  # of a start's time to stop: how long it goes on much as it was
 _BESIDE = 3  # rows from a vertex; of many close ones, noise puts some on every wall
 # For each sweep, in radii: a link much shorter than this pulls as a spring does, not as a string.
 _SPRINGS = np.append(np.geomspace(0.3, 0.01, 16), np.zeros(16))
@@ -36,9 +37,10 @@ class TautString(NamedTuple):
 def taut_string(corridor: Corridor, ends: Floats, brakes: Floats) -> TautString:
     """`ends` is `(2, 3, dof)`, the first and last state; `brakes` `(2,)` their times to stop [s].
 
-    The solver can bend a cell towards a vertex that was left out, but not right at an end. So
-    there, less is left out of a detour. Where an end still forces the pace, no `_wedged` row is
-    added: a short chord at speed makes cells that are far too short for their turns.
+    What an end holds, or the start coasts to, needs no turn of its own. The solver can bend a cell
+    towards a vertex that was left out, but not right at an end. So there, less is left out of a
+    detour. Where an end still forces the pace, no `_wedged` row is added: a short chord at speed
+    makes cells that are far too short for their turns.
     """
     points, radii = np.vstack((ends[0, 0], corridor.points[1:])), corridor.radii
     reach = radii if corridor.tube else math.sqrt(points.shape[1]) * radii
@@ -47,9 +49,16 @@ def taut_string(corridor: Corridor, ends: Floats, brakes: Floats) -> TautString:
     coarse = pulled(points[rows], points[rows], room[rows], corridor.tube)
     string = pulled(at_places(coarse, places), points, room, corridor.tube)
 
+    runs, detours = brakes * np.linalg.norm(ends[:, 1], axis=1), corridor.detours(ends)
     from_ends = np.linalg.norm(string - ends[:, :1], axis=2)
-    slow = (brakes * np.linalg.norm(ends[:, 1], axis=1) <= from_ends.T).all(axis=1)
-    from_ends = np.where(corridor.detours(ends), from_ends, np.inf).min(axis=0)
+    slow = (runs <= from_ends.T).all(axis=1)
+    coast = min(_COAST * runs[0], from_ends[0, -1])  # from beyond the end, the arm has to turn back
+    reached = np.linalg.norm(points - ends[:, :1], 2 if corridor.tube else np.inf, axis=2) <= room
+    reached[0] |= (from_ends[0] < np.minimum(coast, _PULL * room)) & ~detours[0]
+    reached &= ~corridor.pinned
+    string[-2::-1][np.logical_and.accumulate(reached[1, -2::-1])] = string[-1]
+    string[1:][np.logical_and.accumulate(reached[0, 1:])] = string[0]
+    from_ends = np.where(detours, from_ends, np.inf).min(axis=0)
     reach = np.minimum(reach, np.minimum(from_ends[:-1], from_ends[1:]) / 2)
     rows, places = decimate(string, reach, pinned, _SHORTCUT)
     pulls, nearest = string - points, rows[places.round().astype(np.int64)]

@@ -120,3 +120,16 @@ def test_a_string_turns_back_just_where_every_motion_in_the_tube_must(seed):
     points = np.outer(x, [1, 0])
     vertices = taut_string(corridor(points, 0.2), *resting(points)).vertices
     assert (np.diff(vertices[:, 0]) < 0).any() == (back > 0.4)
+
+
+def test_a_string_makes_no_turn_for_a_waypoint_that_the_start_coasts_to():
+    points = np.array([[0, 0], [0.23, 0], [-2, 0]])
+    ends, _ = resting(points)
+    ends[0, 1] = 1, 0
+    strings = (taut_string(corridor(points, 0.2), ends, np.array([stop, 0])) for stop in (0, 0.4))
+    assert [string.rows.tolist() for string in strings] == [[0, 1, 2], [0, 2]]
+
+
+def test_waypoints_that_the_ends_only_just_hold_are_passed_there():
+    points = np.array([[0, 0], [0.02, 0.198], [1.98, -0.198], [2, 0]])
+    assert taut_string(corridor(points, 0.2), *resting(points)).places.tolist() == [0, 0, 1, 1]

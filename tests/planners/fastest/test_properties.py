@@ -57,7 +57,8 @@ def test_nor_where_it_holds_an_end_and_a_waypoint_or_two_waypoints(seed):
 
 
 @pytest.mark.parametrize(
-    ("kind", "seed"), [("sparse", 2109), ("sparse", 2135), ("moving", 2455), ("walk", 121)]
+    ("kind", "seed"),
+    [("sparse", 2109), ("sparse", 2135), ("moving", 2455), ("walk", 121), ("walk", 160134)],
 )
 def test_nor_where_it_all_but_straightens_a_zigzag(kind, seed):
     assert max(properties.wider_tubes(problem(kind, seed))) < 1.01

@@ -68,6 +68,14 @@ def test_a_restart_that_brakes_into_a_turn_at_two_waypoints(kind, seed, dof, roo
 
 
 @pytest.mark.parametrize(
+    ("kind", "seed", "room"),
+    [("walk", 160101, {"tube": 0.2}), ("polyline", 160056, {"tolerance": 0.01})],
+)
+def test_a_restart_makes_no_turn_for_what_it_coasts_to(kind, seed, room):
+    assert max(restarts(problem(kind, seed) | room, 8)) < 1.05
+
+
+@pytest.mark.parametrize(
     ("kind", "seed", "dof", "tube"), [("noisy", 90097, 3, 0.02), ("walk", 90164, 6, 0.2)]
 )
 def test_a_cell_far_over_its_jerk_limit_does_not_collapse(kind, seed, dof, tube):
