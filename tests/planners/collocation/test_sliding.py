@@ -58,7 +58,7 @@ def test_waypoints_that_their_places_miss_go_on_to_where_they_are_held(far, tube
     inner = np.array([[1.0, 0.0], [far, 0.0], [far + 0.1, 0.0], [far + 0.2, 0.0]])
     held = slid(inner, [1.0, 1.0, 1.0, far + 0.2], 0.3, tube)
     assert held == pytest.approx(inner[:, 0], abs=0.3)
-    assert slid(inner, held, 0.3, tube) == pytest.approx(inner[:, 0], rel=0.01)
+    assert slid(inner, held, 0.3, tube) == pytest.approx(inner[:, 0], abs=0.01)
 
 
 def resting(points):
