@@ -4,7 +4,7 @@
   before a bound. It is necessary, and nearly always sufficient.
 - A monotonicity constraint is a velocity limit of 0 in one direction. It is always sufficient, but
   can cost time, so it is kept for segments inside a monotone run, and for those where the first
-  kind has failed.
+  kind has failed. It would leave no timing at all where a moving end has to turn back.
 """
 
 from __future__ import annotations
@@ -24,7 +24,10 @@ from olocqs.planners.fastest.segments import (
     START_BRAKE_MIN,
     TIGHTENINGS,
     V_MAX,
+    segment_limits,
 )
+from olocqs.planners.point_to_point.braking import after_brake, hardest_brake
+from olocqs.planners.point_to_point.s_curve import phase_distance, velocity_change
 from olocqs.trajectory.arrays import Floats, Floats2, Floats3
 from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.pieces import velocity_at_zero_acceleration
@@ -115,8 +118,25 @@ def _add_braking_constraints(
 
 
 @inner
+def _may_turn_back(segments: Floats, states: Floats, segment: int, joint: int) -> bool:
+    """Whether a moving end cannot stop within this segment's step, but can turn within bounds."""
+    step, own = _step(states, segment, joint), segments[segment, joint]
+    limits = segment_limits(segments, segment, joint)
+    for knot, towards in ((segment, np.sign(step)), (segment + 1, -np.sign(step))):
+        if knot == 0 or knot == len(segments):
+            position, velocity, acceleration = states[knot, joint]
+            v, a = np.sign(step) * velocity, towards * acceleration
+            stop = phase_distance(v, a, velocity_change((0.0, v, a), 0.0, limits), 0.0)
+            turn = after_brake((0.0, v, a), hardest_brake(v, a, limits.a_max, limits.inv_jerk))[0]
+            room = own[P_MAX] - position if towards > 0 else position - own[P_MIN]
+            if stop > abs(step) and turn <= room:
+                return True
+    return False
+
+
+@inner
 def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -> bool:
-    """Forbid motion against the segment's direction. False if a given end state has some."""
+    """Forbid motion against the segment's direction. False if a given end state needs some."""
     step, inv_jerk = _step(states, segment, joint), segments[segment, joint, INV_JERK]
     slowest = fastest = 0.0
     for knot, forwards in ((segment, 1.0), (segment + 1, -1.0)):
@@ -131,6 +151,8 @@ def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -
             )
     rounding = 1e-12 * max(segments[segment, joint, V_MAX], segments[segment, joint, MINUS_V_MIN])
     if (step >= 0 and slowest < -rounding) or (step <= 0 and fastest > rounding):
+        return False
+    if _may_turn_back(segments, states, segment, joint):
         return False
     if step >= 0:
         segments[segment, joint, MINUS_V_MIN] = 0.0

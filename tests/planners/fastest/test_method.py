@@ -88,6 +88,18 @@ def test_overshoot_holds_in_every_segment(limits, seed, overshoot):
 
 
 @both_arms
+@pytest.mark.parametrize("backwards", [False, True])
+def test_a_moving_end_may_use_its_overshoot_to_wait_for_another_joint(limits, backwards):
+    """Joint 0 cannot stop within its first step, which joint 1 takes far longer over."""
+    points = np.array([[0, 0, 0], [0.01, 1, 0], [2, 1.5, 0], [1, 1, 0.5]])
+    velocity = np.array([0.6, 0, 0])
+    ends = {"end_velocity": -velocity} if backwards else {"start_velocity": velocity}
+    motion = verified(points[:: -1 if backwards else 1], limits, overshoot=0.2, **ends)
+    first = olocqs.plan(points[:2], olocqs.Limits(**limits), start_velocity=velocity)
+    assert motion.duration < first.duration + stopping_time(points[1:], limits)
+
+
+@both_arms
 @seeds
 def test_more_tolerance_is_faster_and_the_ends_stay_exact(limits, seed):
     points, durations = path(seed), []
