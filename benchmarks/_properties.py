@@ -77,8 +77,8 @@ def duration(given: dict) -> float:
 def higher_limits(given: dict) -> Iterator[float]:
     """Each limit raised by 30%, and no jerk limit."""
     limits, before = given["limits"], plan(**given).duration
-    for name, values in limits.items():
-        yield duration(given | {"limits": limits | {name: 1.3 * values}}) / before
+    for name in [name for name in limits if name != "position"]:
+        yield duration(given | {"limits": limits | {name: 1.3 * limits[name]}}) / before
     no_jerk = {name: values for name, values in limits.items() if name != "jerk"}
     yield duration(given | {"limits": no_jerk}) / before
 

@@ -42,12 +42,13 @@ from olocqs.trajectory.pieces import (
     velocity_at_zero_acceleration,
 )
 from olocqs.trajectory.polynomials import cubic_range
+from olocqs.trajectory.tolerances import PLANNING_SLACK
 
 MAX_ROWS = 18  # that one call leaves in `pieces`
 SCRATCH_ROWS = 16  # that it needs free beyond those
 
 _POSITION_ROUNDING = 1e-13
-_BOUND_ROUNDING = 1e-11
+_BOUND_ROUNDING = 2 * PLANNING_SLACK  # a timing may miss an end by one, and that be on a bound
 _LIMIT_SHARES = (0.25, 0.5)
 _BOUND_MARGIN = 0.005  # of the displacement
 _EXCURSION_FACTOR = 1.5  # times the excursion of the hardest reversal
