@@ -100,7 +100,8 @@ def _add_braking_constraints(
             within_run = (first < segment or segment == 0) and (
                 segment < last or segment == count - 1
             )
-            if within_run and allowance < _TIGHT_RUN * length:
+            tight = within_run and allowance < _TIGHT_RUN * length
+            if tight and not _may_turn_back(segments, states, segment, joint):
                 _make_monotone(segments, states, segment, joint)
             own = segments[segment, joint]
             own[TIGHTENINGS] = 0.0
@@ -151,8 +152,6 @@ def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -
             )
     rounding = 1e-12 * max(segments[segment, joint, V_MAX], segments[segment, joint, MINUS_V_MIN])
     if (step >= 0 and slowest < -rounding) or (step <= 0 and fastest > rounding):
-        return False
-    if _may_turn_back(segments, states, segment, joint):
         return False
     if step >= 0:
         segments[segment, joint, MINUS_V_MIN] = 0.0
