@@ -1,5 +1,5 @@
 # Each target makes .venv if it is missing, and installs into it what that target needs.
-PYTHON ?= python3
+PYTHON ?= python$(shell cat .python-version)
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
@@ -49,7 +49,8 @@ clean:
 	rm -rf $(VENV) build dist *.egg-info
 
 $(VENV)/pyvenv.cfg:
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("olocqs needs Python 3.11 or later; name one with make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 14))' || \
+		{ echo "olocqs needs Python 3.14; name one with make PYTHON=/path/to/python"; exit 1; }
 	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
 
 $(VENV)/.installed: pyproject.toml setup.py | $(VENV)/pyvenv.cfg

@@ -61,7 +61,7 @@ class Case(NamedTuple):
             return olocqs.retime(self.curve, self.arm)
         return olocqs.plan(self.waypoints, self.arm, **self.options)
 
-    def without_jerk(self) -> "Case":
+    def without_jerk(self) -> Case:
         limits = self.limits.replace(jerk=None)
         robot = self.robot and with_limits(self.robot, limits)
         return self._replace(name=f"{self.name}, no jerk limit", limits=limits, robot=robot)

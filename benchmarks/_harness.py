@@ -20,7 +20,7 @@ class Times(NamedTuple):
     worst: float
 
     @classmethod
-    def of(cls, seconds: Sequence[float]) -> "Times":
+    def of(cls, seconds: Sequence[float]) -> Times:
         return cls(*np.percentile(seconds, (50, 99, 100)).tolist())
 
 

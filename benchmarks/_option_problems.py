@@ -89,10 +89,11 @@ def _with_options(random: Random, problem: Problem, chosen: list[str]) -> Proble
 def _braking_room(scenario: dict) -> float:
     """A radius about each end that holds the braking from it, or the run-up to it."""
     limits, dof = scenario["limits"], len(scenario["waypoints"][0])
-    axes = list(map(AxisLimits, *(limits.get(key, [math.inf] * dof) for key in AxisLimits._fields)))
+    columns = (limits.get(key, [math.inf] * dof) for key in AxisLimits._fields)
+    axes = list(map(AxisLimits, *columns, strict=True))
     v0, a0, v1, a1 = (np.array(scenario.get(key, [0.0] * dof)) for key in ENDS)
     radii = [
-        math.hypot(*(max(one.greatest, -one.least) for one in map(stop, v, a, axes)))
+        math.hypot(*(max(one.greatest, -one.least) for one in map(stop, v, a, axes, strict=True)))
         for v, a in ((v0, a0), (-v1, a1))
     ]
     return 4 * float(max(radii))  # getting back within the limits may swing further than stopping

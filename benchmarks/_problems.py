@@ -215,7 +215,7 @@ def witness(scenario: dict) -> list[float]:
     ends = zip(*(scenario.get(key, [0.0] * dof) for key in ENDS), strict=True)
     durations = [0.0] * (last + 1)
     for joint, (axis, (v0, a0, v1, a1)) in enumerate(
-        zip(map(AxisLimits, *columns), ends, strict=True)
+        zip(map(AxisLimits, *columns, strict=True), ends, strict=True)
     ):
         for row in range(last + 1):
             stopping = stop(v0, a0, axis) if row == 0 else _STILL

@@ -8,8 +8,6 @@ and transition times to 1%, which suggests that the paper's simulator carried a 
 The paper gives no value for its global bound; the one that fits is half of Table 2's worst case.
 """
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Acceleration limits that follow from torque limits."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

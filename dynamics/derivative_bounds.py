@@ -10,8 +10,6 @@ faster than its length times E. Torque is a sum of products of the two: Leibniz'
 A slide of q counts as a turn of a lever of max(|q|, 1 m), which is never less.
 """
 
-from __future__ import annotations
-
 from olocqs.dynamics.newton_euler import GRAVITY
 from olocqs.kinematics.model import (
     DRIVER,

@@ -4,8 +4,6 @@
 `work` is scratch space, `(len(model), WORK_COLUMNS)`.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -6,8 +6,6 @@ of the parabola through them, and Coulomb friction within its values at the leas
 speed. An interval is halved until its bound is good enough.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Uniform slow-down to meet torque limits: K* of Zalzala and Morris (1988), eqs. 47-51."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 Dry friction jumps where a joint stops or turns round, so it cannot be interpolated like the rest.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ h³·max|v‴| / (72√3) of the parabola through them, and the parabola within 
 points. An interval is halved until its bound is good enough.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

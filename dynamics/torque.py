@@ -4,8 +4,6 @@
 between them is bounded, so a coarser step costs less time and more margin, and is as safe.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.dynamics.newton_euler import holding_torques

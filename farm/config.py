@@ -1,7 +1,5 @@
 """A user's choice of arm, method and options, checked once."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

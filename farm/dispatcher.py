@@ -1,7 +1,5 @@
 """Running one search on the farm, phase by phase, within a budget."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from time import perf_counter
 from typing import Any, Protocol

@@ -1,7 +1,5 @@
 """What a master tells its listeners, besides each `Replan`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

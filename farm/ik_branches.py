@@ -4,8 +4,6 @@ A quick estimate ranks the routes through the branches. Each of the best is then
 it in earnest. The tasks may all be pruned, and the estimate's choice then stands.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence

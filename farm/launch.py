@@ -1,7 +1,5 @@
 """The one way to start a master, so that nothing compiles or is guessed once the arm moves."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections.abc import Sequence

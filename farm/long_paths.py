@@ -1,7 +1,5 @@
 """Planning the windows of a long path: one at a time on each worker, or else in process."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence

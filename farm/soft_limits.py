@@ -1,7 +1,5 @@
 """A problem's soft position limits, widened for its start and end rates."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.point_to_point.moves import brake

@@ -1,7 +1,5 @@
 """The clock against which planning is charged."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections import defaultdict, deque

@@ -1,7 +1,5 @@
 """Getting a master ready, so that nothing compiles or is guessed once the arm moves."""
 
-from __future__ import annotations
-
 import contextlib
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the master knows of workers, and the farm that has none but the master's own process."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence

@@ -3,8 +3,6 @@
 Times are in seconds. Like the rest of the ICU, this is told the time, and reads no clock.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

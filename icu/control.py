@@ -1,7 +1,5 @@
 """The intelligent control unit: how much planning fits in the time that the arm leaves for it."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections import deque

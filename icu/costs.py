@@ -1,7 +1,5 @@
 """What each kind of work costs: learned from measured times, or read from a table."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Mapping

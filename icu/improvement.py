@@ -1,7 +1,5 @@
 """How the rest of t_travel is spent on a faster motion. Times are in seconds."""
 
-from __future__ import annotations
-
 import math
 
 from olocqs.icu.control import TORQUE_STEPS, Icu

@@ -1,7 +1,5 @@
 """How far ahead of the arm's clock the master acts. Times are in seconds."""
 
-from __future__ import annotations
-
 FAR_AHEAD = 10.0  # motion further ahead than this need not be planned yet
 # Where no valid stop begins, the next place tried is this much later, and then ever more so.
 _STOP_DELAY, _STOP_DELAY_GROWTH = 0.01, 1.5

@@ -1,7 +1,5 @@
 """One phase on the workers: how long it takes, and which task goes to which worker."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol

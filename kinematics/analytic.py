@@ -1,7 +1,5 @@
 """Closed-form inverse kinematics of six revolute joints, from the EAIK library."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 
@@ -28,7 +26,7 @@ def analytic_solver(model: Floats, dof: int) -> Solver | None:
 def _solver(model_bytes: bytes) -> Solver | None:
     try:
         from eaik.IK_HP import HPRobot
-    except ImportError:  # it has no wheel for the newest Pythons
+    except ImportError:  # the `ik` extra is not installed
         return None
 
     # With every joint at 0, the Jacobian gives each axis, and its point nearest to the tip.

@@ -4,8 +4,6 @@
 options are `(n, k, dof)`, with NaN where there is none.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Joints with no range, whose angles a recording may have wrapped into one turn."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 Jacobians are stored as `tip_in_base` fills them: `(dof, 6)`, the transpose of J in the formulas.
 """
 
-from __future__ import annotations
-
 import math
 
 from olocqs.kinematics.forward import tip_in_base

@@ -4,8 +4,6 @@ A step is W·Jᵀ·(J·W·Jᵀ + λ)⁻¹·e, where e is the tip's error and W w
 |e|², so convergence is quadratic at a regular solution and steps stay short at a singular one.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Forward kinematics and the Jacobian. `model` is the array of `kinematics.model`."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

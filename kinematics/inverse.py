@@ -5,8 +5,6 @@ numerical descent, which starts from EAIK's closed forms if there are any, and f
 configurations if not. An exact seed stays as it is; a singular one is refined.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -7,8 +7,6 @@ parent's, moved by a fixed placement and then turned about (or slid along) its o
 Logs store this array, so the order of its columns is a file format.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The position and orientation of the tip."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

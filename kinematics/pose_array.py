@@ -3,8 +3,6 @@
 A pose is an array of 7: x, y, z [m] and a unit quaternion, xyzw. Leading axes broadcast.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.kinematics.pose import Pose

@@ -1,7 +1,5 @@
 """Postures spread evenly over the joints' ranges, the same on every run."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,8 +5,6 @@ Armstrong-Hélouvry (1994), as the Robotics Toolbox gives them, moved into Lee's
 limits are Table 2 of Zalzala and Morris (1988).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 

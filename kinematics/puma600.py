@@ -5,8 +5,6 @@ Table 2's inertias are second moments, ∫x², ∫y² and ∫z² about each link
 reads 16.91.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """An arm: its geometry, its masses and its limits."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -4,8 +4,6 @@ A rotation is a unit quaternion (x, y, z, w) = (k, w), with Hamilton's product. 
 is the axis times the angle [rad]. All are tuples, and a matrix is a tuple of its rows.
 """
 
-from __future__ import annotations
-
 import math
 
 from olocqs.kinematics.vectors import Matrix, Vector, add, cross, dot, scale

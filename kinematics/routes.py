@@ -5,8 +5,6 @@ From one pose to a close one, each route keeps to its own branch, so a densely s
 gives a continuous joint path. A change of branch between close poses is called a swing.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -197,4 +195,4 @@ def _traced(beams: list[_Beam]) -> list[IkRoute]:
         indices = beam.parents[indices]
     swings = [tuple(np.flatnonzero(route).tolist()) for route in swung]
     estimates = (costs[: len(q)] - _SWING_COST * swung.sum(axis=1)).tolist()
-    return list(map(IkRoute, q, estimates, swings))
+    return list(map(IkRoute, q, estimates, swings, strict=True))

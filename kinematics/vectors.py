@@ -1,7 +1,5 @@
 """3-vectors as tuples, which kernels keep in registers."""
 
-from __future__ import annotations
-
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner
 

@@ -3,8 +3,6 @@
 `setup.py` runs this module on the package that it builds, to put the kernels into that package.
 """
 
-from __future__ import annotations
-
 import contextlib
 import importlib
 import math
@@ -153,7 +151,7 @@ def _serve(parent: Connection) -> None:
 def _answer(compiler: Any) -> str | None:
     try:
         failure: str | None = compiler.recv()
-    except (EOFError, ConnectionError):
+    except EOFError, ConnectionError:
         raise OlocqsError("a compiler's process was killed; is memory short?") from None
     return failure
 

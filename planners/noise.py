@@ -1,7 +1,5 @@
 """The note on waypoints whose noise or rounding, passed exactly, makes the motion slow."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

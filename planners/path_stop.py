@@ -1,14 +1,9 @@
 """The search that every method's stop on its own path shares: the nearest waypoint to rest on."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable
-from typing import TypeVar
 
 from olocqs.trajectory.errors import PlanningError
-
-Stop = TypeVar("Stop")
 
 
 def next_count(count: int) -> int:
@@ -16,7 +11,7 @@ def next_count(count: int) -> int:
     return count + 1 + count // 4
 
 
-def nearest_stop(plan_to_rest: Callable[[int], Stop], first: int, last: int) -> Stop | None:
+def nearest_stop[Stop](plan_to_rest: Callable[[int], Stop], first: int, last: int) -> Stop | None:
     """The plan for about the fewest waypoints within which the arm can stop; None if there is none.
 
     Args:

@@ -1,7 +1,5 @@
 """A search that is written as one generator of phases."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 from olocqs.planners.method import Phase, Plan, Search
 from olocqs.trajectory.trajectory import Trajectory
 
-Steps = Generator[Phase, Sequence[Any], None]
+Steps = Generator[Phase, Sequence[Any]]
 
 
 class SteppedSearch(Search):

@@ -5,8 +5,6 @@ motion. A *seam* is a further window that overlaps two of them. It is planned fr
 one to a state of the other, and takes the place of the stop between them if it is valid and faster.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -59,7 +57,7 @@ def seams_of(request: Request) -> list[Seam]:
     stops = in_windows.searchsorted(np.linspace(0, in_windows[-1], count + 1)[1:-1])
     firsts = in_sides.searchsorted(in_sides[stops] - 1, "right") - 1
     lasts = in_sides.searchsorted(in_sides[stops] + 1)
-    return list(map(Seam, firsts.tolist(), stops.tolist(), lasts.tolist()))
+    return list(map(Seam, firsts.tolist(), stops.tolist(), lasts.tolist(), strict=True))
 
 
 def seam_request(request: Request, seam: Seam, before: Trajectory, after: Trajectory) -> Request:

@@ -1,7 +1,5 @@
 """`olocqs check` for the blend method, whose waypoints are poses in frames that may move."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """The bundled scenarios: each is a YAML file in `bundled/` whose first line says what it is."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """A trajectory from anywhere, checked against a scenario."""
 
-from __future__ import annotations
-
 import math
 from pathlib import Path
 

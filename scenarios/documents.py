@@ -1,7 +1,5 @@
 """YAML and JSON files as plain data. Nothing in a file is run, and no alias is copied out."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """`load_scenario`: from a bundled name, a scenario file or a file of waypoints."""
 
-from __future__ import annotations
-
 import dataclasses
 import os
 import re

@@ -1,7 +1,5 @@
 """Numbers and unit names as people type them."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable

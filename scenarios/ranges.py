@@ -1,7 +1,5 @@
 """A scenario's rows against the joints' ranges, and what that says of their unit."""
 
-from __future__ import annotations
-
 import math
 import re
 

@@ -1,7 +1,5 @@
 """Replaying a scenario on line: each point is revealed only as the arm passes an earlier one."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

@@ -1,7 +1,5 @@
 """The two clocks of a replay, and the sensor that reveals its points."""
 
-from __future__ import annotations
-
 import math
 import threading
 import time

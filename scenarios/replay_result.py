@@ -1,7 +1,5 @@
 """What a replay found, as plain data. Times are in seconds."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,11 +1,9 @@
 """The keys of a scenario file, format 1, and plain messages for values that do not fit them."""
 
-from __future__ import annotations
-
 import difflib
 import math
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError
 
@@ -118,8 +116,6 @@ class ScenarioFile(Section):
     keep_times: bool = False
 
 
-Model = TypeVar("Model", bound=Section)
-
 _EXPECTED = {
     "list_type": "a list",
     "tuple_type": "a list",
@@ -131,7 +127,7 @@ _EXPECTED = {
 }
 
 
-def validated(model: type[Model], value: Any, what: str = "") -> Model:
+def validated[Model: Section](model: type[Model], value: Any, what: str = "") -> Model:
     """`value` as `model`, or an `InputError` that names its first fault, within `what`."""
     if isinstance(value, dict):
         refuse_unknown_keys(value, model.model_fields, what)

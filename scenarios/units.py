@@ -1,7 +1,5 @@
 """A scenario's angles into radians. Lengths, times and torques are always in SI units."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

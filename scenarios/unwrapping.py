@@ -1,7 +1,5 @@
 """`--unwrap`: continuous joints take the short way from each waypoint to the next."""
 
-from __future__ import annotations
-
 import dataclasses
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The rows under a scenario's `waypoints` key."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Array types, and the conversion of users' numbers into them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -25,7 +23,7 @@ def as_floats(values: object, what: str) -> Floats:
     """A fresh, writable, C-ordered copy: the one array type that kernels are compiled for."""
     try:
         return np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         raise InputError(f"{what} must be numbers, not {values!r:.80}") from None
 
 
@@ -61,7 +59,7 @@ def joint_row(values: ArrayLike, names: Sequence[str], what: str) -> Floats:
     """`values` as `(dof,)` finite numbers, or an error that names `what` and the joint."""
     try:
         row = np.array(values, dtype=np.float64, ndmin=1)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         raise InputError(_first_non_number(values, names, what)) from None
     if row.shape != (len(names),):
         if row.ndim == 1 and values is not None:
@@ -80,6 +78,6 @@ def _first_non_number(values: object, names: Sequence[str], what: str) -> str:
         for joint, value in enumerate(values[: len(names)]):
             try:
                 float(value)
-            except (TypeError, ValueError, OverflowError):
+            except TypeError, ValueError, OverflowError:
                 return f"{what}, {joint_label(names, joint)}: {value!r:.40} is not a number"
     return f"{what} must be {counted(len(names), 'number')}, not {values!r:.80}"

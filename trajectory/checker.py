@@ -5,8 +5,6 @@ the position, velocity, acceleration and jerk limits. Torque, tool speed, the tu
 deviation have checks of their own.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,8 +5,6 @@ While a loop runs they are frozen, so the collector sees only what is made later
 partial, so if the user has frozen objects too, full collections are put off instead.
 """
 
-from __future__ import annotations
-
 import gc
 import os
 import sys
@@ -31,7 +29,7 @@ class _Holds:
             # Each freeze also keeps the garbage of the moment, so none is made without need.
             if not first and (self._threshold is not None or not loaded):
                 return
-            # The count is the quick test, but Python 3.12 freezes a few objects of its own.
+            # The count is the quick test; the objects that it counts may be our own.
             if gc.get_freeze_count() and _is_frozen(sys.modules if first else self._witness):
                 young, middle, self._threshold = gc.get_threshold()
                 gc.set_threshold(young, middle, _NEVER)

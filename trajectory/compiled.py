@@ -5,19 +5,15 @@ Numba compiles anew for each kind of array, so pass kernels writable, C-ordered 
 anything else would start a compilation while the arm moves.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from olocqs.trajectory.kernel_cache import KernelCache
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False}
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
@@ -31,12 +27,12 @@ plain = cast(Callable[[int], int], np.int64)
 unsigned = cast(Callable[[int], int], np.uint64)
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile on first call, cache on disk, and release the GIL while running."""
     return _cached(function, nogil=True)
 
 
-def brief_kernel(function: Function) -> Function:
+def brief_kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """A kernel that keeps the GIL, for microsecond calls from the control loop.
 
     A thread that lets go of the GIL can wait milliseconds to get it back.
@@ -44,7 +40,7 @@ def brief_kernel(function: Function) -> Function:
     return _cached(function, nogil=False)
 
 
-def inner(function: Function) -> Function:
+def inner[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile into the kernels that call it, without reference counts, so it cannot allocate.
 
     Called from Python, it runs as plain Python.
@@ -52,7 +48,7 @@ def inner(function: Function) -> Function:
     return cast(Function, register_jitable(**_options(function, _nrt=False))(function))
 
 
-def inline(function: Function) -> Function:
+def inline[Function: Callable[..., Any]](function: Function) -> Function:
     """An `inner` function that is always expanded in its caller: for small ones in hot loops."""
     options = _options(function, _nrt=False, forceinline=True)
     return cast(Function, register_jitable(**options)(function))
@@ -86,7 +82,7 @@ def _numba_type(hint: Any) -> Any:
     raise TypeError(f"a kernel cannot take a {hint}; annotate an array with its rank, as Floats2")
 
 
-def _cached(function: Function, nogil: bool) -> Function:
+def _cached[Function: Callable[..., Any]](function: Function, nogil: bool) -> Function:
     compiled = numba.njit(**_options(function, nogil=nogil, _nrt=True))(function)
     if compiled is not function:  # as it is with NUMBA_DISABLE_JIT
         compiled._cache = KernelCache(function)

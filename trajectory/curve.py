@@ -1,8 +1,6 @@
 """What drawing and saving need of a `Trajectory`, which imports them for its own methods."""
 
-from __future__ import annotations
-
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from numpy.typing import ArrayLike
 
@@ -25,6 +23,3 @@ class Curve(Protocol):
     @property
     def coefficients(self) -> Floats: ...
     def __call__(self, t: ArrayLike, order: int = 0) -> Floats: ...
-
-
-CurveT = TypeVar("CurveT", bound=Curve)

@@ -8,8 +8,6 @@ A waypoint within `ON_RUN` of its deviation of a straight run is on that run, so
 are followed only so nearly. So is the first segment, from a moving start.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

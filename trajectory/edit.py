@@ -1,7 +1,5 @@
 """Cutting, joining and slowing trajectories. Each result starts at its own time 0."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

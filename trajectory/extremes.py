@@ -1,7 +1,5 @@
 """The exact least and greatest values of a trajectory's derivatives on each piece."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats, Floats1, Floats3

@@ -4,8 +4,6 @@ They derive what a start outside its limits may do on their own, so that a mista
 formulas cannot hide here too.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ therefore runs stale code after a callee or an imported constant has changed, an
 write. Here there is no index, and a file is either whole or absent.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import inspect

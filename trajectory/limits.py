@@ -1,9 +1,7 @@
 """Per-joint limits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence, Sized
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,8 +24,6 @@ VELOCITY, ACCELERATION, JERK, LOWER, UPPER, TORQUE = range(6)
 _ROWS = {"velocity": VELOCITY, "acceleration": ACCELERATION, "jerk": JERK, "torque": TORQUE}
 _OPTIONAL = ("jerk", "torque")
 _ARGUMENTS = ("velocity", "acceleration", "jerk", "position", "torque", "joint_names")
-
-_Arm = TypeVar("_Arm")
 
 
 class Limits:
@@ -154,20 +150,20 @@ def with_soft_range(limits: Limits, ranges: Floats) -> Limits:
     return changed
 
 
-def for_joints(limits: _Arm | Limits, dof: int) -> _Arm | Limits:
+def for_joints[Arm](limits: Arm | Limits, dof: int) -> Arm | Limits:
     """Limits that are all single numbers, repeated for `dof` joints; anything else as it is."""
     if isinstance(limits, Limits) and limits._fits_any and dof:
         return limits.replace(joint_names=default_joint_names(dof))
     return limits
 
 
-def for_row(limits: _Arm | Limits, row: object) -> _Arm | Limits:
+def for_row[Arm](limits: Arm | Limits, row: object) -> Arm | Limits:
     """`for_joints`, with as many as a user's unchecked `row` has values."""
     listed = isinstance(row, Sized) and not isinstance(row, str) and getattr(row, "ndim", 1) == 1
     return for_joints(limits, len(row)) if listed else limits  # type: ignore[arg-type]
 
 
-def for_rows(limits: _Arm | Limits, rows: Any) -> _Arm | Limits:
+def for_rows[Arm](limits: Arm | Limits, rows: Any) -> Arm | Limits:
     """`for_row`, with the first of a user's unchecked `rows`."""
     if not (isinstance(limits, Limits) and limits._fits_any):
         return limits

@@ -5,10 +5,7 @@ carries its own state, so rounding never builds up from one to the next. `joint_
 5)`, of which `counts`, `(dof,)`, rows are in use.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 
@@ -17,7 +14,6 @@ from olocqs.trajectory.compiled import inline, inner, kernel
 from olocqs.trajectory.trajectory import Trajectory, from_arrays
 
 AxisState = tuple[float, float, float]  # one joint's position, velocity and acceleration
-Values = TypeVar("Values", float, Floats)
 
 _JUST_BEFORE, _SAME_INSTANT = 1 - 2.0**-53, 1 + 2.0**-50
 
@@ -53,7 +49,7 @@ def advanced(state: AxisState, jerk: float, time: float) -> AxisState:
 
 
 @inline
-def velocity_at_zero_acceleration(
+def velocity_at_zero_acceleration[Values: (float, Floats)](
     velocity: Values, acceleration: Values, inv_jerk: Values
 ) -> Values:
     """v + a|a|/2J: the velocity once the acceleration has been ramped to 0 at full jerk.

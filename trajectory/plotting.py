@@ -1,7 +1,5 @@
 """`Trajectory.plot`."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes

@@ -1,7 +1,5 @@
 """Curves as polylines that are short enough to draw, and that keep their peaks and steps."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -4,8 +4,6 @@
 first, in the time since the piece began; the degree is at least 3.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a trajectory has to do: the planners' input and the checker's standard."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -149,7 +147,7 @@ def waypoint_rows(waypoints: ArrayLike, limits: Limits) -> Floats:
     """`(n, dof)` finite rows, all within the hard position limits but perhaps the start, row 0."""
     try:
         points = np.array(waypoints, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         points = np.empty(0)
     if points.ndim == 2 and _in_range(limit_table(limits), points):
         return points
@@ -210,7 +208,7 @@ def distance(value: float, what: str) -> float:
     """`value` as a number that is 0 or more."""
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{what} must be one number, not {value!r:.80}") from None
     if not number >= 0:
         raise InputError(f"{what} is {number:g}; it must be 0 or more")

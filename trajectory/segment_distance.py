@@ -4,8 +4,6 @@ Distances are Euclidean, in joint space. Distance from a segment is convex, so a
 control points bound it from above, and its ends from below. A curve is halved until the two agree.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

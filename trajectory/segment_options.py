@@ -3,8 +3,6 @@
 They are `tube`, `tool_speed` and `min_duration`. Segment k leads to waypoint row k + 1.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Soft position limits, which bound the motion but give way to a waypoint within the hard ones."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats, joint_label

@@ -1,7 +1,5 @@
 """The warning about an arm that starts outside its limits."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

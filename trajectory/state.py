@@ -1,7 +1,5 @@
 """One cycle's set point."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from olocqs.trajectory.arrays import Floats

@@ -4,8 +4,6 @@ At a waypoint's time the arm is within the lesser radius of its two segments of 
 until the next one's it is within the segment's radius of the segment.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats

@@ -1,7 +1,5 @@
 """Checks of the numbers and limits that users give to a control loop's objects."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -15,7 +13,7 @@ _LIKE_A_RATE = 10.0  # a cycle this long [s] was probably meant in hertz
 def one_number(value: Any, what: str) -> float:
     try:
         number = float(value)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         number = math.nan
     if math.isnan(number):
         raise InputError(f"{what} must be one number, not {value!r:.80}")

@@ -4,8 +4,6 @@ The driver sends `Worker` by value, so that it also runs on a node whose olocqs 
 different, and can say so. It may therefore use only constants from the rest of olocqs.
 """
 
-from __future__ import annotations
-
 import gc
 import hashlib
 import importlib

@@ -1,7 +1,5 @@
 """The address of a Ray cluster, as users give it."""
 
-from __future__ import annotations
-
 import re
 
 from olocqs.trajectory.errors import InputError

@@ -1,7 +1,5 @@
 """Starting a private Ray that listens on loopback only and contacts nothing, or joining one."""
 
-from __future__ import annotations
-
 import logging
 import os
 import secrets

@@ -4,8 +4,6 @@ When the connection ends or its parent is gone, however that came about, it ends
 below it and removes their folder.
 """
 
-from __future__ import annotations
-
 import contextlib
 import ctypes
 import functools

@@ -4,8 +4,6 @@ Ray takes over its driver's signals, can block it, and ends it when the head is 
 with the control loop therefore never imports Ray.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import queue

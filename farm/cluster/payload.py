@@ -1,7 +1,5 @@
 """Pickling a call for a worker. A solver's state makes it large, and copies stay in the heap."""
 
-from __future__ import annotations
-
 import pickle
 from collections.abc import Callable
 from types import SimpleNamespace

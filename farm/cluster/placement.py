@@ -1,7 +1,5 @@
 """Which node of the cluster each worker goes to."""
 
-from __future__ import annotations
-
 import threading
 from collections import Counter
 from collections.abc import Callable, Sequence

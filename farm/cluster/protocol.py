@@ -1,7 +1,5 @@
 """What passes between the master and Ray's driver."""
 
-from __future__ import annotations
-
 import contextlib
 import pickle
 import socket

@@ -1,7 +1,5 @@
 """The farm of Ray actors. The master's own clock rules every wait."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Who may use which worker: rounds take turns, earliest deadline first."""
 
-from __future__ import annotations
-
 import threading
 from collections.abc import Iterable
 from time import perf_counter

@@ -1,7 +1,5 @@
 """Opening a farm. Those who ask for the same workers share one."""
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import operator

@@ -4,8 +4,6 @@ Ray notices a dead node after tens of seconds and a frozen process never, so the
 its own clock. Each has a thread in the driver, since any call on Ray can block.
 """
 
-from __future__ import annotations
-
 import contextlib
 import queue
 import time

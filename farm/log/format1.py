@@ -4,8 +4,6 @@ Stops, single moves, plans under new limits and those of `blend` are stored whol
 logged only before the next recipe, and so may be missing.
 """
 
-from __future__ import annotations
-
 import base64
 import itertools
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,7 +1,5 @@
 """A log file's lines, each checked against its checksum, and the arrays packed in them."""
 
-from __future__ import annotations
-
 import base64
 import contextlib
 import json
@@ -48,7 +46,7 @@ def read_lines(path: str | os.PathLike[str]) -> Iterator[tuple[str, Line]]:
             place = f"{path}, line {number}"
             try:
                 line = json.loads(text)
-            except (ValueError, RecursionError):
+            except ValueError, RecursionError:
                 if text.endswith(b"\n") or number == 1:
                     raise InputError(f"{place}: this is not a line of JSON") from None
                 note(f"{place}: the log is cut short here")

@@ -7,8 +7,6 @@ the state in which the next stretch begins. So the run ends where it did, and ne
 master and none of the limits that format 1 fails to log.
 """
 
-from __future__ import annotations
-
 import contextlib
 import math
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Reading a logged run, and checking its motion."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple

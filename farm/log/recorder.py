@@ -1,7 +1,5 @@
 """The whole motion of a run, put together from what was committed."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ Every string here is part of a file format: add to them, and never change or reu
 own field names may change freely. Readers pass over events and fields that they do not know.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import math

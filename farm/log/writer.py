@@ -1,7 +1,5 @@
 """Writing the JSON Lines log of a run: its points, motions, the ICU's decisions and faults."""
 
-from __future__ import annotations
-
 import os
 import queue
 import threading

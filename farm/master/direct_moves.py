@@ -3,8 +3,6 @@
 Each passes the gate like any other plan.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """One refit of a stream: a window of its samples on the farm, an ending at rest, and the gate."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The receding horizon: from a splice in the committed motion to the newest point."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_right
 from collections.abc import Sequence

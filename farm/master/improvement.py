@@ -3,8 +3,6 @@
 An attempt runs one phase at a time, so that any other work can pre-empt it.
 """
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math
@@ -123,7 +121,7 @@ class Attempt:
             pruned_from(self._phases), 0.0, self._gain if outcome == "committed" else 0.0,
         )  # fmt: skip
 
-    def _run(self) -> Generator[PhaseRecord, None, None]:
+    def _run(self) -> Generator[PhaseRecord]:
         config, last, dispatcher = self.snapshot.config, self.snapshot.last_motion, self._dispatcher
         since, workers = max(self._began, last.start), dispatcher.farm.size
         segments = last.passed + len(last.point_times) - last.passed_by(since - last.start)

@@ -4,8 +4,6 @@ New limits get a new plan if that turns no joint back more often. Otherwise the 
 that the old plan keeps them, and a new plan is tried again from where the cap is reached.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple

@@ -3,12 +3,10 @@
 It plans nothing itself. It gives its parts a snapshot, and commits the proposals that they return.
 """
 
-from __future__ import annotations
-
 import enum
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from olocqs.farm.config import Config
 from olocqs.farm.dispatcher import Dispatcher
@@ -39,8 +37,6 @@ from olocqs.icu.improvement import POINTS_WAIT_BEYOND
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.errors import OlocqsError, PlanningError
 from olocqs.trajectory.notes import note, note_aside
-
-_Goal = TypeVar("_Goal")
 
 
 class MasterState(enum.Enum):
@@ -436,10 +432,10 @@ class Master:
         self.player.busy = bool(self._queue)
         return proposal is not None
 
-    def _preempt(
+    def _preempt[Goal](
         self,
-        propose: Callable[[Snapshot, float, _Goal], Proposal | None],
-        goal: _Goal,
+        propose: Callable[[Snapshot, float, Goal], Proposal | None],
+        goal: Goal,
         delay: float = 0.0,
     ) -> Proposal | None:
         """Leave the committed motion `delay` [s] from now, or later if the arm gets there first.

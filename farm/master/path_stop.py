@@ -1,7 +1,5 @@
 """A stop that keeps to the committed path, where the path matters in itself."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple

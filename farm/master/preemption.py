@@ -4,8 +4,6 @@ They need no search, so they are made in the caller's thread. `clock` is the rea
 which one may take over.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """One replan: IK, the ICU's decision, the search on the farm, then the checker and ID."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from bisect import bisect_right

@@ -4,8 +4,6 @@ The first plan is made at once, so the arm makes way however often it is restart
 fit of the stream, or a move to the next waypoint, or else a stop; `extend` plans the rest.
 """
 
-from __future__ import annotations
-
 import contextlib
 import math
 from typing import Any, NamedTuple

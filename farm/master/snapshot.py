@@ -3,8 +3,6 @@
 A part takes a `Snapshot` and returns a `Proposal`. It changes nothing, and takes no lock.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

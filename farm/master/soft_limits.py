@@ -1,7 +1,5 @@
 """Widening a running generator's soft position limits, for good, to a waypoint beyond them."""
 
-from __future__ import annotations
-
 from olocqs.farm.config import Config
 from olocqs.farm.master.snapshot import Scaling, Snapshot
 from olocqs.kinematics.robot import with_limits

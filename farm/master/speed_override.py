@@ -4,8 +4,6 @@ The path stays as it is. A ramp of that rate is checked against the committed mo
 therefore changes only after the ramp, or together with the rate.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

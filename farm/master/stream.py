@@ -1,7 +1,5 @@
 """The samples that the arm follows. A bad chunk is refused before it can touch the motion."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -141,7 +139,7 @@ def _plain_rows(rows: Any, count: int, dof: int) -> Floats | None:
     """The usual case, quickly: finite joint rows, or one alone. None for any other."""
     try:
         array = np.array(rows, dtype=np.float64, order="C")
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         return None
     flat = array.ndim < 2 and array.size == count * dof and min(count, dof) <= 1
     if (flat or array.shape == (count, dof)) and np.isfinite(array).all():

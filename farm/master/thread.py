@@ -1,7 +1,5 @@
 """The thread in which a master plans while the control loop runs."""
 
-from __future__ import annotations
-
 import contextlib
 import queue
 import threading

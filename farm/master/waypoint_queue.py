@@ -1,7 +1,5 @@
 """The waypoints that wait to be planned. A bad one is refused before it can touch the motion."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections import deque

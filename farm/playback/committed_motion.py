@@ -1,7 +1,5 @@
 """The committed motion: a chain of checked plans, each kept in its own local time."""
 
-from __future__ import annotations
-
 import enum
 from bisect import bisect_right
 from typing import Any, NamedTuple

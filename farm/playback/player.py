@@ -1,7 +1,5 @@
 """The control side: it plays the committed motion, and never waits for the planning side."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Iterator
 from typing import NamedTuple, cast

@@ -3,8 +3,6 @@
 A time law's rows are real time, motion time, rate, and the rate's first two derivatives.
 """
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from typing import NamedTuple
 

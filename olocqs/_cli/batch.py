@@ -1,7 +1,5 @@
 """`olocqs batch`."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

@@ -1,7 +1,5 @@
 """`olocqs replay` of a scenario with a tracker or a path-speed generator."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -30,7 +30,7 @@ def main() -> NoReturn:
     status = run(sys.argv[1:])
     try:
         sys.stdout.flush()
-    except (OSError, AttributeError):
+    except OSError, AttributeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python would try again, and complain
     gc.freeze()  # spares the last collection, which takes a tenth of a second with Numba loaded
     sys.exit(status)
@@ -86,7 +86,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     def guarded(**arguments: Any) -> None:
         try:
             command(**arguments)
-        except (typer.Exit, typer.BadParameter):
+        except typer.Exit, typer.BadParameter:
             raise
         except (Exception, KeyboardInterrupt) as error:
             raise typer.Exit(_report(error)) from None

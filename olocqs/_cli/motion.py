@@ -1,7 +1,5 @@
 """What `plan`, `replay` and `check` print and write of a motion."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING

@@ -1,7 +1,5 @@
 """`olocqs plan`."""
 
-from __future__ import annotations
-
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option

@@ -1,7 +1,5 @@
 """`olocqs replay`."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """`--report`, for `plan` and `replay`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import TYPE_CHECKING
 

@@ -52,7 +52,7 @@ def command(
     printing.show({"table_3": times, "table_5": searches, "figures": figures}, lines, as_json)
 
 
-def _time_lines(table: "Table3") -> Iterator[str]:
+def _time_lines(table: Table3) -> Iterator[str]:
     columns = table.segment_times
     names = [(*name.split("_"), "")[:2] for name in columns]
     rows = [["segment", *(stage for _, stage in names)]]
@@ -71,7 +71,7 @@ def _time_lines(table: "Table3") -> Iterator[str]:
     )
 
 
-def _limit_lines(table: "Table3") -> Iterator[str]:
+def _limit_lines(table: Table3) -> Iterator[str]:
     limits = list(table.limit_use["printed"])
     rows = [
         [result, *(f"{use[name].max():.3g} (joint {use[name].argmax() + 1})" for name in limits)]
@@ -87,7 +87,7 @@ def _limit_lines(table: "Table3") -> Iterator[str]:
     yield f"  the joints pass the same point up to {late:.3g} s apart\n"
 
 
-def _search_lines(table: "Table5") -> Iterator[str]:
+def _search_lines(table: Table5) -> Iterator[str]:
     from olocqs.icu.table4 import TABLE_4
 
     each = TABLE_4["spline"]

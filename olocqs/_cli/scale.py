@@ -76,7 +76,7 @@ def command(
     printing.show({"repeats": repeats, "experiments": results}, lines, as_json)
 
 
-def _run_with_progress(experiment: "Experiment", repeats: int) -> "Runs":
+def _run_with_progress(experiment: Experiment, repeats: int) -> Runs:
     """The bar is redrawn between trials only, since a drawing thread would disturb their times."""
     from rich.console import Console
     from rich.progress import Progress
@@ -92,12 +92,12 @@ def _run_with_progress(experiment: "Experiment", repeats: int) -> "Runs":
         )
 
 
-def _lines(experiment: "Experiment", points: Sequence["Point"]) -> Iterator[str]:
+def _lines(experiment: Experiment, points: Sequence[Point]) -> Iterator[str]:
     rows = [[p.series, p.source, f"{p.x:g}", *map(_cell, p.values.values())] for p in points]
     yield experiment.title
     yield printing.table(["", "", experiment.x, *points[0].values], rows, left=2)
 
 
-def _cell(spread: "Spread") -> str:
+def _cell(spread: Spread) -> str:
     median, least, most = (f"{value:.4g}" for value in spread)
     return median if least == most else f"{median} ({least} to {most})"

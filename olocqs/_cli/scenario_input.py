@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+from annotationlib import Format
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -34,9 +35,8 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
 
 def _fed_by(read: Callable[..., Any], command: Callable[..., Any]) -> Callable[..., Any]:
     """`command`, with the parameters of `read` in the place of its first; their options last."""
-    shared = inspect.signature(read).parameters
-    lazy = {"Scenario": object, "Overrides": object}
-    _, *own = inspect.signature(command, eval_str=True, locals=lazy).parameters.values()
+    shared = inspect.signature(read, annotation_format=Format.FORWARDREF).parameters
+    _, *own = inspect.signature(command, annotation_format=Format.FORWARDREF).parameters.values()
 
     @functools.wraps(command)
     def fed(**arguments: Any) -> Any:
@@ -50,7 +50,7 @@ def _fed_by(read: Callable[..., Any], command: Callable[..., Any]) -> Callable[.
     return fed
 
 
-def _read(overrides: "Overrides", source: ScenarioArgument) -> "Scenario":
+def _read(overrides: Overrides, source: ScenarioArgument) -> Scenario:
     from olocqs.scenarios.load import load_scenario
 
     return load_scenario(source, overrides)
@@ -128,7 +128,7 @@ def _overrides(
     unwrap: Annotated[
         bool, Option("--unwrap", help="Let continuous joints take the short way between rows.")
     ] = False,
-) -> "Overrides":
+) -> Overrides:
     from olocqs.scenarios.arm import Overrides
 
     flags = {"velocity": velocity, "acceleration": acceleration, "jerk": jerk, "torque": torque}

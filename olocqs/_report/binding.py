@@ -1,7 +1,5 @@
 """Which joint and limit holds back each segment, and what raising a limit would gain."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """All that the page shows, as plain data."""
 
-from __future__ import annotations
-
 import base64
 from typing import Any
 

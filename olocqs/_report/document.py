@@ -1,7 +1,5 @@
 """One HTML file that holds the data, the scripts, the style and Plotly."""
 
-from __future__ import annotations
-
 import html
 import json
 from importlib import resources

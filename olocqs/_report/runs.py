@@ -1,7 +1,5 @@
 """The subject of a report, from each kind of run."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """What a report is about."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

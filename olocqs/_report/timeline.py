@@ -1,7 +1,5 @@
 """The ICU's records, as the page draws them."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """How near a blended motion comes to its vias' own settings, which often set its speed."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The arms that a `Blend` moves together, each with its share of the load."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

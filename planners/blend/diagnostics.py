@@ -1,7 +1,5 @@
 """Why a path cannot be followed, in words that say what to change."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Frames that move, and the calls on users' functions."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

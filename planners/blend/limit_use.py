@@ -4,8 +4,6 @@ Gravity and dry friction do not fall when the arm slows down, so the use of a to
 is that of the other terms, as a fraction of what those two leave.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What users tell the `blend` method: `Blend`, `Via`, `Load` and `Partner`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -169,7 +167,7 @@ class Blend:
 def _number(value: Any, what: str, fits: Callable[[float], bool], wanted: str) -> float:
     try:
         number = float(value)
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         raise InputError(f"{what} must be one number, not {value!r:.60}") from None
     if not fits(number):
         raise InputError(f"{what} is {number:g}; it must be {wanted}")

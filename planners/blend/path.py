@@ -5,8 +5,6 @@ A path of n segments has 2n + 1 regions. Region 2k is the transition before segm
 are arrays of 7 (see `kinematics.pose_array`).
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Inverse kinematics along a path of poses, each solved from the one before."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

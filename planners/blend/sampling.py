@@ -1,7 +1,5 @@
 """From the tip's path to joint motion, in pieces that are split until they follow it closely."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

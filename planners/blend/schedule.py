@@ -6,8 +6,6 @@ share of the transitions at both of its ends, which couples three segments at a 
 programming over a grid of durations finds the best.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

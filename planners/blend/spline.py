@@ -1,7 +1,5 @@
 """Fitting quintic pieces to joint samples. A piece has `NODES` evenly spaced samples."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

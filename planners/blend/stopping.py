@@ -1,7 +1,5 @@
 """Coming to rest without leaving the path, so that the load and the grips are safe."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 

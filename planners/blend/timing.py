@@ -5,8 +5,6 @@ a new timing from that. The first iterations may also shorten what is under its 
 only stretch, so that they come to an end.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple

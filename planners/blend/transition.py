@@ -13,8 +13,6 @@ acceleration, and the usual quartic Δa·(s³ - s⁴/2) for n = 2.
 n is 2 under jerk limits, and 1 without. The paper's eq. 4 prints 1 as the integral's upper limit.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats

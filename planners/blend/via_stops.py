@@ -1,7 +1,5 @@
 """Stopping at each via, which is the floor under a blend: a transition can cost more than that."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

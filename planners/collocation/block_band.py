@@ -3,8 +3,6 @@
 Unlike `convex.banded`, this skips the band's empty half and eliminates fixed unknowns.
 """
 
-from __future__ import annotations
-
 from olocqs.planners.convex.banded import LEAST_PIVOT
 from olocqs.trajectory.arrays import Floats1, Floats2
 from olocqs.trajectory.compiled import kernel

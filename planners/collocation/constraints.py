@@ -3,8 +3,6 @@
 A polynomial stays within the hull of its Bézier points, so bounding those bounds the motion.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 
 import numpy as np

@@ -5,8 +5,6 @@ Where waypoints are far apart, a tube also holds evenly spaced samples near the 
 on, along which they slide in turn.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ Each point that is left out is matched to a point of its chord, and the matches 
 motion along the chords passes all the points in order, and stays near the segments between them.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 
@@ -46,7 +44,8 @@ def decimate(points: Floats, radii: Floats, kept: Ints, shortcut: float = math.i
     """
     fractions = _match(points, waypoint_radii(radii), kept, shortcut)
     vertex = fractions < 0
-    return Decimated(np.flatnonzero(vertex), vertex.cumsum() - 1 + np.where(vertex, 0.0, fractions))
+    places = np.where(vertex, 0.0, fractions) + (vertex.cumsum(dtype=np.float64) - 1)
+    return Decimated(np.flatnonzero(vertex), places)
 
 
 @inline

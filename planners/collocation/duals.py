@@ -4,8 +4,6 @@ Each array has an entry for every constraint. A chain of NumPy operations would 
 them at once, and a control process keeps the heap that its largest solve needed.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from olocqs.trajectory.arrays import Floats1

@@ -1,7 +1,5 @@
 """Where the solver starts: on the committed motion's own mesh, then along a guess."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

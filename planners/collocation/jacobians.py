@@ -5,8 +5,6 @@ next cell's duration. A cell's 6·dof + 1 unknowns are therefore adjacent, and t
 `band[row, k]` is the entry k right of the diagonal.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ A state of an earlier plan may leave only that plan's own motion, which touches 
 had. So the margins are narrower wherever the ends' states leave little to choose.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.collocation.spline import Spline

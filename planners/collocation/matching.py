@@ -6,8 +6,6 @@ about it. Dynamic programming sees both. Its *slots* are the samples, which are 
 between them, which are odd.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.collocation.corridor import SAMPLES_A_CELL, Corridor

@@ -1,7 +1,5 @@
 """Laying a mesh along a motion, and joining, refining and stretching meshes."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

@@ -3,8 +3,6 @@
 It keeps the limits only roughly, and the solver needs no more.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.collocation.corridor import Corridor

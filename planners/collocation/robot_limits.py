@@ -4,8 +4,6 @@ The samples are at a piece's ends and middle. The derivatives of the torque are 
 knots, and interpolated between them.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.dynamics.newton_euler import (

@@ -1,7 +1,5 @@
 """Collocation as a search's phases, and as the improvement of a committed motion."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

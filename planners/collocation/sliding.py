@@ -4,8 +4,6 @@ A waypoint's time is no unknown. Before each step, its place slides to wherever 
 nearest to it.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

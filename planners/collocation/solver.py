@@ -7,8 +7,6 @@ Marquardt's method. Once the time has settled, steps that only close the gaps c 
 feasibility.
 """
 
-from __future__ import annotations
-
 import enum
 import itertools
 from typing import NamedTuple

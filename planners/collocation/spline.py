@@ -5,8 +5,6 @@ m, at a fixed fraction of the cell, is a constant combination of (q₀, v₀T, a
 over Tᵐ. The six constants are that sample's *weights*. A *place* is a cell's index plus a fraction.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -3,8 +3,6 @@
 Close points leave the arm no other path, so there it is as fast as collocation, and far cheaper.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.convex.curve_input import read_curve
@@ -36,7 +34,7 @@ def spline_timing(request: Request) -> PathTiming | None:
         return None
     conditions = None
     if ends.any():
-        conditions = list(map(_derivatives, ends, points[[1, -1]] - points[[0, -2]]))
+        conditions = list(map(_derivatives, ends, points[[1, -1]] - points[[0, -2]], strict=True))
         if not all(conditions):
             return None
     from scipy.interpolate import make_interp_spline  # slow to import, and seldom needed

@@ -4,8 +4,6 @@ The solver can bend a motion, but it seldom adds a reversal or undoes one. So th
 turn back where every motion in the corridor does, and nowhere else. The taut string shows where.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A problem on one mesh: which states are unknown, and the constraints on them."""
 
-from __future__ import annotations
-
 import copy
 from typing import NamedTuple
 

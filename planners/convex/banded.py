@@ -4,8 +4,6 @@
 beyond the last column are never read.
 """
 
-from __future__ import annotations
-
 from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inner, unsigned
 

@@ -4,8 +4,6 @@ q(u(t)) is no polynomial. Each piece here is the quintic with its position, velo
 acceleration at both ends, and is made short enough to keep to it in between.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

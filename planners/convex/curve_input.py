@@ -1,7 +1,5 @@
 """A user's curve as a `Path`, and its end velocities as a problem's boundary conditions."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -4,8 +4,6 @@ A cell lies between two knots. A span is the part of a cell that lies in one pie
 that everything is smooth within it.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -6,8 +6,6 @@ the limits allow, and the means are corrected by what is missing. A segment that
 enough by itself is given more weight, until its neighbours give way.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

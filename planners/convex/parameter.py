@@ -5,8 +5,6 @@ would have to cancel it, which a spline does only roughly. Such a run is put in 
 length, unless it has a cusp, where arc length is not smooth.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.convex.path import HERMITE, LARGEST_JUMP, Pieces, combined, composed, dot, size

@@ -4,8 +4,6 @@ Only geometry counts. Where the direction and curvature go on through a knot but
 rate does not, the path is re-parameterised. Where they go on but for rounding, it is mended.
 """
 
-from __future__ import annotations
-
 from itertools import pairwise
 from typing import NamedTuple
 

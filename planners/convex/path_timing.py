@@ -4,8 +4,6 @@ The path is divided where the arm must stop. Each phase is one round for every s
 gains by it; a last one slows the segments that have least durations.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """One stretch with all that limits it, and the terms of those limits at a mesh's samples."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -11,8 +11,6 @@ feasible; see Nocedal and Wright, Numerical Optimization, section 16.6. It works
 change are of order 1.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

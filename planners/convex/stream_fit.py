@@ -16,8 +16,6 @@ Knots cannot hold every valid state, such as one that reaches its velocity limit
 millisecond. Such a joint follows a *lead-in*, its fastest stop, until the spline can take over.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple

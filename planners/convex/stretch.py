@@ -4,8 +4,6 @@ With s = ease(u), q' and q'' vanish at a rest (only q', with no jerk limit), so 
 positive and smooth from end to end. Primes are d/du.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ The unknowns are the coefficients of x(u) = (du/dt)², each over its last value.
 quadratic model of the travel time ∫ du/√x, and the rows are those of `timing_rows`.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -13,8 +13,6 @@ the cubic through a span's four samples, so a limit also holds between them, to 
 limit gets no row where others imply it at that sample and at those beside it.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The tuning of path timing."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from olocqs.planners.convex.solver import SETTINGS

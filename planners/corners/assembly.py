@@ -1,7 +1,5 @@
 """From a sequence of cuts, and the straights between them, to a trajectory."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

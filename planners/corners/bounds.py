@@ -1,7 +1,5 @@
 """Speed and acceleration bounds along a segment and around a corner, from the arm's dynamics."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

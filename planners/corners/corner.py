@@ -1,7 +1,5 @@
 """One corner's task: turn trial speeds into cuts that keep the deviation and every limit."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from typing import NamedTuple

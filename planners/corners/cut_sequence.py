@@ -4,8 +4,6 @@ Kim and Shin take every segment to be long enough to reach its top speed, which 
 independent. Here each corner offers several cuts instead, and a shortest path picks among them.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

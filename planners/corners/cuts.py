@@ -8,8 +8,6 @@ carry λ, from 0 to 2, lets the braking before a corner run on into it. The cut 
 τ = M + ρ(1 - λ/2).
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

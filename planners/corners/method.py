@@ -1,7 +1,5 @@
 """The `corners` method."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from olocqs.planners.corners import stopping

@@ -1,7 +1,5 @@
 """A start whose measured velocity and acceleration point along the first segment but for noise."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The corners that a path really has, once repeated and collinear waypoints are set aside."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The search for the cuts: a coarse grid at each corner, then ever finer ones around the best."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Coming to rest without leaving the segments."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.corners.bounds import segments_of

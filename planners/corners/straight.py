@@ -4,8 +4,6 @@ A ramp is the S-curve of `point_to_point.s_curve` up to the peak speed, where th
 0; a ramp down is one run backwards in time. Speeds and lengths are Euclidean, in joint space.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

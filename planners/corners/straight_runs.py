@@ -1,7 +1,5 @@
 """Which waypoints only fill in a straight run, exactly or but for rounding and noise."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

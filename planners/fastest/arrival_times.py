@@ -5,8 +5,6 @@ reach it again by coming back. So these times are a few intervals with gaps betw
 on the way are left aside, which makes the intervals necessary but not sufficient.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ The feasible times there have gaps, which a local search does not cross and may 
 takes one of the `arrival_intervals` for each knot in turn, so its bounds hold none of their gaps.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -5,8 +5,6 @@ its motion stands if it keeps them. If not, collocation reshapes it; or, off lin
 waypoints are so close that they fix the path, a spline through them is timed.
 """
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math

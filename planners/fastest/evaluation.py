@@ -1,7 +1,5 @@
 """The outer iteration: measure a motion's position bounds, and tighten those that it breaks."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

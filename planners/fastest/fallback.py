@@ -1,7 +1,5 @@
 """The fallback, which needs no search: finish what is committed, then stop at every waypoint."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

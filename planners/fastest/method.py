@@ -1,7 +1,5 @@
 """The `fastest` method, as the master sees it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from olocqs.planners.collocation.search import improvement, needs_collocation

@@ -7,8 +7,6 @@
   kind has failed. It would leave no timing at all where a moving end has to turn back.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ Knots are the waypoints, less repeats. Segment k runs from knot k to knot k + 1.
 rad, or m for a prismatic joint, and times in s.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Single moves that must last longer than they need to. The spare time goes to smoothness."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -3,8 +3,6 @@
 The names of phases and tasks are keys of saved cost tables; docs/fastest.md lists them.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any

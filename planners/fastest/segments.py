@@ -1,7 +1,5 @@
 """The fields of `segments`, `(segments, dof, SEGMENT_FIELDS)`: a joint's bounds on a segment."""
 
-from __future__ import annotations
-
 from olocqs.planners.point_to_point.s_curve import (
     AxisLimits,
 )

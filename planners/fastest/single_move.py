@@ -1,7 +1,5 @@
 """The short way to one move: the search's kernels, with next to no Python around them."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
@@ -31,7 +29,7 @@ def quick_move(waypoints: Any, limits: Limits, rates: tuple[Any, ...]) -> Trajec
                 if len(values) != len(names):
                     return None
                 boundary[row] = values
-    except (TypeError, ValueError, OverflowError):
+    except TypeError, ValueError, OverflowError:
         return None
     if ends.ndim != 2:
         return None

@@ -1,7 +1,5 @@
 """Smoothing at fixed timing: one joint at a time, a gentle motion within the same constraints."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

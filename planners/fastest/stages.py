@@ -1,7 +1,5 @@
 """The stages of one outer iteration, as pure calls: solve, smooth, and join the joints."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The bridge between two pairs of cubics (eqs. 29 and 33-38), made to cover its distance."""
 
-from __future__ import annotations
-
 import math
 
 from olocqs.planners.olocqs1988.joint_problem import PositionBounds

@@ -1,7 +1,5 @@
 """One candidate of the search: fit a spline, scale and contract it, and time it (eqs. 39-42)."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

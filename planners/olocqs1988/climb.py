@@ -1,7 +1,5 @@
 """One joint's via-point search (section III.5), in rounds of candidates that can run at once."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Time compensation (eqs. 30-32): every joint passes the look-ahead point at the same time."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ It consists of settled moves, one open move that ends at rest, and plain moves a
 goes from one waypoint to the next, and a plain move does so from rest to rest.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The array layouts of one joint's problem in one segment, and of its pool of candidates."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

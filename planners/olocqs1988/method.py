@@ -1,7 +1,5 @@
 """The `olocqs1988` method: one segment after another, each searched joint by joint."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

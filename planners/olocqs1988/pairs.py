@@ -1,7 +1,5 @@
 """The two cubics that a segment keeps of its spline: their fit, scaling and contraction."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from olocqs.planners.olocqs1988.splines import (

@@ -5,8 +5,6 @@ else follows the page: the square root of K₃ (eq. 18), a bridge timed from its
 alone (eq. 29), the system of eqs. 36-37, and a first segment with no time compensation.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The four-point cubic splines of one joint's first, middle and last segments (eqs. 9-14)."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from olocqs.trajectory.compiled import inner

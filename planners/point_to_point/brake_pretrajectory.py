@@ -1,7 +1,5 @@
 """The brake pre-trajectory, which takes a joint that starts outside its limits back inside."""
 
-from __future__ import annotations
-
 import math
 
 from olocqs.planners.point_to_point.braking import (

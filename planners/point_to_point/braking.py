@@ -1,7 +1,5 @@
 """The hardest braking of one joint: to reverse, to get back within its limits, or to stop."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

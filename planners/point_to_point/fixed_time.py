@@ -6,8 +6,6 @@ a cruise at a steady velocity, with S-curves under reduced and then full limits;
 between the hardest reversals at either end.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

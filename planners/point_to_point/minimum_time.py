@@ -4,8 +4,6 @@ If the joint ends in motion, the feasible durations have gaps: one that cannot s
 to turn back and come again. So each function finds the first feasible duration from a given one on.
 """
 
-from __future__ import annotations
-
 import math
 
 from olocqs.planners.point_to_point.reachable_set import (

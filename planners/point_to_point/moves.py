@@ -1,7 +1,5 @@
 """Single moves of the whole arm: to a target, to a stop, and stopping at each waypoint."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

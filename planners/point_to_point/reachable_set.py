@@ -9,8 +9,6 @@ in velocity. The displacement then carries on with a bounded slope, and the grea
 least.
 """
 
-from __future__ import annotations
-
 import math
 
 from olocqs.planners.point_to_point.s_curve import (

@@ -5,8 +5,6 @@ backwards from the end, where (v, a) becomes (v, -a), so that one set of formula
 S-curve is a phase that ends with no acceleration.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

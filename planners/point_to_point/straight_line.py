@@ -3,8 +3,6 @@
 `limits` is `(5, dof)`: each joint's `AxisLimits` in a column. A `state` is `(3, dof)`.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

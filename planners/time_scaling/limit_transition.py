@@ -1,7 +1,5 @@
 """The transition from one set of limits to another while the arm moves."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -10,8 +10,6 @@ the motion's own time s, r, ṙ and r̈. The functions here write rows in place 
 row, which holds the latest state and has no r̈ yet.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

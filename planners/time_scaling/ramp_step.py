@@ -11,8 +11,6 @@ The first term of each is within its limit for any r up to 1, and the others may
 that it leaves. A clock is the `AxisState` (s, r, ṙ), and r̈ is constant during a step.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Counting how often each joint turns back."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.trajectory.arrays import Ints

@@ -1,7 +1,5 @@
 """The composition q(s(t)) of a motion with a time law, as an exact piecewise polynomial."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,8 +5,6 @@ Once the last joint is there, the velocity points at the target, and the rest is
 The earliest common time that leaves time to stop gives the fastest such motion.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

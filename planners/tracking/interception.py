@@ -4,8 +4,6 @@ A moving target is met as a standing one in its own frame, where the velocity li
 by direction.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

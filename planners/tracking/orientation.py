@@ -5,8 +5,6 @@ it. Rotations do not commute, so those axes' positions say only roughly how far 
 turned. The error that the committed motion would make is predicted, and taken off its goal.
 """
 
-from __future__ import annotations
-
 import math
 
 from olocqs.kinematics.rotation import Quaternion, apply_rotation_vector

@@ -1,7 +1,5 @@
 """`PathSpeed`: the speed along a path whose set speed and length change, after Red (2000)."""
 
-from __future__ import annotations
-
 import math
 import weakref
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Tracking a pose, with the axes x, y, z and three rotational axes (see `orientation`)."""
 
-from __future__ import annotations
-
 import math
 from typing import cast
 

@@ -8,8 +8,6 @@ A change in mid-curve carries the acceleration on, where Red has cases that firs
 Red's eq. 12, a_s should read a_m.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.point_to_point.s_curve import (

@@ -1,7 +1,5 @@
 """Following a target cycle by cycle, on a checked motion that always ends at rest."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import NamedTuple

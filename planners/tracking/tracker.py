@@ -1,7 +1,5 @@
 """`Tracker`: a new target at any cycle, after Sosodoro (2003)."""
 
-from __future__ import annotations
-
 import math
 import weakref
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Velocity control: reach a velocity in the least time, hold it, and stop on a position limit."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """One scenario of a batch, from its name to its result. This runs on a worker, or in process."""
 
-from __future__ import annotations
-
 import contextlib
 import warnings
 from collections.abc import Callable, Sequence

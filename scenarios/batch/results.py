@@ -1,7 +1,5 @@
 """The CSV file of a batch. It grows by whole rows, and is all that resuming needs."""
 
-from __future__ import annotations
-
 import contextlib
 import csv
 import fcntl

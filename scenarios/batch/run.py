@@ -1,7 +1,5 @@
 """Running a batch on the farm, a parcel at a time, whatever becomes of the workers."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import queue

@@ -1,7 +1,5 @@
 """The scenarios that a batch names, and whether one is still what it was."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 from collections.abc import Iterable, Iterator, Sequence
@@ -41,7 +39,7 @@ def digest(name: str, other_files: Iterable[str], overrides: Overrides) -> str:
                 return ""
             with open(path, "rb") as file:
                 total.update(hashlib.sha256(file.read(MAX_FILE_BYTES)).digest())
-    except (OSError, InputError):
+    except OSError, InputError:
         return ""
     return f"h{total.hexdigest()[:16]}"  # so that no spreadsheet takes it for a number
 

@@ -1,7 +1,5 @@
 """What makes a motion valid for a scenario whose events change its targets or limits."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from typing import Any

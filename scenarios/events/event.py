@@ -1,7 +1,5 @@
 """One timed event of a scenario, in SI units."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple

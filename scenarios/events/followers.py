@@ -1,7 +1,5 @@
 """Replaying a scenario on a `Tracker` or a `PathSpeed`, cycle by cycle."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections import deque

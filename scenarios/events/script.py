@@ -1,7 +1,5 @@
 """A scenario's events, as they act on the planner through waypoints."""
 
-from __future__ import annotations
-
 import math
 from collections import deque
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """What a scaling experiment is, and how its trials are repeated, summed up and saved."""
 
-from __future__ import annotations
-
 import csv
 import io
 import statistics

@@ -1,7 +1,5 @@
 """Experiments on the farm: workers, the task size at which they pay, and arms that share them."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 import statistics

@@ -1,7 +1,5 @@
 """Experiments on the search, all in process: joints, phases, candidates, look-ahead and budget."""
 
-from __future__ import annotations
-
 import statistics
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence

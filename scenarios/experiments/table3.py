@@ -1,7 +1,5 @@
 """Table 3 of Zalzala and Morris (1988), and our three results for the same case."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Table 5 of Zalzala and Morris (1988): the ICU prunes the search of the second segment."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """What the scaling experiments share: the case, the real workers, and one timed search."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math

@@ -1,7 +1,5 @@
 """Experiments in which torque binds, so that a task takes long enough for workers to pay."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial

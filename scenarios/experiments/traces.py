@@ -1,7 +1,5 @@
 """Looking inside an `olocqs1988` search, for the paper's tables and figures."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from olocqs.planners.method import Request

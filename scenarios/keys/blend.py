@@ -1,7 +1,5 @@
 """The `blend` key: the settings of that method, and waypoints in frames that move."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import math

@@ -1,7 +1,5 @@
 """The `events` key: new targets, speeds and limits, and stops, each at its time."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 

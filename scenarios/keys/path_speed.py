@@ -1,7 +1,5 @@
 """The `path_speed` key: a `PathSpeed` moves in a straight line between the two waypoints."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from olocqs.scenarios.events.checking import with_follower

@@ -1,7 +1,5 @@
 """The `tracker` key: a `Tracker` goes for the scenario's targets."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from olocqs.scenarios.events.checking import with_follower

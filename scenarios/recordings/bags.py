@@ -1,7 +1,5 @@
 """ROS 1 and ROS 2 bags, through the rosbags package."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -42,7 +40,7 @@ def read_bag(path: Path, topic: str | None) -> Table:
         return table_of_messages(_messages(path, topic))
     except ImportError:
         raise InputError("reading a bag needs the rosbags package: pip install rosbags") from None
-    except (InputError, Warning):
+    except InputError, Warning:
         raise
     except Exception as error:  # a damaged bag fails in any of five decoders, each in its own way
         raise InputError(f"this bag cannot be read ({error!s:.200})") from None

@@ -1,7 +1,5 @@
 """Waypoints from a file of any form but a scenario. Its name or its content shows which."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """`JointState` and `JointTrajectory` messages as YAML or JSON, as `ros2 topic echo` prints them."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ Pinocchio is given a URDF written afresh from checked numbers, so it meets no me
 nothing to complain of. Joints off the chain are held still, and their links ride on the chain.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

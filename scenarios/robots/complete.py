@@ -1,7 +1,5 @@
 """From layered limits, with gaps, to `Limits`: derive what follows, and ask for the rest."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A robot as its description gives it, before limit files and overrides complete it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

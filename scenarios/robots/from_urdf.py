@@ -1,7 +1,5 @@
 """A URDF as a robot draft: its arm, the limits that it gives, and what it leaves unknown."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

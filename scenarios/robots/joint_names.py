@@ -1,7 +1,5 @@
 """Matching a limit file's joint names to a robot's."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from olocqs.scenarios.robots.draft import listed

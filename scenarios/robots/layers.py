@@ -1,7 +1,5 @@
 """Layering limit files and overrides on a robot's own limits. A later layer wins."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Mapping, Sequence

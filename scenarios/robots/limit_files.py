@@ -1,7 +1,5 @@
 """Limit files, as MoveIt, ros2_control and the vendors write them."""
 
-from __future__ import annotations
-
 import contextlib
 import difflib
 import math

@@ -1,7 +1,5 @@
 """Numbers and flags as ROS parameter files spell them. Nothing is evaluated as code."""
 
-from __future__ import annotations
-
 import math
 import re
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """`load_robot`: a bundled arm or a URDF, xacro or MJCF file, with its limit files."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Mapping, Sequence

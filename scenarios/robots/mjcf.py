@@ -1,7 +1,5 @@
 """An MJCF file, compiled by MuJoCo with only what bears on kinematics and dynamics."""
 
-from __future__ import annotations
-
 import copy
 import os
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A compiled MuJoCo model as a URDF's tree: a link for each body and each named site."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

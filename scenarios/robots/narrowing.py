@@ -1,7 +1,5 @@
 """What narrows a planned joint's own limits: its soft limits, and the joints that mimic it."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finding a ROS package near a file, with no ROS."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

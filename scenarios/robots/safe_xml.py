@@ -1,7 +1,5 @@
 """XML that expands nothing, fetches nothing and has a bounded shape."""
 
-from __future__ import annotations
-
 from typing import NamedTuple, NoReturn
 from xml.parsers import expat
 

@@ -1,7 +1,5 @@
 """Which chain of a URDF's tree is the arm."""
 
-from __future__ import annotations
-
 import difflib
 import re
 

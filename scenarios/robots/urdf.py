@@ -1,7 +1,5 @@
 """The links and joints of a URDF, checked, so that a fault is named by its line."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections import Counter

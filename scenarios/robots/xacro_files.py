@@ -1,7 +1,5 @@
 """Expanding a xacro file, which can run expressions, and so is expanded only if named as one."""
 
-from __future__ import annotations
-
 import importlib.util
 import json
 import os

@@ -4,8 +4,6 @@ xacro keeps global state, changes PyYAML's safe loader, prints, and evaluates th
 expressions for as long as they take. In a process of its own, none of that touches the user's.
 """
 
-from __future__ import annotations
-
 import contextlib
 import io
 import json

@@ -1,7 +1,5 @@
 """A file of samples, from any planner, checked against a scenario."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 from pathlib import Path

@@ -7,8 +7,6 @@ Rounding adds to a difference, the more the closer the samples. A fault is an ex
 explain; and so that it hides none, differences are also taken over every 2nd, 4th, 8th... sample.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

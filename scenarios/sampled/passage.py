@@ -4,8 +4,6 @@ Samples do not say when a waypoint is passed, so every step in which it may be i
 Step j is the chord from sample j to sample j + 1.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 

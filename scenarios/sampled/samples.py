@@ -1,7 +1,5 @@
 """A sampled motion, with how far rounding may have moved each of its numbers."""
 
-from __future__ import annotations
-
 import warnings
 from pathlib import Path
 from typing import NamedTuple

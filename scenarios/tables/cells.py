@@ -1,7 +1,5 @@
 """Text into rows of cells, with the separator found from the text itself."""
 
-from __future__ import annotations
-
 import csv
 import itertools
 import re
@@ -161,7 +159,7 @@ def _cells(line: str, separator: str) -> list[str]:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         else:
             cells = line.split(separator)
-    except (ValueError, csv.Error):
+    except ValueError, csv.Error:
         cells = [line]
     cells = [cell.strip() for cell in cells]
     while cells and not cells[-1]:

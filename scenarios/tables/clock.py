@@ -60,7 +60,7 @@ def read_clock(table: Table, used: Collection[int]) -> Clock | None:
     for columns in _time_columns(table, used):
         try:
             values = sum(_read(table, index, unit) for index, unit in columns)
-        except (InputError, ValueError, OverflowError, OSError):
+        except InputError, ValueError, OverflowError, OSError:
             continue
         seconds, errors = np.asarray(values)
         errors = errors if len(columns) == 1 else np.spacing(seconds) + 1 / NANOSECONDS

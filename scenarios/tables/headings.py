@@ -1,7 +1,5 @@
 """What a column's heading says: its name, its unit, and whether it could be a joint at all."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Which columns of a table hold which joints."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Tables that hold all of a row's positions in one cell."""
 
-from __future__ import annotations
-
 from olocqs.scenarios.tables.cells import CUT_SHORT, Row, is_ellipsis
 from olocqs.scenarios.tables.headings import is_extra, is_gripper, words
 from olocqs.scenarios.tables.joint_columns import candidates

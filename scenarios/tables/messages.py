@@ -1,7 +1,5 @@
 """Positions that come with their joints' names, as ROS sends them, laid out as a table."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 

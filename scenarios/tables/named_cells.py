@@ -1,7 +1,5 @@
 """Tables that name their joints in their cells, and not in their headings: ROS messages as CSV."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """A table's waypoints, in SI units."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import NamedTuple

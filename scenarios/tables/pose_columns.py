@@ -1,7 +1,5 @@
 """Columns that give the tip's pose: x, y, z, with a quaternion or with roll, pitch and yaw."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How finely a file's numbers were written, found from the numbers themselves."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.trajectory.arrays import Floats

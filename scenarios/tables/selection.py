@@ -1,7 +1,5 @@
 """The columns that the user names with `--columns`."""
 
-from __future__ import annotations
-
 import fnmatch
 import re
 

@@ -1,7 +1,5 @@
 """The parts of a table: titles, headings, a row of units, and the data."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Sequence

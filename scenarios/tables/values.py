@@ -1,7 +1,5 @@
 """Cells into numbers, under either decimal mark."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

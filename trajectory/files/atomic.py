@@ -1,7 +1,5 @@
 """Writing a file so that it is either whole or as it was before."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import shutil

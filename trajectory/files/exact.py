@@ -1,12 +1,10 @@
 """Trajectory JSON, format 1: the polynomials themselves, to the last bit."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from olocqs.trajectory.curve import Curve, CurveT
+from olocqs.trajectory.curve import Curve
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files.json_text import parse_json
 from olocqs.trajectory.files.text import MEGABYTE, FilePath, read_text
@@ -32,7 +30,7 @@ def as_json(trajectory: Curve) -> Iterator[str]:
     yield "\n]\n}\n"
 
 
-def read_json(path: FilePath, make: Callable[..., CurveT]) -> CurveT:
+def read_json[CurveT: Curve](path: FilePath, make: Callable[..., CurveT]) -> CurveT:
     """`make` takes the arrays and the joint names, as `Trajectory` does, and checks them."""
     document = parse_json(read_text(path, MAX_TRAJECTORY_BYTES), path)
     try:

@@ -1,14 +1,12 @@
 """Trajectory files. The name's extension chooses the format, and all are in SI units."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from olocqs.trajectory.curve import Curve, CurveT
+from olocqs.trajectory.curve import Curve
 from olocqs.trajectory.errors import InputError
 from olocqs.trajectory.files import exact, sampled
 from olocqs.trajectory.files.atomic import check_writable, write_atomically
@@ -51,7 +49,7 @@ def save_trajectory(trajectory: Curve, path: FilePath, rate: float | None = None
         write_atomically(path, write(trajectory, times))
 
 
-def load_trajectory(path: FilePath, make: Callable[..., CurveT]) -> CurveT:
+def load_trajectory[CurveT: Curve](path: FilePath, make: Callable[..., CurveT]) -> CurveT:
     if Path(path).suffix.lower() in _SAMPLED:
         raise InputError(f"{path}: samples cannot be read back; save the trajectory as .json")
     return exact.read_json(path, make)

@@ -1,7 +1,5 @@
 """JSON with bounded nesting and no repeated keys."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import re

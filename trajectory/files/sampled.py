@@ -1,7 +1,5 @@
 """A trajectory as samples: CSV, TSV, and a ROS 2 `trajectory_msgs/JointTrajectory` in YAML."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json

@@ -1,7 +1,5 @@
 """The one place where a user's file becomes text."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import re
@@ -66,7 +64,7 @@ def read_bytes(path: FilePath, max_bytes: int) -> bytes:
         raise InputError(f"{path}: there is no such file") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise InputError(f"{path!r:.80} is not the name of a file") from None
     if size > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes // MEGABYTE} MB")

@@ -1,7 +1,5 @@
 """The guesses for one problem: stopping at each knot, and passing through them in each branch."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ search finds its way from that to passing straight through. So the speed along t
 guessed from its curvature, in a forward and a backward pass, and the states by differences.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a guess to the arrays of a run of the solver."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

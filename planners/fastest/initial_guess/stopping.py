@@ -1,7 +1,5 @@
 """The guess that is always feasible: follow the committed motion, then stop at each knot."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from olocqs.planners.fastest.segments import (

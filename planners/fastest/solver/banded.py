@@ -1,7 +1,5 @@
 """The Newton equations as one band matrix, solved in time linear in the number of segments."""
 
-from __future__ import annotations
-
 from olocqs.planners.fastest.solver.constraints import (
     A0,
     A1,

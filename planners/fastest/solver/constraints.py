@@ -15,8 +15,6 @@ own, which lies in each interval where that interval's two slacks put it. The *d
 the knot's state is a residual that the Newton step removes.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

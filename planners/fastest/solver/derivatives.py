@@ -3,8 +3,6 @@
 s0 and s1 are ∂D⁺/∂v0 and ∂D⁺/∂v1 [s]. t1 and t3 are the profile's first and last jerk ramps [s].
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

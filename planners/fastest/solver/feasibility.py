@@ -1,7 +1,5 @@
 """Whether a set of states and durations is feasible."""
 
-from __future__ import annotations
-
 from olocqs.planners.fastest.segments import MIN_DURATION, PRETRAJECTORY_TIME, segment_limits
 from olocqs.planners.point_to_point.reachable_set import is_reachable
 from olocqs.planners.point_to_point.s_curve import BoundaryConditions

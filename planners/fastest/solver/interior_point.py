@@ -9,8 +9,6 @@ segments)`, each holding the `CURRENT` iterate and the `BEST` feasible one (an i
 there is none yet). `duals` is `(2, constraints)`, the slacks s and the multipliers z; 0 at first.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """One Newton step of the interior-point method: its direction, and how far it can be taken."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from olocqs.planners.convex.banded import factorise, substitute

@@ -1,7 +1,5 @@
 """All that tunes the interior-point method and its branching, and what a run reports."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 PHASES = 4

@@ -1,7 +1,5 @@
 """The bounds on each knot's state, (4) and (5) in docs/fastest.md, from the adjoining segments."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

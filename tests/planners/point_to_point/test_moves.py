@@ -21,7 +21,7 @@ def ruckig_duration(waypoints, limits, ends):
         setattr(given, key.replace("start", "current").replace("end", "target"), values.tolist())
     try:
         outcome = ruckig.Ruckig(dof).calculate(given, result)
-    except (ruckig.RuckigError, ValueError):  # one of its error codes is not in its enumeration
+    except ruckig.RuckigError, ValueError:  # one of its error codes is not in its enumeration
         return None
     return result.duration if outcome == ruckig.Result.Working else None
 
