@@ -22,6 +22,7 @@ from olocqs.planners.point_to_point.s_curve import (
     AccelerationPhase,
     AxisLimits,
     BoundaryConditions,
+    phase_distance,
     phase_duration,
     rising_curve,
     state_in_phase,
@@ -48,11 +49,16 @@ def arrival_intervals(
         p, v, a = states[end, joint, 0], forwards * states[end, joint, 1], states[end, joint, 2]
         limits = _widest_limits(segments, joint, v, a)
         delay = segments[0, joint, PRETRAJECTORY_TIME] if min(end, knot) == 0 else 0.0
-        rounding = (abs(knot - end) + 1) * segments[min(end, knot), joint, RESOLUTION]
+        adjoining = segments[min(end, knot), joint]
+        rounding = (abs(knot - end) + 1) * adjoining[RESOLUTION]
         for side in range(2 if limits.v_max else 0):
             sign = 1.0 - 2 * side
             distance = sign * (boxes[knot, joint, side] - p) - rounding
             first, closes, opens = _reaching_times((0.0, sign * v, sign * a), distance, limits)
+            if abs(knot - end) == 1 and not adjoining[V_MAX + (sign != forwards)]:
+                phase = rising_curve(-sign * v, sign * a, limits.a_max, limits.inv_jerk)
+                if phase_distance(sign * v, sign * a, phase, 0.0) < distance:
+                    closes, opens = min(closes, phase_duration(phase)), math.inf
             earliest = max(earliest, delay + first)
             gaps[2 * joint + side, 0], gaps[2 * joint + side, 1] = delay + closes, delay + opens
         if abs(knot - end) == len(segments) and limits.v_max:

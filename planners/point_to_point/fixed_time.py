@@ -3,7 +3,8 @@
 A convex combination of the motions of greatest and least displacement always exists, but it wanders
 and uses full jerk for nothing. So these are tried first, in order: a cubic spline of three pieces;
 a cruise at a steady velocity, with S-curves under reduced and then full limits; the same cruise
-between the hardest reversals at either end.
+between the hardest reversals at either end; and last, the quickest such motion, with the spare time
+spent at an end that is at rest.
 """
 
 import math
@@ -17,6 +18,7 @@ from olocqs.planners.point_to_point.braking import (
     mirrored_brake,
     write_brake,
 )
+from olocqs.planners.point_to_point.minimum_time import first_feasible
 from olocqs.planners.point_to_point.reachable_set import (
     is_reachable,
     max_displacement,
@@ -35,6 +37,7 @@ from olocqs.trajectory.arrays import Floats
 from olocqs.trajectory.compiled import inline, inner
 from olocqs.trajectory.pieces import (
     AxisState,
+    advanced,
     put_piece,
     state_in_piece,
     velocity_at_zero_acceleration,
@@ -52,6 +55,8 @@ _BOUND_MARGIN = 0.005  # of the displacement
 _EXCURSION_FACTOR = 1.5  # times the excursion of the hardest reversal
 _CRUISE_STEPS = 40
 _GAP_STEPS = 4
+_BISECTIONS = 40
+_OPENS, _CLOSES, _WAITS = 1, 2, 4  # the bits of `_write_with_turns`
 
 
 class FixedTimeProblem(NamedTuple):
@@ -93,8 +98,8 @@ def write_fixed_time(
     following = _write_cruise(pieces, row, problem, limits)
     if not bound_violation(pieces, row, following, problem):
         return following, True
-    for turns in range(1, 4):
-        following = _write_with_turns(pieces, row, problem, limits, turns)
+    for ways in range(1, 2 * _WAITS):
+        following = _write_with_turns(pieces, row, problem, limits, ways)
         if following > row and not bound_violation(pieces, row, following, problem):
             return following, True
     return _write_cruise(pieces, row, problem, limits), False
@@ -298,21 +303,45 @@ def reversal_brake(
 
 
 @inner
-def _write_with_turns(
-    pieces: Floats, row: int, problem: FixedTimeProblem, limits: AxisLimits, turns: int
-) -> int:
-    """Turn as hard as possible after the start (bit 0 of `turns`) or before the end (bit 1).
+def _least_brake(state: AxisState, lower: float, upper: float, limits: AxisLimits) -> Brake:
+    """The hardest reversal, until no motion from there on could pass the bound before it turns."""
+    brake = reversal_brake(state[1], state[2], limits, state[1] > 0)
+    sign, bound = (1.0, upper) if state[1] > 0 else (-1.0, lower)
+    early, late, found = 0.0, brake.ramp + brake.hold, brake
+    for _ in range(_BISECTIONS if limits.inv_jerk and late else 0):
+        time = (early + late) / 2
+        part = Brake(brake.ramp, time - brake.ramp, brake.level)
+        if time < brake.ramp:
+            part = Brake(time, 0.0, state[2] - sign * time / limits.inv_jerk)
+        position, velocity, acceleration = after_brake(state, part)
+        square = acceleration * acceleration - 2 * sign * velocity / limits.inv_jerk
+        release = (-sign * acceleration - math.sqrt(max(square, 0.0))) * limits.inv_jerk
+        turn = advanced((position, velocity, acceleration), sign / limits.inv_jerk, release)[0]
+        if square >= 0 and release >= 0 and sign * (turn - bound) <= 0:
+            late, found = time, part
+        else:
+            early = time
+    return found
 
-    Writes nothing if there is no such turn, or if the rest is then out of reach.
+
+@inner
+def _write_with_turns(
+    pieces: Floats, row: int, problem: FixedTimeProblem, limits: AxisLimits, ways: int
+) -> int:
+    """Turn as hard as possible after the start or before the end, or wait, as `ways` says.
+
+    Writes nothing if there is no such turn or wait, or if the rest is then out of reach.
     """
     start, end, time, duration, lower, upper = problem
     backwards = (end[0], -end[1], end[2])
-    opening = reversal_brake(start[1], start[2], limits, start[1] > 0) if turns & 1 else NO_BRAKE
-    closing = (
-        reversal_brake(backwards[1], end[2], limits, backwards[1] > 0) if turns & 2 else NO_BRAKE
-    )
+    opening = _least_brake(start, lower, upper, limits) if ways & _OPENS else NO_BRAKE
+    closing = _least_brake(backwards, lower, upper, limits) if ways & _CLOSES else NO_BRAKE
     opens, closes = opening.ramp + opening.hold, closing.ramp + closing.hold
-    if (turns & 1 and opens == 0) or (turns & 2 and closes == 0) or opens + closes >= duration:
+    if (
+        (ways & _OPENS and opens == 0)
+        or (ways & _CLOSES and closes == 0)
+        or opens + closes >= duration
+    ):
         return row
     position, velocity, acceleration = after_brake(backwards, closing)
     turned = (position, -velocity, acceleration)
@@ -325,8 +354,13 @@ def _write_with_turns(
         and is_reachable(position - rest.start[0], conditions, limits)
     ):
         return row
+    if ways & _WAITS and not (_rests(start) or _rests(end)):
+        return row
     row = write_brake(pieces, row, time, start, opening, limits.inv_jerk)
-    row = _write_cruise(pieces, row, rest, limits)
+    if ways & _WAITS:
+        row = _write_with_wait(pieces, row, rest, limits)
+    else:
+        row = _write_cruise(pieces, row, rest, limits)
     if closing.hold > 0:
         row = put_piece(pieces, row, time + duration - closes, turned, 0.0)
     if closing.ramp > 0:
@@ -334,4 +368,28 @@ def _write_with_turns(
         jerk = math.copysign(1 / limits.inv_jerk, end[2] - level)
         ramp_begins = time + duration - closing.ramp
         row = put_piece(pieces, row, ramp_begins, (position, -velocity, level), jerk)
+    return row
+
+
+@inline
+def _rests(state: AxisState) -> bool:
+    return state[1] == 0 and state[2] == 0
+
+
+@inner
+def _write_with_wait(
+    pieces: Floats, row: int, problem: FixedTimeProblem, limits: AxisLimits
+) -> int:
+    """The quickest motion, and then a wait if the end is at rest; if not, a wait at the start."""
+    start, end, time, duration, lower, upper = problem
+    at_once = BoundaryConditions(start[1], start[2], end[1], end[2], 0.0)
+    scale = max(abs(start[0]), abs(end[0]))
+    needed = min(first_feasible(end[0] - start[0], at_once, limits, scale), duration)
+    if needed < duration and not _rests(end):
+        row, time = put_piece(pieces, row, time, start, 0.0), time + duration - needed
+    if needed > 0:
+        quickest = FixedTimeProblem(start, end, time, needed, lower, upper)
+        row = _write_cruise(pieces, row, quickest, limits)
+    if needed < duration and _rests(end):
+        row = put_piece(pieces, row, time + needed, end, 0.0)
     return row
