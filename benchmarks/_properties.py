@@ -53,6 +53,20 @@ def shares(random: np.random.Generator, count: int) -> np.ndarray:
     return np.r_[0, np.sort(random.random(count - 2)), 1]
 
 
+def in_range(given: dict, seed: int) -> dict:
+    """With position limits on or just beyond the outermost waypoints, and a start's braking."""
+    margin = np.random.default_rng([seed, 2]).choice([0, 0.001, 0.02, 0.1])
+    points = given["waypoints"]
+    if "start_velocity" in given:
+        start = {"waypoints": points[[0, 0]], "start_velocity": given["start_velocity"]}
+        stop = plan(given["limits"], **start)
+        points = np.vstack(
+            (points, 1.001 * (stop(np.linspace(0, stop.duration, 200)) - points[0]) + points[0])
+        )
+    position = np.c_[points.min(axis=0) - margin, points.max(axis=0) + margin]
+    return given | {"limits": given["limits"] | {"position": position}}
+
+
 def fitting(given: dict) -> dict:
     """In a tube, a moving start heads along the first segment, at a speed that it can turn at."""
     if "tube" not in given or "start_velocity" not in given:

@@ -19,6 +19,7 @@ PROPERTIES = {
     "reversal": (1.01, lambda given, _: of.reversal(given)),
     "resampling": (1.02, of.resampling),
     "restart": (1.05, lambda given, _: of.restarts(given, 25)),
+    "restart-range": (1.05, lambda given, seed: of.restarts(of.in_range(given, seed), 8)),
     "restart-tolerance": (1.05, lambda given, _: of.restarts(given | {"tolerance": 0.01}, 8)),
     "restart-tube": (1.05, lambda given, _: of.restarts(given | {"tube": 0.02}, 8)),
     "restart-wide-tube": (1.05, lambda given, _: of.restarts(given | {"tube": 0.2}, 8)),

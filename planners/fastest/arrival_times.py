@@ -41,7 +41,8 @@ def arrival_intervals(
 ) -> Floats:
     """`(n, 2)` rising intervals of the time between an `end` knot and another [s].
 
-    The arrays are those of `ProblemData`. The last interval has no upper bound.
+    The arrays are those of `ProblemData`. The last interval has no upper bound, unless a joint
+    may not turn back on the segment at that end, and cannot stop within it.
     """
     dof, forwards = segments.shape[1], 1.0 if end == 0 else -1.0
     gaps, earliest = np.full((2 * dof, 2), math.inf), 0.0
@@ -55,7 +56,7 @@ def arrival_intervals(
             sign = 1.0 - 2 * side
             distance = sign * (boxes[knot, joint, side] - p) - rounding
             first, closes, opens = _reaching_times((0.0, sign * v, sign * a), distance, limits)
-            if abs(knot - end) == 1 and not adjoining[V_MAX + (sign != forwards)]:
+            if abs(knot - end) == 1 and not adjoining[V_MAX if sign == forwards else MINUS_V_MIN]:
                 phase = rising_curve(-sign * v, sign * a, limits.a_max, limits.inv_jerk)
                 if phase_distance(sign * v, sign * a, phase, 0.0) < distance:
                     closes, opens = min(closes, phase_duration(phase)), math.inf

@@ -4,7 +4,7 @@
   before a bound. It is necessary, and nearly always sufficient.
 - A monotonicity constraint is a velocity limit of 0 in one direction. It is always sufficient, but
   can cost time, so it is kept for segments inside a monotone run, and for those where the first
-  kind has failed. It would leave no timing at all where a moving end has to turn back.
+  kind has failed. A run's is left off where a moving end may have to turn back.
 """
 
 import math
@@ -135,7 +135,7 @@ def _may_turn_back(segments: Floats, states: Floats, segment: int, joint: int) -
 
 @inner
 def _make_monotone(segments: Floats, states: Floats, segment: int, joint: int) -> bool:
-    """Forbid motion against the segment's direction. False if a given end state needs some."""
+    """Forbid motion against the segment's direction. False if a given end state has some."""
     step, inv_jerk = _step(states, segment, joint), segments[segment, joint, INV_JERK]
     slowest = fastest = 0.0
     for knot, forwards in ((segment, 1.0), (segment + 1, -1.0)):

@@ -41,8 +41,10 @@ class FastestSearch(SteppedSearch):
     def _ranked(self) -> Iterator[Plan]:
         """The fallback is worked out only if it could come first, or if nothing else passes."""
         request = self._request
-        # With a tolerance, the first guess stops at other places than the fallback does.
-        to_beat = least_time(request) if request.problem.tolerance else self._guesses.to_beat
+        # The stopping guess stands for the fallback, unless it stops elsewhere or cannot stop.
+        to_beat = self._guesses.to_beat
+        if request.problem.tolerance or to_beat == math.inf:
+            to_beat = least_time(request)
         motions = [found.trajectory for found in self._evaluations if not found.out_of_bounds]
         return shortest_first(
             map(Plan, motions), to_beat * _ROUNDING, lambda: fallback_motion(request)

@@ -3,8 +3,8 @@
 A convex combination of the motions of greatest and least displacement always exists, but it wanders
 and uses full jerk for nothing. So these are tried first, in order: a cubic spline of three pieces;
 a cruise at a steady velocity, with S-curves under reduced and then full limits; the same cruise
-between the hardest reversals at either end; and last, the quickest such motion, with the spare time
-spent at an end that is at rest.
+between the least brakes that keep the bounds at either end; and last, the quickest such motion,
+with the spare time spent at an end that is at rest.
 """
 
 import math
@@ -328,7 +328,7 @@ def _least_brake(state: AxisState, lower: float, upper: float, limits: AxisLimit
 def _write_with_turns(
     pieces: Floats, row: int, problem: FixedTimeProblem, limits: AxisLimits, ways: int
 ) -> int:
-    """Turn as hard as possible after the start or before the end, or wait, as `ways` says.
+    """Brake for a turn after the start or before the end, or wait, as `ways` says.
 
     Writes nothing if there is no such turn or wait, or if the rest is then out of reach.
     """

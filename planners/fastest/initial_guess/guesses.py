@@ -35,7 +35,8 @@ class Guesses(NamedTuple):
     Attributes:
         first: the shortest guess.
         others: the rest, shortest first.
-        to_beat: the duration of the guess that stops at every new waypoint [s].
+        to_beat: the duration of the guess that stops at every new waypoint [s]; infinite if a
+            monotonicity constraint leaves a moving end no room for that.
     """
 
     first: Guess

@@ -1,4 +1,4 @@
-"""The guess that is always feasible: follow the committed motion, then stop at each knot."""
+"""The safe guess: follow the committed motion, then stop at each knot."""
 
 import numpy as np
 
