@@ -67,6 +67,18 @@ def in_range(given: dict, seed: int) -> dict:
     return given | {"limits": given["limits"] | {"position": position}}
 
 
+def with_moving_end(given: dict, seed: int) -> dict:
+    speeds = given["limits"]["velocity"]
+    shares = np.random.default_rng([seed, 3]).uniform(-0.5, 0.5, len(speeds))
+    return given | {"end_velocity": shares * speeds}
+
+
+def with_overshoot(given: dict, seed: int) -> dict:
+    """From rest, as a moving start may need more room to brake."""
+    overshoot = np.random.default_rng([seed, 4]).choice([0, 0.01, 0.1])
+    return {"limits": given["limits"], "waypoints": given["waypoints"], "overshoot": overshoot}
+
+
 def fitting(given: dict) -> dict:
     """In a tube, a moving start heads along the first segment, at a speed that it can turn at."""
     if "tube" not in given or "start_velocity" not in given:

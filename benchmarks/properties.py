@@ -14,12 +14,20 @@ from _harness import print_table
 PROPERTIES = {
     "limit": (1.01, lambda given, _: of.higher_limits(given)),
     "tolerance": (1.01, lambda given, _: of.wider_tolerances(given)),
+    "tolerance-overshoot": (
+        1.01,
+        lambda given, seed: of.wider_tolerances(of.with_overshoot(given, seed)),
+    ),
     "tube": (1.01, lambda given, _: of.wider_tubes(given)),
     "overlapping-tube": (1.01, of.overlapping_tubes),
     "reversal": (1.01, lambda given, _: of.reversal(given)),
     "resampling": (1.02, of.resampling),
     "restart": (1.05, lambda given, _: of.restarts(given, 25)),
     "restart-range": (1.05, lambda given, seed: of.restarts(of.in_range(given, seed), 8)),
+    "restart-moving-end": (
+        1.05,
+        lambda given, seed: of.restarts(of.with_moving_end(given, seed), 8),
+    ),
     "restart-tolerance": (1.05, lambda given, _: of.restarts(given | {"tolerance": 0.01}, 8)),
     "restart-tube": (1.05, lambda given, _: of.restarts(given | {"tube": 0.02}, 8)),
     "restart-wide-tube": (1.05, lambda given, _: of.restarts(given | {"tube": 0.2}, 8)),

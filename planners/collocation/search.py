@@ -1,15 +1,14 @@
 """Collocation as a search's phases, and as the improvement of a committed motion."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from olocqs.planners.collocation import meshes
-from olocqs.planners.collocation.decimation import decimate
 from olocqs.planners.collocation.first_mesh import Memory, Start, first_mesh
 from olocqs.planners.collocation.optimisation import Optimisation
 from olocqs.planners.collocation.solver import Settings
+from olocqs.planners.collocation.transcription import is_dense
 from olocqs.planners.method import Phase, Plan, Request, Search, Task
 from olocqs.planners.stepped_search import SteppedSearch, Steps
 from olocqs.trajectory.edit import join
@@ -19,18 +18,6 @@ SETTINGS = Settings()
 QUICK = Settings(last_barrier=1e-3, least_gain=1e-2)  # while the arm waits for the plan
 
 _STEPS_A_PHASE = 5
-_FEWEST_DENSE = 16  # segments
-_MOST_KEPT = 0.75  # of a dense path's points, once it is decimated
-
-
-def is_dense(problem: Problem) -> bool:
-    """Whether a tolerance lets so many waypoints be left out that their mesh is the coarser."""
-    count, dof = problem.waypoints.shape
-    if not problem.tolerance or count <= _FEWEST_DENSE or not math.isfinite(problem.tolerance):
-        return False
-    radii = np.full(count - 1, problem.tolerance * math.sqrt(dof))
-    kept = decimate(problem.waypoints, radii, np.array([0, count - 1])).rows
-    return bool(len(kept) < _MOST_KEPT * count)
 
 
 def needs_collocation(problem: Problem) -> bool:
@@ -55,10 +42,6 @@ class CollocationSearch(SteppedSearch):
         self._request, self._found = request, list[Plan]()
         problem = request.problem
         self._follows_polyline = problem.tube is not None or is_dense(problem)
-        if problem.tube is None and self._follows_polyline and problem.overshoot < math.inf:
-            tube = np.full(len(problem.waypoints) - 1, problem.tolerance)  # it keeps both
-            problem = problem._replace(tube=tube, tolerance=0.0, overshoot=math.inf)
-        self._posed = request._replace(problem=problem)
 
     def _optimise(self, start: Start, settings: Settings, candidates: int = 1) -> Steps:
         """Each candidate after the first has a finer mesh of its own."""
@@ -107,7 +90,7 @@ class _Improvement(CollocationSearch):
 
     def _run(self) -> Steps:
         guide = None if self._follows_polyline else self._request.committed
-        if (start := first_mesh(self._posed, guide)) is not None:
+        if (start := first_mesh(self._request, guide)) is not None:
             yield from self._optimise(start, SETTINGS, self._candidates)
 
     def _ranked(self) -> Iterator[Plan]:

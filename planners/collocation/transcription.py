@@ -20,6 +20,7 @@ from olocqs.planners.collocation.constraints import (
     RateBounds,
 )
 from olocqs.planners.collocation.corridor import Corridor
+from olocqs.planners.collocation.decimation import decimate
 from olocqs.planners.collocation.margins import knot_margins
 from olocqs.planners.collocation.robot_limits import (
     Grid,
@@ -35,6 +36,8 @@ from olocqs.trajectory.limits import ACCELERATION, JERK, LOWER, TORQUE, UPPER, V
 from olocqs.trajectory.problem import END_ACCELERATION, ORIGIN, START_ACCELERATION, Problem
 from olocqs.trajectory.tolerances import ON_LIMIT_SLACK
 
+_FEWEST_DENSE = 16  # segments
+_MOST_KEPT = 0.75  # of a dense path's points, once it is decimated
 _WIDEST = 100.0  # times the path's extent; a wider radius is as good as none
 # A waypoint between radii this far apart is a neck. A cell cannot both follow the narrow side and
 # swing out on the wide one, so it needs a knot.
@@ -66,6 +69,21 @@ class Linearised(NamedTuple):
     sliding: NDArray[np.bool_]
 
 
+def is_dense(problem: Problem) -> bool:
+    """Whether a tolerance lets so many waypoints be left out that their mesh is the coarser."""
+    count = len(problem.waypoints)
+    if not 0 < problem.tolerance < np.inf or count <= _FEWEST_DENSE:
+        return False
+    return len(_vertices(problem)) < _MOST_KEPT * count
+
+
+def _vertices(problem: Problem) -> Ints:
+    """The rows that no chord within the tolerance leaves out."""
+    count, dof = problem.waypoints.shape
+    radii = np.full(count - 1, problem.tolerance * np.sqrt(dof))
+    return decimate(problem.waypoints, radii, np.array([0, count - 1])).rows
+
+
 def corridor_of(problem: Problem) -> Corridor | None:
     """None if the waypoints are exact. One at which a segment's own bounds change is pinned."""
     segments = len(problem.waypoints) - 1
@@ -74,7 +92,9 @@ def corridor_of(problem: Problem) -> Corridor | None:
     points = np.vstack((problem.boundary[ORIGIN], problem.waypoints[1:]))
     radii = np.full(segments, problem.tolerance) if problem.tube is None else problem.tube
     radii = np.minimum(radii, _WIDEST * (np.ptp(points) + 1))
-    pinned = np.full(segments + 1, problem.tube is None and problem.overshoot < np.inf)
+    pinned = np.zeros(segments + 1, bool)
+    if problem.tube is None and problem.overshoot < np.inf:
+        pinned[_vertices(problem) if is_dense(problem) else slice(None)] = True
     pinned[[0, -1]] = True
     pinned[1:-1] |= np.maximum(radii[1:], radii[:-1]) > _NECK * np.minimum(radii[1:], radii[:-1])
     if problem.tool_speed is not None:
@@ -94,7 +114,7 @@ class Transcription:
         self._table, self._model = table, _ = limit_table(problem.limits), model
         self._corridor, count = corridor_of(problem), len(mesh.spline.durations)
         spline, free = _fix_states(problem, mesh, exact=self._corridor is None)
-        lower, upper = _position_bounds(problem, mesh)
+        lower, upper = _position_bounds(problem, mesh, self._corridor)
         _fix_on_bounds(spline.states, free, lower, upper)
         self.start = Mesh(spline, mesh.places)
         self.free = np.hstack((free.reshape(count + 1, -1), np.ones((count + 1, 1)))).ravel()[:-1]
@@ -221,8 +241,14 @@ def _fix_states(problem: Problem, mesh: Mesh, exact: bool) -> tuple[Spline, Floa
     return Spline(states, mesh.spline.durations), free
 
 
-def _position_bounds(problem: Problem, mesh: Mesh) -> tuple[Floats, Floats]:
-    """`(cells, dof)` lower and upper bounds; infinite where a tube keeps the arm within them."""
+def _position_bounds(
+    problem: Problem, mesh: Mesh, corridor: Corridor | None
+) -> tuple[Floats, Floats]:
+    """`(cells, dof)` lower and upper bounds; infinite where a tube keeps the arm within them.
+
+    Waypoints that slide are close together on a chord, so their own boxes keep the arm from
+    overshooting them. A cell there has the widest bounds of the chord's segments.
+    """
     table, waypoints = limit_table(problem.limits), problem.waypoints
     before = np.vstack((problem.boundary[ORIGIN], waypoints[1:-1]))
     low, high = np.minimum(before, waypoints[1:]), np.maximum(before, waypoints[1:])
@@ -234,7 +260,12 @@ def _position_bounds(problem: Problem, mesh: Mesh) -> tuple[Floats, Floats]:
         room = problem.overshoot + problem.tolerance
         lower, upper = np.maximum(low - room, table[LOWER]), np.minimum(high + room, table[UPPER])
     lower[0], upper[0] = np.minimum(lower[0], waypoints[0]), np.maximum(upper[0], waypoints[0])
-    return -_least_in_cells(-lower, mesh), _least_in_cells(upper, mesh)
+    if corridor is None or corridor.tube or corridor.pinned.all() or problem.overshoot == np.inf:
+        return -_least_in_cells(-lower, mesh), _least_in_cells(upper, mesh)
+    rows = np.flatnonzero(corridor.pinned)
+    lower = np.minimum.reduceat(lower, rows[:-1]).repeat(np.diff(rows), axis=0)
+    upper = np.maximum.reduceat(upper, rows[:-1]).repeat(np.diff(rows), axis=0)
+    return _least_in_cells(lower, mesh), -_least_in_cells(-upper, mesh)
 
 
 def _fix_on_bounds(states: Floats, free: Floats, lower: Floats, upper: Floats) -> None:

@@ -53,7 +53,7 @@ class ConstrainedSearch(CollocationSearch):
         if self._follows_polyline:
             if self._has_moving_end and self._goes_direct():
                 return
-            if start := first_mesh(self._posed, None):
+            if start := first_mesh(self._request, None):
                 yield from self._optimise(start, settings)
         if self._found or (problem.tube is not None and not self._has_moving_end):
             return
@@ -75,7 +75,7 @@ class ConstrainedSearch(CollocationSearch):
 
         That has a closed form. It is on its limits throughout, so a solver would have no room.
         """
-        problem, corridor = self._posed.problem, corridor_of(self._posed.problem)
+        problem, corridor = self._request.problem, corridor_of(self._request.problem)
         if corridor is None or len((corners := floor.corners_of(problem, corridor)).rows) > 2:
             return False
         free, move = direct_move(self._kinematic_request()), self._stopping
@@ -137,7 +137,7 @@ class ConstrainedSearch(CollocationSearch):
     @functools.cached_property
     def _stopping(self) -> Trajectory:
         """After what is committed, it stops at each waypoint, or at each corner of a dense path."""
-        problem, committed = self._posed.problem, self._request.committed
+        problem, committed = self._request.problem, self._request.committed
         first = 0 if committed is None else len(committed.waypoint_times) - 1
         rest = sub_problem(problem, first, len(problem.waypoints))
         corridor = corridor_of(rest) if self._follows_polyline and len(rest.waypoints) > 1 else None

@@ -23,8 +23,9 @@ from olocqs.planners.point_to_point.s_curve import (
 )
 from olocqs.trajectory.compiled import inline, inner
 
-# Misses this small, relative to the positions and velocities involved, are rounding.
-_POSITION_ROUNDING = 1e-11  # well over what a written profile misses by, as its states may be starts
+# Misses this small, relative to the positions and velocities involved, are rounding. A written
+# profile must miss its end by far less, or a restart from one of its states could not finish it.
+_POSITION_ROUNDING = 1e-11
 _VELOCITY_ROUNDING = 1e-13
 _TIME_ROUNDING = 2e-15
 _SCAN_STEPS = 16
