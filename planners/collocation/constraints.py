@@ -36,6 +36,7 @@ class Constraints(ABC):
             likewise. It is never 0: from a state of a quickest motion, or with no overshoot, only
             c = 0 may be feasible.
         greatest: the greatest value that c has at a feasible point.
+        holds_turns: it is what makes the motion turn; see `Settings.first_hold`.
     """
 
     values: Floats
@@ -43,6 +44,7 @@ class Constraints(ABC):
     density: Floats | float = 1.0
     allowance: Floats | float = PLANNING_SLACK
     greatest = 1.0
+    holds_turns = False
 
     @abstractmethod
     def add_curvature(self, weights: Floats, multipliers: Floats, band: Floats) -> None:

@@ -126,6 +126,8 @@ def offsets(
 class TubeBounds(Constraints):
     """1 - |offset|² ≥ 0."""
 
+    holds_turns = True
+
     def __init__(self, found: Offsets, density: Floats) -> None:
         self._found, self.cells, self.density = found, found.samples.cells, density
         self._jacobian = JointJacobian.of(found.samples)
@@ -160,6 +162,8 @@ class TubeBounds(Constraints):
 
 class ToleranceBounds(Bounds):
     """|offset| ≤ 1 for each joint. A change counts once its part along the slide t is taken out."""
+
+    holds_turns = True
 
     def __init__(self, found: Offsets, density: Floats) -> None:
         super().__init__(JointJacobian.of(found.samples), 1 + found.offsets, 1 - found.offsets)

@@ -16,7 +16,6 @@ import numpy as np
 from olocqs.planners.collocation import duals
 from olocqs.planners.collocation.block_band import factorise, substitute
 from olocqs.planners.collocation.constraints import Constraints, RateBounds
-from olocqs.planners.collocation.corridor import ToleranceBounds, TubeBounds
 from olocqs.planners.collocation.spline import Spline
 from olocqs.planners.collocation.transcription import Mesh, Transcription
 from olocqs.trajectory.arrays import Floats
@@ -113,7 +112,7 @@ def begin(problem: Transcription, settings: Settings) -> Iterate:
     )
     multipliers = settings.first_barrier * model.shares / slacks
     for family, part in model.parts:
-        if isinstance(family, TubeBounds | ToleranceBounds):
+        if family.holds_turns:
             multipliers[part] *= settings.first_hold
     return Iterate(
         model.mesh, None, slacks, multipliers, model.values - slacks,

@@ -11,7 +11,7 @@ import numpy as np
 
 from olocqs.planners.fastest.arrival_times import arrival_intervals
 from olocqs.planners.fastest.problem import ProblemData
-from olocqs.planners.fastest.segments import MIN_DURATION
+from olocqs.planners.fastest.segments import MIN_DURATION, PRETRAJECTORY_TIME
 from olocqs.planners.fastest.solver.settings import SETTINGS
 from olocqs.trajectory.arrays import Floats
 
@@ -20,6 +20,8 @@ def unbranched(data: ProblemData) -> Floats:
     """`(2, segments)` the least and greatest durations that the problem itself gives [s]."""
     bounds = np.empty((2, len(data.segments)))
     bounds[0], bounds[1] = data.segments[:, 0, MIN_DURATION], math.inf
+    if not data.at_rest:  # a joint that is idle after its pre-trajectory has no other constraint
+        bounds[0, 0] = max(bounds[0, 0], *data.segments[0, :, PRETRAJECTORY_TIME].tolist())
     return bounds
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from olocqs.planners.collocation.decimation import at_places, decimate
 from olocqs.planners.collocation.taut_string import pulled
 from olocqs.planners.fastest.problem import ProblemData
-from olocqs.planners.fastest.segments import MIN_DURATION, segment_limits
+from olocqs.planners.fastest.segments import MIN_DURATION, MINUS_V_MIN, V_MAX, segment_limits
 from olocqs.planners.point_to_point.minimum_time import rest_to_rest
 from olocqs.planners.point_to_point.s_curve import phase_duration
 from olocqs.trajectory.arrays import Floats, Floats3
@@ -37,10 +37,19 @@ def passing_guess(data: ProblemData) -> tuple[Floats, Floats]:
     A zigzag within the tolerance is no reason to slow down. So the guess pulls the polyline taut,
     and follows the chords that leave out each knot whose box still reaches them.
     """
-    segments, resting = data.segments, data.states
     if not data.tolerance:
-        return _through_knots(segments, resting)
-    points, resting, (count, dof) = resting[:, :, 0].copy(), resting.copy(), segments.shape[:2]
+        return _through_knots(data.segments, data.states)
+    states, times = _along_chords(data)
+    # The solver holds an idle joint where the guess has it, so that must be one place.
+    idle, joints = np.nonzero(data.segments[:, :, [V_MAX, MINUS_V_MIN]].max(axis=2) == 0)
+    for knots in (idle, idle + 1):
+        states[knots, joints, 0] = data.states[knots, joints, 0]
+    return states, times
+
+
+def _along_chords(data: ProblemData) -> tuple[Floats, Floats]:
+    segments, resting = data.segments, data.states.copy()
+    points, (count, dof) = resting[:, :, 0].copy(), segments.shape[:2]
     radii = np.full(count + 1, data.tolerance)
     resting[:, :, 0] = string = pulled(points, points, radii, False)
     rows, places = decimate(string, math.sqrt(dof) * radii[1:], np.array([0, count]))

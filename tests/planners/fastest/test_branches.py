@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import linprog
-from support.oracles import ARM, NO_JERK, path, verified
+from support.oracles import ARM, NO_JERK, path, stopping_time, verified
 from support.timing_problems import data_for
 
 from olocqs.planners.fastest.arrival_times import arrival_intervals
@@ -72,3 +72,18 @@ def test_a_part_of_a_valid_motion_keeps_the_bounds_of_exactly_one_branch(limits,
 def test_a_problem_at_rest_has_one_branch():
     data = data_for(path(0), ARM)
     assert np.array_equal(branches(data, unbranched(data)), [[[0] * 5, [np.inf] * 5]])
+
+
+def test_a_joint_that_cannot_stop_before_its_stop_must_arrive_while_it_brakes():
+    """From 1 rad/s, a full stop takes 0.75 s and 0.375 rad, and a turn 0.370 rad."""
+    limits = {"velocity": [2], "acceleration": [2], "jerk": [8], "position": [[-1, 0.372]]}
+    data = data_for([[0], [0.372], [0]], limits, start_velocity=[1])
+    assert arrival_intervals(*data[:3], 0, 1)[-1, 1] == pytest.approx(0.75)
+
+
+@pytest.mark.filterwarnings("ignore::olocqs.OlocqsWarning")
+def test_the_first_segment_waits_for_a_joint_that_returns_to_a_point_on_its_stop():
+    points = [[-1, 0, 0], [0, 0.01, 0], [0.5, 0.5, 0], [1, 1, 0]]
+    motion = verified(points, ARM | {"position": [[0, 2], [-2, 2], [-2, 2]]})
+    assert motion.waypoint_times[1] >= stopping_time(points[:2]) * (1 - 1e-9)
+    assert motion.duration < 0.9 * stopping_time(points)

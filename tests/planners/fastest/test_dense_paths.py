@@ -182,3 +182,12 @@ def test_its_tasks_pickle_and_a_search_cut_short_still_has_a_plan():
     search.wrap_up()
     motion = next(search.finish()).trajectory
     assert np.abs(motion(motion.waypoint_times) - points).max() <= 1e-3 + 1e-8
+
+
+@both_arms
+@seeds
+def test_no_overshoot_costs_a_noisy_recording_no_time(limits, seed):
+    points = curve(seed, np.linspace(0, 1, 400), dof=3)
+    points += np.random.default_rng(seed).uniform(-0.0095, 0.0095, points.shape)
+    free = verified(points, limits, tolerance=0.01)
+    assert verified(points, limits, tolerance=0.01, overshoot=0.0).duration < 1.01 * free.duration

@@ -196,3 +196,19 @@ def test_a_point_pushed_again_and_again_is_passed_each_time():
             pass
     assert state.passed == 9
     assert state.position.tolist() == [0.5] * 6
+
+
+@pytest.mark.parametrize("backwards", [False, True])
+@pytest.mark.parametrize(
+    ("start", "duration"),
+    [((-0.1471, 0.2061, 0.1874), 1.273), ((-0.0641, 0.2589, -0.5592), 1.185)],
+    ids=["waits", "brakes no more than it must"],
+)
+def test_a_joint_that_heads_for_its_stop_does_not_hold_up_a_slower_one(start, duration, backwards):
+    """From rest to rest on full jerk alone, joint 1 goes J·T³/32."""
+    limits = {"velocity": [1.7] * 2, "acceleration": [0.8] * 2, "jerk": [1.0] * 2}
+    points = np.array([[start[0], 0], [0, duration**3 / 32]])
+    end, sign = ("end", -1) if backwards else ("start", 1)
+    rates = {f"{end}_velocity": [sign * start[1], 0], f"{end}_acceleration": [start[2], 0]}
+    motion = verified(points[::sign], limits | {"position": [[-1, 0], [-1, 1]]}, **rates)
+    assert motion.duration == pytest.approx(duration)

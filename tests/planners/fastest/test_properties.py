@@ -167,3 +167,16 @@ def test_ten_times_the_points_on_a_noisy_curve_need_about_the_same_mesh_and_time
         motions.append(plan(limits, waypoints=curve + noise, **room))
     assert motions[1].duration < 1.01 * motions[0].duration
     assert len(motions[1].breakpoints) < 1.5 * len(motions[0].breakpoints)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        *((kind, s) for kind in ("dense", "polyline") for s in range(6)),
+        ("noisy", 28),
+        ("noisy", 29),
+    ],
+)
+def test_a_wider_tolerance_costs_no_time_under_an_overshoot(kind, seed):
+    given = properties.with_overshoot(properties.problem(kind, seed, 6), seed)
+    assert max(properties.wider_tolerances(given)) < 1.01

@@ -226,3 +226,25 @@ def test_a_restart_with_a_sliver_of_feasible_timings_does_not_go_round_again():
 
 def test_nor_does_one_whose_branch_has_a_long_first_segment():
     assert max(restarts(problem("walk", 130233) | {"tolerance": 0.01}, 8)) < 1.05
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("sparse", 8), ("sparse", 36), ("walk", 8), ("walk", 36), ("moving", 48), ("walk", 117)],
+)
+def test_a_restart_may_pass_a_point_on_its_stop_within_rounding(kind, seed):
+    assert max(restarts(properties.in_range(problem(kind, seed), seed), 8)) < 1.05
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [("walk", 9), ("walk", 97), ("walk", 125), ("sparse", 177), ("sparse", 222), ("moving", 133)],
+)
+def test_a_restart_near_its_position_limits_finds_a_way_within_them(kind, seed):
+    assert max(restarts(properties.in_range(problem(kind, seed), seed), 8)) < 1.05
+
+
+@pytest.mark.parametrize("kind", ["sparse", "walk"])
+@pytest.mark.parametrize("seed", range(60))
+def test_a_restart_on_the_last_ramp_to_a_moving_end_does_not_go_round_again(kind, seed):
+    assert max(restarts(properties.with_moving_end(problem(kind, seed, 6), seed), 12)) < 1.05
