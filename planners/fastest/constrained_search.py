@@ -65,8 +65,10 @@ class ConstrainedSearch(CollocationSearch):
             with contextlib.suppress(PlanningError):  # gravity, say, between two waypoints
                 if self._keeps(next(timing.plans())._replace(memory=_SETTLED)):
                     return
-        # A first mesh keeps what is committed, and must be near to a tool speed's pace.
-        slow = request.committed is not None or problem.tool_speed is not None
+        # A first mesh keeps what is committed, and is best near to a tool speed's pace. But stops
+        # would make a moving end turn back for a close waypoint, which no solve undoes.
+        paced = problem.tool_speed is not None and not self._has_moving_end
+        slow = request.committed is not None or paced
         if start := first_mesh(request, fallback_motion(request) if slow else motion):
             yield from self._optimise(start, settings)
 

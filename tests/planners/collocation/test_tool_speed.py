@@ -45,3 +45,13 @@ def test_in_a_tube_the_speed_may_change_at_any_waypoint(robot):
     assert (peak_speeds(robot, motion) <= 1.0002 * speeds).all()
     along = (np.linalg.norm(np.diff(tips(robot, points), axis=0), axis=1) / speeds).sum()
     assert motion.duration < along + 0.6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_restart_just_before_a_point_does_not_turn_back_for_it(robot, seed):
+    points = HOME + np.random.default_rng(seed).uniform(-0.4, 0.4, (4, 6))
+    motion = olocqs.plan(points, robot, tool_speed=0.3)
+    time = motion.waypoint_times[1] - 0.02
+    state = {"start_velocity": motion(time, 1), "start_acceleration": motion(time, 2)}
+    restart = olocqs.plan([motion(time), *points[1:]], robot, tool_speed=0.3, **state)
+    assert restart.duration < 1.05 * (motion.duration - time)
