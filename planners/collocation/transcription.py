@@ -71,17 +71,17 @@ class Linearised(NamedTuple):
 
 def is_dense(problem: Problem) -> bool:
     """Whether a tolerance lets so many waypoints be left out that their mesh is the coarser."""
-    count = len(problem.waypoints)
-    if not 0 < problem.tolerance < np.inf or count <= _FEWEST_DENSE:
-        return False
-    return len(_vertices(problem)) < _MOST_KEPT * count
+    return _dense_vertices(problem) is not None
 
 
-def _vertices(problem: Problem) -> Ints:
-    """The rows that no chord within the tolerance leaves out."""
+def _dense_vertices(problem: Problem) -> Ints | None:
+    """The rows that no chord within the tolerance leaves out; None if the path is not dense."""
     count, dof = problem.waypoints.shape
+    if not 0 < problem.tolerance < np.inf or count <= _FEWEST_DENSE:
+        return None
     radii = np.full(count - 1, problem.tolerance * np.sqrt(dof))
-    return decimate(problem.waypoints, radii, np.array([0, count - 1])).rows
+    rows = decimate(problem.waypoints, radii, np.array([0, count - 1])).rows
+    return rows if len(rows) < _MOST_KEPT * count else None
 
 
 def corridor_of(problem: Problem) -> Corridor | None:
@@ -94,7 +94,8 @@ def corridor_of(problem: Problem) -> Corridor | None:
     radii = np.minimum(radii, _WIDEST * (np.ptp(points) + 1))
     pinned = np.zeros(segments + 1, bool)
     if problem.tube is None and problem.overshoot < np.inf:
-        pinned[_vertices(problem) if is_dense(problem) else slice(None)] = True
+        rows = _dense_vertices(problem)
+        pinned[slice(None) if rows is None else rows] = True
     pinned[[0, -1]] = True
     pinned[1:-1] |= np.maximum(radii[1:], radii[:-1]) > _NECK * np.minimum(radii[1:], radii[:-1])
     if problem.tool_speed is not None:

@@ -53,7 +53,7 @@ class ConstrainedSearch(CollocationSearch):
         if self._follows_polyline:
             if self._has_moving_end and self._goes_direct():
                 return
-            if start := first_mesh(self._request, None):
+            if start := first_mesh(request, None):
                 yield from self._optimise(start, settings)
         if self._found or (problem.tube is not None and not self._has_moving_end):
             return
@@ -77,7 +77,8 @@ class ConstrainedSearch(CollocationSearch):
 
         That has a closed form. It is on its limits throughout, so a solver would have no room.
         """
-        problem, corridor = self._request.problem, corridor_of(self._request.problem)
+        problem = self._request.problem
+        corridor = corridor_of(problem)
         if corridor is None or len((corners := floor.corners_of(problem, corridor)).rows) > 2:
             return False
         free, move = direct_move(self._kinematic_request()), self._stopping

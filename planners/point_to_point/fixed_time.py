@@ -333,6 +333,8 @@ def _write_with_turns(
     Writes nothing if there is no such turn or wait, or if the rest is then out of reach.
     """
     start, end, time, duration, lower, upper = problem
+    if ways & _WAITS and not (_rests(start) or _rests(end)):
+        return row
     backwards = (end[0], -end[1], end[2])
     opening = _least_brake(start, lower, upper, limits) if ways & _OPENS else NO_BRAKE
     closing = _least_brake(backwards, lower, upper, limits) if ways & _CLOSES else NO_BRAKE
@@ -353,8 +355,6 @@ def _write_with_turns(
         _can_keep_speed(conditions, limits)
         and is_reachable(position - rest.start[0], conditions, limits)
     ):
-        return row
-    if ways & _WAITS and not (_rests(start) or _rests(end)):
         return row
     row = write_brake(pieces, row, time, start, opening, limits.inv_jerk)
     if ways & _WAITS:
